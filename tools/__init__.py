@@ -1,0 +1,1 @@
+"""What the scripts run: the demo, the benchmark, the release and the entity list."""
