@@ -1,0 +1,1 @@
+"""Everything that knows a register. Nothing here imports Home Assistant."""

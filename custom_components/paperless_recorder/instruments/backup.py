@@ -1,0 +1,143 @@
+"""Save an instrument's parameters, and bring them back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .client import Client, Selection
+from .errors import (
+    DroppedError,
+    InstrumentError,
+    InvalidInputError,
+    LinkError,
+    PointError,
+    RefusedError,
+)
+from .formats import Value
+from .line import Priority
+from .point import Point
+from .writer import Writer
+
+FORMAT_VERSION = 1
+
+type Plain = bool | int | float | str | None
+
+
+@dataclass
+class Report:
+    """What a restore found, and what came of it."""
+
+    differences: dict[str, tuple[Plain, Plain]]
+    """The value on the instrument and the one in the backup."""
+    written: list[str] = field(default_factory=list)
+    dropped: dict[str, InstrumentError] = field(default_factory=dict)
+
+
+def _plain(value: Value | None) -> Plain:
+    return value if isinstance(value, int | float | str) else None
+
+
+async def _read_parameters(client: Client) -> None:
+    await client.check_invariants(Priority.POLL)
+    await client.read(Selection(client.model.parameters), Priority.POLL)
+
+
+async def make_backup(client: Client) -> dict[str, Any]:
+    """Return all settings, fresh from the instrument."""
+    await _read_parameters(client)
+    identity = client.session.identity
+    values = {p.key: _plain(client.values.get(p.key)) for p in client.model.parameters}
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": identity.family.key,
+        "device": identity.model_id,
+        "serial_number": identity.serial,
+        "parameters": {key: v for key, v in values.items() if v is not None},
+        "unreadable": [key for key, value in values.items() if value is None],
+    }
+
+
+def _targets(client: Client, backup: Mapping[str, Any]) -> dict[Point, Value]:
+    """Return the backup's values, as the instrument would hold them."""
+    saved = backup.get("parameters")
+    if "format_version" not in backup or not isinstance(saved, Mapping):
+        raise InvalidInputError("backup_malformed")
+    if backup["format_version"] != FORMAT_VERSION:
+        raise InvalidInputError("backup_version", version=backup["format_version"])
+    if backup.get("model") != client.session.identity.family.key:
+        raise InvalidInputError("backup_model", model=backup.get("model"))
+    points = {point.key: point for point in client.model.parameters}
+    if unknown := [str(key) for key in saved if key not in points]:
+        raise InvalidInputError("backup_unknown", count=len(unknown), first=unknown[0])
+
+    targets = {}
+    for key, point in points.items():
+        if key in saved:
+            try:
+                targets[point] = point.format.decode(point.format.encode(saved[key]))
+            except InstrumentError as error:
+                raise PointError(key, error) from error
+    return targets
+
+
+def _narrows(point: Point, current: Value | None, target: Value) -> bool:
+    """Whether this moves one end of a range towards the other."""
+    if not (isinstance(current, int | float) and isinstance(target, int | float)):
+        return False
+    return (target > current) == point.key.endswith(("_start", "_min"))
+
+
+async def restore(
+    writer: Writer, backup: Mapping[str, Any], *, dry_run: bool
+) -> Report:
+    """Validate the whole backup, then write the settings that differ."""
+    client = writer.client
+    if not dry_run:
+        writer.ensure_allowed()
+    targets = _targets(client, backup)
+    await _read_parameters(client)
+
+    def differing() -> list[Point]:
+        return [p for p, value in targets.items() if client.values.get(p.key) != value]
+
+    outcome = client.values | {point.key: value for point, value in targets.items()}
+    report = Report({})
+    for point in differing():
+        try:
+            writer.encode(point, targets[point], outcome)
+            writer.budget.check(point.key)
+        except InstrumentError as error:
+            raise PointError(point.key, error) from error
+        current = _plain(client.values.get(point.key))
+        report.differences[point.key] = current, _plain(targets[point])
+    if dry_run:
+        return report
+
+    # Ranges widen before they narrow, so that their ends never cross.
+    independent = sorted(
+        (point for point in differing() if not point.needs),
+        key=lambda point: _narrows(point, client.values.get(point.key), targets[point]),
+    )
+    for point in independent:
+        await _write(writer, point, targets[point], report)
+    # What follows a range comes last. A new range may even have moved it.
+    if report.written:
+        try:
+            await _read_parameters(client)
+        except LinkError as error:
+            raise PointError(report.written[-1], error, report.written) from error
+    for point in differing():
+        if point.needs:
+            await _write(writer, point, targets[point], report)
+    return report
+
+
+async def _write(writer: Writer, point: Point, value: Value, report: Report) -> None:
+    try:
+        await writer.write(point, value)
+    except (DroppedError, RefusedError, InvalidInputError) as error:
+        report.dropped[point.key] = error
+    except InstrumentError as error:
+        raise PointError(point.key, error, report.written) from error
+    else:
+        report.written.append(point.key)

@@ -1,0 +1,37 @@
+"""Read and write the texts of a batch as a whole."""
+
+from collections.abc import Mapping
+
+from .client import Client
+from .errors import InstrumentError, PointError
+from .line import Priority
+from .model import Batch
+from .point import Point
+from .writer import Writer
+
+
+async def read_batch(client: Client, batch: Batch) -> tuple[list[str], str]:
+    """Return the batch's lines and its recipe, fresh from the instrument."""
+    *lines, recipe = [
+        str(await client.read_point(point, Priority.POLL))
+        for point in (*batch.lines, batch.recipe)
+    ]
+    return lines, recipe
+
+
+async def write_texts(writer: Writer, texts: Mapping[Point, str]) -> None:
+    """Validate all texts, then write and prove them in turn."""
+    writer.ensure_allowed()
+    for point, text in texts.items():
+        try:
+            writer.encode(point, text)
+        except InstrumentError as error:
+            raise PointError(point.key, error) from error
+
+    written: list[str] = []
+    for point, text in texts.items():
+        try:
+            await writer.write(point, text)
+        except InstrumentError as error:
+            raise PointError(point.key, error, written) from error
+        written.append(point.key)

@@ -1,0 +1,235 @@
+"""Read an instrument's points, and keep their latest values."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+import logging
+
+from .errors import GarbledError, LinkError, MapChangedError, RefusedError
+from .formats import Clock, Text, Value, Words
+from .line import Priority
+from .model import Model
+from .planner import MAX_READ, join, plan_reads, without
+from .point import Point
+from .session import Session
+
+_LOGGER = logging.getLogger(__name__)
+
+TEXT_READS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """One read, and the points in it."""
+
+    span: range
+    points: Sequence[Point]
+
+    @classmethod
+    def around(cls, points: Sequence[Point]) -> Block:
+        """Return the tightest read of these points, which are sorted by address."""
+        stop = max(point.span.stop for point in points)
+        return cls(range(points[0].address, stop), points)
+
+
+class Selection:
+    """Points that are read together. It keeps their plan."""
+
+    def __init__(self, points: Iterable[Point]) -> None:
+        """Take the points, without planning yet."""
+        self.points = sorted(set(points), key=lambda point: point.address)
+        self.plan: list[Block] = []
+        self.planned_around: frozenset[range] | None = None
+
+
+class Client:
+    """The values of one instrument."""
+
+    def __init__(self, session: Session, model: Model) -> None:
+        """Start without values."""
+        self.session = session
+        self.model = model
+        self.values: dict[str, Value] = {}
+        """A point that is missing here has not been read, or its read failed."""
+        self.words: dict[str, Words] = {}
+        self.refused: frozenset[range] = frozenset()
+        self._changed: set[str] = set()
+        spans = [point.span for point in model.points if not point.bus_counter]
+        self._listed = join([*spans, *model.spare], touching=True)
+
+    def take_changes(self) -> set[str]:
+        """Return the keys whose values have changed since the last call."""
+        changed, self._changed = self._changed, set()
+        return changed
+
+    def forget(self, points: Iterable[Point]) -> None:
+        """Drop values that can no longer be vouched for."""
+        for point in points:
+            if self.values.pop(point.key, None) is not None:
+                del self.words[point.key]
+                self._changed.add(point.key)
+
+    def plan(self, selection: Selection) -> list[Block]:
+        """Return the selection's reads, which avoid the refused addresses."""
+        if selection.planned_around is not self.refused:
+            selection.plan = self._plan(selection.points)
+            selection.planned_around = self.refused
+        return selection.plan
+
+    def _plan(self, points: Sequence[Point]) -> list[Block]:
+        alone: list[Point] = []
+        batched: list[Point] = []
+        for point in points:
+            if point.bus_counter or not self._is_refused(point):
+                (alone if _is_read_alone(point) else batched).append(point)
+        reads = plan_reads(
+            (point.span for point in batched),
+            without(self._listed, self.refused),
+            self.session.station.wire.tariff,
+        )
+        starts = [read.start for read in reads]
+        members: list[list[Point]] = [[] for _ in reads]
+        for point in batched:
+            members[bisect_right(starts, point.address) - 1].append(point)
+        return [
+            *map(Block, reads, members, strict=True),
+            *(Block.around([one]) for one in alone),
+        ]
+
+    def _is_refused(self, point: Point) -> bool:
+        return bool(self.refused) and without([point.span], self.refused) != [
+            point.span
+        ]
+
+    async def check_invariants(self, priority: Priority) -> None:
+        """Raise if the instrument now encodes its values in another way."""
+        for address, word in self.model.invariants.items():
+            span = range(address, address + 1)
+            if (await self._read_unlocked(span, priority))[0] != word:
+                raise MapChangedError
+
+    async def read(self, selection: Selection, priority: Priority) -> None:
+        """Update the selection's values. A refused address costs only its own."""
+        blocks = self.plan(selection)
+        for index, block in enumerate(blocks):
+            try:
+                if not await self._try(block, priority):
+                    await self._handle_refusal(block, priority)
+            except LinkError:
+                self.forget(point for rest in blocks[index:] for point in rest.points)
+                raise
+
+    async def read_point(self, point: Point, priority: Priority) -> Value:
+        """Return a point's value, fresh from the instrument."""
+        if isinstance(point.format, Text) and _is_read_alone(point):
+            words = await self._read_long_text(point.span, point.format, priority)
+        else:
+            words = await self._read_unlocked(point.span, priority)
+        self._store(point, words)
+        return self.values[point.key]
+
+    async def retry_refused(self) -> None:
+        """Take back into the plans whatever the instrument now serves."""
+        for span in self.refused:
+            with suppress(RefusedError):
+                await self.session.read(span[:MAX_READ], Priority.BACKGROUND)
+                self.refused -= {span}
+                _LOGGER.info("Address 0x%04X is served again", span.start)
+
+    def _store(self, point: Point, words: Words) -> None:
+        # A clock that shows the same time as before has lost some.
+        if self.words.get(point.key) == words and not isinstance(point.format, Clock):
+            return
+        self.words[point.key] = words
+        value = point.format.decode(words)
+        if self.values.get(point.key) != value or point.key not in self.values:
+            self.values[point.key] = value
+            self._changed.add(point.key)
+
+    async def _read_unlocked(self, span: range, priority: Priority) -> Words:
+        try:
+            return await self.session.read(span, priority)
+        except RefusedError:
+            await self.session.unlock_if_locked(priority)
+        return await self.session.read(span, priority)
+
+    async def _read_long_text(
+        self, span: range, text: Text, priority: Priority
+    ) -> Words:
+        """Read up to the terminator. Parts count once two passes agree on them."""
+        previous = None
+        for _ in range(TEXT_READS):
+            words: list[int] = []
+            while len(words) < len(span) and not text.ends_in(words):
+                words += await self.session.read(
+                    span[len(words) : len(words) + MAX_READ], priority
+                )
+            if len(words) <= MAX_READ or text.decode(words) == previous:
+                return words
+            previous = text.decode(words)
+        raise GarbledError
+
+    async def _try(self, block: Block, priority: Priority) -> bool:
+        """Read the block, and return False if the instrument refuses.
+
+        Values are stored reply by reply, in the order of the wire. So a poll can
+        never overwrite the read-back of a write that came in between.
+        """
+        first = block.points[0]
+        try:
+            if first.bus_counter:
+                words = await self.session.read_counter(first.address, priority)
+                self._store(first, words)
+            elif _is_read_alone(first):
+                await self.read_point(first, priority)
+            else:
+                words = await self.session.read(block.span, priority)
+                for point in block.points:
+                    start = point.address - block.span.start
+                    self._store(point, words[start : start + point.format.size])
+        except RefusedError:
+            return False
+        return True
+
+    async def _handle_refusal(self, block: Block, priority: Priority) -> None:
+        # A lock, or another instrument in this one's place, refuses just the same.
+        if not await self.session.unlock_if_locked(priority):
+            self.session.distrust()
+        if not await self._try(block, priority):
+            await self._isolate(block, priority)
+
+    async def _isolate(self, block: Block, priority: Priority) -> None:
+        """Halve a refused read until the address at fault is found."""
+        spans = join(point.span for point in block.points)
+        if len(spans) == 1:
+            await self.session.unlock_if_locked(priority)
+            if not await self._try(block, priority):
+                self.forget(block.points)
+                if not block.points[0].bus_counter:
+                    self._avoid(block.span)
+            return
+
+        middle = spans[len(spans) // 2].start
+        lower = Block.around([p for p in block.points if p.address < middle])
+        upper = Block.around([p for p in block.points if p.address >= middle])
+        gap = range(lower.span.stop, middle)
+        if not (lower_served := await self._try(lower, priority)):
+            await self._isolate(lower, priority)
+        if (lower_served and not gap) or not await self._try(upper, priority):
+            await self._isolate(upper, priority)
+        elif lower_served:
+            self._avoid(gap)
+
+    def _avoid(self, span: range) -> None:
+        self.refused |= {span}
+        _LOGGER.warning(
+            "%s refuses to read 0x%04X to 0x%04X, which its manual lists",
+            self.session.identity.family.name,
+            span.start,
+            span.stop - 1,
+        )
+
+
+def _is_read_alone(point: Point) -> bool:
+    return point.bus_counter or point.format.size > MAX_READ

@@ -1,0 +1,115 @@
+"""What can go wrong between a caller and an instrument."""
+
+
+class InstrumentError(Exception):
+    """A failure, with a key that selects its message and details that fill it in."""
+
+    key: str
+
+    def __init__(self, **details: object) -> None:
+        """Keep the details as text."""
+        self.details = {name: str(detail) for name, detail in details.items()}
+        super().__init__(f"{self.key} {self.details}" if details else self.key)
+
+
+class LinkError(InstrumentError):
+    """A request or its reply did not get through."""
+
+
+class CannotConnectError(LinkError):
+    """The socket or serial port did not open, so nothing was sent."""
+
+    def __init__(self, key: str = "cannot_connect") -> None:
+        """Name the cause, where it is known."""
+        self.key = key
+        super().__init__()
+
+
+class NoAnswerError(LinkError):
+    """Nothing came back in time."""
+
+    key = "no_answer"
+
+
+class GarbledError(LinkError):
+    """Something came back that is not provably the answer."""
+
+    key = "garbled"
+
+
+class RefusedError(InstrumentError):
+    """The instrument answered with a Modbus exception."""
+
+    def __init__(self, code: int) -> None:
+        """Choose the message by the meaning that the manuals give the code."""
+        self.key = {3: "value_refused", 8: "write_protected"}.get(code, "refused")
+        super().__init__(code=f"{code:02}")
+
+
+class UnknownDeviceError(InstrumentError):
+    """A Modbus device answers, but it is none of the supported ones."""
+
+    key = "unknown_device"
+
+
+class WrongInstrumentError(InstrumentError):
+    """Another instrument answers than the one that was set up."""
+
+    key = "wrong_instrument"
+
+
+class MapChangedError(InstrumentError):
+    """The instrument's version, addressing or byte order is no longer the same."""
+
+    key = "map_changed"
+
+
+class PasswordError(InstrumentError):
+    """The instrument is locked, and the password is missing or wrong."""
+
+    key = "wrong_password"
+
+
+class UnconfirmedError(InstrumentError):
+    """A write was sent, and nobody knows whether it took effect."""
+
+    key = "write_unconfirmed"
+
+
+class DroppedError(InstrumentError):
+    """The instrument acknowledged a write, and kept its old value."""
+
+    def __init__(self, parameter: int = 0) -> None:
+        """Add the number of the parameter, if the instrument names one."""
+        self.key = "parameter_dropped" if parameter else "write_not_applied"
+        super().__init__(parameter=parameter)
+
+
+class InvalidInputError(InstrumentError):
+    """A request was refused before anything was written."""
+
+    def __init__(self, key: str, **details: object) -> None:
+        """Name the rule that the input breaks."""
+        self.key = key
+        super().__init__(**details)
+
+
+class BudgetSpentError(InstrumentError):
+    """A stored setting was written too often."""
+
+    key = "budget_spent"
+
+
+class PointError(InstrumentError):
+    """A step of a task with many points failed, and the task ended there."""
+
+    key = "point_failed"
+
+    def __init__(
+        self, point_key: str, cause: InstrumentError, written: list[str] | None = None
+    ) -> None:
+        """Keep the cause, and what was written before it if writing had begun."""
+        super().__init__(point=point_key, cause=cause)
+        self.point_key = point_key
+        self.cause = cause
+        self.written = written

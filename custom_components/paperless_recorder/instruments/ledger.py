@@ -1,0 +1,94 @@
+"""Decide whether an RTU reply belongs to the request that got it.
+
+An RTU reply carries neither a sequence number nor an address, and the Modbus
+libraries hand over whichever one arrives next. What remains to go by is its shape
+(the number of words) and the fact that replies keep their order.
+"""
+
+from dataclasses import dataclass
+import time
+
+from .formats import Words
+
+COUNTER_SHAPE = -1
+
+# No gateway is assumed to sit on a reply for longer than this.
+GIVE_UP_AFTER = 300.0
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    """A read, as far as the ledger cares."""
+
+    address: int
+    shape: int
+
+
+class Ledger:
+    """The replies that one unit may still send."""
+
+    def __init__(self) -> None:
+        """Start with a line that is in step."""
+        self._owed: dict[int, float] = {}
+        self._last: Question | None = None
+        self._last_reply: tuple[int, int] | None = None
+        self._maybe_behind = False
+        self._known: dict[Question, int] = {}
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether any reply is outstanding."""
+        return any(self.owes(shape) for shape in self._owed)
+
+    def owes(self, shape: int) -> bool:
+        """Whether a reply of this shape is outstanding."""
+        since = self._owed.get(shape)
+        return since is not None and time.monotonic() - since < GIVE_UP_AFTER
+
+    def owe(self, shape: int) -> None:
+        """Note that a request went out, and its reply may be yet to come."""
+        self._owed[shape] = time.monotonic()
+
+    def settle(self) -> None:
+        """Note that nothing is outstanding."""
+        self._owed.clear()
+
+    def unmistakable(self, shapes: range) -> int:
+        """Return a shape that is not outstanding, or else the longest overdue."""
+        if free := [shape for shape in shapes if shape not in self._owed]:
+            return free[0]
+        return min(shapes, key=self._owed.__getitem__)
+
+    def accept(self, question: Question, words: Words) -> bool:
+        """Judge a reply of the right shape, to a request whose shape was not owed.
+
+        It can still be a second copy of the reply before it, and then the next
+        one would be a reply behind too. Such a reply passes only if it tells
+        nothing new.
+        """
+        content = hash(tuple(words))
+        suspect = (
+            self._last_reply is not None
+            and self._last_reply[0] == question.shape
+            and (self._last_reply[1] == content or self._maybe_behind)
+        )
+        if suspect and question != self._last and self._known.get(question) != content:
+            self.owe(question.shape)
+            return False
+        self._last, self._last_reply = question, (question.shape, content)
+        self._maybe_behind = suspect
+        self._known[question] = content
+        self.settle()
+        return True
+
+    def note_write(self, address: int, words: Words) -> int:
+        """Forget what the write outdates, and return its acknowledgement's shape."""
+        self._known = {
+            question: content
+            for question, content in self._known.items()
+            if not address - question.shape < question.address < address + len(words)
+        }
+        # pymodbus takes the acknowledgement of one word for a read of that word.
+        shape = 1 if len(words) == 1 else 0
+        self._last, self._last_reply = None, (shape, hash(tuple(words)))
+        return shape

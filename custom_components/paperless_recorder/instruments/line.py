@@ -1,0 +1,100 @@
+"""Share one wire between instruments: whose turn it is, and how full it gets."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from enum import IntEnum
+import heapq
+from itertools import count
+
+from .ledger import Ledger
+
+
+class Priority(IntEnum):
+    """The seconds by which a request is set back in the queue.
+
+    A set-back instead of a rank means that nothing waits forever.
+    """
+
+    WRITE = -60
+    POLL = 0
+    BACKGROUND = 10
+
+
+class Line:
+    """One serial line or TCP connection. It outlives reloads of its users."""
+
+    def __init__(self, name: str) -> None:
+        """Start idle."""
+        self.name = name
+        self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
+        self.password_blocked_until: dict[int, float] = {}
+        self.failures_in_a_row = 0
+        self.demand: dict[str, tuple[float, float]] = {}
+        """For each user, the seconds that a poll takes and its scan interval."""
+        self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
+        self._tickets = count()
+        self._taken = False
+        self._quiet_until = 0.0
+        self._timer: asyncio.TimerHandle | None = None
+
+    def keep_quiet(self, seconds: float) -> None:
+        """Let no turn begin for this long."""
+        until = asyncio.get_running_loop().time() + seconds
+        self._quiet_until = max(self._quiet_until, until)
+
+    async def wait_for_quiet(self) -> None:
+        """Keep the silence between two requests of one turn too."""
+        if (wait := self._quiet_until - asyncio.get_running_loop().time()) > 0:
+            await asyncio.sleep(wait)
+
+    @asynccontextmanager
+    async def turn(self, priority: Priority) -> AsyncIterator[None]:
+        """Hold the line."""
+        loop = asyncio.get_running_loop()
+        if self._taken or self._waiting or loop.time() < self._quiet_until:
+            await self._wait(loop, priority)
+        self._taken = True
+        try:
+            yield
+        finally:
+            self._release(loop)
+
+    async def _wait(self, loop: asyncio.AbstractEventLoop, priority: Priority) -> None:
+        granted = loop.create_future()
+        place = (loop.time() + priority, next(self._tickets), granted)
+        heapq.heappush(self._waiting, place)
+        self._schedule(loop)
+        try:
+            await granted
+        except asyncio.CancelledError:
+            if not granted.cancelled():
+                self._release(loop)
+            elif place in self._waiting:
+                self._waiting.remove(place)
+                heapq.heapify(self._waiting)
+                self._schedule(loop)
+            raise
+
+    def _release(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._taken = False
+        self._schedule(loop)
+
+    def _schedule(self, loop: asyncio.AbstractEventLoop) -> None:
+        # The next user is chosen when the pause ends, not when it begins. So a
+        # write that arrives meanwhile goes first, and the user that just left can
+        # queue its next request ahead of the background.
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if self._waiting and not self._taken:
+            self._timer = loop.call_at(self._quiet_until, self._grant)
+
+    def _grant(self) -> None:
+        self._timer = None
+        while self._waiting and not self._taken:
+            granted = heapq.heappop(self._waiting)[2]
+            if not granted.cancelled():
+                self._taken = True
+                granted.set_result(None)

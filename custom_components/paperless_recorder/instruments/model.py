@@ -1,0 +1,120 @@
+"""What a model file declares: how to recognize an instrument, and its map."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from .formats import Fault, Order
+from .point import Access, Kind, Point
+
+if TYPE_CHECKING:
+    from .probe import Probe
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The texts of one running batch."""
+
+    lines: Sequence[Point]
+    recipe: Point
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameSpace:
+    """Where a model keeps the frames that its user compiles."""
+
+    reading: int
+    writing: int
+    count: int
+    entries: int
+    markers: Mapping[float, Fault]
+    integer_order: Order
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The register map of one instrument, as its version and options make it."""
+
+    points: Sequence[Point]
+    spare: Sequence[range] = ()
+    """Addresses that the manual lists and no point uses. A read may cross them."""
+    batches: Sequence[Batch] = ()
+    batch_texts: Sequence[Point] = ()
+    frames: FrameSpace | None = None
+    parameters: Sequence[Point] = ()
+    """What a backup holds."""
+    dropped_parameter: int | None = None
+    """The register that numbers a parameter whose write was ignored."""
+    invariants: Mapping[int, int] = field(default_factory=dict)
+    """Registers that decide how the others decode, with the words they must hold."""
+
+    @cached_property
+    def by_key(self) -> Mapping[str, Point]:
+        """Return the points by their keys."""
+        return {point.key: point for point in self.points}
+
+    @property
+    def event_texts(self) -> list[Point]:
+        """Return the event text of each group."""
+        return [point for point in self.points if point.access is Access.EVENT]
+
+    @property
+    def settable_clock(self) -> Point | None:
+        """Return the clock, if it can be written."""
+        clocks = (point for point in self.points if point.kind is Kind.CLOCK)
+        return next((c for c in clocks if c.access is not Access.NONE), None)
+
+    def needs(self, point: Point) -> list[Point]:
+        """Return the points that this one's traits follow."""
+        return [self.by_key[key] for key in point.needs]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identity:
+    """What recognition found out about an instrument."""
+
+    family: Family
+    model_id: str | None = None
+    serial: str | None = None
+    software: str | None = None
+    hardware: str | None = None
+    mac: str | None = None
+    variant: Mapping[str, int] = field(default_factory=dict)
+    """Whatever shapes the map, such as the version or the number of channels."""
+    offset: int = 0
+    """What to add to every address: 1 in Jbus mode."""
+    name: str | None = field(default=None, compare=False)
+    locked: bool = field(default=False, compare=False)
+    sealed: bool = False
+    """Whether the lock hides even the serial number."""
+
+    def build_model(self, *, swap_words: bool = False) -> Model:
+        """Return this instrument's map."""
+        order: Order = "low_word_first" if swap_words else "high_word_first"
+        return self.family.build(self.variant, order)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Family:
+    """One of the models that the user can choose."""
+
+    key: str
+    name: str
+    manufacturer: str
+    recognize: Callable[[Probe], Awaitable[Identity | None]]
+    build: Callable[[Mapping[str, int], Order], Model]
+    anchor: range
+    """Registers that tell this instrument from another, and hardly ever change."""
+    pause: float
+    """Seconds of silence that the manual demands on RS-485, beyond 3.5 characters."""
+    timeout: int = 2
+    baudrate: int = 9600
+    parity: str = "none"
+    ethernet: bool = False
+    lockable: bool = False
+    has_inputs: bool = True
+    has_frames: bool = False
+    has_stored_settings: bool = False
+    unsure_word_order: bool = False
+    """Whether the manual leaves the order of a 32-bit integer's words open."""

@@ -1,0 +1,137 @@
+"""FISCHER TOUCH EA15 and EA16: chapter 4.2 of manual 09005893, column "Adr."."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from ..formats import Choice, Float, Integer, OnOff, Order
+from ..model import Family, Identity, Model
+from ..point import Derived, Kind, Options, Point, Rate, Traits, Values, point
+from ..probe import Probe, as_serial
+from .fischer_parameters import ON_OFF, Layout, parameters, text
+from .rows import INFO
+
+BYTE_ORDER_ADDRESS = 10206
+DEVICES = {0xEA15: "EA15", 0xEA16: "EA16"}
+
+COLOR = Choice.of("low_red low_yellow green high_yellow high_red", -2)
+NOT_GREEN = OnOff({code: name != "green" for code, name in COLOR.options.items()})
+BUZZER = Choice.of("low off high", -1)
+BAUD_RATE = Choice.of("1200 2400 4800 9600 19200 38400 57600")
+DATA_FORMAT = Choice.of("8n1 8n2 8o1 8o2 8e1 8e2")
+
+BUS_COUNTERS = {
+    11: "bus_messages",
+    12: "bus_errors",
+    13: "bus_exceptions",
+    14: "bus_requests",
+    15: "bus_unanswered",
+}
+
+
+def _measurement(channel: str, values: Values) -> Traits:
+    name = values.get(f"{channel}_name")
+    decimals = values.get(f"{channel}_decimals")
+    return Traits(
+        unit=str(values[f"{channel}_unit"]) or None,
+        label=name if isinstance(name, str) and name else None,
+        decimals=decimals if isinstance(decimals, int) and decimals <= 3 else None,
+        active=values.get(f"{channel}_active") is not False,
+    )
+
+
+def _signal(type_key: str) -> Options:
+    units: dict[object, str] = {"current": "mA", "voltage": "V"}
+    return {
+        "kind": Kind.READING,
+        "section": "signals",
+        "traits": Derived(
+            (type_key,), lambda values: Traits(unit=units[values[type_key]], decimals=2)
+        ),
+    }
+
+
+# fmt: off
+def _channel(n: int, layout: Layout) -> list[Point]:
+    key, index = f"channel_{n}", n - 1
+    needs = tuple(f"{key}_{part}" for part in ("unit", "name", "decimals", "active"))
+    measurement = Derived(needs, partial(_measurement, key))
+    return [
+        point("channel_{n}", 2 * index, layout.float, [n], kind=Kind.CHANNEL, traits=measurement),
+        point("channel_{n}_signal", 8 + 2 * index, layout.float, [n], **_signal(f"{key}_signal_type")),
+        point("output_{n}_signal", 16 + 2 * index, layout.float, [n], **_signal(f"output_{n}_signal_type")),
+        point("channel_{n}_color", 28 + 3 * index, COLOR, [n], channel=key),
+        point("channel_{n}_alarm", 28 + 3 * index, NOT_GREEN, [n], channel=key, kind=Kind.ALARM),
+        point("channel_{n}_buzzer", 29 + 3 * index, BUZZER, [n], channel=key),
+        point("channel_{n}_buzzer_acknowledged", 30 + 3 * index, ON_OFF, [n], section="signals"),
+        # Read with every measurement, so that none is shown in a former unit.
+        point("channel_{n}_unit", 40 + 3 * index, text(3, 5), [n], kind=Kind.INFO),
+    ]
+
+
+def _build(variant: Mapping[str, int], _order: Order) -> Model:
+    order: Order = "reversed" if variant["little_endian"] else "high_word_first"
+    layout = Layout(
+        channels=range(1, variant["channels"] + 1),
+        # Assumed: as many outputs of each kind as there are channels.
+        switch_outputs=range(1, variant["channels"] * variant["switch_outputs"] + 1),
+        float=Float(order),
+        uint32=Integer(32, order=order),
+    )
+    clock, settings, unused = parameters(layout)
+    points = [
+        *(row for n in layout.channels for row in _channel(n, layout)),
+        *(point("switch_output_{n}", 23 + n, ON_OFF, [n], featured=True) for n in layout.switch_outputs),
+        point("sd_card", 1012, Choice.of("off ok almost_full full"), featured=True, kind=Kind.INFO),
+        point("usb", 1013, Choice.of("off connected on"), featured=True, kind=Kind.INFO),
+        point("baud_rate", 10201, BAUD_RATE, **INFO),
+        point("data_format", 10202, DATA_FORMAT, **INFO),
+        point("bus_address", 10203, Integer(), **INFO),
+        point("end_of_frame_wait", 10204, layout.uint32, kind=Kind.INFO, rate=Rate.SLOW, traits=Traits(unit="ms")),
+        point("byte_order", BYTE_ORDER_ADDRESS, Choice.of("big_endian little_endian"), **INFO),
+        *(point(key, code, Integer(), kind=Kind.TALLY, rate=Rate.SLOW, bus_counter=True) for code, key in BUS_COUNTERS.items()),
+        clock,
+        *settings,
+    ]
+    return Model(
+        points=points,
+        spare=[range(52), range(1000, 1015), *unused],
+        parameters=settings,
+        dropped_parameter=1014,
+        invariants={BYTE_ORDER_ADDRESS: variant["little_endian"]},
+    )
+# fmt: on
+
+
+async def _recognize(probe: Probe) -> Identity | None:
+    data = await probe.words(1000, 12)
+    if data is None or data[8] not in DEVICES or not 1 <= data[10] <= 4:
+        return None
+    if (order := await probe.words(BYTE_ORDER_ADDRESS, 1)) not in ([0], [1]):
+        return None
+    assert order is not None
+    return Identity(
+        family=FAMILY,
+        model_id=DEVICES[data[8]],
+        serial=as_serial(data[:8]),
+        software=f"{data[9] >> 8:x}.{data[9] & 0xFF:02x}",  # BCD
+        name=await probe.text(10000, 15) or None,
+        variant={
+            "channels": data[10],
+            "switch_outputs": int(bool(data[11])),
+            "little_endian": order[0],
+        },
+    )
+
+
+FAMILY = Family(
+    key="fischer_touch",
+    name="FISCHER TOUCH",
+    manufacturer="FISCHER",
+    recognize=_recognize,
+    build=_build,
+    anchor=range(1000, 1012),
+    pause=0,
+    parity="even",
+    has_inputs=False,
+    has_stored_settings=True,
+)

@@ -1,0 +1,155 @@
+"""JUMO LOGOSCREEN AQUA 500 (B 20.2595.2) and WEST DataVU 5 (59482/1).
+
+The two are siblings, and chapter 8 of their manuals is largely the same.
+"""
+
+from collections.abc import Callable, Mapping
+
+from ..formats import Bit, Fault, Float, Order, Text
+from ..model import Family, Identity, Model
+from ..password import LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
+from ..point import Access, Kind, Point, point, run
+from ..probe import Probe, as_serial, as_text
+from .rows import (
+    BOOL,
+    CHANNEL,
+    COUNTER,
+    DEVICE_ALARM,
+    EVENT_TEXT,
+    INFO,
+    SIGNAL,
+    TROUBLE,
+    alarm_of,
+)
+
+MODBUS, JBUS = 0, 1
+
+FLOAT = Float(
+    "low_word_first",
+    {-200000.0: Fault.UNDERRANGE, 200000.0: Fault.OVERRANGE, 200003.0: Fault.INVALID},
+)
+# As a double, the marker 8e18 + 3 for "invalid" is 8e18.
+DOUBLE = Float(
+    markers={-8e18: Fault.UNDERRANGE, 8e18: Fault.OVERRANGE_OR_INVALID}, size=4
+)
+
+
+def _bits(first: int) -> Callable[[int], Bit]:
+    return lambda index: Bit(first + index)
+
+
+# fmt: off
+def _common() -> list[Point]:
+    return [
+        *run("channel_{n}", 0x0035, FLOAT, 6, **CHANNEL),
+        # The float copies from 0x0041 lose digits, and 200000 there is a marker.
+        *run("counter_{n}", 0x0066, DOUBLE, 6, **COUNTER),
+        point("combination_alarm", 0x0030, Bit(8), featured=True, **DEVICE_ALARM),
+        point("fault", 0x0030, Bit(10), featured=True, **DEVICE_ALARM),
+        point("low_combination_alarm", 0x0030, Bit(11), featured=True, **DEVICE_ALARM),
+        point("high_combination_alarm", 0x0030, Bit(12), featured=True, **DEVICE_ALARM),
+        point("counter_combination_alarm", 0x0030, Bit(13), featured=True, **DEVICE_ALARM),
+        *run("relay_output_{n}", 0x0031, _bits(0), 3, **SIGNAL),
+        *run("logic_channel_{n}", 0x0031, _bits(8), 6, **SIGNAL),
+        *run("counter_{n}_limit_alarm", 0x0032, _bits(8), 6, **alarm_of("counter_{n}")),
+        point("modbus_flag", 0x0033, BOOL, featured=True, kind=Kind.INPUT, access=Access.VOLATILE),
+        *run("channel_{n}_low_alarm", 0x0034, _bits(0), 6, **alarm_of("channel_{n}")),
+        *run("channel_{n}_high_alarm", 0x0034, _bits(8), 6, **alarm_of("channel_{n}")),
+    ]
+
+
+def _build_aqua(_variant: Mapping[str, int], _order: Order) -> Model:
+    points = [
+        *_common(),
+        point("vdn_number", 0x000D, Text.of(13), **INFO),
+        *run("last_configuration_change_{n}", 0x0019, Text.of(15), 2, **INFO),
+        *run("logic_input_{n}", 0x002F, _bits(8), 4, **SIGNAL),
+        *run("channel_{n}_electrode_calibration", 0x0030, _bits(0), 6, kind=Kind.RUNNING, section="signals"),
+        point("electrode_calibration", 0x0030, Bit(6), featured=True, kind=Kind.RUNNING),
+        point("diskette_reserve", 0x0030, Bit(9), featured=True, **TROUBLE),
+    ]
+    return Model(points=points, spare=[range(0x0029), range(0x002F, 0x004D)])
+
+
+def _build_datavu(_variant: Mapping[str, int], _order: Order) -> Model:
+    points = [
+        *_common(),
+        point("vdn_number", 0x0006, Text.of(13), **INFO),
+        *run("binary_input_{n}", 0x002F, _bits(8), 4, **SIGNAL),
+        point("memory_alarm_card_readout", 0x0030, Bit(0), featured=True, **TROUBLE),
+        point("memory_alarm_interface", 0x0030, Bit(1), featured=True, **TROUBLE),
+        point("memory_alarm_card", 0x0030, Bit(9), featured=True, **TROUBLE),
+        point("card_inserted", 0x0030, Bit(14), featured=True, kind=Kind.PLUGGED),
+        *run("analog_input_{n}", 0x004D, FLOAT, 6, section="signals", kind=Kind.CHANNEL),
+        *run("math_{n}", 0x0059, FLOAT, 6, **CHANNEL),
+        point("message_text", 0x0080, Text(11, 20, "ASCII"), featured=True, **EVENT_TEXT),
+    ]
+    return Model(points=points, spare=[range(0x002F, 0x0065)])
+# fmt: on
+
+
+async def _is_locked(probe: Probe, offset: int) -> bool:
+    return await probe.words(LOCK_FLAG_ADDRESS + offset, 1) == [1]
+
+
+async def _recognize_aqua(probe: Probe) -> Identity | None:
+    hidden = True
+    for offset in (MODBUS, JBUS):
+        data = await probe.words(0x0002 + offset, 23)
+        if data and as_text(data[:5]) == "LAQUA500":
+            return Identity(
+                family=AQUA,
+                serial=as_serial(data[18:]),
+                software=as_text(data[5:11]),
+                offset=offset,
+                locked=await _is_locked(probe, offset),
+            )
+        hidden = hidden and data is None
+    # The manual leaves open whether the lock hides the name. If so, what remains is
+    # a set flag behind a write-only register. The name is checked once unlocked.
+    for offset in (MODBUS, JBUS) if hidden else ():
+        if await _is_locked(probe, offset) and not await probe.has(
+            PASSWORD_ADDRESS + offset
+        ):
+            return Identity(family=AQUA, offset=offset, locked=True, sealed=True)
+    return None
+
+
+async def _recognize_datavu(probe: Probe) -> Identity | None:
+    for offset in (MODBUS, JBUS):
+        data = await probe.words(0x000E + offset, 16)
+        if data and as_text(data[:5]) == "LS500cf":
+            return Identity(
+                family=DATAVU,
+                model_id="LS500cf",
+                serial=as_serial(data[5:]),
+                software=await probe.text(offset, 6),
+                offset=offset,
+                locked=await _is_locked(probe, offset),
+            )
+    return None
+
+
+# Each anchor is valid in Modbus and in Jbus mode.
+AQUA = Family(
+    key="logoscreen_aqua_500",
+    name="LOGOSCREEN AQUA 500",
+    manufacturer="JUMO",
+    recognize=_recognize_aqua,
+    build=_build_aqua,
+    anchor=range(0x0001, 0x001A),
+    pause=0.025,
+    timeout=3,
+    lockable=True,
+)
+DATAVU = Family(
+    key="datavu_5",
+    name="DataVU 5",
+    manufacturer="WEST",
+    recognize=_recognize_datavu,
+    build=_build_datavu,
+    anchor=range(0x000F, 0x001E),
+    pause=0.025,
+    baudrate=38400,
+    lockable=True,
+)

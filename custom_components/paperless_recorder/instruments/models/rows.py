@@ -1,0 +1,46 @@
+"""Kinds of table rows that several manuals have in common."""
+
+from dataclasses import replace
+
+from ..formats import Bit, Fault, Text
+from ..point import Access, Kind, Options, Rate, Traits
+
+BOOL = Bit()
+RECIPE = replace(Text.of(1204), multiline=True)
+
+JUMO_MARKERS = {
+    1e37: Fault.UNDERRANGE,
+    2e37: Fault.OVERRANGE,
+    3e37: Fault.INVALID,
+    4e37: Fault.DIVISION_BY_ZERO,
+    5e37: Fault.MATH_ERROR,
+    6e37: Fault.COMPENSATION_ERROR,
+}
+
+# JUMO names no range. This one is wide, and far below the error markers.
+ANY_NUMBER = Traits(minimum=-1e12, maximum=1e12)
+
+CHANNEL: Options = {"kind": Kind.CHANNEL}
+COUNTER: Options = {"kind": Kind.COUNTER}
+DEVICE_ALARM: Options = {"kind": Kind.ALARM}
+TROUBLE: Options = {"kind": Kind.TROUBLE}
+ALARM: Options = {"kind": Kind.ALARM, "section": "alarms"}
+SIGNAL: Options = {"section": "signals"}
+INFO: Options = {"kind": Kind.INFO, "rate": Rate.SLOW}
+PRIVATE_INFO: Options = {**INFO, "private": True}
+CLOCK: Options = {"kind": Kind.CLOCK, "rate": Rate.SLOW}
+INPUT: Options = {"kind": Kind.INPUT, "access": Access.VOLATILE, "section": "inputs"}
+ANALOG_INPUT: Options = {**INPUT, "traits": ANY_NUMBER}
+BATCH_LINE: Options = {"rate": Rate.SLOW, "section": "texts", "private": True}
+TEXT_INPUT: Options = {**BATCH_LINE, "kind": Kind.INPUT, "access": Access.VOLATILE}
+EVENT_TEXT: Options = {**BATCH_LINE, "access": Access.EVENT}
+BATCH_RECIPE: Options = {
+    "rate": Rate.ON_DEMAND,
+    "access": Access.VOLATILE,
+    "private": True,
+}
+
+
+def alarm_of(channel: str) -> Options:
+    """Return the options of an alarm that is featured along with its channel."""
+    return {**ALARM, "channel": channel}

@@ -1,0 +1,266 @@
+"""Exchange words with one unit on a line, and never take a wrong reply."""
+
+import asyncio
+from collections import Counter, defaultdict
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+import logging
+import math
+import time
+
+from modbus_connection import ModbusConnectionError, ModbusExceptionError, ModbusUnit
+
+from .errors import (
+    CannotConnectError,
+    GarbledError,
+    InstrumentError,
+    LinkError,
+    NoAnswerError,
+    RefusedError,
+)
+from .formats import Words
+from .ledger import COUNTER_SHAPE, Question
+from .line import Line, Priority
+from .planner import Tariff
+
+_LOGGER = logging.getLogger(__name__)
+
+ATTEMPTS = 4
+REFUSED_PROOFS = 3
+SETTLE_TIME = 0.15
+LONGEST_FRAME = 256
+
+REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
+GATEWAY_FAILURES = frozenset({0x0A, 0x0B})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wire:
+    """How a unit is reached."""
+
+    timeout: float
+    tariff: Tariff
+    pause: float = 0
+    character_time: float = 0
+    rtu: bool = False
+
+
+class Station:
+    """One user's access to one unit. This is the only place that retries a read."""
+
+    def __init__(self, unit: ModbusUnit, unit_id: int, line: Line, wire: Wire) -> None:
+        """Take the unit, whose requests from now on wait for their turn."""
+        self.unit_id = unit_id
+        self.line = line
+        self.wire = wire
+        self.epoch = 0
+        """Grows whenever another instrument could have taken this one's place."""
+        self.last_heard = -math.inf
+        self.statistics: Counter[str] = Counter()
+        self.seconds: defaultdict[Priority, float] = defaultdict(float)
+        """How long requests of each priority have occupied the line."""
+        self._unit = unit
+        self._ledger = line.ledgers[unit_id]
+        self._silences_allowed = 2
+        self.close = unit.on_connection_lost(self._connection_lost)
+
+    def _connection_lost(self) -> None:
+        self.epoch += 1
+        self.statistics["connections_lost"] += 1
+
+    async def read(self, span: range, anchor: range, priority: Priority) -> Words:
+        """Read registers. `anchor` names others that the unit always serves."""
+        request = partial(self._unit.read_holding_registers, span.start, len(span))
+        question = Question(span.start, len(span))
+        ask = partial(self._ask, question, request, anchor, priority)
+        return await self._in_turn(ask, priority)
+
+    async def read_counter(
+        self, sub_function: int, anchor: range, priority: Priority
+    ) -> Words:
+        """Read a bus counter of function 08."""
+
+        async def request() -> list[int]:
+            return [await self._unit.diagnostics(sub_function)]
+
+        question = Question(sub_function, COUNTER_SHAPE)
+        ask = partial(self._ask, question, request, anchor, priority)
+        return await self._in_turn(ask, priority)
+
+    async def write(self, address: int, words: list[int], anchor: range) -> bool:
+        """Send a write once, and return whether it was acknowledged.
+
+        A `LinkError` means that it was not sent. An acknowledgement proves little:
+        an adapter's echo looks just like one.
+        """
+        if len(words) == 1:
+            request = partial(self._unit.write_register, address, words[0])
+        else:
+            request = partial(self._unit.write_registers, address, words)
+
+        async def send() -> bool:
+            if self._ledger.in_doubt:
+                await self._prove_in_step(anchor, Priority.WRITE)
+            shape = self._ledger.note_write(address, words)
+            try:
+                await self._send(Question(address, shape), request, Priority.WRITE)
+            except NoAnswerError, GarbledError:
+                return False
+            return True
+
+        return await self._in_turn(send, Priority.WRITE)
+
+    async def _in_turn[T](
+        self, exchange: Callable[[], Awaitable[T]], priority: Priority
+    ) -> T:
+        attempts = silences = 0
+        while True:
+            try:
+                async with self.line.turn(priority):
+                    return await exchange()
+            except LinkError as error:
+                attempts += 1
+                silences += isinstance(error, NoAnswerError)
+                if (
+                    isinstance(error, CannotConnectError)
+                    or attempts == ATTEMPTS
+                    or silences >= self._silences_allowed
+                ):
+                    # From now on it costs the line one time-out a poll.
+                    self._silences_allowed = 1
+                    self.epoch += 1
+                    raise
+
+    async def _ask(
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[list[int]]],
+        anchor: range,
+        priority: Priority,
+    ) -> Words:
+        if not self._ledger.owes(question.shape):
+            was_in_doubt = self._ledger.in_doubt
+            try:
+                if (words := await self._try(question, request, priority)) is not None:
+                    return words
+            except RefusedError:
+                # All exception replies look alike, so this may be an old one.
+                if not was_in_doubt:
+                    raise
+
+        await self._prove_in_step(anchor, priority)
+        if (words := await self._try(question, request, priority)) is None:
+            raise GarbledError
+        return words
+
+    async def _prove_in_step(self, anchor: range, priority: Priority) -> None:
+        """Get the answer to a read of a length that is not outstanding.
+
+        Replies keep their order, so nothing older can follow it.
+        """
+        for _ in range(REFUSED_PROOFS):
+            count = self._ledger.unmistakable(range(2, len(anchor) + 1))
+            request = partial(self._unit.read_holding_registers, anchor.start, count)
+            self.statistics["proofs"] += 1
+            with suppress(RefusedError):
+                if await self._try(Question(anchor.start, count), request, priority):
+                    return
+                raise GarbledError
+        # A locked or foreign device refuses the anchor. That it does so each time,
+        # with silence in between, has to do.
+        self._ledger.settle()
+
+    async def _try(
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[list[int]]],
+        priority: Priority,
+    ) -> Words | None:
+        """Return the reply, or None if it could be a copy of the one before."""
+        words = await self._send(question, request, priority)
+        if len(words) != abs(question.shape):
+            raise await self._fail(question, GarbledError())
+        if self.wire.rtu and not self._ledger.accept(question, words):
+            return None
+        return words
+
+    async def _send[T](
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[T]],
+        priority: Priority,
+    ) -> T:
+        await self.line.wait_for_quiet()
+        self.statistics["requests"] += 1
+        began, epoch = time.monotonic(), self.epoch
+        was_connected = self._unit.connected
+        try:
+            async with asyncio.timeout(self.wire.timeout):
+                reply = await request()
+        except (Exception, asyncio.CancelledError) as cause:  # noqa: BLE001
+            # pymodbus turns a cancellation into a time-out.
+            task = asyncio.current_task()
+            if not isinstance(cause, Exception) or (task and task.cancelling()):
+                if self.wire.rtu:
+                    self._ledger.owe(question.shape)
+                raise asyncio.CancelledError from None
+            sent = was_connected or self._unit.connected or epoch != self.epoch
+            error = _classify(cause, sent=sent)
+            # The cause stays behind: its text repeats the words of a write, and
+            # those can be the password.
+            raise await self._fail(question, error) from None
+        finally:
+            self.seconds[priority] += time.monotonic() - began + self.wire.pause
+            self.line.keep_quiet(self.wire.pause)
+        self._heard()
+        return reply
+
+    def _heard(self) -> None:
+        self.last_heard = time.monotonic()
+        self.line.failures_in_a_row = 0
+        self._silences_allowed = ATTEMPTS - 1
+
+    async def _fail(
+        self, question: Question, error: InstrumentError
+    ) -> InstrumentError:
+        """Account for a failed request, and leave the line fit for the next."""
+        _LOGGER.debug("Unit %s, %s: %s", self.unit_id, question, error)
+        self.statistics[error.key] += 1
+        if isinstance(error, CannotConnectError):
+            return error
+        refused = isinstance(error, RefusedError)
+        if self.wire.rtu:
+            if not refused or self._ledger.in_doubt:
+                self._ledger.owe(question.shape)
+            if not isinstance(error, NoAnswerError):
+                # If this was an older reply, the right one is about to arrive. The
+                # libraries drop what comes while no request is waiting.
+                frame_time = LONGEST_FRAME * self.wire.character_time
+                self.line.keep_quiet(SETTLE_TIME + frame_time)
+        if refused:
+            self._heard()
+            return error
+        # Reopening empties tmodbus's buffer of a cut frame, and wakes a gateway
+        # that hangs. It is put off on TCP, where JUMO then blocks the port.
+        self.line.failures_in_a_row += 1
+        if self.line.failures_in_a_row % (2 if self.wire.rtu else 6) == 0:
+            with suppress(ModbusConnectionError):
+                await self._unit.disconnect()
+        return error
+
+
+def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
+    """Say what an error of either Modbus library means."""
+    if isinstance(cause, CannotConnectError):
+        return cause
+    if isinstance(cause, ModbusExceptionError):
+        if cause.exception_code in REFUSALS:
+            return RefusedError(cause.exception_code)
+        if cause.exception_code in GATEWAY_FAILURES:
+            return NoAnswerError()
+    if isinstance(cause, TimeoutError | ModbusConnectionError):
+        return NoAnswerError() if sent else CannotConnectError()
+    # Given a reply to another function, the pymodbus wrapper raises anything.
+    return GarbledError()
