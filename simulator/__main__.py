@@ -1,0 +1,95 @@
+"""Simulate instruments on loopback, for trying the integration without one."""
+
+import argparse
+import asyncio
+from contextlib import AsyncExitStack
+import inspect
+import logging
+from pathlib import Path
+import signal
+import sys
+
+from .instrument import Instrument
+from .profiles import PROFILES
+from .report import ReportError, load_report
+from .server import LOOPBACK, Server
+from .terminal import pseudo_terminal
+
+QUIRKS = ("version", "password", "jbus", "channels", "little_endian")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="scripts/simulator", description=__doc__)
+    add = parser.add_argument
+    add(
+        "instruments",
+        nargs="*",
+        default=["logoscreen_600"],
+        metavar="MODEL_OR_FILE",
+        help=f"{', '.join(PROFILES)}, or a diagnostics file. Several share a line,"
+        " as units 1, 2 and so on",
+    )
+    add("--transport", choices=["tcp", "rtu_over_tcp", "serial"], default="tcp")
+    add("--port", type=int, default=5020, help="TCP port (default 5020; 0 for any)")
+    add("--device", type=Path, default="simulated-tty", help="serial port to create")
+    add("--baudrate", type=int, help="answer as slowly as a line of this speed")
+    add("--still", action="store_true", help="keep the values from moving")
+    add("--version", type=int, choices=[1, 2, 4], help="LOGOSCREEN 600 and mTRON")
+    add("--password", type=int, help="AQUA and DataVU")
+    add("--jbus", action="store_true", help="AQUA and DataVU")
+    add("--channels", type=int, choices=[1, 2, 3, 4], help="FISCHER")
+    add("--little-endian", action="store_true", help="FISCHER")
+    return parser
+
+
+def _instrument(name: str, arguments: argparse.Namespace) -> Instrument:
+    if (profile := PROFILES.get(name)) is None:
+        if not Path(name).exists():
+            raise ReportError(
+                f"{name} is neither a file nor one of {', '.join(PROFILES)}"
+            )
+        return load_report(Path(name))
+    accepted = inspect.signature(profile).parameters
+    given = {quirk: value for quirk in QUIRKS if (value := getattr(arguments, quirk))}
+    instrument = profile(
+        **{quirk: given[quirk] for quirk in given if quirk in accepted}
+    )
+    instrument.moving = not arguments.still
+    return instrument
+
+
+async def _serve(arguments: argparse.Namespace) -> None:
+    instruments = [_instrument(name, arguments) for name in arguments.instruments]
+    tcp, serial = arguments.transport == "tcp", arguments.transport == "serial"
+    own_port = tcp and len(instruments) == 1 and instruments[0].has_ethernet
+    units = dict(enumerate(instruments, 255 if own_port else 1))
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+
+    async with AsyncExitStack() as stack:
+        server = await stack.enter_async_context(
+            Server(
+                units,
+                port=0 if serial else arguments.port,
+                rtu=not tcp,
+                baudrate=arguments.baudrate,
+            )
+        )
+        where = f"{LOOPBACK}:{server.port}"
+        if serial:
+            await stack.enter_async_context(
+                pseudo_terminal(arguments.device, server.port)
+            )
+            where = f"{arguments.device.absolute()} (no parity)"
+        for unit, name in zip(units, arguments.instruments, strict=True):
+            print(f"{name}: {arguments.transport} at {where}, unit {unit}", flush=True)
+        await stop.wait()
+
+
+if __name__ == "__main__":
+    logging.getLogger("pymodbus").setLevel(logging.ERROR)
+    try:
+        asyncio.run(_serve(_parser().parse_args()))
+    except (OSError, OverflowError, ReportError) as error:
+        sys.exit(f"The simulator cannot start: {error}")

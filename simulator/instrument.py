@@ -1,0 +1,241 @@
+"""The registers of a simulated instrument, and its answers to requests."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+import math
+import struct
+import time
+from typing import ClassVar
+
+ILLEGAL_FUNCTION = 1
+ILLEGAL_ADDRESS = 2
+ILLEGAL_VALUE = 3
+WRITE_PROTECTED = 8
+
+
+class RefusalError(Exception):
+    """The request gets a Modbus exception."""
+
+    def __init__(self, code: int) -> None:
+        """Take the exception code."""
+        self.code = code
+
+
+@dataclass(slots=True)
+class Request:
+    """What a master asked for, and the exception code that it got."""
+
+    time: float
+    pdu: bytes
+    exception: int = 0
+
+    @property
+    def function(self) -> int:
+        """Return the function code."""
+        return self.pdu[0]
+
+    @property
+    def address(self) -> int:
+        """Return the first address."""
+        return int.from_bytes(self.pdu[1:3])
+
+    @property
+    def count(self) -> int:
+        """Return the number of words."""
+        return 1 if self.function == 6 else int.from_bytes(self.pdu[3:5])
+
+
+def words_of(data: bytes) -> list[int]:
+    """Return the bytes as words, padded to an even length."""
+    data += bytes(len(data) % 2)
+    return list(struct.unpack(f">{len(data) // 2}H", data))
+
+
+def bytes_of(words: Sequence[int]) -> bytes:
+    """Return the words as bytes."""
+    return struct.pack(f">{len(words)}H", *words)
+
+
+def wave(seconds: float, middle: float, swing: float, period: float) -> float:
+    """Return a value that drifts like a process does."""
+    angle = 2 * math.pi * seconds / period
+    return round(middle + swing * (math.sin(angle) + 0.12 * math.sin(7.3 * angle)), 2)
+
+
+class Instrument:
+    """A Modbus slave that serves only the addresses that its manual lists."""
+
+    max_words: ClassVar[int] = 127
+    protected_code: ClassVar[int] = WRITE_PROTECTED
+    clock_address: ClassVar[int | None] = None
+    has_ethernet: ClassVar[bool] = False
+
+    def __init__(self) -> None:
+        """Start with an empty map."""
+        self.registers: dict[int, int] = {}
+        self.writable: set[int] = set()
+        self.event_addresses: set[int] = set()
+        self.functions: dict[int, Callable[[bytes], bytes | None]] = {
+            3: self._read_words,
+            4: self._read_words,
+            6: self._write_word,
+            16: self._write_words,
+        }
+        self.requests: deque[Request] = deque(maxlen=10_000)
+        self.events: list[str] = []
+        """The event list."""
+        self.moving = False
+        self.now: Callable[[], datetime] | None = datetime.now
+        self.clock_offset = timedelta()
+
+        # Misbehaviour, for tests.
+        self.refused: set[int] = set()
+        self.silent = False
+        self.ignores_writes = False
+        self.apply_delay = 0.0
+        self._pending: deque[tuple[float, int, list[int]]] = deque()
+        self._started = time.monotonic()
+
+    def add(self, first: int, last: int, *, writable: bool = False) -> None:
+        """List the addresses from `first` to `last`."""
+        self.registers.update(dict.fromkeys(range(first, last + 1), 0))
+        if writable:
+            self.writable.update(range(first, last + 1))
+
+    def put(self, address: int, words: Iterable[int]) -> None:
+        """Set listed registers."""
+        for at, word in enumerate(words, address):
+            if at not in self.registers:
+                raise KeyError(f"0x{at:04X} is not listed")
+            self.registers[at] = word & 0xFFFF
+
+    def get(self, address: int, count: int) -> list[int]:
+        """Return listed registers."""
+        return [self.registers[at] for at in range(address, address + count)]
+
+    def put_float(self, address: int, value: float) -> None:
+        """Set a float, low word first as JUMO sends it."""
+        self.put(address, words_of(struct.pack(">f", value))[::-1])
+
+    def get_float(self, address: int) -> float:
+        """Return a float."""
+        return float(struct.unpack(">f", bytes_of(self.get(address, 2)[::-1]))[0])
+
+    def put_text(self, address: int, text: str, encoding: str = "utf-8") -> None:
+        """Set a text and its terminator. What follows stays, as junk."""
+        self.put(address, words_of(text.encode(encoding) + b"\0"))
+
+    def get_text(self, address: int, encoding: str = "utf-8") -> str:
+        """Return the text that begins at an address."""
+        data = b""
+        while 0 not in data and address in self.registers:
+            data += self.registers[address].to_bytes(2)
+            address += 1
+        return data.partition(b"\0")[0].decode(encoding, "replace")
+
+    def answer(self, pdu: bytes) -> bytes | None:
+        """Return the reply to a request, or None for silence."""
+        request = Request(time.monotonic(), pdu)
+        self.requests.append(request)
+        if self.silent:
+            return None
+        self._advance(request.time)
+        try:
+            if (function := self.functions.get(pdu[0])) is None:
+                return self.unknown_function(pdu)
+            reply = function(pdu[1:])
+        except RefusalError as refusal:
+            request.exception = refusal.code
+            return bytes([pdu[0] | 0x80, refusal.code])
+        except struct.error:
+            return None  # The request is incomplete.
+        return None if reply is None else pdu[:1] + reply
+
+    def unknown_function(self, _pdu: bytes) -> bytes | None:
+        """Answer a function that the instrument lacks."""
+        raise RefusalError(ILLEGAL_FUNCTION)
+
+    def move(self, seconds: float) -> None:
+        """Let the process run to this time."""
+
+    def read(self, address: int, count: int) -> list[int]:
+        """Serve a read."""
+        self._check(address, count)
+        return self.get(address, count)
+
+    def write(self, address: int, words: list[int]) -> None:
+        """Serve a write."""
+        self._check(address, len(words))
+        if not self.writable.issuperset(range(address, address + len(words))):
+            raise RefusalError(self.protected_code)
+        if not self.ignores_writes:
+            self._pending.append((time.monotonic() + self.apply_delay, address, words))
+            self._apply_due(time.monotonic())
+
+    def apply(self, address: int, words: list[int]) -> None:
+        """Let a write take effect."""
+        self.put(address, words)
+        if address in self.event_addresses:
+            self.events.append(self.get_text(address))
+
+    def _check(self, address: int, count: int) -> None:
+        if count > self.max_words or any(
+            at not in self.registers or at in self.refused
+            for at in range(address, address + count)
+        ):
+            raise RefusalError(ILLEGAL_ADDRESS)
+
+    def _apply_due(self, now: float) -> None:
+        while self._pending and self._pending[0][0] <= now:
+            self.apply(*self._pending.popleft()[1:])
+
+    def _advance(self, now: float) -> None:
+        self._apply_due(now)
+        if self.clock_address is not None and self.now is not None:
+            self.put(
+                self.clock_address, (self.now() + self.clock_offset).timetuple()[:6]
+            )
+        if self.moving:
+            self.move(now - self._started)
+
+    def _read_words(self, data: bytes) -> bytes | None:
+        address, count = struct.unpack(">HH", data)
+        if not count:
+            return None
+        words = self.read(address, count)
+        return bytes([2 * count]) + bytes_of(words)
+
+    def _write_word(self, data: bytes) -> bytes:
+        address, word = struct.unpack(">HH", data)
+        self.write(address, [word])
+        return data
+
+    def _write_words(self, data: bytes) -> bytes:
+        address, count = struct.unpack(">HH", data[:4])
+        self.write(address, list(struct.unpack(f">{count}H", data[5:])))
+        return data[:4]
+
+    def add_bit_functions(self) -> None:
+        """Serve JUMO's bit access, where bit 16 * n + b is bit b of word n."""
+        self.functions |= {1: self._read_bits, 2: self._read_bits, 5: self._write_bit}
+
+    def bit(self, address: int) -> int:
+        """Return one bit."""
+        return self.read(address // 16, 1)[0] >> address % 16 & 1
+
+    def _read_bits(self, data: bytes) -> bytes | None:
+        first, count = struct.unpack(">HH", data)
+        if count > 256:
+            raise RefusalError(ILLEGAL_ADDRESS)
+        size = math.ceil(count / 8)
+        bits = sum(self.bit(first + index) << index for index in range(count))
+        return bytes([size]) + bits.to_bytes(size, "little") if count else None
+
+    def _write_bit(self, data: bytes) -> bytes:
+        address, state = struct.unpack(">HH", data)
+        mask = 1 << address % 16
+        word = self.read(address // 16, 1)[0]
+        self.write(address // 16, [word | mask if state else word & ~mask])
+        return data

@@ -1,0 +1,173 @@
+"""Serve instruments over Modbus TCP, or as RTU over TCP."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass
+import time
+from typing import Self, override
+
+from pymodbus import FramerType
+from pymodbus.pdu import ModbusPDU
+from pymodbus.server import ModbusTcpServer
+from pymodbus.server.requesthandler import ServerRequestHandler
+from pymodbus.simulator import SimData, SimDevice
+
+from .instrument import Instrument
+from .profiles.logoscreen_500 import DataVu5
+
+LOOPBACK = "127.0.0.1"
+RESPONSE_TIME = 0.020
+
+
+@dataclass
+class PortLimits:
+    """How a JUMO instrument's own Ethernet port behaves."""
+
+    clients: int = 2
+    idle_time: float = 30
+    block_time: float = 10
+
+
+class _Function9(ModbusPDU):
+    """Lets the RTU framer pass the invalid function of the AQUA manual's example."""
+
+    function_code = 9
+    rtu_frame_size = 8
+
+
+class _Connection(ServerRequestHandler):
+    """One client. pymodbus frames its requests, and the instruments answer them."""
+
+    server: Server
+
+    def __init__(self, server: Server) -> None:
+        super().__init__(server, None, None, None)  # type: ignore[no-untyped-call]
+        self._admitted = False
+        self._idle_timer: asyncio.TimerHandle | None = None
+        self._replies: list[asyncio.TimerHandle] = []
+
+    @override
+    def callback_connected(self) -> None:
+        self._admitted = self.server.admit()
+        if self._admitted:
+            self._restart_idle_timer()
+        else:
+            self.close()
+
+    @override
+    def callback_disconnected(self, exc: Exception | None) -> None:
+        for timer in (self._idle_timer, *self._replies):
+            if timer:
+                timer.cancel()
+        if self._admitted:
+            self._admitted = False
+            self.server.release()
+
+    def hang_up(self) -> None:
+        """Close from the instrument's side."""
+        self.callback_disconnected(None)
+        self.close()
+
+    def _restart_idle_timer(self) -> None:
+        if self._idle_timer:
+            self._idle_timer.cancel()
+        if limits := self.server.limits:
+            self._idle_timer = self.loop.call_later(limits.idle_time, self.hang_up)
+
+    @override
+    def callback_data(self, data: bytes, addr: tuple[object, ...] | None = None) -> int:
+        used, unit, transaction, pdu = self.framer.decode(data)
+        if pdu:
+            self._restart_idle_timer()
+            if reply := self.server.answer(unit, pdu):
+                frame = self.framer.encode(reply, unit, transaction)
+                if delay := self.server.wire_time(used + len(frame)):
+                    self._replies = [self.loop.call_later(delay, self.send, frame)]
+                else:
+                    self.send(frame)
+        # Nothing that a master sends is this long, so it is noise.
+        return len(data) if len(data) > 300 else used
+
+
+class Server(ModbusTcpServer):
+    """An instrument's Ethernet port, or a gateway with instruments behind it."""
+
+    def __init__(
+        self,
+        units: Mapping[int, Instrument],
+        *,
+        port: int = 0,
+        rtu: bool = False,
+        baudrate: int | None = None,
+    ) -> None:
+        """Prepare to listen on loopback. A baud rate makes replies take their time."""
+        super().__init__(
+            SimDevice(0, [SimData(0)]),  # Required by pymodbus, and never asked.
+            address=(LOOPBACK, port),
+            framer=FramerType.RTU if rtu else FramerType.SOCKET,
+            custom_pdu=[_Function9],
+        )
+        self.units = dict(units)
+        self.port = port
+        self.baudrate = baudrate
+        own_port = not rtu and 255 in units and units[255].has_ethernet
+        self.limits = PortLimits() if own_port else None
+        self.connections = 0
+        self.turned_away = 0
+        self._clients = 0
+        self._blocked_until = 0.0
+
+    @override
+    async def __aenter__(self) -> Self:
+        """Listen, or raise `OSError` if the port is taken."""
+        if not await self.listen():
+            raise OSError(f"Port {self.port} is already in use")
+        assert isinstance(self.transport, asyncio.Server)
+        self.port = self.transport.sockets[0].getsockname()[1]
+        return self
+
+    @override
+    async def __aexit__(self, *_: object) -> None:
+        """Stop listening, and close every connection."""
+        self.close()
+
+    @override
+    def callback_new_connection(self) -> _Connection:
+        return _Connection(self)
+
+    def hang_up(self) -> None:
+        """Close every connection."""
+        for connection in list(self.active_connections.values()):
+            assert isinstance(connection, _Connection)
+            connection.hang_up()
+
+    def admit(self) -> bool:
+        """Whether a new client may stay."""
+        if self.limits and (
+            self._clients >= self.limits.clients
+            or time.monotonic() < self._blocked_until
+        ):
+            self.turned_away += 1
+            return False
+        self._clients += 1
+        self.connections += 1
+        return True
+
+    def release(self) -> None:
+        """Note that a client has gone."""
+        self._clients -= 1
+        if self.limits:
+            self._blocked_until = time.monotonic() + self.limits.block_time
+
+    def wire_time(self, characters: int) -> float:
+        """Return how long an exchange takes on the simulated line."""
+        return RESPONSE_TIME + characters * 10 / self.baudrate if self.baudrate else 0
+
+    def answer(self, unit: int, pdu: bytes) -> bytes | None:
+        """Let the addressed instruments answer. Two at once drown each other out."""
+        replies = [
+            instrument.answer(pdu)
+            for address, instrument in self.units.items()
+            if unit in (0, address) or (unit == 255 and isinstance(instrument, DataVu5))
+        ]
+        return replies[0] if unit and len(replies) == 1 else None
