@@ -1,0 +1,133 @@
+"""Paperless Recorder: JUMO, WEST and FISCHER instruments over Modbus."""
+
+from contextlib import AsyncExitStack
+from typing import cast
+
+from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.typing import ConfigType
+
+from . import issues
+from .const import (
+    CONF_READ_ONLY,
+    CONF_SERIAL_NUMBER,
+    CONF_SWAP_WORDS,
+    DOMAIN,
+    SUBENTRY_FRAME,
+)
+from .coordinator import RecorderConfigEntry, RecorderCoordinator
+from .feed import Feeds
+from .instruments.client import Client
+from .instruments.errors import InstrumentError, PasswordError, WrongInstrumentError
+from .instruments.frames import Frame, with_frames
+from .instruments.identify import expect
+from .instruments.models import FAMILIES
+from .instruments.session import Session
+from .instruments.writer import Writer
+from .link import async_open_station
+from .registry import async_register_instrument, async_remove_former_frame_entries
+from .services import async_setup_services
+from .settings import Settings
+from .storage import async_load_budget, async_remove_budget
+from .wording import translated
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+    Platform.SWITCH,
+    Platform.TEXT,
+]
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Register the actions."""
+    async_setup_services(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
+    """Set up one instrument."""
+    session = await _async_connect(hass, entry)
+    swap_words = entry.options.get(CONF_SWAP_WORDS, False)
+    model = with_frames(
+        session.identity.build_model(swap_words=swap_words), _frames(entry)
+    )
+    writer = Writer(
+        Client(session, model),
+        await async_load_budget(hass, entry),
+        read_only=entry.options.get(CONF_READ_ONLY, False),
+    )
+    device_id = async_register_instrument(hass, entry, session.identity)
+    entry.runtime_data = RecorderCoordinator(hass, entry, writer, device_id)
+    await entry.runtime_data.async_config_entry_first_refresh()
+
+    async_remove_former_frame_entries(hass, entry, model)
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+
+    feeds = Feeds(entry.runtime_data)
+    in_effect = (entry.data, entry.options, _frames(entry))
+
+    async def async_apply_changes(
+        hass: HomeAssistant, entry: RecorderConfigEntry
+    ) -> None:
+        # A feed comes and goes without interrupting the measurements.
+        if (entry.data, entry.options, _frames(entry)) == in_effect:
+            feeds.async_sync()
+        else:
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    entry.async_on_unload(entry.add_update_listener(async_apply_changes))
+    entry.async_on_unload(feeds.async_stop)
+    feeds.async_sync()
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
+    """Unload an instrument."""
+    issues.async_withdraw_all(hass, entry)
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+    """Remove what was kept about an instrument."""
+    issues.async_withdraw_all(hass, entry)
+    await async_remove_budget(hass, entry)
+
+
+def _frames(entry: RecorderConfigEntry) -> list[Frame]:
+    subentries = entry.get_subentries_of_type(SUBENTRY_FRAME)
+    return [cast(Frame, sub.data) for sub in subentries]
+
+
+async def _async_connect(hass: HomeAssistant, entry: RecorderConfigEntry) -> Session:
+    """Reach the entry's instrument, and hold the link until the entry is unloaded."""
+    family = FAMILIES[entry.data[CONF_MODEL]]
+    password = entry.data.get(CONF_PASSWORD)
+    settings = Settings(entry.data)
+    wire = settings.wire(family, entry.options.get(CONF_TIMEOUT))
+    resources = AsyncExitStack()
+    entry.async_on_unload(resources.aclose)
+    try:
+        station = await resources.enter_async_context(
+            async_open_station(hass, settings, wire, entry)
+        )
+        identity = await expect(
+            station, family, entry.data[CONF_SERIAL_NUMBER], password
+        )
+        session = Session(station, identity, password)
+        await session.open()
+    except PasswordError as error:
+        raise translated(ConfigEntryAuthFailed, error, entry.title) from error
+    except InstrumentError as error:
+        if isinstance(error, WrongInstrumentError):
+            issues.async_raise_replacement(hass, entry, error)
+        raise translated(ConfigEntryNotReady, error, entry.title) from error
+    return session

@@ -1,0 +1,52 @@
+"""Alarms, digital signals and states."""
+
+from typing import override
+
+from homeassistant.components.binary_sensor import (
+    BinarySensorDeviceClass,
+    BinarySensorEntity,
+)
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import RecorderConfigEntry
+from .entity import PointEntity, async_add_point_entities
+from .instruments.point import Kind
+
+PARALLEL_UPDATES = 0
+
+DEVICE_CLASSES = {
+    Kind.ALARM: BinarySensorDeviceClass.PROBLEM,
+    Kind.BATTERY: BinarySensorDeviceClass.BATTERY,
+    Kind.PLUGGED: BinarySensorDeviceClass.PLUG,
+    Kind.RUNNING: BinarySensorDeviceClass.RUNNING,
+    Kind.TROUBLE: BinarySensorDeviceClass.PROBLEM,
+}
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the binary sensors."""
+    async_add_point_entities(
+        entry, async_add_entities, Platform.BINARY_SENSOR, PointBinarySensor
+    )
+
+
+class PointBinarySensor(PointEntity, BinarySensorEntity):
+    """A signal that can only be read."""
+
+    @property
+    @override
+    def device_class(self) -> BinarySensorDeviceClass | None:
+        """Return the class that fits the signal's meaning."""
+        return DEVICE_CLASSES.get(self.point.kind)
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        """Return the signal."""
+        return self.reading_as(bool)

@@ -1,0 +1,49 @@
+"""The names that stored entries and automations depend on."""
+
+from enum import StrEnum
+from typing import Final
+
+DOMAIN: Final = "paperless_recorder"
+
+CONF_BAUDRATE: Final = "baudrate"
+CONF_PARITY: Final = "parity"
+CONF_SERIAL_NUMBER: Final = "serial_number"
+CONF_SHARED: Final = "shared"
+CONF_STOPBITS: Final = "stopbits"
+CONF_TRANSPORT: Final = "transport"
+CONF_UNIT_ID: Final = "unit_id"
+
+CONF_CHANNELS: Final = "channels"
+CONF_READ_ONLY: Final = "read_only"
+CONF_REFILL_HOURS: Final = "write_refill_hours"
+CONF_STATE_CLASS: Final = "state_class"
+CONF_SWAP_WORDS: Final = "swap_words"
+CONF_WRITE_BUDGET: Final = "write_budget"
+
+SUBENTRY_FEED: Final = "feed"
+SUBENTRY_FRAME: Final = "frame"
+CONF_FALLBACK: Final = "fallback"
+CONF_INPUT: Final = "input"
+CONF_INTERVAL: Final = "interval"
+CONF_SOURCE_ID: Final = "source_id"
+
+ATTR_ERROR: Final = "error"
+
+MODEL_AUTO: Final = "auto"
+
+DEFAULT_PORT: Final = 502
+DEFAULT_REFILL_HOURS: Final = 4
+DEFAULT_SCAN_INTERVAL: Final = 5
+DEFAULT_WRITE_BUDGET: Final = 20
+MAX_TIMEOUT: Final = 30
+
+# The unit under which a JUMO instrument answers on its own Ethernet port.
+ETHERNET_UNIT_ID: Final = 255
+
+
+class Transport(StrEnum):
+    """How an instrument is reached."""
+
+    TCP = "tcp"
+    RTU_OVER_TCP = "rtu_over_tcp"
+    SERIAL = "serial"

@@ -1,0 +1,202 @@
+"""What all entities have in common."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any, override
+
+from homeassistant.config_entries import ConfigSubentry
+from homeassistant.const import (
+    CONF_UNIT_OF_MEASUREMENT,
+    STATE_UNAVAILABLE,
+    STATE_UNKNOWN,
+    EntityCategory,
+    Platform,
+)
+from homeassistant.core import callback
+from homeassistant.helpers.device_registry import ChildDeviceInfo, DeviceInfo
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .const import ATTR_ERROR, CONF_CHANNELS, DOMAIN
+from .coordinator import RecorderConfigEntry, RecorderCoordinator
+from .instruments.formats import Fault, Value
+from .instruments.point import Kind, Point, Rate, Traits
+from .registry import instrument_id, unique_id
+from .wording import platform_of, point_name
+
+CATEGORIES = {
+    Kind.BATTERY: EntityCategory.DIAGNOSTIC,
+    Kind.CLOCK: EntityCategory.DIAGNOSTIC,
+    Kind.INFO: EntityCategory.DIAGNOSTIC,
+    Kind.PLUGGED: EntityCategory.DIAGNOSTIC,
+    Kind.TALLY: EntityCategory.DIAGNOSTIC,
+    Kind.TROUBLE: EntityCategory.DIAGNOSTIC,
+    Kind.LIMIT: EntityCategory.CONFIG,
+    Kind.SETTING: EntityCategory.CONFIG,
+}
+
+
+def _frame_of(entry: RecorderConfigEntry, section: str | None) -> ConfigSubentry | None:
+    return next(
+        (
+            sub
+            for sub in entry.subentries.values()
+            if section and sub.unique_id == section
+        ),
+        None,
+    )
+
+
+@callback
+def async_add_point_entities(
+    entry: RecorderConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+    platform: Platform,
+    entity_class: Callable[[RecorderCoordinator, Point], PointEntity],
+) -> None:
+    """Add an entity for each of the instrument's points on this platform."""
+    coordinator = entry.runtime_data
+    by_subentry: defaultdict[str | None, list[PointEntity]] = defaultdict(list)
+    for point in coordinator.model.points:
+        if point.rate is not Rate.ON_DEMAND and platform_of(point) is platform:
+            frame = _frame_of(entry, point.section)
+            subentry_id = frame.subentry_id if frame else None
+            by_subentry[subentry_id].append(entity_class(coordinator, point))
+    for subentry_id, entities in by_subentry.items():
+        async_add_entities(entities, config_subentry_id=subentry_id)
+
+
+class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):
+    """An entity of an instrument."""
+
+    _attr_has_entity_name = True
+
+    def __init__(
+        self, coordinator: RecorderCoordinator, key: str, point: Point | None = None
+    ) -> None:
+        """Listen to one point, or to every update."""
+        super().__init__(coordinator, point)
+        self._section = point.section if point else None
+        self._attr_translation_key = point.name if point else key
+        self._attr_unique_id = unique_id(coordinator.config_entry, key)
+
+    @property
+    @override
+    def device_info(self) -> DeviceInfo | ChildDeviceInfo:
+        """Return the instrument, one of its sections, or one of its frames."""
+        entry, parent = self.coordinator.config_entry, self.coordinator.device_id
+        if self._section is None:
+            return DeviceInfo(identifiers={(DOMAIN, instrument_id(entry))})
+        identifiers = {(DOMAIN, unique_id(entry, self._section))}
+        # A child device cannot belong to another subentry than its parent.
+        if frame := _frame_of(entry, self._section):
+            return DeviceInfo(
+                identifiers=identifiers,
+                name=f"{entry.title} {frame.title}",
+                via_device_id=parent,
+            )
+        return ChildDeviceInfo(
+            identifiers=identifiers,
+            parent_device_id=parent,
+            translation_key=self._section,
+        )
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        # Without a point of its own, an entity hears of every poll.
+        shown = self.hass.states.get(self.entity_id)
+        state = self.state if self.available else STATE_UNAVAILABLE
+        if shown is None or shown.state != (
+            STATE_UNKNOWN if state is None else str(state)
+        ):
+            self.async_write_ha_state()
+
+    @override
+    async def async_update(self) -> None:
+        """Read settings and texts too, and without a cooldown."""
+        await self.coordinator.async_refresh_all()
+
+
+class PointEntity(RecorderEntity):
+    """An entity that shows one point."""
+
+    def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
+        """Take name and category from the point."""
+        super().__init__(coordinator, point.key, point)
+        self.point = point
+        self._attr_translation_placeholders = point.placeholders
+        self._attr_entity_category = CATEGORIES.get(point.kind)
+        self._attr_entity_registry_enabled_default = coordinator.is_featured(point)
+        self._traits = point.traits_for(coordinator.client.values)
+        self._apply_traits(self._traits or Traits())
+
+    @property
+    def channel_options(self) -> Mapping[str, Any]:
+        """Return what the user has set for this point's channel."""
+        channels = self.coordinator.config_entry.options.get(CONF_CHANNELS, {})
+        options: Mapping[str, Any] = channels.get(
+            self.point.unit_of or self.point.key, {}
+        )
+        return options
+
+    def _unit(self, traits: Traits) -> str | None:
+        return traits.unit or self.channel_options.get(CONF_UNIT_OF_MEASUREMENT)
+
+    def _apply_traits(self, traits: Traits) -> None:
+        """Take over unit, range and name, which can change on the instrument."""
+        if traits.label or hasattr(self, "_attr_name"):
+            name = point_name(self.coordinator.hass, self.point)
+            self._attr_name = f"{name} {traits.label}" if traits.label else name
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        self._follow_traits()
+        self.async_write_ha_state()
+
+    def _follow_traits(self) -> None:
+        traits = self.point.traits_for(self.coordinator.client.values)
+        if traits is not self._traits and traits != self._traits:
+            self._traits = traits
+            if traits is not None:
+                self._apply_traits(traits)
+                # A display unit that the user chose may no longer be convertible.
+                self.async_registry_entry_updated()
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Catch up with what was read while the entity was being added."""
+        await super().async_added_to_hass()
+        self._follow_traits()
+
+    @property
+    @override
+    def available(self) -> bool:
+        """Whether the point, and all that gives it meaning, has been read."""
+        return (
+            super().available
+            and self._traits is not None
+            and self.point.key in self.coordinator.client.values
+        )
+
+    @property
+    def reading(self) -> Value | None:
+        """Return the point's value, or why it has none."""
+        if self._traits is not None and not self._traits.active:
+            return Fault.INACTIVE
+        return self.coordinator.client.values.get(self.point.key)
+
+    def reading_as[T](self, kind: type[T]) -> T | None:
+        """Return the point's value, or None for an error marker."""
+        return reading if isinstance(reading := self.reading, kind) else None
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        """Say why the state is unknown."""
+        fault = self.reading_as(Fault)
+        return {ATTR_ERROR: fault.value} if fault else None
+
+    async def _async_write(self, value: object) -> None:
+        await self.coordinator.async_write(self.point, value)

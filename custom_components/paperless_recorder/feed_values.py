@@ -1,0 +1,60 @@
+"""What a feed writes for a state of its source."""
+
+import math
+
+from homeassistant.const import (
+    STATE_CLOSED,
+    STATE_OFF,
+    STATE_ON,
+    STATE_OPEN,
+    STATE_UNAVAILABLE,
+    STATE_UNKNOWN,
+)
+
+from .instruments.errors import InvalidInputError
+from .instruments.formats import Binary, Fault, Float, Integer, Text, Value
+from .instruments.point import Point
+from .instruments.writer import Writer
+
+FALLBACK_KEEP = "keep"
+
+NO_STATE = frozenset({STATE_UNAVAILABLE, STATE_UNKNOWN})
+ON_OFF = {STATE_ON: True, STATE_OPEN: True, STATE_OFF: False, STATE_CLOSED: False}
+
+
+def parse(point: Point, state: str) -> Value | None:
+    """Return the state as the kind of value that the input takes, if it is one."""
+    if isinstance(point.format, Text):
+        return state
+    if isinstance(point.format, Binary):
+        return ON_OFF.get(state)
+    try:
+        number = float(state)
+    except ValueError:
+        return None
+    if not math.isfinite(number):
+        return None
+    if isinstance(point.format, Integer):
+        return round(number * point.format.factor) / point.format.factor
+    return number
+
+
+def convert(writer: Writer, point: Point, state: str) -> Value:
+    """Return the value to write for a state, or raise why there is none."""
+    if (value := parse(point, state)) is None:
+        key = "not_on_or_off" if isinstance(point.format, Binary) else "not_a_number"
+        raise InvalidInputError(key, value=state)
+    writer.encode(point, value)
+    return value
+
+
+def fallback_value(writer: Writer, point: Point, fallback: str) -> Value | None:
+    """Return what to write while the source has no value. None keeps the last."""
+    # A frame's factor would turn the marker into a number.
+    if isinstance(point.format, Float) and point.format.factor == 1:
+        return Fault.INVALID
+    if fallback == FALLBACK_KEEP:
+        return None
+    if fallback == STATE_OFF and not isinstance(point.format, Binary):
+        return "" if isinstance(point.format, Text) else 0
+    return convert(writer, point, fallback)

@@ -1,0 +1,1 @@
+"""The forms and flows behind `config_flow.py`."""

@@ -1,0 +1,52 @@
+"""Fields that several forms use."""
+
+from collections.abc import Iterable
+
+import probatio
+
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.selector import (
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    SelectOptionDict,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+)
+
+from ..instruments.point import Point
+from ..wording import point_name
+
+
+def whole_number(
+    minimum: int, maximum: int, unit: str | None = None
+) -> probatio.All[int]:
+    """Return a box for a whole number."""
+    config = NumberSelectorConfig(min=minimum, max=maximum, mode=NumberSelectorMode.BOX)
+    if unit:
+        config["unit_of_measurement"] = unit
+    return probatio.All(NumberSelector(config), probatio.Coerce(int))
+
+
+def choice(
+    translation_key: str, options: Iterable[str], *, custom: bool = False
+) -> SelectSelector:
+    """Return a list of translated options."""
+    return SelectSelector(
+        SelectSelectorConfig(
+            options=list(options), translation_key=translation_key, custom_value=custom
+        )
+    )
+
+
+def point_choice(
+    hass: HomeAssistant, points: Iterable[Point], *, multiple: bool = False
+) -> SelectSelector:
+    """Return a list of points, under the names of their entities."""
+    options = [SelectOptionDict(value=p.key, label=point_name(hass, p)) for p in points]
+    return SelectSelector(
+        SelectSelectorConfig(
+            options=options, multiple=multiple, mode=SelectSelectorMode.DROPDOWN
+        )
+    )

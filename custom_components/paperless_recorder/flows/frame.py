@@ -1,0 +1,96 @@
+"""The form for a Modbus frame."""
+
+from typing import Any, cast, override
+
+import probatio
+
+from homeassistant.const import CONF_NAME
+from homeassistant.helpers.selector import (
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    ObjectSelector,
+    ObjectSelectorConfig,
+    SelectSelector,
+    TextSelector,
+)
+
+from ..coordinator import RecorderCoordinator
+from ..instruments.frames import (
+    DATA_TYPES,
+    DEFAULT_ERROR_VALUE,
+    Entry,
+    Frame,
+    frame_key,
+    frame_points,
+)
+from ..wording import translation
+from .fields import choice, whole_number
+from .subentry import Described, RecorderSubentryFlow
+
+ANY_NUMBER = NumberSelector(
+    NumberSelectorConfig(mode=NumberSelectorMode.BOX, step="any")
+)
+
+ENTRY_FIELDS: dict[str, TextSelector | SelectSelector | NumberSelector] = {
+    "name": TextSelector(),
+    "address": TextSelector(),
+    "data_type": choice("data_type", DATA_TYPES),
+    "bit": ANY_NUMBER,
+    "length": ANY_NUMBER,
+    "factor": ANY_NUMBER,
+    "unit": TextSelector(),
+}
+ENTRIES = ObjectSelector(
+    ObjectSelectorConfig(
+        multiple=True,
+        label_field="name",
+        description_field="address",
+        translation_key="frame_entries",
+        fields={
+            name: {"selector": field, "required": name in Entry.__required_keys__}
+            for name, field in ENTRY_FIELDS.items()
+        },
+    )
+)
+
+
+class FrameFlow(RecorderSubentryFlow):
+    """Describes a frame as the set-up program shows it."""
+
+    @override
+    def _schema(self, coordinator: RecorderCoordinator) -> probatio.Schema:
+        assert coordinator.model.frames is not None
+        return probatio.Schema(
+            {
+                probatio.Required("direction", default="writing"): choice(
+                    "direction", ["writing", "reading"]
+                ),
+                probatio.Required("number", default=1): whole_number(
+                    1, coordinator.model.frames.count
+                ),
+                probatio.Optional(CONF_NAME): TextSelector(),
+                probatio.Required("entries", default=list): ENTRIES,
+                probatio.Required(
+                    "error_value", default=DEFAULT_ERROR_VALUE
+                ): ANY_NUMBER,
+            }
+        )
+
+    @override
+    def _describe(
+        self, coordinator: RecorderCoordinator, form: dict[str, Any]
+    ) -> Described:
+        assert coordinator.model.frames is not None
+        # The object selector checks its fields, but hands them on as they came.
+        entries = [
+            {name: ENTRY_FIELDS[name](value) for name, value in entry.items()}
+            for entry in probatio.EnsureList()(form["entries"])
+        ]
+        frame = cast(Frame, {**form, "entries": entries})
+        frame_points(coordinator.model.frames, frame)
+        default = translation(self.hass, "device", f"{frame['direction']}_frame.name")
+        title = form.get(CONF_NAME, "").strip() or (default or "").format(
+            n=frame["number"]
+        )
+        return Described(title=title, unique_id=frame_key(frame), data=frame)

@@ -1,0 +1,201 @@
+"""The options: polling and writing, and the units of channels."""
+
+from typing import Any
+
+import probatio
+
+from homeassistant.components.sensor.const import (
+    DEVICE_CLASS_UNITS,
+    NON_NUMERIC_DEVICE_CLASSES,
+    SensorDeviceClass,
+    SensorStateClass,
+)
+from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlow
+from homeassistant.const import (
+    CONF_DEVICE_CLASS,
+    CONF_MODEL,
+    CONF_SCAN_INTERVAL,
+    CONF_TIMEOUT,
+    CONF_UNIT_OF_MEASUREMENT,
+)
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+)
+from homeassistant.helpers.typing import VolDictType
+from homeassistant.util.enum import try_parse_enum
+
+from ..const import (
+    CONF_CHANNELS,
+    CONF_READ_ONLY,
+    CONF_REFILL_HOURS,
+    CONF_STATE_CLASS,
+    CONF_SWAP_WORDS,
+    CONF_WRITE_BUDGET,
+    DEFAULT_REFILL_HOURS,
+    DEFAULT_SCAN_INTERVAL,
+    DEFAULT_WRITE_BUDGET,
+    MAX_TIMEOUT,
+)
+from ..coordinator import RecorderCoordinator
+from ..instruments.formats import Numeric
+from ..instruments.models import FAMILIES
+from ..instruments.point import CHANNELS, Kind, Point, Traits
+from ..sensor import STATE_CLASSES
+from ..units import standard_unit, state_class_fits, unit_fits
+from ..wording import as_plain_markdown, point_name
+from .fields import choice, point_choice, whole_number
+
+NO_STATE_CLASS = "none"
+
+COMMON_UNITS = (
+    "°C °F K % bar mbar Pa hPa kPa psi m³/h L/h L/min L/s m³ L kWh kW W V mV A mA"
+    " μS/cm mS/cm mg/L ppm NTU pH Hz rpm m mm kg h"
+)
+DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
+
+
+class RecorderOptionsFlow(OptionsFlow):
+    """Changes the options. The entry's update listener applies them."""
+
+    _points: list[Point]
+    _own_units: list[str | None]
+
+    async def async_step_init(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Offer the two topics."""
+        return self.async_show_menu(
+            step_id="init", menu_options=["general", "channels"]
+        )
+
+    async def async_step_general(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Set how the instrument is polled and written."""
+        entry = self.config_entry
+        if user_input is not None:
+            return self._save(user_input)
+        family = FAMILIES[entry.data[CONF_MODEL]]
+        fields = {
+            CONF_SCAN_INTERVAL: (DEFAULT_SCAN_INTERVAL, whole_number(1, 86400, "s")),
+            CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT, "s")),
+            CONF_READ_ONLY: (False, BooleanSelector()),
+        }
+        if family.has_stored_settings:
+            fields[CONF_WRITE_BUDGET] = DEFAULT_WRITE_BUDGET, whole_number(1, 1000)
+            fields[CONF_REFILL_HOURS] = DEFAULT_REFILL_HOURS, whole_number(1, 168, "h")
+        if family.unsure_word_order:
+            fields[CONF_SWAP_WORDS] = False, BooleanSelector()
+        schema = {
+            probatio.Required(name, default=entry.options.get(name, default)): selector
+            for name, (default, selector) in fields.items()
+        }
+        return self.async_show_form(
+            step_id="general", data_schema=probatio.Schema(schema)
+        )
+
+    async def async_step_channels(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Choose the channels that get the same unit."""
+        if self.config_entry.state is not ConfigEntryState.LOADED:
+            return self.async_abort(reason="not_loaded")
+        coordinator: RecorderCoordinator = self.config_entry.runtime_data
+        errors = {}
+        if user_input is not None:
+            self._points = [
+                coordinator.model.by_key[k] for k in user_input[CONF_CHANNELS]
+            ]
+            traits = [p.traits_for(coordinator.client.values) for p in self._points]
+            self._own_units = [each.unit if each else None for each in traits]
+            if self._points:
+                return await self.async_step_channel()
+            errors[CONF_CHANNELS] = "no_channel"
+        points = filter(_takes_unit, coordinator.model.points)
+        selector = point_choice(self.hass, points, multiple=True)
+        return self.async_show_form(
+            step_id="channels",
+            data_schema=probatio.Schema({probatio.Required(CONF_CHANNELS): selector}),
+            errors=errors,
+            last_step=False,
+        )
+
+    async def async_step_channel(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Set unit, device class and state class."""
+        stored = self.config_entry.options.get(CONF_CHANNELS, {})
+        names = ", ".join(point_name(self.hass, point) for point in self._points)
+        placeholders = {"names": as_plain_markdown(names)}
+        errors = {}
+        if user_input is not None:
+            if unit := user_input.pop(CONF_UNIT_OF_MEASUREMENT, "").strip():
+                user_input[CONF_UNIT_OF_MEASUREMENT] = standard_unit(unit)
+            if not (problem := self._problem(user_input)):
+                chosen = {point.key: user_input for point in self._points}
+                return self._save({CONF_CHANNELS: stored | chosen})
+            errors["base"], placeholders["allowed"] = problem
+
+        schema: VolDictType = {}
+        if not all(self._own_units):
+            schema[probatio.Optional(CONF_UNIT_OF_MEASUREMENT)] = SelectSelector(
+                SelectSelectorConfig(
+                    options=COMMON_UNITS.split(),
+                    custom_value=True,
+                    mode=SelectSelectorMode.DROPDOWN,
+                )
+            )
+        if any(point.kind in CHANNELS for point in self._points):
+            schema[probatio.Optional(CONF_DEVICE_CLASS)] = choice(
+                CONF_DEVICE_CLASS, DEVICE_CLASSES
+            )
+            schema[probatio.Optional(CONF_STATE_CLASS)] = choice(
+                CONF_STATE_CLASS,
+                ["measurement", "total_increasing", "total", NO_STATE_CLASS],
+            )
+        return self.async_show_form(
+            step_id="channel",
+            data_schema=self.add_suggested_values_to_schema(
+                probatio.Schema(schema), user_input or stored.get(self._points[0].key)
+            ),
+            errors=errors,
+            description_placeholders=placeholders,
+        )
+
+    def _problem(self, chosen: dict[str, Any]) -> tuple[str, str] | None:
+        """Return what does not go with the device class, and what would."""
+        if not (name := chosen.get(CONF_DEVICE_CLASS)):
+            return None
+        device_class = SensorDeviceClass(name)
+        for point, own_unit in zip(self._points, self._own_units, strict=True):
+            if point.kind not in CHANNELS:
+                continue
+            if not unit_fits(
+                device_class, own_unit or chosen.get(CONF_UNIT_OF_MEASUREMENT)
+            ):
+                units = sorted(
+                    str(unit or "-") for unit in DEVICE_CLASS_UNITS[device_class]
+                )
+                return "unit_mismatch", ", ".join(units)
+            state_class = chosen.get(CONF_STATE_CLASS, STATE_CLASSES[point.kind])
+            if not state_class_fits(
+                device_class, try_parse_enum(SensorStateClass, state_class)
+            ):
+                return "state_class_mismatch", ""
+        return None
+
+    def _save(self, changes: dict[str, Any]) -> ConfigFlowResult:
+        return self.async_create_entry(data={**self.config_entry.options, **changes})
+
+
+def _takes_unit(point: Point) -> bool:
+    return point.kind in CHANNELS or (
+        point.kind in (Kind.INPUT, Kind.LIMIT)
+        and isinstance(point.format, Numeric)
+        and point.unit_of is None
+        and isinstance(point.traits, Traits)
+        and point.traits.unit is None
+    )

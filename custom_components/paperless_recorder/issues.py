@@ -1,0 +1,101 @@
+"""Raise and withdraw repair issues."""
+
+from hashlib import sha256
+import math
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MODEL
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from .const import CONF_SERIAL_NUMBER, DOMAIN
+from .instruments.errors import WrongInstrumentError
+from .instruments.line import Line
+from .wording import as_plain_markdown
+
+REPLACEMENT = "replacement"
+
+# A suggested scan interval leaves room for writes, settings and retries.
+HEADROOM = 1.25
+
+
+@callback
+def async_raise(
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    subject: str,
+    translation_key: str,
+    fix_data: dict[str, str | int | float | None] | None = None,
+    **details: str,
+) -> None:
+    """Raise an entry's issue about a subject, in place of any earlier one."""
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        f"{entry.entry_id}_{subject}",
+        data=fix_data,
+        is_fixable=fix_data is not None,
+        severity=ir.IssueSeverity.ERROR,
+        translation_key=translation_key,
+        translation_placeholders={
+            name: as_plain_markdown(text)
+            for name, text in {"title": entry.title, **details}.items()
+        },
+    )
+
+
+@callback
+def async_withdraw(hass: HomeAssistant, entry: ConfigEntry, subject: str) -> None:
+    """Withdraw an entry's issue about a subject."""
+    ir.async_delete_issue(hass, DOMAIN, f"{entry.entry_id}_{subject}")
+
+
+@callback
+def async_withdraw_all(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Withdraw all issues of an entry."""
+    for domain, issue_id in list(ir.async_get(hass).issues):
+        if domain == DOMAIN and issue_id.startswith(entry.entry_id):
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+@callback
+def async_raise_replacement(
+    hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
+) -> None:
+    """Explain a stranger at the entry's address. Only its own model can replace it."""
+    found = error.details["serial"]
+    same_model = error.details["family"] == entry.data[CONF_MODEL]
+    async_raise(
+        hass,
+        entry,
+        REPLACEMENT,
+        "replacement" if same_model else "other_model",
+        {"entry_id": entry.entry_id, "serial": found or None} if same_model else None,
+        model=error.details["model"],
+        expected=entry.data[CONF_SERIAL_NUMBER] or "-",
+        found=found or "-",
+    )
+
+
+@callback
+def async_review_line(hass: HomeAssistant, line: Line) -> None:
+    """Keep one issue for a line that cannot carry all its polls."""
+    # Issue IDs appear in diagnostics, where the host must not.
+    issue_id = f"line_too_slow_{sha256(line.name.encode()).hexdigest()[:12]}"
+    if sum(seconds / interval for seconds, interval in line.demand.values()) <= 1:
+        ir.async_delete_issue(hass, DOMAIN, issue_id)
+        return
+    round_time = sum(seconds for seconds, _ in line.demand.values())
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        issue_id,
+        is_fixable=False,
+        severity=ir.IssueSeverity.WARNING,
+        translation_key="line_too_slow",
+        translation_placeholders={
+            "line": as_plain_markdown(line.name),
+            "count": str(len(line.demand)),
+            "suggested": str(math.ceil(round_time * HEADROOM)),
+        },
+    )

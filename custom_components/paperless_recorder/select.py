@@ -1,0 +1,45 @@
+"""Settings with a list of choices."""
+
+from typing import override
+
+from homeassistant.components.select import SelectEntity
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import RecorderConfigEntry
+from .entity import PointEntity, async_add_point_entities
+from .instruments.formats import Choice
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the selects."""
+    async_add_point_entities(entry, async_add_entities, Platform.SELECT, PointSelect)
+
+
+class PointSelect(PointEntity, SelectEntity):
+    """A choice that can be written."""
+
+    @property
+    @override
+    def options(self) -> list[str]:
+        """Return the choices."""
+        assert isinstance(self.point.format, Choice)
+        return list(self.point.format.options.values())
+
+    @property
+    @override
+    def current_option(self) -> str | None:
+        """Return the instrument's choice."""
+        return self.reading_as(str)
+
+    @override
+    async def async_select_option(self, option: str) -> None:
+        """Write a choice."""
+        await self._async_write(option)

@@ -1,0 +1,167 @@
+"""Measurements, texts and states that can only be read."""
+
+from typing import Any, override
+
+from homeassistant.components.sensor import (
+    SensorDeviceClass,
+    SensorEntity,
+    SensorStateClass,
+)
+from homeassistant.const import (
+    CONF_DEVICE_CLASS,
+    MAX_LENGTH_STATE_STATE,
+    EntityCategory,
+    Platform,
+    UnitOfTime,
+)
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import dt as dt_util
+from homeassistant.util.enum import try_parse_enum
+
+from .const import CONF_STATE_CLASS
+from .coordinator import RecorderConfigEntry, RecorderCoordinator
+from .entity import PointEntity, RecorderEntity, async_add_point_entities
+from .instruments.formats import Choice, Clock, ClockReading, Numeric
+from .instruments.point import Access, Kind, Point, Traits
+from .units import device_class_of, standard_unit, state_class_fits, unit_fits
+
+PARALLEL_UPDATES = 0
+
+STATE_CLASSES = {
+    Kind.CHANNEL: SensorStateClass.MEASUREMENT,
+    Kind.COUNTER: SensorStateClass.TOTAL_INCREASING,
+    Kind.READING: SensorStateClass.MEASUREMENT,
+    Kind.TALLY: SensorStateClass.TOTAL_INCREASING,
+}
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the sensors."""
+    async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
+    coordinator = entry.runtime_data
+    if any(point.access is Access.STORED for point in coordinator.model.points):
+        async_add_entities([StoredWritesSensor(coordinator, "stored_writes")])
+
+
+def _sensor(coordinator: RecorderCoordinator, point: Point) -> PointEntity:
+    match point.format:
+        case Numeric():
+            return NumberSensor(coordinator, point)
+        case Choice():
+            return ChoiceSensor(coordinator, point)
+        case Clock():
+            return ClockDriftSensor(coordinator, point)
+    return TextSensor(coordinator, point)
+
+
+class NumberSensor(PointEntity, SensorEntity):
+    """A number, in the instrument's unit or else in the one that the user set."""
+
+    @override
+    def _apply_traits(self, traits: Traits) -> None:
+        super()._apply_traits(traits)
+        options, unit = self.channel_options, self._unit(traits)
+
+        state_class = STATE_CLASSES.get(self.point.kind)
+        if chosen := options.get(CONF_STATE_CLASS):
+            state_class = try_parse_enum(SensorStateClass, chosen)
+        device_class = try_parse_enum(SensorDeviceClass, options.get(CONF_DEVICE_CLASS))
+        # The instrument's unit can change after the user has chosen a class.
+        if device_class is None or not unit_fits(device_class, unit):
+            device_class = device_class_of(traits.unit)
+        if device_class and not state_class_fits(device_class, state_class):
+            device_class = None
+
+        self._attr_device_class = device_class
+        self._attr_state_class = state_class
+        self._attr_native_unit_of_measurement = standard_unit(unit)
+        self._attr_suggested_display_precision = traits.decimals
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        """Return the number."""
+        return reading if isinstance(reading := self.reading, int | float) else None
+
+
+class ChoiceSensor(PointEntity, SensorEntity):
+    """A code, in words."""
+
+    _attr_device_class = SensorDeviceClass.ENUM
+
+    @property
+    @override
+    def options(self) -> list[str]:
+        """Return the states that the manual lists."""
+        assert isinstance(self.point.format, Choice)
+        return list(self.point.format.options.values())
+
+    @property
+    @override
+    def native_value(self) -> str | None:
+        """Return the state."""
+        return self.reading_as(str)
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        """Add a code that the manual does not list."""
+        if attributes := super().extra_state_attributes:
+            attributes["code"] = self.coordinator.client.words[self.point.key][0]
+        return attributes
+
+
+class TextSensor(PointEntity, SensorEntity):
+    """A text, which can be longer than a state."""
+
+    @property
+    @override
+    def native_value(self) -> str | None:
+        """Return as much of the text as fits."""
+        text = self.reading_as(str)
+        if text and len(text) > MAX_LENGTH_STATE_STATE:
+            return text[: MAX_LENGTH_STATE_STATE - 1] + "…"
+        return text
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        """Add the whole of a text that does not fit."""
+        text = self.reading_as(str)
+        return None if text == self.native_value else {"full_text": text}
+
+
+class ClockDriftSensor(PointEntity, SensorEntity):
+    """How far the instrument's clock is ahead of Home Assistant's local time."""
+
+    _attr_device_class = SensorDeviceClass.DURATION
+    _attr_native_unit_of_measurement = UnitOfTime.SECONDS
+    _attr_state_class = SensorStateClass.MEASUREMENT
+    _attr_suggested_display_precision = 0
+
+    @property
+    @override
+    def native_value(self) -> int | None:
+        """Return the seconds. The clock shows no fractions, so ours drops them too."""
+        if (clock := self.reading_as(ClockReading)) is None:
+            return None
+        now = dt_util.as_local(clock.at).replace(tzinfo=None, microsecond=0)
+        return round((clock.shown - now).total_seconds())
+
+
+class StoredWritesSensor(RecorderEntity, SensorEntity):
+    """How often this integration has written to the instrument's flash memory."""
+
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+    _attr_state_class = SensorStateClass.TOTAL_INCREASING
+
+    @property
+    @override
+    def native_value(self) -> int:
+        """Return the count."""
+        return self.coordinator.writer.budget.usage["total"]

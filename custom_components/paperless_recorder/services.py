@@ -1,0 +1,224 @@
+"""The actions."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any
+
+import probatio
+
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_STATE
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.service import async_get_device_and_config_entry
+from homeassistant.helpers.typing import VolDictType
+
+from .const import DOMAIN
+from .coordinator import RecorderCoordinator
+from .instruments.backup import make_backup, restore
+from .instruments.batches import read_batch, write_texts
+from .instruments.errors import InstrumentError, InvalidInputError, PointError
+from .wording import action_error, error_message, point_name
+
+ATTR_BACKUP = "backup"
+ATTR_BATCH = "batch"
+ATTR_DRY_RUN = "dry_run"
+ATTR_GROUP = "group"
+ATTR_RECIPE = "recipe"
+ATTR_TEXT = "text"
+ATTR_TEXTS = "texts"
+
+type Action = Callable[[RecorderCoordinator, ServiceCall], Awaitable[ServiceResponse]]
+
+
+def _supported[T](function: T | None, call: ServiceCall) -> T:
+    if not function:
+        raise InvalidInputError("not_supported", action=call.service)
+    return function
+
+
+def _numbered[T](items: Sequence[T], number: int, what: str) -> T:
+    if not 1 <= number <= len(items):
+        raise InvalidInputError(f"no_such_{what}", number=number, count=len(items))
+    return items[number - 1]
+
+
+async def _set_modbus_flag(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
+    flag = _supported(coordinator.model.by_key.get("modbus_flag"), call)
+    await coordinator.async_write(flag, call.data[ATTR_STATE])
+
+
+async def _log_event(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
+    groups = _supported(coordinator.model.event_texts, call)
+    point = _numbered(groups, call.data[ATTR_GROUP], "group")
+    if not call.data[ATTR_TEXT].strip():
+        raise InvalidInputError("nothing_to_write")
+    await coordinator.async_write(point, call.data[ATTR_TEXT])
+
+
+async def _sync_clock(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
+    await coordinator.async_sync_clock(
+        _supported(coordinator.model.settable_clock, call)
+    )
+
+
+async def _get_batch(
+    coordinator: RecorderCoordinator, call: ServiceCall
+) -> ServiceResponse:
+    batches = _supported(coordinator.model.batches, call)
+    batch = _numbered(batches, call.data[ATTR_BATCH], "batch")
+    lines, recipe = await read_batch(coordinator.client, batch)
+    return {
+        ATTR_BATCH: call.data[ATTR_BATCH],
+        "lines": list(lines),
+        ATTR_RECIPE: recipe,
+    }
+
+
+async def _set_batch(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
+    model = coordinator.model
+    batch = _numbered(_supported(model.batches, call), call.data[ATTR_BATCH], "batch")
+    texts = {
+        _numbered(model.batch_texts, number, "text"): text
+        for number, text in call.data[ATTR_TEXTS].items()
+    }
+    if ATTR_RECIPE in call.data:
+        texts[batch.recipe] = call.data[ATTR_RECIPE]
+    if not texts:
+        raise InvalidInputError("nothing_to_write")
+    await write_texts(coordinator.writer, texts)
+
+
+async def _backup_parameters(
+    coordinator: RecorderCoordinator, call: ServiceCall
+) -> ServiceResponse:
+    _supported(coordinator.model.parameters, call)
+    return await make_backup(coordinator.client)
+
+
+async def _restore_parameters(
+    coordinator: RecorderCoordinator, call: ServiceCall
+) -> ServiceResponse:
+    _supported(coordinator.model.parameters, call)
+    dry_run = call.data[ATTR_DRY_RUN]
+    report = await restore(coordinator.writer, call.data[ATTR_BACKUP], dry_run=dry_run)
+    dropped = {
+        key: error_message(call.hass, error, _names(coordinator, [key]))
+        for key, error in report.dropped.items()
+    }
+    if dropped and not call.return_response:
+        raise HomeAssistantError(
+            translation_domain=DOMAIN,
+            translation_key="restore_incomplete",
+            translation_placeholders={"dropped": " ".join(dropped.values())},
+        )
+    return {
+        ATTR_DRY_RUN: dry_run,
+        "differences": {
+            key: {"instrument": current, "backup": saved}
+            for key, (current, saved) in report.differences.items()
+        },
+        "written": list(report.written),
+        "dropped": dict(dropped),
+    }
+
+
+def _names(coordinator: RecorderCoordinator, keys: Sequence[str]) -> str:
+    points = (coordinator.model.by_key[key] for key in keys)
+    return ", ".join(point_name(coordinator.hass, point) for point in points)
+
+
+def _task_error(coordinator: RecorderCoordinator, error: PointError) -> Exception:
+    """Name the point at which a task ended, and what it had written by then."""
+    point = coordinator.model.by_key[error.point_key]
+    coordinator.async_note_write_error(point, error.cause)
+    name = point_name(coordinator.hass, point)
+    if error.written is None:
+        return action_error(error.cause, name)
+    return HomeAssistantError(
+        translation_domain=DOMAIN,
+        translation_key="stopped_midway" if error.written else "stopped_at_first",
+        translation_placeholders={
+            "cause": error_message(coordinator.hass, error.cause, name),
+            "written": _names(coordinator, error.written),
+        },
+    )
+
+
+async def _async_handle(action: Action, call: ServiceCall) -> ServiceResponse:
+    _, entry = async_get_device_and_config_entry(
+        call.hass, DOMAIN, call.data[ATTR_DEVICE_ID]
+    )
+    coordinator: RecorderCoordinator = entry.runtime_data
+    try:
+        return await action(coordinator, call)
+    except PointError as error:
+        raise _task_error(coordinator, error) from error
+    except InstrumentError as error:
+        raise action_error(error, entry.title) from error
+    finally:
+        coordinator.async_update_listeners()
+
+
+def _by_number(texts: Any) -> Any:
+    """Let a list stand for the texts from number 1 on."""
+    return dict(enumerate(texts, 1)) if isinstance(texts, list) else texts
+
+
+BATCH: VolDictType = {probatio.Optional(ATTR_BATCH, default=1): probatio.Coerce(int)}
+
+ACTIONS: dict[str, tuple[Action, SupportsResponse, VolDictType]] = {
+    "set_modbus_flag": (
+        _set_modbus_flag,
+        SupportsResponse.NONE,
+        {probatio.Optional(ATTR_STATE, default=True): cv.boolean},
+    ),
+    "log_event": (
+        _log_event,
+        SupportsResponse.NONE,
+        {
+            probatio.Required(ATTR_TEXT): cv.string,
+            probatio.Optional(ATTR_GROUP, default=1): probatio.Coerce(int),
+        },
+    ),
+    "sync_clock": (_sync_clock, SupportsResponse.NONE, {}),
+    "get_batch": (_get_batch, SupportsResponse.ONLY, BATCH),
+    "set_batch": (
+        _set_batch,
+        SupportsResponse.NONE,
+        {
+            **BATCH,
+            probatio.Optional(ATTR_TEXTS, default=dict): probatio.All(
+                _by_number, {probatio.Coerce(int): cv.string}
+            ),
+            probatio.Optional(ATTR_RECIPE): cv.string,
+        },
+    ),
+    "backup_parameters": (_backup_parameters, SupportsResponse.ONLY, {}),
+    "restore_parameters": (
+        _restore_parameters,
+        SupportsResponse.OPTIONAL,
+        {
+            probatio.Required(ATTR_BACKUP): dict,
+            probatio.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
+        },
+    ),
+}
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register the actions."""
+    for name, (action, response, fields) in ACTIONS.items():
+        schema = probatio.Schema(
+            {probatio.Required(ATTR_DEVICE_ID): cv.string, **fields}
+        )
+        hass.services.async_register(
+            DOMAIN, name, partial(_async_handle, action), schema, response
+        )

@@ -1,0 +1,72 @@
+set_modbus_flag:
+  fields:
+    device_id: &instrument
+      required: true
+      selector:
+        device:
+          integration: paperless_recorder
+    state:
+      required: true
+      default: true
+      selector:
+        boolean:
+
+log_event:
+  fields:
+    device_id: *instrument
+    text:
+      required: true
+      example: Filter changed
+      selector:
+        text:
+    group:
+      default: 1
+      selector:
+        number:
+          min: 1
+          max: 9
+          mode: box
+
+sync_clock:
+  fields:
+    device_id: *instrument
+
+get_batch:
+  fields:
+    device_id: *instrument
+    batch: &batch
+      default: 1
+      selector:
+        number:
+          min: 1
+          max: 9
+          mode: box
+
+set_batch:
+  fields:
+    device_id: *instrument
+    texts:
+      example: '["Pilsner", "Brew 2419"]'
+      selector:
+        object:
+    recipe:
+      selector:
+        text:
+          multiline: true
+    batch: *batch
+
+backup_parameters:
+  fields:
+    device_id: *instrument
+
+restore_parameters:
+  fields:
+    device_id: *instrument
+    backup:
+      required: true
+      selector:
+        object:
+    dry_run:
+      default: false
+      selector:
+        boolean:

@@ -1,0 +1,118 @@
+"""What a config entry's connection settings mean for the wire."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from modbus_connection import ModbusSerialParams, ModbusTcpParams
+
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PORT
+
+from .const import (
+    CONF_BAUDRATE,
+    CONF_PARITY,
+    CONF_SHARED,
+    CONF_STOPBITS,
+    CONF_TRANSPORT,
+    CONF_UNIT_ID,
+    ETHERNET_UNIT_ID,
+    Transport,
+)
+from .instruments.model import Family
+from .instruments.models import FAMILIES
+from .instruments.planner import NETWORK, Tariff
+from .instruments.station import LONGEST_FRAME, Wire
+
+PARITIES: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": "O"}
+
+# Behind a Modbus TCP gateway the speed is unknown. A slow one gives the safe pause.
+ASSUMED_BAUDRATE = 9600
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The connection part of an entry's data, or of a form."""
+
+    data: Mapping[str, Any]
+
+    @property
+    def transport(self) -> Transport:
+        """Return the transport."""
+        return Transport(self.data[CONF_TRANSPORT])
+
+    @property
+    def unit_id(self) -> int:
+        """Return the instrument's address."""
+        return int(self.data[CONF_UNIT_ID])
+
+    @property
+    def endpoint(self) -> str:
+        """Return the serial port, or the host and port."""
+        if self.transport is Transport.SERIAL:
+            return str(self.data[CONF_DEVICE])
+        host = self.data[CONF_HOST]
+        return f"{f'[{host}]' if ':' in host else host}:{self.data[CONF_PORT]}"
+
+    @property
+    def shared(self) -> bool:
+        """Whether the Modbus integration carries the traffic. Only it knows proxies."""
+        return self.data[CONF_SHARED] or "://" in self.endpoint
+
+    @property
+    def is_own_ethernet_port(self) -> bool:
+        """Whether the TCP server is the instrument itself, and not a gateway."""
+        return self.transport is Transport.TCP and self.unit_id == ETHERNET_UNIT_ID
+
+    @property
+    def tcp_params(self) -> ModbusTcpParams:
+        """Return the host and port."""
+        return ModbusTcpParams(host=self.data[CONF_HOST], port=self.data[CONF_PORT])
+
+    @property
+    def params(self) -> ModbusTcpParams | ModbusSerialParams:
+        """Return the link, spelled as other integrations spell it."""
+        match self.transport:
+            case Transport.TCP:
+                return self.tcp_params
+            case Transport.RTU_OVER_TCP:
+                # The speed means nothing to a socket, but sharers must agree on it.
+                device = f"socket://{self.endpoint}"
+                return ModbusSerialParams(device=device, baudrate=115200)
+            case Transport.SERIAL:
+                return ModbusSerialParams(
+                    device=self.endpoint,
+                    baudrate=self.data[CONF_BAUDRATE],
+                    parity=PARITIES[self.data[CONF_PARITY]],
+                    stopbits=self.data[CONF_STOPBITS],
+                )
+
+    def can_share_link(self, other: Settings) -> bool:
+        """Whether one open link serves both, given that they lead to one wire."""
+
+        def essence(of: Settings) -> object:
+            params = of.params
+            if isinstance(params, ModbusSerialParams) and not of.shared:
+                params = replace(params, device="")  # It may go by another name.
+            return of.transport, of.shared, params
+
+        return essence(self) == essence(other)
+
+    def wire(self, family: Family | None, timeout: float | None = None) -> Wire:
+        """Return the timing for this family, or one that suits them all."""
+        families = [family] if family else list(FAMILIES.values())
+        timeout = timeout or max(each.timeout for each in families)
+        if self.is_own_ethernet_port and (family is None or family.ethernet):
+            return Wire(timeout=timeout, tariff=NETWORK)
+
+        parity = self.data.get(CONF_PARITY, families[0].parity)
+        bits = 9 + (parity != "none") + self.data.get(CONF_STOPBITS, 1)
+        character_time = bits / self.data.get(CONF_BAUDRATE, ASSUMED_BAUDRATE)
+        pause = max(3.5 * character_time, *(each.pause for each in families))
+        rtu = self.transport is not Transport.TCP
+        return Wire(
+            timeout=timeout + LONGEST_FRAME * character_time,
+            tariff=Tariff.serial(character_time, pause) if rtu else NETWORK,
+            pause=pause,
+            character_time=character_time,
+            rtu=rtu,
+        )

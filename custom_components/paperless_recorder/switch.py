@@ -1,0 +1,42 @@
+"""External digital inputs, the Modbus flag, and settings that are on or off."""
+
+from typing import Any, override
+
+from homeassistant.components.switch import SwitchEntity
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import RecorderConfigEntry
+from .entity import PointEntity, async_add_point_entities
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the switches."""
+    async_add_point_entities(entry, async_add_entities, Platform.SWITCH, PointSwitch)
+
+
+class PointSwitch(PointEntity, SwitchEntity):
+    """A signal that can be written."""
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        """Return the signal."""
+        return self.reading_as(bool)
+
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        """Set the signal."""
+        await self._async_write(True)
+
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        """Clear the signal."""
+        await self._async_write(False)

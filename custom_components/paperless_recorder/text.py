@@ -1,0 +1,45 @@
+"""Event texts, batch texts and settings that are texts."""
+
+from typing import override
+
+from homeassistant.components.text import TextEntity
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import RecorderConfigEntry
+from .entity import PointEntity, async_add_point_entities
+from .instruments.formats import Text
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the texts."""
+    async_add_point_entities(entry, async_add_entities, Platform.TEXT, PointText)
+
+
+class PointText(PointEntity, TextEntity):
+    """A text that can be written."""
+
+    @property
+    @override
+    def native_max(self) -> int:
+        """Return the limit, unless the instrument itself holds a longer text."""
+        assert isinstance(self.point.format, Text)
+        return max(self.point.format.limit, len(self.native_value or ""))
+
+    @property
+    @override
+    def native_value(self) -> str | None:
+        """Return the text."""
+        return self.reading_as(str)
+
+    @override
+    async def async_set_value(self, value: str) -> None:
+        """Write the text."""
+        await self._async_write(value)

@@ -1,0 +1,67 @@
+"""Match the units that instruments and users write to Home Assistant's."""
+
+from homeassistant.components.sensor.const import (
+    AMBIGUOUS_UNITS,
+    DEVICE_CLASS_STATE_CLASSES,
+    DEVICE_CLASS_UNITS,
+    SensorDeviceClass,
+    SensorStateClass,
+)
+
+SPELLINGS = {
+    "degC": "°C",
+    "degF": "°F",
+    "m3": "m³",
+    "m3/h": "m³/h",
+    "m3/s": "m³/s",
+    "l": "L",
+    "l/h": "L/h",
+    "l/min": "L/min",
+    "l/s": "L/s",
+    "inH2O": "inH₂O",
+    "uS/cm": "μS/cm",
+}
+HUMIDITY_UNITS = frozenset({"%rF", "%rH", "%RH", "% rF", "% rH", "% RH"})
+
+# A unit that several classes share, such as %, suggests none of them.
+TELLING_CLASSES = (
+    SensorDeviceClass.TEMPERATURE,
+    SensorDeviceClass.PRESSURE,
+    SensorDeviceClass.VOLUME_FLOW_RATE,
+    SensorDeviceClass.CURRENT,
+    SensorDeviceClass.VOLTAGE,
+    SensorDeviceClass.FREQUENCY,
+    SensorDeviceClass.POWER,
+    SensorDeviceClass.CONDUCTIVITY,
+    SensorDeviceClass.SPEED,
+    SensorDeviceClass.DISTANCE,
+    SensorDeviceClass.WEIGHT,
+    SensorDeviceClass.DURATION,
+)
+
+
+def standard_unit(unit: str | None) -> str | None:
+    """Return the unit as Home Assistant spells it."""
+    if unit in HUMIDITY_UNITS:
+        return "%"
+    return AMBIGUOUS_UNITS.get(unit, SPELLINGS.get(unit or "", unit))
+
+
+def device_class_of(unit: str | None) -> SensorDeviceClass | None:
+    """Return the device class that an instrument's own unit implies."""
+    if unit in HUMIDITY_UNITS:
+        return SensorDeviceClass.HUMIDITY
+    return next((c for c in TELLING_CLASSES if unit and unit_fits(c, unit)), None)
+
+
+def unit_fits(device_class: SensorDeviceClass, unit: str | None) -> bool:
+    """Whether the device class allows the unit."""
+    units = DEVICE_CLASS_UNITS.get(device_class)
+    return units is None or standard_unit(unit) in units
+
+
+def state_class_fits(
+    device_class: SensorDeviceClass, state_class: SensorStateClass | None
+) -> bool:
+    """Whether the device class allows the state class."""
+    return state_class in {None, *DEVICE_CLASS_STATE_CLASSES[device_class]}

@@ -1,0 +1,69 @@
+"""Put points and errors into the user's language."""
+
+import re
+
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers.translation import async_get_cached_translations
+
+from .const import DOMAIN
+from .instruments.errors import InstrumentError, InvalidInputError
+from .instruments.formats import Binary, Choice, Numeric, Text
+from .instruments.point import Access, Point
+
+
+def platform_of(point: Point) -> Platform:
+    """Return the platform that shows a point."""
+    writable = point.access is not Access.NONE
+    match point.format:
+        case Binary():
+            return Platform.SWITCH if writable else Platform.BINARY_SENSOR
+        case Numeric() if writable:
+            return Platform.NUMBER
+        case Choice() if writable:
+            return Platform.SELECT
+        case Text() if writable:
+            return Platform.TEXT
+    return Platform.SENSOR
+
+
+def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
+    """Return one of this integration's texts."""
+    cached = async_get_cached_translations(hass, hass.config.language, category, DOMAIN)
+    return cached.get(f"component.{DOMAIN}.{category}.{path}")
+
+
+def point_name(hass: HomeAssistant, point: Point) -> str:
+    """Return the name of a point's entity, whether or not it is enabled."""
+    name = translation(hass, "entity", f"{platform_of(point)}.{point.name}.name")
+    return name.format_map(point.placeholders) if name else point.key
+
+
+def translated[E: HomeAssistantError](
+    kind: type[E], error: InstrumentError, name: str
+) -> E:
+    """Return a Home Assistant exception that tells this error."""
+    return kind(
+        translation_domain=DOMAIN,
+        translation_key=error.key,
+        translation_placeholders={"name": name, **error.details},
+    )
+
+
+def action_error(error: InstrumentError, name: str) -> HomeAssistantError:
+    """Return the error for an action on the instrument or point of this name."""
+    if isinstance(error, InvalidInputError):
+        return translated(ServiceValidationError, error, name)
+    return translated(HomeAssistantError, error, name)
+
+
+def error_message(hass: HomeAssistant, error: InstrumentError, name: str) -> str:
+    """Return the error as a sentence, to be part of a longer message."""
+    message = translation(hass, "exceptions", f"{error.key}.message")
+    return message.format(name=name, **error.details) if message else str(error)
+
+
+def as_plain_markdown(text: str) -> str:
+    """Keep a text from being rendered in a form or a repair."""
+    return re.sub(r"[\\`*_\[\]<>&~|#!]|:(?=//)|(?<=www)\.|@", r"\\\g<0>", text)
