@@ -183,7 +183,14 @@ async def running(
         instance = Instance(session, folder, port)
         with instance.log.open("w") as log:
             process = await asyncio.create_subprocess_exec(
-                *(python, "-P", str(ROOT / "tools" / "hass.py"), "--skip-pip", "-c", str(folder)),
+                *(
+                    python,
+                    "-P",
+                    str(ROOT / "tools" / "hass.py"),
+                    "--skip-pip",
+                    "-c",
+                    str(folder),
+                ),
                 cwd=folder,
                 stdout=log,
                 stderr=log,

@@ -1,0 +1,35 @@
+from contextlib import AsyncExitStack
+import logging
+
+import pytest
+
+# Imported before the plug-in can put a package of its own under this name.
+import custom_components.paperless_recorder  # noqa: F401
+from homeassistant.setup import async_setup_component
+
+from .plant import DOMAIN, Plant
+
+WARNING_SIGNS = ("deprecated", "blocking call", "Detected that custom integration")
+
+
+@pytest.fixture
+def enable_event_loop_debug():
+    """Leave asyncio's debug mode off, which makes a thousand entities slow."""
+
+
+@pytest.fixture
+async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, caplog):
+    logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
+    logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
+    await async_setup_component(hass, "homeassistant", {})
+    async with AsyncExitStack() as stack:
+        yield Plant(hass, stack, tmp_path)
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            await hass.config_entries.async_unload(entry.entry_id)
+        await hass.async_block_till_done()
+    for record in caplog.get_records("call"):
+        if record.levelno >= logging.WARNING:
+            assert not any(sign in record.getMessage() for sign in WARNING_SIGNS)
+            assert not (
+                record.exc_info and record.name.startswith(("homeassistant", "custom"))
+            )
