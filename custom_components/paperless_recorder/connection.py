@@ -14,6 +14,8 @@ from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
 
 from .instruments.errors import CannotConnectError
 
+CONNECT_TIMEOUT = 4
+
 
 class NetworkConnection(ModbusConnection):
     """Modbus TCP, or RTU over TCP.
@@ -36,7 +38,7 @@ class NetworkConnection(ModbusConnection):
             self._address.host,
             port=self._address.port,
             framer=self._framer,
-            timeout=self._timeout,
+            timeout=CONNECT_TIMEOUT,
             reconnect_delay=0,
             retries=0,
             trace_connect=self._on_trace_connect,
@@ -50,11 +52,14 @@ class NetworkConnection(ModbusConnection):
     @override
     async def _connect_client(self) -> ModbusBaseClient:
         try:
-            return await super()._connect_client()
+            client = await super()._connect_client()
         except ModbusConnectionError:
             # A server with no free slot accepts, and hangs up at once.
             key = "tcp_port_busy" if self._accepted else "cannot_connect"
             raise CannotConnectError(key) from None
+        # pymodbus has one setting for both waits.
+        client.ctx.comm_params.timeout_connect = self._timeout
+        return client
 
 
 class SerialConnection(ModbusConnection):

@@ -129,7 +129,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self._expected = self._with_needs([*enabled, *filter(self.is_featured, new)])
 
         if not self.config_entry.pref_disable_polling:
-            self._async_repeat(self._settings_read, SETTINGS_INTERVAL)
+            self._async_repeat(self._async_review, SETTINGS_INTERVAL)
             self._async_repeat(self.client.retry_refused, REFUSED_INTERVAL)
         if Settings(self.config_entry.data).is_own_ethernet_port:
             self._async_repeat(self._async_keep_alive, KEEP_ALIVE_INTERVAL)
@@ -211,6 +211,12 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         if self._settings_task is None or self._settings_task.done():
             self._settings_task = self._async_create_task(self._async_read_settings())
         return self._settings_task
+
+    async def _async_review(self) -> None:
+        # On a serial line, nothing announces another instrument or a switch to Jbus.
+        if self.station.wire.pause:
+            self.client.session.distrust()
+        await self._settings_read()
 
     async def _async_read_settings(self) -> None:
         self._settings_due = False

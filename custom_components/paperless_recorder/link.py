@@ -23,6 +23,7 @@ from .const import DOMAIN, MAX_TIMEOUT, Transport
 from .instruments.errors import CannotConnectError
 from .instruments.line import Line
 from .instruments.station import Station, Wire
+from .log_filter import install_password_filter
 from .settings import Settings
 
 LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
@@ -143,10 +144,8 @@ class Link:
         if unit and unit.connected and self.settings.is_own_ethernet_port:
             self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
         if resources is not None:
-            # Closing waits for an attempt to connect, which can hang for long.
-            with suppress(ModbusConnectionError, TimeoutError):
-                async with asyncio.timeout(2):
-                    await resources.aclose()
+            with suppress(ModbusConnectionError):
+                await resources.aclose()
 
 
 def _same_port(first: str, second: str) -> bool:
@@ -168,6 +167,7 @@ async def async_same_endpoint(
 async def _async_get_link(hass: HomeAssistant, settings: Settings) -> Link:
     if (links := hass.data.get(LINKS)) is None:
         links = hass.data[LINKS] = []
+        install_password_filter()
 
         async def close_all(_event: Event) -> None:
             await asyncio.gather(*(link.close() for link in hass.data[LINKS]))

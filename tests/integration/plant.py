@@ -268,10 +268,17 @@ class Plant:
             await wiring.plug_in()
         return wiring
 
-    async def connect(
-        self, model, wiring, unit_id, options=None, subentries=(), **data
+    def entry(
+        self,
+        model,
+        wiring,
+        unit_id,
+        options=None,
+        subentries=(),
+        pref_disable_polling=False,
+        **data,
     ):
-        """Set up an entry for an instrument on a line, whatever comes of it."""
+        """Store an entry for an instrument on a line."""
         data = {
             "model": model,
             "serial_number": SERIALS[model],
@@ -289,8 +296,14 @@ class Plant:
             data=data,
             options=QUICK | (options or {}),
             subentries_data=subentries,
+            pref_disable_polling=pref_disable_polling,
         )
         entry.add_to_hass(self.hass)
+        return entry
+
+    async def connect(self, model, wiring, unit_id, **settings):
+        """Set up an entry, whatever comes of it."""
+        entry = self.entry(model, wiring, unit_id, **settings)
         await self.hass.config_entries.async_setup(entry.entry_id)
         await self.hass.async_block_till_done(wait_background_tasks=True)
         return Rig(self.hass, entry, wiring.server.units.get(unit_id), wiring)

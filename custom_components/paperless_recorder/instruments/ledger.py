@@ -52,6 +52,7 @@ class Ledger:
     def settle(self) -> None:
         """Note that nothing is outstanding."""
         self._owed.clear()
+        self._last_reply = None
 
     def unmistakable(self, shapes: range) -> int:
         """Return a shape that is not outstanding, or else the longest overdue."""
@@ -75,10 +76,10 @@ class Ledger:
         if suspect and question != self._last and self._known.get(question) != content:
             self.owe(question.shape)
             return False
+        self.settle()
         self._last, self._last_reply = question, (question.shape, content)
         self._maybe_behind = suspect
         self._known[question] = content
-        self.settle()
         return True
 
     def note_write(self, address: int, words: Words) -> int:

@@ -5,6 +5,8 @@ from .formats import Clock, ClockReading, Text, Words
 from .line import Priority
 from .station import Station
 
+PLAUSIBLE_YEARS = range(1970, 2200)
+
 
 class Probe:
     """Reads that take a refusal for an answer."""
@@ -34,7 +36,11 @@ class Probe:
     async def has_clock(self, address: int) -> bool:
         """Whether a real date and time stand here."""
         words = await self.words(address, Clock.size)
-        return words is not None and isinstance(Clock().decode(words), ClockReading)
+        return (
+            words is not None
+            and words[0] in PLAUSIBLE_YEARS
+            and isinstance(Clock().decode(words), ClockReading)
+        )
 
 
 def as_text(words: Words) -> str:

@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 import logging
@@ -130,7 +130,6 @@ class Station:
                 ):
                     # From now on it costs the line one time-out a poll.
                     self._silences_allowed = 1
-                    self.epoch += 1
                     raise
 
     async def _ask(
@@ -196,8 +195,12 @@ class Station:
         self.statistics["requests"] += 1
         began, epoch = time.monotonic(), self.epoch
         was_connected = self._unit.connected
+
+        def sent() -> bool:
+            return was_connected or self._unit.connected or epoch != self.epoch
+
         try:
-            async with asyncio.timeout(self.wire.timeout):
+            async with _timeout_once(sent, self.wire.timeout):
                 reply = await request()
         except (Exception, asyncio.CancelledError) as cause:  # noqa: BLE001
             # pymodbus turns a cancellation into a time-out.
@@ -206,8 +209,7 @@ class Station:
                 if self.wire.rtu:
                     self._ledger.owe(question.shape)
                 raise asyncio.CancelledError from None
-            sent = was_connected or self._unit.connected or epoch != self.epoch
-            error = _classify(cause, sent=sent)
+            error = _classify(cause, sent=sent())
             # The cause stays behind: its text repeats the words of a write, and
             # those can be the password.
             raise await self._fail(question, error) from None
@@ -228,6 +230,7 @@ class Station:
         """Account for a failed request, and leave the line fit for the next."""
         _LOGGER.debug("Unit %s, %s: %s", self.unit_id, question, error)
         self.statistics[error.key] += 1
+        self.epoch += isinstance(error, CannotConnectError | NoAnswerError)
         if isinstance(error, CannotConnectError):
             return error
         refused = isinstance(error, RefusedError)
@@ -249,6 +252,32 @@ class Station:
             with suppress(ModbusConnectionError):
                 await self._unit.disconnect()
         return error
+
+
+@asynccontextmanager
+async def _timeout_once(
+    sent: Callable[[], bool], seconds: float
+) -> AsyncIterator[None]:
+    """Time a request out, but not while it waits for its connection.
+
+    The libraries limit that themselves, and log an attempt that is abandoned.
+    """
+    loop = asyncio.get_running_loop()
+    timer: asyncio.TimerHandle
+
+    def check() -> None:
+        nonlocal timer
+        if sent():
+            deadline.reschedule(loop.time())
+        else:
+            timer = loop.call_later(seconds, check)
+
+    async with asyncio.timeout(None) as deadline:
+        timer = loop.call_later(seconds, check)
+        try:
+            yield
+        finally:
+            timer.cancel()
 
 
 def _classify(cause: Exception, *, sent: bool) -> InstrumentError:

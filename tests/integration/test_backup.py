@@ -1,0 +1,168 @@
+"""Backing up and restoring a FISCHER TOUCH."""
+
+import json
+
+import pytest
+
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+
+from .plant import issues, writes
+
+
+def backup_of(**parameters):
+    return {"format_version": 1, "model": "fischer_touch", "parameters": parameters}
+
+
+async def test_restore_on_a_replacement_with_another_byte_order(plant):
+    old = plant.instrument("fischer_touch")
+    changes = {
+        11183: 1000,
+        11185: 2000,
+        11024: 1100,
+        11027: 1200,
+        11030: 1800,
+        11033: 2400.5,
+        16003: 1500,
+        16005: 1400,
+    }
+    for address, value in changes.items():
+        old.put_float(address, value)
+    old.put(10028, [1])
+    old.put(11023, [0])
+    old.put_text(11036, "Tür zu!", "latin-1")
+    backup = await (await plant.add("fischer_touch", instrument=old)).call(
+        "backup_parameters", True
+    )
+    backup = json.loads(json.dumps(backup))
+    assert (
+        backup["format_version"],
+        len(backup["parameters"]),
+        backup["unreadable"],
+    ) == (1, 314, [])
+    assert (
+        backup["parameters"].items()
+        >= {
+            "language": "english",
+            "channel_1_threshold_high_red": 2400.5,
+            "channel_1_use_threshold_low_red": False,
+            "channel_1_message_low_red": "Tür zu!",
+        }.items()
+    )
+
+    new = plant.instrument("fischer_touch", serial="NEW", little_endian=True)
+    rig = await plant.add("fischer_touch", instrument=new, serial_number="NEW")
+    dry = await rig.call("restore_parameters", True, backup=backup, dry_run=True)
+    assert dry["differences"]["channel_1_linear_range_end"] == {
+        "instrument": 50,
+        "backup": 2000,
+    }
+    assert len(dry["differences"]) == 11
+    assert not writes(new)
+
+    done = await rig.call("restore_parameters", True, backup=backup)
+    assert (set(done["written"]), done["dropped"]) == (set(dry["differences"]), {})
+    order = [request.address for request in writes(new)]
+    assert sorted(order) == sorted([*changes, 10028, 11023, 11036])
+    assert order.index(11185) < order.index(11183) < order.index(11024)
+    assert (await rig.call("backup_parameters", True))["parameters"] == backup[
+        "parameters"
+    ]
+    assert (rig.state("channel_1_threshold_high_red"), rig.state("stored_writes")) == (
+        "2400.5",
+        "11",
+    )
+
+
+@pytest.mark.parametrize(
+    ("backup", "message"),
+    [
+        ({"language": "english"}, "not a parameter backup"),
+        (backup_of() | {"format_version": 2}, "format version 2"),
+        (backup_of() | {"model": "datavu_5"}, "another model"),
+        (backup_of(baud_rate="1200", clock_drift=0), "lacks 2 of the parameters"),
+        (
+            backup_of(language="english", channel_4_offset=11),
+            "Channel 4 offset correction: 11.0 is outside",
+        ),
+        (
+            backup_of(channel_1_linear_range_end=10, channel_1_threshold_low_red=16),
+            "from -5.0 to 15.0",
+        ),
+        (backup_of(language="latin"), "not one of german"),
+        (backup_of(data_logger="yes"), "neither on nor off"),
+        (backup_of(channel_1_name=5), "not a text"),
+        (backup_of(channel_1_name="123456789"), "only 8 fit"),
+        (backup_of(channel_1_damping=True), "not a finite number"),
+        (backup_of(channel_1_damping=-1), "outside"),
+        (backup_of(channel_1_offset=1e39), "outside"),
+    ],
+)
+async def test_bad_backup_writes_nothing(plant, backup, message):
+    rig = await plant.add("fischer_touch")
+    with pytest.raises(ServiceValidationError, match=message):
+        await rig.call("restore_parameters", backup=backup)
+    assert not writes(rig.instrument)
+
+
+async def test_dropped_parameters_are_reported(plant):
+    rig = await plant.add("fischer_touch")
+    rig.instrument.rejected.add(11185)
+    backup = backup_of(
+        channel_1_linear_range_end=500, channel_1_threshold_high_red=400, brightness=50
+    )
+    result = await rig.call("restore_parameters", True, backup=backup)
+    assert result["written"] == ["brightness"]
+    assert "parameter 288" in result["dropped"]["channel_1_linear_range_end"]
+    assert "outside" in result["dropped"]["channel_1_threshold_high_red"]
+    with pytest.raises(
+        HomeAssistantError, match=r"not restored\. Channel 1 linear range end"
+    ):
+        await rig.call("restore_parameters", backup=backup)
+
+
+@pytest.mark.parametrize("rest", [{"language": "french"}, {"channel_1_offset": 1}])
+async def test_link_lost_midway_says_what_was_written(plant, rest):
+    rig = await plant.add("fischer_touch", proxy=True)
+    display = rig.instrument
+
+    def dies_after_first_read_back():
+        after = [
+            r
+            for r in display.requests
+            if writes(display) and r.time > writes(display)[0].time
+        ]
+        return "gateway_error" if len(after) > 1 else None
+
+    rig.proxy.choose_fault = dies_after_first_read_back
+    with pytest.raises(HomeAssistantError, match=r"Written before that: Brightness\."):
+        await rig.call("restore_parameters", backup=backup_of(brightness="50", **rest))
+    with pytest.raises(HomeAssistantError, match="Nothing answers"):
+        await rig.call("backup_parameters", True)
+
+
+async def test_restore_respects_read_only_and_the_budget(hass, plant):
+    rig = await plant.add("fischer_touch", options={"write_budget": 1})
+    await rig.call("restore_parameters", backup=backup_of(language="french"))
+    backup = backup_of(brightness="50", language="english")
+    with pytest.raises(HomeAssistantError, match="Language: The budget"):
+        await rig.call("restore_parameters", backup=backup)
+    assert "budget_spent" in issues(hass)
+
+    await rig.options(
+        {"next_step_id": "general"},
+        {"read_only": True, "write_budget": 5, "timeout": 1},
+    )
+    assert (await rig.call("restore_parameters", True, backup=backup, dry_run=True))[
+        "differences"
+    ]
+    with pytest.raises(ServiceValidationError, match="read-only"):
+        await rig.call("restore_parameters", backup=backup)
+    assert len(writes(rig.instrument)) == 1
+
+
+async def test_backup_names_what_it_could_not_read(plant):
+    rig = await plant.add("fischer_touch")
+    rig.instrument.refused.add(11196)
+    assert (await rig.call("backup_parameters", True))["unreadable"] == [
+        "channel_1_k_factor"
+    ]
