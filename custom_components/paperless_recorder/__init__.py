@@ -116,9 +116,7 @@ async def _async_connect(hass: HomeAssistant, entry: RecorderConfigEntry) -> Ses
     resources = AsyncExitStack()
     entry.async_on_unload(resources.aclose)
     try:
-        station = await resources.enter_async_context(
-            async_open_station(hass, settings, wire, entry)
-        )
+        station = await async_open_station(hass, settings, wire, resources, entry)
         identity = await expect(
             station, family, entry.data[CONF_SERIAL_NUMBER], password
         )

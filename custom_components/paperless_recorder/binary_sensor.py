@@ -10,9 +10,9 @@ from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import RecorderConfigEntry
+from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, async_add_point_entities
-from .instruments.point import Kind
+from .instruments.point import Kind, Point
 
 PARALLEL_UPDATES = 0
 
@@ -39,11 +39,10 @@ async def async_setup_entry(
 class PointBinarySensor(PointEntity, BinarySensorEntity):
     """A signal that can only be read."""
 
-    @property
-    @override
-    def device_class(self) -> BinarySensorDeviceClass | None:
-        """Return the class that fits the signal's meaning."""
-        return DEVICE_CLASSES.get(self.point.kind)
+    def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
+        """Take the device class that fits the signal's meaning."""
+        super().__init__(coordinator, point)
+        self._attr_device_class = DEVICE_CLASSES.get(point.kind)
 
     @property
     @override

@@ -1,6 +1,7 @@
 """Add an instrument, move it, unlock it, or discover it."""
 
 from collections.abc import Mapping
+from contextlib import AsyncExitStack
 from typing import Any, override
 
 import probatio
@@ -225,7 +226,8 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
             self._family, entry.options.get(CONF_TIMEOUT) if entry else None
         )
         try:
-            async with async_open_station(self.hass, settings, wire) as station:
+            async with AsyncExitStack() as stack:
+                station = await async_open_station(self.hass, settings, wire, stack)
                 identity = await identify(station, self._family)
                 if self._family not in (None, identity.family):
                     raise InvalidInputError("wrong_model", model=identity.family.name)

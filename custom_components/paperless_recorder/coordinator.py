@@ -200,8 +200,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         # The least of several polls is one without retries.
         self._poll_times.append(seconds)
         measured = min(self._poll_times) if len(self._poll_times) > 2 else 0
-        plan = self.client.plan(self.selection(Rate.FAST))
-        planned = self.station.wire.tariff.of(block.span for block in plan)
+        planned = self.selection(Rate.FAST).planned_seconds
         demand = max(measured, planned), self._interval
         self.station.line.demand[self.config_entry.entry_id] = demand
         issues.async_review_line(self.hass, self.station.line)

@@ -121,6 +121,9 @@ class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):
 class PointEntity(RecorderEntity):
     """An entity that shows one point."""
 
+    reading: Value | None
+    """The point's value, or why it has none."""
+
     def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
         """Take name and category from the point."""
         super().__init__(coordinator, point.key, point)
@@ -128,8 +131,9 @@ class PointEntity(RecorderEntity):
         self._attr_translation_placeholders = point.placeholders
         self._attr_entity_category = CATEGORIES.get(point.kind)
         self._attr_entity_registry_enabled_default = coordinator.is_featured(point)
-        self._traits = point.traits_for(coordinator.client.values)
-        self._apply_traits(self._traits or Traits())
+        self._traits: Traits | None = None
+        if not self._take_reading():
+            self._apply_traits(Traits())
 
     @property
     def channel_options(self) -> Mapping[str, Any]:
@@ -149,43 +153,38 @@ class PointEntity(RecorderEntity):
             name = point_name(self.coordinator.hass, self.point)
             self._attr_name = f"{name} {traits.label}" if traits.label else name
 
+    def _take_reading(self) -> bool:
+        """Look the point up once a change, and return whether its traits are new."""
+        values = self.coordinator.client.values
+        traits, reading = self.point.traits_for(values), values.get(self.point.key)
+        self._is_read = traits is not None and reading is not None
+        self.reading = reading if traits is None or traits.active else Fault.INACTIVE
+        if traits is None or traits is self._traits or traits == self._traits:
+            return False
+        self._traits = traits
+        self._apply_traits(traits)
+        return True
+
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
-        self._follow_traits()
+        if self._take_reading():
+            # A display unit that the user chose may no longer be convertible.
+            self.async_registry_entry_updated()
         self.async_write_ha_state()
-
-    def _follow_traits(self) -> None:
-        traits = self.point.traits_for(self.coordinator.client.values)
-        if traits is not self._traits and traits != self._traits:
-            self._traits = traits
-            if traits is not None:
-                self._apply_traits(traits)
-                # A display unit that the user chose may no longer be convertible.
-                self.async_registry_entry_updated()
 
     @override
     async def async_added_to_hass(self) -> None:
         """Catch up with what was read while the entity was being added."""
         await super().async_added_to_hass()
-        self._follow_traits()
+        if self._take_reading():
+            self.async_registry_entry_updated()
 
     @property
     @override
     def available(self) -> bool:
         """Whether the point, and all that gives it meaning, has been read."""
-        return (
-            super().available
-            and self._traits is not None
-            and self.point.key in self.coordinator.client.values
-        )
-
-    @property
-    def reading(self) -> Value | None:
-        """Return the point's value, or why it has none."""
-        if self._traits is not None and not self._traits.active:
-            return Fault.INACTIVE
-        return self.coordinator.client.values.get(self.point.key)
+        return self._is_read and self.coordinator.last_update_success
 
     def reading_as[T](self, kind: type[T]) -> T | None:
         """Return the point's value, or None for an error marker."""
@@ -195,8 +194,8 @@ class PointEntity(RecorderEntity):
     @override
     def extra_state_attributes(self) -> dict[str, Any] | None:
         """Say why the state is unknown."""
-        fault = self.reading_as(Fault)
-        return {ATTR_ERROR: fault.value} if fault else None
+        reading = self.reading
+        return {ATTR_ERROR: reading.value} if isinstance(reading, Fault) else None
 
     async def _async_write(self, value: object) -> None:
         await self.coordinator.async_write(self.point, value)

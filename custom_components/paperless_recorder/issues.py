@@ -1,7 +1,7 @@
 """Raise and withdraw repair issues."""
 
-from hashlib import sha256
 import math
+from zlib import crc32
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MODEL
@@ -81,7 +81,7 @@ def async_raise_replacement(
 def async_review_line(hass: HomeAssistant, line: Line) -> None:
     """Keep one issue for a line that cannot carry all its polls."""
     # Issue IDs appear in diagnostics, where the host must not.
-    issue_id = f"line_too_slow_{sha256(line.name.encode()).hexdigest()[:12]}"
+    issue_id = f"line_too_slow_{crc32(line.name.encode()):08x}"
     if sum(seconds / interval for seconds, interval in line.demand.values()) <= 1:
         ir.async_delete_issue(hass, DOMAIN, issue_id)
         return

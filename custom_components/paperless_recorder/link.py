@@ -1,8 +1,7 @@
 """Turn connection settings into a station, on a link that entries share."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 import os
 import time
@@ -57,11 +56,10 @@ class Link:
         self._stop_lingering: CALLBACK_TYPE | None = None
         self._blocked_until = 0.0
 
-    @asynccontextmanager
-    async def use(
-        self, settings: Settings, entry: ConfigEntry | None
-    ) -> AsyncIterator[ModbusUnit]:
-        """Hold the link open."""
+    async def hold(
+        self, settings: Settings, entry: ConfigEntry | None, stack: AsyncExitStack
+    ) -> ModbusUnit:
+        """Keep the link open until the stack is closed."""
         async with self._lock:
             if not settings.can_share_link(self.settings):
                 if self._users:
@@ -71,14 +69,9 @@ class Link:
             if self._resources is None:
                 await self._open(settings)
             self._users += 1
-        try:
-            async with AsyncExitStack() as stack:
-                self._last_unit = await self._unit(settings, entry, stack)
-                yield self._last_unit
-        finally:
-            self._users -= 1
-            if not self._users:
-                await self._linger()
+            stack.push_async_callback(self._release)
+        self._last_unit = await self._unit(settings, entry, stack)
+        return self._last_unit
 
     async def _open(self, settings: Settings) -> None:
         if (wait := self._blocked_until - time.monotonic()) > 0:
@@ -118,18 +111,18 @@ class Link:
         except HomeAssistantError as error:
             raise CannotConnectError("line_settings_differ") from error
 
-    async def _linger(self) -> None:
-        async def expire(_now: object) -> None:
-            self._stop_lingering = None
-            async with self._lock:
-                if not self._users:
-                    await self.close()
-
+    async def _release(self) -> None:
+        self._users -= 1
         if self.settings.transport is Transport.SERIAL:
-            await expire(None)
-        elif self._resources is not None:
-            job = HassJob(expire, f"{DOMAIN} link", cancel_on_shutdown=True)
+            await self._close_if_unused()
+        elif not self._users and self._resources is not None:
+            job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
             self._stop_lingering = async_call_later(self._hass, LINGER_TIME, job)
+
+    async def _close_if_unused(self, _now: object = None) -> None:
+        async with self._lock:
+            if not self._users:
+                await self.close()
 
     def _cancel_lingering(self) -> None:
         if self._stop_lingering:
@@ -182,24 +175,22 @@ async def _async_get_link(hass: HomeAssistant, settings: Settings) -> Link:
     return links[-1]
 
 
-@asynccontextmanager
 async def async_open_station(
     hass: HomeAssistant,
     settings: Settings,
     wire: Wire,
+    stack: AsyncExitStack,
     entry: ConfigEntry | None = None,
-) -> AsyncIterator[Station]:
-    """Hold a station for an entry or, without one, for a config flow."""
+) -> Station:
+    """Return a station, for an entry or a config flow, that lasts as the stack does."""
     link = await _async_get_link(hass, settings)
-    async with link.use(settings, entry) as unit:
-        unit.set_message_spacing(wire.pause)
-        if settings.shared and (
-            not settings.is_own_ethernet_port or wire.timeout > SHARED_LIBRARY_TIMEOUT
-        ):
-            unit.require_timeout(wire.timeout)
-            wire = replace(wire, timeout=wire.timeout * SHARED_PATIENCE)
-        station = Station(unit, settings.unit_id, link.line, wire)
-        try:
-            yield station
-        finally:
-            station.close()
+    unit = await link.hold(settings, entry, stack)
+    unit.set_message_spacing(wire.pause)
+    if settings.shared and (
+        not settings.is_own_ethernet_port or wire.timeout > SHARED_LIBRARY_TIMEOUT
+    ):
+        unit.require_timeout(wire.timeout)
+        wire = replace(wire, timeout=wire.timeout * SHARED_PATIENCE)
+    station = Station(unit, settings.unit_id, link.line, wire)
+    stack.callback(station.close)
+    return station

@@ -3,11 +3,10 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 import logging
 
 from .errors import GarbledError, LinkError, MapChangedError, RefusedError
-from .formats import Clock, Text, Value, Words
+from .formats import Text, Value, Words
 from .line import Priority
 from .model import Model
 from .planner import MAX_READ, join, plan_reads, without
@@ -19,12 +18,17 @@ _LOGGER = logging.getLogger(__name__)
 TEXT_READS = 3
 
 
-@dataclass(frozen=True, slots=True)
 class Block:
     """One read, and the points in it."""
 
-    span: range
-    points: Sequence[Point]
+    def __init__(self, span: range, points: Sequence[Point]) -> None:
+        """Work out once where each point lies in the reply."""
+        self.span = span
+        self.points = points
+        self.places = [
+            (point, slice(point.address - span.start, point.span.stop - span.start))
+            for point in points
+        ]
 
     @classmethod
     def around(cls, points: Sequence[Point]) -> Block:
@@ -40,6 +44,7 @@ class Selection:
         """Take the points, without planning yet."""
         self.points = sorted(set(points), key=lambda point: point.address)
         self.plan: list[Block] = []
+        self.planned_seconds = 0.0
         self.planned_around: frozenset[range] | None = None
 
 
@@ -55,6 +60,7 @@ class Client:
         self.words: dict[str, Words] = {}
         self.refused: frozenset[range] = frozenset()
         self._changed: set[str] = set()
+        self._clock = model.clock
         spans = [point.span for point in model.points if not point.bus_counter]
         self._listed = join([*spans, *model.spare], touching=True)
 
@@ -75,6 +81,8 @@ class Client:
         if selection.planned_around is not self.refused:
             selection.plan = self._plan(selection.points)
             selection.planned_around = self.refused
+            tariff = self.session.station.wire.tariff
+            selection.planned_seconds = tariff.of(b.span for b in selection.plan)
         return selection.plan
 
     def _plan(self, points: Sequence[Point]) -> list[Block]:
@@ -138,12 +146,9 @@ class Client:
                 _LOGGER.info("Address 0x%04X is served again", span.start)
 
     def _store(self, point: Point, words: Words) -> None:
-        # A clock that shows the same time as before has lost some.
-        if self.words.get(point.key) == words and not isinstance(point.format, Clock):
-            return
         self.words[point.key] = words
         value = point.format.decode(words)
-        if self.values.get(point.key) != value or point.key not in self.values:
+        if self.values.get(point.key) != value:
             self.values[point.key] = value
             self._changed.add(point.key)
 
@@ -185,9 +190,11 @@ class Client:
                 await self.read_point(first, priority)
             else:
                 words = await self.session.read(block.span, priority)
-                for point in block.points:
-                    start = point.address - block.span.start
-                    self._store(point, words[start : start + point.format.size])
+                last_words = self.words.get
+                for point, place in block.places:
+                    # A clock that shows the same time as before has lost some.
+                    if last_words(point.key) != words[place] or point is self._clock:
+                        self._store(point, words[place])
         except RefusedError:
             return False
         return True

@@ -209,7 +209,8 @@ class Bit(Binary):
 
     @override
     def decode(self, words: Words) -> Value:
-        return bool(int.from_bytes(to_bytes(words, self.order)) >> self.position & 1)
+        word, bit = divmod(self.position, 16)
+        return bool(words[word if self.order == "low_word_first" else ~word] >> bit & 1)
 
     @override
     def encode(self, value: object) -> list[int]:

@@ -2,8 +2,6 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from enum import IntEnum
 import heapq
 from itertools import count
@@ -49,17 +47,18 @@ class Line:
         if (wait := self._quiet_until - asyncio.get_running_loop().time()) > 0:
             await asyncio.sleep(wait)
 
-    @asynccontextmanager
-    async def turn(self, priority: Priority) -> AsyncIterator[None]:
-        """Hold the line."""
+    async def acquire(self, priority: Priority) -> None:
+        """Wait for a turn, which lasts until `release`."""
         loop = asyncio.get_running_loop()
         if self._taken or self._waiting or loop.time() < self._quiet_until:
             await self._wait(loop, priority)
         self._taken = True
-        try:
-            yield
-        finally:
-            self._release(loop)
+
+    def release(self) -> None:
+        """End a turn."""
+        self._taken = False
+        if self._waiting:
+            self._schedule(asyncio.get_running_loop())
 
     async def _wait(self, loop: asyncio.AbstractEventLoop, priority: Priority) -> None:
         granted = loop.create_future()
@@ -70,16 +69,12 @@ class Line:
             await granted
         except asyncio.CancelledError:
             if not granted.cancelled():
-                self._release(loop)
+                self.release()
             elif place in self._waiting:
                 self._waiting.remove(place)
                 heapq.heapify(self._waiting)
                 self._schedule(loop)
             raise
-
-    def _release(self, loop: asyncio.AbstractEventLoop) -> None:
-        self._taken = False
-        self._schedule(loop)
 
     def _schedule(self, loop: asyncio.AbstractEventLoop) -> None:
         # The next user is chosen when the pause ends, not when it begins. So a

@@ -60,10 +60,15 @@ class Model:
         return [point for point in self.points if point.access is Access.EVENT]
 
     @property
+    def clock(self) -> Point | None:
+        """Return the clock, if the instrument shows it."""
+        return next((point for point in self.points if point.kind is Kind.CLOCK), None)
+
+    @property
     def settable_clock(self) -> Point | None:
         """Return the clock, if it can be written."""
-        clocks = (point for point in self.points if point.kind is Kind.CLOCK)
-        return next((c for c in clocks if c.access is not Access.NONE), None)
+        clock = self.clock
+        return clock if clock and clock.access is not Access.NONE else None
 
     def needs(self, point: Point) -> list[Point]:
         """Return the points that this one's traits follow."""

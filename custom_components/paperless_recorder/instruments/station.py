@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 import logging
@@ -117,9 +117,9 @@ class Station:
     ) -> T:
         attempts = silences = 0
         while True:
+            await self.line.acquire(priority)
             try:
-                async with self.line.turn(priority):
-                    return await exchange()
+                return await exchange()
             except LinkError as error:
                 attempts += 1
                 silences += isinstance(error, NoAnswerError)
@@ -131,6 +131,8 @@ class Station:
                     # From now on it costs the line one time-out a poll.
                     self._silences_allowed = 1
                     raise
+            finally:
+                self.line.release()
 
     async def _ask(
         self,
@@ -199,8 +201,9 @@ class Station:
         def sent() -> bool:
             return was_connected or self._unit.connected or epoch != self.epoch
 
+        deadline = _Deadline(sent, self.wire.timeout)
         try:
-            async with _timeout_once(sent, self.wire.timeout):
+            async with deadline.scope:
                 reply = await request()
         except (Exception, asyncio.CancelledError) as cause:  # noqa: BLE001
             # pymodbus turns a cancellation into a time-out.
@@ -210,14 +213,16 @@ class Station:
                     self._ledger.owe(question.shape)
                 raise asyncio.CancelledError from None
             error = _classify(cause, sent=sent())
-            # The cause stays behind: its text repeats the words of a write, and
-            # those can be the password.
-            raise await self._fail(question, error) from None
+        else:
+            self._heard()
+            return reply
         finally:
+            deadline.cancel()
             self.seconds[priority] += time.monotonic() - began + self.wire.pause
             self.line.keep_quiet(self.wire.pause)
-        self._heard()
-        return reply
+        # The cause stays behind: its text repeats the words of a write, and those can
+        # be the password.
+        raise await self._fail(question, error)
 
     def _heard(self) -> None:
         self.last_heard = time.monotonic()
@@ -254,30 +259,27 @@ class Station:
         return error
 
 
-@asynccontextmanager
-async def _timeout_once(
-    sent: Callable[[], bool], seconds: float
-) -> AsyncIterator[None]:
-    """Time a request out, but not while it waits for its connection.
+class _Deadline:
+    """Times a request out, but not while it waits for its connection.
 
-    The libraries limit that themselves, and log an attempt that is abandoned.
+    The libraries limit that wait themselves, and log an attempt that is abandoned.
     """
-    loop = asyncio.get_running_loop()
-    timer: asyncio.TimerHandle
 
-    def check() -> None:
-        nonlocal timer
-        if sent():
-            deadline.reschedule(loop.time())
+    def __init__(self, sent: Callable[[], bool], seconds: float) -> None:
+        self.scope = asyncio.timeout(None)
+        self._sent = sent
+        self._seconds = seconds
+        self._loop = asyncio.get_running_loop()
+        self._timer = self._loop.call_later(seconds, self._check)
+
+    def _check(self) -> None:
+        if self._sent():
+            self.scope.reschedule(self._loop.time())
         else:
-            timer = loop.call_later(seconds, check)
+            self._timer = self._loop.call_later(self._seconds, self._check)
 
-    async with asyncio.timeout(None) as deadline:
-        timer = loop.call_later(seconds, check)
-        try:
-            yield
-        finally:
-            timer.cancel()
+    def cancel(self) -> None:
+        self._timer.cancel()
 
 
 def _classify(cause: Exception, *, sent: bool) -> InstrumentError:

@@ -1,0 +1,1 @@
+"""Measure the integration beside three other ways to read the same registers."""
