@@ -150,8 +150,14 @@ def _dashboard() -> dict[str, Any]:
     return {"views": [v for f in files for v in yaml.safe_load(f.read_text())["views"]]}
 
 
-def _prepare(folder: Path, port: int) -> None:
-    prepare(folder, port, (DEMO / "configuration.yaml").read_text(), link=True)
+def _prepare(folder: Path, port: int, discovered_port: int) -> None:
+    configuration = (DEMO / "configuration.yaml").read_text()
+    prepare(
+        folder, port, f"{configuration}demo_discovery: {discovered_port}", link=True
+    )
+    (folder / "custom_components" / "demo_discovery").symlink_to(
+        DEMO / "demo_discovery"
+    )
     (folder / "automations.yaml").write_text("[]")
     (folder / "scripts.yaml").write_text("{}")
 
@@ -159,9 +165,13 @@ def _prepare(folder: Path, port: int) -> None:
 @asynccontextmanager
 async def demo(folder: Path, port: int) -> AsyncIterator[Instance]:
     """Run the demo in an empty folder."""
-    _prepare(folder, port)
-    # Home Assistant stops first, so that it does not see the instruments vanish.
-    async with AsyncExitStack() as simulators, running(folder, port) as home:
+    async with AsyncExitStack() as stack:
+        # Home Assistant stops first, so that it does not see the instruments vanish.
+        simulators = await stack.enter_async_context(AsyncExitStack())
+        spare = _instrument("logoscreen_600", version=1, serial="0184652201016230002")
+        discovered = await simulators.enter_async_context(Server({255: spare}))
+        _prepare(folder, port, discovered.port)
+        home = await stack.enter_async_context(running(folder, port))
         await _configure(home, await _add_instruments(home, simulators, folder))
         await _use_blueprints(home)
         dashboard = {"url_path": "paperless-recorder"}

@@ -31,6 +31,7 @@ from .registry import async_register_instrument, async_remove_former_frame_entri
 from .services import async_setup_services
 from .settings import Settings
 from .storage import async_load_budget, async_remove_budget
+from .unit_history import async_keep_statistics
 from .wording import translated
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -71,6 +72,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
 
     async_remove_former_frame_entries(hass, entry, model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    async_keep_statistics(hass, entry)
 
     feeds = Feeds(entry.runtime_data)
     in_effect = (entry.data, entry.options, _frames(entry))

@@ -7,14 +7,14 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC, CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 
-from .const import CONF_FALLBACK, CONF_SERIAL_NUMBER
+from .const import CONF_FALLBACK_VALUE, CONF_SERIAL_NUMBER
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments.point import Rate
 
 # The path of a USB adapter holds its serial number, and a proxy's URL a host.
 TO_REDACT = {
     CONF_DEVICE,
-    CONF_FALLBACK,
+    CONF_FALLBACK_VALUE,
     CONF_HOST,
     CONF_MAC,
     CONF_PASSWORD,

@@ -98,7 +98,8 @@ class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):
         return ChildDeviceInfo(
             identifiers=identifiers,
             parent_device_id=parent,
-            translation_key=self._section,
+            translation_key=self._section.rstrip("_0123456789"),
+            translation_placeholders={"n": self._section.rpartition("_")[2]},
         )
 
     @callback

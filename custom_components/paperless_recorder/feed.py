@@ -18,13 +18,7 @@ from homeassistant.helpers.event import (
 from homeassistant.helpers.start import async_at_started
 
 from . import issues
-from .const import (
-    CONF_FALLBACK,
-    CONF_INPUT,
-    CONF_INTERVAL,
-    CONF_SOURCE_ID,
-    SUBENTRY_FEED,
-)
+from .const import CONF_INPUT, CONF_INTERVAL, CONF_SOURCE_ID, SUBENTRY_FEED
 from .coordinator import RecorderCoordinator
 from .feed_values import NO_STATE, convert, fallback_value
 from .instruments.errors import InvalidInputError
@@ -205,7 +199,7 @@ class Feed:
                 return value
         # A fallback stops fitting when the frame that holds the input is changed.
         with suppress(InvalidInputError):
-            fallback = fallback_value(writer, self._point, self.data[CONF_FALLBACK])
+            fallback = fallback_value(writer, self._point, self.data)
             if fallback is not None:
                 return fallback
         return self._last

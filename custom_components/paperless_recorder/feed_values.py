@@ -1,6 +1,8 @@
 """What a feed writes for a state of its source."""
 
+from collections.abc import Mapping
 import math
+from typing import Any
 
 from homeassistant.const import (
     STATE_CLOSED,
@@ -11,12 +13,15 @@ from homeassistant.const import (
     STATE_UNKNOWN,
 )
 
+from .const import CONF_FALLBACK, CONF_FALLBACK_VALUE
 from .instruments.errors import InvalidInputError
 from .instruments.formats import Binary, Fault, Float, Integer, Text, Value
 from .instruments.point import Point
 from .instruments.writer import Writer
 
 FALLBACK_KEEP = "keep"
+FALLBACK_CUSTOM = "custom"
+FALLBACKS = (FALLBACK_KEEP, STATE_OFF, STATE_ON, FALLBACK_CUSTOM)
 
 NO_STATE = frozenset({STATE_UNAVAILABLE, STATE_UNKNOWN})
 ON_OFF = {STATE_ON: True, STATE_OPEN: True, STATE_OFF: False, STATE_CLOSED: False}
@@ -48,13 +53,17 @@ def convert(writer: Writer, point: Point, state: str) -> Value:
     return value
 
 
-def fallback_value(writer: Writer, point: Point, fallback: str) -> Value | None:
+def fallback_value(
+    writer: Writer, point: Point, feed: Mapping[str, Any]
+) -> Value | None:
     """Return what to write while the source has no value. None keeps the last."""
     # A frame's factor would turn the marker into a number.
     if isinstance(point.format, Float) and point.format.factor == 1:
         return Fault.INVALID
-    if fallback == FALLBACK_KEEP:
+    if (fallback := feed[CONF_FALLBACK]) == FALLBACK_KEEP:
         return None
     if fallback == STATE_OFF and not isinstance(point.format, Binary):
         return "" if isinstance(point.format, Text) else 0
+    if fallback == FALLBACK_CUSTOM:
+        fallback = feed.get(CONF_FALLBACK_VALUE, "")
     return convert(writer, point, fallback)

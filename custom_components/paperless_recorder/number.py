@@ -15,7 +15,9 @@ from .units import standard_unit
 
 PARALLEL_UPDATES = 0
 
-FLOAT_STEP = 0.001
+# JUMO names no range. A 32-bit float holds seven digits, and the frontend makes a box
+# as wide as its limits and step, at the cost of the name beside it.
+FLOAT_LIMIT = 9_999_999
 
 
 async def async_setup_entry(
@@ -40,13 +42,14 @@ class PointNumber(PointEntity, NumberEntity):
     def _apply_traits(self, traits: Traits) -> None:
         super()._apply_traits(traits)
         self._attr_native_unit_of_measurement = standard_unit(self._unit(traits))
-        self._attr_native_step = FLOAT_STEP
         if isinstance(integer := self.point.format, Integer):
-            self._attr_native_step = 1 / abs(integer.factor)
-            self._attr_native_min_value, self._attr_native_max_value = integer.limits
-        if traits.minimum is not None and traits.maximum is not None:
-            self._attr_native_min_value = traits.minimum
-            self._attr_native_max_value = traits.maximum
+            (low, high), step = integer.limits, 1 / abs(integer.factor)
+        else:
+            low, high = -FLOAT_LIMIT, FLOAT_LIMIT
+            step = 0.001 if traits.maximum < 10_000 else 0.01
+        self._attr_native_min_value = max(low, traits.minimum)
+        self._attr_native_max_value = min(high, traits.maximum)
+        self._attr_native_step = step
 
     @property
     @override

@@ -81,6 +81,9 @@ class NumberSensor(PointEntity, SensorEntity):
         self._attr_state_class = state_class
         self._attr_native_unit_of_measurement = standard_unit(unit)
         self._attr_suggested_display_precision = traits.decimals
+        if device_class and traits.decimals is None:
+            # Some classes default to whole numbers, which would show 4.6 m³/h as 5.
+            self._attr_suggested_display_precision = 2
 
     @property
     @override

@@ -82,7 +82,7 @@ async def test_restore_on_a_replacement_with_another_byte_order(plant):
         (backup_of(baud_rate="1200", clock_drift=0), "lacks 2 of the parameters"),
         (
             backup_of(language="english", channel_4_offset=11),
-            "Channel 4 offset correction: 11.0 is outside",
+            "Offset correction, channel 4: 11.0 is outside",
         ),
         (
             backup_of(channel_1_linear_range_end=10, channel_1_threshold_low_red=16),
@@ -115,7 +115,7 @@ async def test_dropped_parameters_are_reported(plant):
     assert "parameter 288" in result["dropped"]["channel_1_linear_range_end"]
     assert "outside" in result["dropped"]["channel_1_threshold_high_red"]
     with pytest.raises(
-        HomeAssistantError, match=r"not restored\. Channel 1 linear range end"
+        HomeAssistantError, match=r"not restored\. Linear range end, channel 1"
     ):
         await rig.call("restore_parameters", backup=backup)
 

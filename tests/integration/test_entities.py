@@ -10,6 +10,7 @@ from pytest_homeassistant_custom_component.components.recorder.common import (
 )
 
 from homeassistant.components.recorder import get_instance, history, statistics
+from homeassistant.components.recorder.tasks import StatisticsTask
 from homeassistant.const import EVENT_STATE_REPORTED
 from homeassistant.core import callback
 from homeassistant.helpers import device_registry as dr
@@ -93,6 +94,33 @@ async def test_markers_reach_no_state_and_no_statistic(
         [(12.5, 12.5)],
         [],
     )
+
+
+@pytest.mark.parametrize("compiled_before", [True, False])
+async def test_statistics_survive_the_first_unit(
+    recorder_mock, hass, plant, compiled_before
+):
+    rig = await plant.add()
+    now = dt_util.utcnow().replace(second=0, microsecond=0)
+    start = now - timedelta(minutes=now.minute % 5)
+    unit = (
+        {"next_step_id": "channels"},
+        {"channels": ["analog_input_1"]},
+        {"unit_of_measurement": "°C"},
+    )
+    for step in ("compile", "unit") if compiled_before else ("unit", "compile"):
+        await async_wait_recording_done(hass)
+        if step == "unit":
+            await rig.options(*unit)
+        else:
+            get_instance(hass).queue_task(StatisticsTask(start, True))
+        await async_wait_recording_done(hass)
+        await advance(hass, 6)
+    await async_wait_recording_done(hass)
+    problems = await get_instance(hass).async_add_executor_job(
+        statistics.validate_statistics, hass
+    )
+    assert problems == {}
 
 
 @pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"])

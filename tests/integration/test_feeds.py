@@ -60,7 +60,7 @@ async def test_adding_and_removing_interrupts_nothing(hass, plant):
     assert not states
 
 
-@pytest.mark.parametrize("state", ["unavailable", "unknown", "warm", "nan", "1e30"])
+@pytest.mark.parametrize("state", ["unavailable", "unknown", "warm", "nan", "1e37"])
 async def test_analog_input_gets_the_invalid_marker(hass, plant, state):
     rig = await feed(hass, plant)
     await change(hass, state)
@@ -111,7 +111,10 @@ async def test_analog_input_gets_the_invalid_marker(hass, plant, state):
 async def test_other_inputs_and_their_fallbacks(
     hass, plant, model, key, address, state, words, fallback, fallback_words
 ):
-    rig = await feed(hass, plant, state, {"input": key, "fallback": fallback}, model)
+    form = {"input": key, "fallback": fallback}
+    if fallback not in ("keep", "off", "on"):
+        form |= {"fallback": "custom", "fallback_value": fallback}
+    rig = await feed(hass, plant, state, form, model)
     assert rig.instrument.get(address, len(words)) == words
     await change(hass, "unavailable")
     assert rig.instrument.get(address, len(words)) == fallback_words
@@ -190,7 +193,15 @@ async def test_refusals(hass, plant):
         ({"source": "sensor.mode", "input": analog}, "source_not_numeric"),
         ({"source": SOURCE, "input": digital}, "source_not_on_off"),
         ({"source": "sensor.off", "input": digital}, "source_not_on_off"),
-        ({"source": "light.hall", "input": digital, "fallback": "7"}, "fallback_unfit"),
+        (
+            {
+                "source": "light.hall",
+                "input": digital,
+                "fallback": "custom",
+                "fallback_value": "7",
+            },
+            "fallback_unfit",
+        ),
     ):
         assert (await rig.subentry("feed", form))["errors"] == {"base": error}
     assert len(rig.entry.subentries) == 1

@@ -131,7 +131,7 @@ async def test_dropped_write_names_the_parameter(plant):
     # The range was narrowed on the instrument since it was last read.
     rig.instrument.put_float(12185, 10)
     with pytest.raises(
-        HomeAssistantError, match=r"Channel 2 threshold high red: .*parameter 80 "
+        HomeAssistantError, match=r"Threshold high red, channel 2: .*parameter 80 "
     ):
         await rig.set("channel_2_threshold_high_red", 50)
     assert rig.state("channel_2_threshold_high_red") == "22.3"

@@ -163,7 +163,12 @@ async def test_changing_and_removing_a_frame(hass, plant):
     hass.states.async_set("sensor.source", "unavailable")
     await rig.subentry(
         "feed",
-        {"source": "sensor.source", "input": "reading_frame_1_8002", "fallback": "55"},
+        {
+            "source": "sensor.source",
+            "input": "reading_frame_1_8002",
+            "fallback": "custom",
+            "fallback_value": "55",
+        },
     )
     await advance(hass, 6)
     assert rig.instrument.get(0x8002, 2) == [0x4409, 0x8000]

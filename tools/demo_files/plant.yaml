@@ -34,11 +34,11 @@ views:
           - { type: tile, entity: sensor.clean_room_channel_3_humidity, name: Humidity }
       - type: grid
         cards:
-          - { type: heading, heading: "Feed: move the slider, and the recorder follows" }
+          - { type: heading, heading: "Feed: the recorder follows the slider" }
           - type: entities
             entities:
               - input_number.cellar_temperature
-              - { entity: number.logoscreen_600_external_inputs_external_analog_input_1, name: On the recorder }
+              - { entity: number.logoscreen_600_external_inputs_external_analog_input_1, name: Recorder }
       - type: grid
         cards:
           - { type: heading, heading: Blueprints }

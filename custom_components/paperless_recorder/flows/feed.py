@@ -5,21 +5,21 @@ from typing import Any, override
 import probatio
 
 from homeassistant.components.sensor.const import NON_NUMERIC_DEVICE_CLASSES
-from homeassistant.const import (
-    ATTR_DEVICE_CLASS,
-    CONF_SOURCE,
-    STATE_OFF,
-    STATE_ON,
-    Platform,
-)
+from homeassistant.const import ATTR_DEVICE_CLASS, CONF_SOURCE, Platform
 from homeassistant.core import State
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.selector import EntitySelector
+from homeassistant.helpers.selector import EntitySelector, TextSelector
 
-from ..const import CONF_FALLBACK, CONF_INPUT, CONF_INTERVAL, CONF_SOURCE_ID
+from ..const import (
+    CONF_FALLBACK,
+    CONF_FALLBACK_VALUE,
+    CONF_INPUT,
+    CONF_INTERVAL,
+    CONF_SOURCE_ID,
+)
 from ..coordinator import RecorderCoordinator
 from ..feed import feed_title
-from ..feed_values import FALLBACK_KEEP, NO_STATE, fallback_value, parse
+from ..feed_values import FALLBACK_KEEP, FALLBACKS, NO_STATE, fallback_value, parse
 from ..instruments.errors import InvalidInputError
 from ..instruments.formats import Binary, Numeric
 from ..instruments.point import Kind, Point
@@ -55,8 +55,9 @@ class FeedFlow(RecorderSubentryFlow):
                     CONF_INTERVAL, default=DEFAULT_INTERVAL
                 ): whole_number(1, 3600, "s"),
                 probatio.Required(CONF_FALLBACK, default=FALLBACK_KEEP): choice(
-                    CONF_FALLBACK, [FALLBACK_KEEP, STATE_OFF, STATE_ON], custom=True
+                    CONF_FALLBACK, FALLBACKS
                 ),
+                probatio.Optional(CONF_FALLBACK_VALUE): TextSelector(),
             }
         )
 
@@ -78,7 +79,7 @@ class FeedFlow(RecorderSubentryFlow):
                 "source_not_on_off" if binary else "source_not_numeric"
             )
         try:
-            fallback_value(coordinator.writer, point, form[CONF_FALLBACK])
+            fallback_value(coordinator.writer, point, form)
         except InvalidInputError:
             raise InvalidInputError("fallback_unfit") from None
         return Described(

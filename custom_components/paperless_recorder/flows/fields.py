@@ -29,14 +29,10 @@ def whole_number(
     return probatio.All(NumberSelector(config), probatio.Coerce(int))
 
 
-def choice(
-    translation_key: str, options: Iterable[str], *, custom: bool = False
-) -> SelectSelector:
+def choice(translation_key: str, options: Iterable[str]) -> SelectSelector:
     """Return a list of translated options."""
     return SelectSelector(
-        SelectSelectorConfig(
-            options=list(options), translation_key=translation_key, custom_value=custom
-        )
+        SelectSelectorConfig(options=list(options), translation_key=translation_key)
     )
 
 

@@ -5,13 +5,16 @@ from typing import Any, cast, override
 import probatio
 
 from homeassistant.const import CONF_NAME
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.selector import (
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
     ObjectSelector,
     ObjectSelectorConfig,
+    SelectOptionDict,
     SelectSelector,
+    SelectSelectorConfig,
     TextSelector,
 )
 
@@ -32,27 +35,42 @@ ANY_NUMBER = NumberSelector(
     NumberSelectorConfig(mode=NumberSelectorMode.BOX, step="any")
 )
 
-ENTRY_FIELDS: dict[str, TextSelector | SelectSelector | NumberSelector] = {
-    "name": TextSelector(),
-    "address": TextSelector(),
-    "data_type": choice("data_type", DATA_TYPES),
-    "bit": ANY_NUMBER,
-    "length": ANY_NUMBER,
-    "factor": ANY_NUMBER,
-    "unit": TextSelector(),
-}
-ENTRIES = ObjectSelector(
-    ObjectSelectorConfig(
-        multiple=True,
-        label_field="name",
-        description_field="address",
-        translation_key="frame_entries",
-        fields={
-            name: {"selector": field, "required": name in Entry.__required_keys__}
-            for name, field in ENTRY_FIELDS.items()
-        },
+
+def _entry_fields(
+    hass: HomeAssistant,
+) -> dict[str, TextSelector | SelectSelector | NumberSelector]:
+    # The frontend does not translate the options of a field inside an object.
+    data_types = [
+        SelectOptionDict(
+            value=key,
+            label=translation(hass, "selector", f"data_type.options.{key}") or key,
+        )
+        for key in DATA_TYPES
+    ]
+    return {
+        "name": TextSelector(),
+        "address": TextSelector(),
+        "data_type": SelectSelector(SelectSelectorConfig(options=data_types)),
+        "bit": ANY_NUMBER,
+        "length": ANY_NUMBER,
+        "factor": ANY_NUMBER,
+        "unit": TextSelector(),
+    }
+
+
+def _entries(hass: HomeAssistant) -> ObjectSelector:
+    return ObjectSelector(
+        ObjectSelectorConfig(
+            multiple=True,
+            label_field="name",
+            description_field="address",
+            translation_key="frame_entries",
+            fields={
+                name: {"selector": field, "required": name in Entry.__required_keys__}
+                for name, field in _entry_fields(hass).items()
+            },
+        )
     )
-)
 
 
 class FrameFlow(RecorderSubentryFlow):
@@ -70,7 +88,7 @@ class FrameFlow(RecorderSubentryFlow):
                     1, coordinator.model.frames.count
                 ),
                 probatio.Optional(CONF_NAME): TextSelector(),
-                probatio.Required("entries", default=list): ENTRIES,
+                probatio.Required("entries", default=list): _entries(self.hass),
                 probatio.Required(
                     "error_value", default=DEFAULT_ERROR_VALUE
                 ): ANY_NUMBER,
@@ -83,8 +101,9 @@ class FrameFlow(RecorderSubentryFlow):
     ) -> Described:
         assert coordinator.model.frames is not None
         # The object selector checks its fields, but hands them on as they came.
+        fields = _entry_fields(self.hass)
         entries = [
-            {name: ENTRY_FIELDS[name](value) for name, value in entry.items()}
+            {name: fields[name](value) for name, value in entry.items()}
             for entry in probatio.EnsureList()(form["entries"])
         ]
         frame = cast(Frame, {**form, "entries": entries})

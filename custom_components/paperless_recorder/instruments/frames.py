@@ -13,7 +13,6 @@ from typing import Literal, NotRequired, TypedDict
 from .errors import InvalidInputError
 from .formats import Bit, Fault, Float, Format, Integer, Order, Text, shortest_float32
 from .model import FrameSpace, Model
-from .models.rows import ANY_NUMBER
 from .point import Access, Kind, Point, Rate, Traits
 
 FRAME_WORDS = 127
@@ -158,8 +157,7 @@ def _point(frame: Frame, entry: Entry, address: int, value_format: Format) -> Po
         key += f"_bit_{value_format.position}"
     elif not isinstance(value_format, Text):
         kind = Kind.CHANNEL
-        traits = ANY_NUMBER if isinstance(value_format, Float) else traits
-        traits = replace(traits, unit=entry.get("unit", "").strip() or None)
+        traits = Traits(unit=entry.get("unit", "").strip() or None)
     is_text = isinstance(value_format, Text)
     return Point(
         key=key,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import product
+import math
 import re
 from typing import TypedDict, Unpack
 
@@ -67,8 +68,8 @@ class Traits:
     """How to read and bound a point's number."""
 
     unit: str | None = None
-    minimum: float | None = None
-    maximum: float | None = None
+    minimum: float = -math.inf
+    maximum: float = math.inf
     decimals: int | None = None
     label: str | None = None
     active: bool = True

@@ -50,11 +50,8 @@ class Writer:
         traits = point.traits_for(self.client.values if context is None else context)
         if traits is None:
             raise InvalidInputError("range_unknown")
-        if (
-            isinstance(value, int | float)
-            and traits.minimum is not None
-            and traits.maximum is not None
-            and not traits.minimum <= value <= traits.maximum
+        if isinstance(value, int | float) and not (
+            traits.minimum <= value <= traits.maximum
         ):
             raise InvalidInputError(
                 "out_of_range",

@@ -231,7 +231,13 @@ def _switch_output(n: int, layout: Layout) -> list[Row]:
 # fmt: on
 
 
-def _block(prefix: str, numbers: list[int], base: int, rows: list[Row]) -> list[Point]:
+def _block(
+    prefix: str,
+    numbers: list[int],
+    base: int,
+    rows: list[Row],
+    section: str = "settings",
+) -> list[Point]:
     return [
         point(
             prefix + row.name,
@@ -243,7 +249,7 @@ def _block(prefix: str, numbers: list[int], base: int, rows: list[Row]) -> list[
             access=Access.STORED,
             rate=Rate.SLOW,
             traits=row.traits,
-            section="settings",
+            section=section,
         )
         for row in rows
     ]
@@ -265,13 +271,20 @@ def parameters(layout: Layout) -> tuple[Point, list[Point], list[range]]:
     blocks = [range(10000, 10070)]
     for n in layout.channels:
         inputs, outputs = 10000 + 1000 * n, 14975 + 25 * n
-        settings += _block("channel_{n}_", [n], 10029 + 2 * n, LOGGER)
-        settings += _block("channel_{n}_", [n], 10036 + 6 * n, EVENT_LOG)
-        settings += _block("channel_{n}_", [n], inputs, _analog_input(n, layout))
+        for base, rows in (
+            (10029 + 2 * n, LOGGER),
+            (10036 + 6 * n, EVENT_LOG),
+            (inputs, _analog_input(n, layout)),
+        ):
+            settings += _block("channel_{n}_", [n], base, rows, f"channel_{n}")
         settings += _block("output_{n}_", [n], outputs, _analog_output(layout))
         blocks += [range(inputs, inputs + 203), range(outputs, outputs + 25)]
     for n in layout.switch_outputs:
-        prefix = "switch_output_{n}_"
-        settings += _block(prefix, [n], 10065 + n, [Row(0, "log", ON_OFF)])
-        settings += _block(prefix, [n], 15991 + 9 * n, _switch_output(n, layout))
+        for base, rows in (
+            (10065 + n, [Row(0, "log", ON_OFF)]),
+            (15991 + 9 * n, _switch_output(n, layout)),
+        ):
+            settings += _block(
+                "switch_output_{n}_", [n], base, rows, f"switch_output_{n}"
+            )
     return clock, settings, blocks

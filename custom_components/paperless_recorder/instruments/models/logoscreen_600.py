@@ -1,7 +1,6 @@
 """JUMO LOGOSCREEN 600: chapter 7.2 of interface description 70652000T92Z001K000."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from ..formats import Clock, Fault, Float, Integer, IpAddress, Order, Text, to_bytes
 from ..model import Batch, Family, FrameSpace, Identity, Model
@@ -9,8 +8,6 @@ from ..point import Access, Derived, Kind, Options, Point, Rate, Traits, point, 
 from ..probe import Probe, as_serial
 from .rows import (
     ALARM,
-    ANALOG_INPUT,
-    ANY_NUMBER,
     BATCH_LINE,
     BATCH_RECIPE,
     BOOL,
@@ -49,11 +46,10 @@ LIMIT: Options = {
     "kind": Kind.LIMIT,
     "access": Access.STORED,
     "rate": Rate.SLOW,
-    "traits": ANY_NUMBER,
 }
 DIFFERENTIAL: Options = {
     **LIMIT,
-    "traits": replace(ANY_NUMBER, minimum=0),
+    "traits": Traits(minimum=0),
     "unit_of": "limit_value_{n}",
 }
 
@@ -85,7 +81,7 @@ def _process_values() -> list[Point]:
         point("flow_frequency", 0x1024, FLOAT, kind=Kind.READING, traits=Traits(unit="rpm"), section="signals"),
         *run("counter_{n}", 0x1026, FLOAT, 6, **COUNTER),
         *run("math_{n}", 0x1032, FLOAT, 6, **CHANNEL),
-        *run("external_analog_input_{n}", 0x103E, FLOAT, 24, featured=4, **ANALOG_INPUT),
+        *run("external_analog_input_{n}", 0x103E, FLOAT, 24, featured=4, **INPUT),
         point("high_speed_counter", 0x106E, WORD, kind=Kind.READING, section="signals"),
         *run("analog_input_{n}_alarm_{m}", 0x106F, BOOL, 6, 2, **alarm_of("analog_input_{n}")),
         *run("counter_{n}_alarm_{m}", 0x107B, BOOL, 6, 2, **alarm_of("counter_{n}")),

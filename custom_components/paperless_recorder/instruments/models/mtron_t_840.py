@@ -20,7 +20,6 @@ from ..probe import Probe
 from .jumo_error_codes import ERROR_CODE
 from .rows import (
     ALARM,
-    ANALOG_INPUT,
     BATCH_LINE,
     BATCH_RECIPE,
     BOOL,
@@ -84,7 +83,7 @@ def _process_values(integer_order: Order) -> list[Point]:
     return [
         *run("option_{n}_software_version", 0x103F, Integer(8), 2, **INFO),
         point("clock_drift", 0x1041, Clock(), **CLOCK),
-        *run("external_analog_input_{n}", 0x1047, FLOAT, 54, featured=4, **ANALOG_INPUT),
+        *run("external_analog_input_{n}", 0x1047, FLOAT, 54, featured=4, **INPUT),
         *run("external_analog_input_{n}_min_alarm", 0x111F, BOOL, 54, **ALARM),
         *run("external_analog_input_{n}_max_alarm", 0x1155, BOOL, 54, **ALARM),
         *run("external_integer_input_{n}", 0x118B, int32, 16, featured=2, **INPUT),

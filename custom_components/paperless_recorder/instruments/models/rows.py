@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..formats import Bit, Fault, Text
-from ..point import Access, Kind, Options, Rate, Traits
+from ..point import Access, Kind, Options, Rate
 
 BOOL = Bit()
 RECIPE = replace(Text.of(1204), multiline=True)
@@ -17,9 +17,6 @@ JUMO_MARKERS = {
     6e37: Fault.COMPENSATION_ERROR,
 }
 
-# JUMO names no range. This one is wide, and far below the error markers.
-ANY_NUMBER = Traits(minimum=-1e12, maximum=1e12)
-
 CHANNEL: Options = {"kind": Kind.CHANNEL}
 COUNTER: Options = {"kind": Kind.COUNTER}
 DEVICE_ALARM: Options = {"kind": Kind.ALARM}
@@ -30,7 +27,6 @@ INFO: Options = {"kind": Kind.INFO, "rate": Rate.SLOW}
 PRIVATE_INFO: Options = {**INFO, "private": True}
 CLOCK: Options = {"kind": Kind.CLOCK, "rate": Rate.SLOW}
 INPUT: Options = {"kind": Kind.INPUT, "access": Access.VOLATILE, "section": "inputs"}
-ANALOG_INPUT: Options = {**INPUT, "traits": ANY_NUMBER}
 BATCH_LINE: Options = {"rate": Rate.SLOW, "section": "texts", "private": True}
 TEXT_INPUT: Options = {**BATCH_LINE, "kind": Kind.INPUT, "access": Access.VOLATILE}
 EVENT_TEXT: Options = {**BATCH_LINE, "access": Access.EVENT}

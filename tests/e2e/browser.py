@@ -1,0 +1,40 @@
+"""A user at Debian's Chromium."""
+
+from contextlib import asynccontextmanager
+import shutil
+
+from playwright.async_api import async_playwright
+
+from tools.instance import PASSWORD, USERNAME
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@asynccontextmanager
+async def logged_in(url, locale="en-US"):
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=QUIET
+        )
+        context = await browser.new_context(
+            base_url=url,
+            locale=locale,
+            viewport={"width": 1400, "height": 1000},
+            service_workers="block",
+        )
+        page = await context.new_page()
+        await page.goto("/config")
+        await page.locator("input[name=username]").fill(USERNAME)
+        await page.locator("input[name=password]").fill(PASSWORD)
+        await page.keyboard.press("Enter")
+        await page.locator("ha-sidebar").wait_for()
+        try:
+            yield page
+        finally:
+            await browser.close()

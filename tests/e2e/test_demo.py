@@ -1,0 +1,165 @@
+"""The demo, and a new user's first five minutes in it."""
+
+import asyncio
+from contextlib import suppress
+import os
+import re
+import shutil
+import signal
+import socket
+
+from playwright.async_api import expect
+import pytest
+
+from tools.instance import ROOT, eventually
+
+from .browser import logged_in
+
+INTEGRATION = "/config/integrations/integration/paperless_recorder"
+HASS = "document.querySelector('home-assistant').hass"
+
+
+async def start_demo(port, folder):
+    return await asyncio.create_subprocess_exec(
+        ROOT / "scripts" / "demo",
+        *("--port", str(port)),
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.STDOUT,
+        env=os.environ | {"TMPDIR": str(folder)},
+        start_new_session=True,
+    )
+
+
+@pytest.fixture
+async def demo(tmp_path):
+    process, output = await start_demo(0, tmp_path), ""
+    try:
+        async with asyncio.timeout(240):
+            while "Ctrl-C" not in output:
+                line = await process.stdout.readline()
+                assert line, output
+                output += line.decode()
+        # A second link keeps the log when the demo cleans up.
+        os.link(
+            re.search(r"Log +(\S+console.log)", output)[1], tmp_path / "console.log"
+        )
+        yield re.search(r"http://127\.0\.0\.1:\d+", output)[0]
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGINT)
+        await process.communicate()
+    assert process.returncode == 0
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)
+
+
+async def test_taken_port_gets_a_clear_message(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        process = await start_demo(taken.getsockname()[1], tmp_path)
+        output = (await process.communicate())[0].decode()
+    assert re.fullmatch(r"Port \d+ is already in use\..*--port\.\n", output)
+    assert process.returncode == 1
+
+
+async def pick(page, opener, search):
+    await opener.click()
+    await page.locator("ha-picker-combo-box input").last.fill(search)
+    await (
+        page.locator("ha-picker-combo-box ha-combo-box-item")
+        .filter(has_text=search)
+        .first.click()
+    )
+
+
+async def finish(dialog):
+    await dialog.get_by_role("button", name="Submit").click()
+    await dialog.get_by_role("button", name=re.compile("finish", re.IGNORECASE)).click()
+
+
+async def check_dashboard(page):
+    states = await page.evaluate(f"{HASS}.states")
+    config = await page.evaluate(
+        f"{HASS}.callWS({{type: 'lovelace/config', url_path: 'paperless-recorder'}})"
+    )
+    used = re.findall(
+        r"'((?:\w*sensor|number|switch|text|event|script|input_\w+)\.\w+)'", str(config)
+    )
+    assert len(used) > 40
+    assert [
+        entity_id for entity_id in used if states[entity_id]["state"] == "unavailable"
+    ] == []
+
+    await page.goto("/paperless-recorder/plant")
+    for name in ("Firing", "Redox", "Freezer", "Airlock"):
+        tile = (
+            page.locator("hui-tile-card").filter(has_text=name).locator("state-display")
+        )
+        await expect(tile).to_have_text(re.compile(r"\d"))
+    first = await tile.inner_text()
+    await expect(tile).not_to_have_text(first)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+async def test_first_five_minutes(demo, recorder):
+    expect.set_options(timeout=30_000)
+    recorder.put_text(0x000D, "Browser")
+    recorder.put(0x001A, [0x9999])
+    async with logged_in(demo) as page:
+        await check_dashboard(page)
+        dialog = page.locator("dialog-data-entry-flow")
+
+        await page.goto(INTEGRATION)
+        await expect(page.get_by_text("LOGOSCREEN 600 (127.0.0.1)")).to_be_visible()
+        await page.get_by_role("button", name="Add device").click()
+        await page.get_by_text("Set up another instance").click(force=True)
+        await dialog.get_by_role("button", name="Next").click()
+        await dialog.locator("input[name=host]").fill(f" 127.0.0.1:{recorder.port}")
+        await finish(dialog)
+        device = await page.evaluate(
+            f"Object.values({HASS}.devices).find(d => d.serial_number == 'Browser')"
+        )
+        (entry_id,) = device["config_entries"]
+        await page.evaluate(
+            f"{HASS}.callWS({{type: 'config_entries/update', entry_id: '{entry_id}', title: 'Brewhouse'}})"
+        )
+
+        await page.goto(INTEGRATION)
+        row = page.locator("ha-config-entry-row").filter(has_text="Brewhouse")
+        await row.get_by_role("button", name="Configure").click()
+        await (
+            dialog.get_by_role("listitem").filter(has_text="Units of channels").click()
+        )
+        await expect(
+            dialog.get_by_role("button", name="Remove Analog input 1")
+        ).to_be_visible()
+        await dialog.get_by_role("button", name="Next").click()
+        await pick(page, dialog.get_by_role("button", name="Unit", exact=True), "mg/L")
+        await finish(dialog)
+        await page.goto(f"/config/devices/device/{device['id']}")
+        await expect(page.get_by_text("65.0 mg/L").first).to_be_visible()
+
+        await page.get_by_role("link", name=re.compile("^Limits")).click()
+        box = page.get_by_role("spinbutton", name=re.compile("Limit value 1"))
+        await box.fill("550")
+        await box.press("Enter")
+
+        async def holds(address, words):
+            return recorder.get(address, 2) == words
+
+        await eventually(lambda: holds(0x1A34, [0x8000, 0x4409]), "the limit value")
+
+        await page.goto(INTEGRATION)
+        await page.get_by_role("button", name="Add feed").first.click()
+        await (
+            page.locator("dialog-pick-config-entry")
+            .get_by_role("listitem")
+            .filter(has_text="Brewhouse")
+            .click()
+        )
+        await pick(
+            page,
+            dialog.get_by_role("button", name=re.compile("^Source")),
+            "Cellar temperature",
+        )
+        await finish(dialog)
+        await eventually(lambda: holds(0x103E, [0, 0x4100]), "the fed value, 8.0")
