@@ -27,12 +27,12 @@ from .instruments.models import FAMILIES
 from .instruments.session import Session
 from .instruments.writer import Writer
 from .link import async_open_station
+from .presentation import translated
 from .registry import async_register_instrument, async_remove_former_frame_entries
 from .services import async_setup_services
 from .settings import Settings
 from .storage import async_load_budget, async_remove_budget
 from .unit_history import async_keep_statistics
-from .wording import translated
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 

@@ -72,6 +72,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
     def __init__(self) -> None:
         """Start without a model, an entry to change or a password."""
         self._family: Family | None = None
+        self._last_found: Family | None = None
         self._entry: ConfigEntry | None = None
         self._password: int | None = None
 
@@ -228,7 +229,8 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         try:
             async with AsyncExitStack() as stack:
                 station = await async_open_station(self.hass, settings, wire, stack)
-                identity = await identify(station, self._family)
+                identity = await identify(station, self._family or self._last_found)
+                self._last_found = identity.family
                 if self._family not in (None, identity.family):
                     raise InvalidInputError("wrong_model", model=identity.family.name)
                 identity = await identify_unlocked(station, identity, self._password)

@@ -31,9 +31,9 @@ from .instruments.formats import Fault
 from .instruments.line import Priority
 from .instruments.point import Point, Rate, Values
 from .instruments.writer import Writer
+from .presentation import action_error, point_name, translated
 from .registry import async_entity_id
 from .settings import Settings
-from .wording import action_error, point_name, translated
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -250,12 +250,26 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     ) -> None:
         """Write a point and show the result, or raise an error that names it."""
         try:
+            await self.async_write_quietly(point, value, force=force)
+        finally:
+            self.async_expect_side_effects()
+
+    async def async_write_quietly(
+        self, point: Point, value: object, *, force: bool
+    ) -> None:
+        """Write without a read of all settings and texts to follow."""
+        try:
             await self.writer.write(point, value, force=force)
         except InstrumentError as error:
             self.async_note_write_error(point, error)
             raise action_error(error, point_name(self.hass, point)) from error
         finally:
             self.async_update_listeners()
+
+    @callback
+    def async_expect_side_effects(self) -> None:
+        """Read settings and texts after the next poll: a write can change others."""
+        self._settings_due = True
 
     async def async_sync_clock(self, clock: Point) -> None:
         """Set the instrument's clock to the local time."""

@@ -21,8 +21,8 @@ from .const import ATTR_ERROR, CONF_CHANNELS, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments.formats import Fault, Value
 from .instruments.point import Kind, Point, Rate, Traits
+from .presentation import platform_of, point_name
 from .registry import instrument_id, unique_id
-from .wording import platform_of, point_name
 
 CATEGORIES = {
     Kind.BATTERY: EntityCategory.DIAGNOSTIC,

@@ -11,8 +11,8 @@ from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import RecorderEntity
 from .instruments.formats import Fault
 from .instruments.point import ALARMS, CHANNELS, Point
+from .presentation import point_name
 from .registry import async_entity_id
-from .wording import point_name
 
 PARALLEL_UPDATES = 0
 

@@ -24,7 +24,7 @@ from .feed_values import NO_STATE, convert, fallback_value
 from .instruments.errors import InvalidInputError
 from .instruments.formats import Value
 from .instruments.point import Point
-from .wording import error_message, point_name
+from .presentation import error_message, point_name
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -207,7 +207,7 @@ class Feed:
     async def _async_deliver(self, target: Value) -> None:
         epoch = self._coordinator.station.epoch
         try:
-            await self._coordinator.async_write(
+            await self._coordinator.async_write_quietly(
                 self._point, target, force=self._after_outage
             )
         except HomeAssistantError as error:

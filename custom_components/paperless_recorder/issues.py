@@ -11,7 +11,7 @@ from homeassistant.helpers import issue_registry as ir
 from .const import CONF_SERIAL_NUMBER, DOMAIN
 from .instruments.errors import WrongInstrumentError
 from .instruments.line import Line
-from .wording import as_plain_markdown
+from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"
 
@@ -37,9 +37,11 @@ def async_raise(
         is_fixable=fix_data is not None,
         severity=ir.IssueSeverity.ERROR,
         translation_key=translation_key,
+        # An issue's title is plain text, and its description is Markdown.
         translation_placeholders={
-            name: as_plain_markdown(text)
-            for name, text in {"title": entry.title, **details}.items()
+            "title": entry.title,
+            "instrument": as_plain_markdown(entry.title),
+            **{name: as_plain_markdown(text) for name, text in details.items()},
         },
     )
 

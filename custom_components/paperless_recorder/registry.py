@@ -10,8 +10,8 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er
 from .const import CONF_SERIAL_NUMBER, DOMAIN
 from .instruments.model import Identity, Model
 from .instruments.point import Point
+from .presentation import platform_of
 from .settings import Settings
-from .wording import platform_of
 
 
 def instrument_id(entry: ConfigEntry) -> str:

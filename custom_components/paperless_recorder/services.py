@@ -24,7 +24,7 @@ from .coordinator import RecorderCoordinator
 from .instruments.backup import make_backup, restore
 from .instruments.batches import read_batch, write_texts
 from .instruments.errors import InstrumentError, InvalidInputError, PointError
-from .wording import action_error, error_message, point_name
+from .presentation import action_error, error_message, point_name
 
 ATTR_BACKUP = "backup"
 ATTR_BATCH = "batch"
@@ -92,7 +92,10 @@ async def _set_batch(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
         texts[batch.recipe] = call.data[ATTR_RECIPE]
     if not texts:
         raise InvalidInputError("nothing_to_write")
-    await write_texts(coordinator.writer, texts)
+    try:
+        await write_texts(coordinator.writer, texts)
+    finally:
+        coordinator.async_expect_side_effects()
 
 
 async def _backup_parameters(

@@ -43,13 +43,13 @@ class FischerTouch(Instrument):
         serial: str = "1703456.01.00042",
         device: int = 0xEA16,
         *,
-        switch_outputs: bool = True,
+        switch_outputs: int = 4,
         little_endian: bool = False,
     ) -> None:
         """List the addresses of the channels and outputs that it has."""
         super().__init__()
         self.channels = channels
-        self.switches = channels if switch_outputs else 0
+        self.switches = switch_outputs
         self.table = parameter_table(channels, self.switches)
         self.rejected: set[int] = set()
         """Parameters whose every write it drops, for tests."""
@@ -73,7 +73,7 @@ class FischerTouch(Instrument):
         self.put(BYTE_ORDER, [little_endian])
         self.put(10201, [3, 4, 1])
         self.put(1000, words_of(serial.encode().ljust(16, b"\0")))
-        self.put(1008, [device, 0x0112, channels, switch_outputs, 1, 0])
+        self.put(1008, [device, 0x0112, channels, bool(switch_outputs), 1, 0])
         self.put_text(10000, "Clean room")
         for index in range(channels):
             self._configure(index)

@@ -109,9 +109,9 @@ async def test_first_five_minutes(demo, recorder):
         dialog = page.locator("dialog-data-entry-flow")
 
         await page.goto(INTEGRATION)
-        await expect(page.get_by_text("LOGOSCREEN 600 (127.0.0.1)")).to_be_visible()
         await page.get_by_role("button", name="Add device").click()
-        await page.get_by_text("Set up another instance").click(force=True)
+        await expect(page.get_by_text("LOGOSCREEN 600 (127.0.0.1)")).to_be_visible()
+        await page.locator("ha-list-item-button", has_text="another instance").click()
         await dialog.get_by_role("button", name="Next").click()
         await dialog.locator("input[name=host]").fill(f" 127.0.0.1:{recorder.port}")
         await finish(dialog)
@@ -119,9 +119,8 @@ async def test_first_five_minutes(demo, recorder):
             f"Object.values({HASS}.devices).find(d => d.serial_number == 'Browser')"
         )
         (entry_id,) = device["config_entries"]
-        await page.evaluate(
-            f"{HASS}.callWS({{type: 'config_entries/update', entry_id: '{entry_id}', title: 'Brewhouse'}})"
-        )
+        rename = {"type": "config_entries/update", "entry_id": entry_id}
+        await page.evaluate(f"m => {HASS}.callWS(m)", rename | {"title": "Brewhouse"})
 
         await page.goto(INTEGRATION)
         row = page.locator("ha-config-entry-row").filter(has_text="Brewhouse")

@@ -85,3 +85,15 @@ async def test_recipe_refused_midway_is_not_called_unwritten(plant):
     rig.instrument.writable.remove(0xA100)
     with pytest.raises(HomeAssistantError, match="in part"):
         await rig.call("set_batch", recipe=RECIPE)
+
+
+async def test_lines_follow_a_write_with_the_next_poll(plant):
+    rig = await plant.add()
+    for text, write in (
+        ("Bock", rig.call("set_batch", texts=["Bock"])),
+        ("Alt", rig.set("text_variable_1", "Alt")),
+    ):
+        await write
+        await rig.poll()
+        await rig.settle()
+        assert rig.state("batch_line_1") == text

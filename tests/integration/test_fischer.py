@@ -131,7 +131,7 @@ async def test_dropped_write_names_the_parameter(plant):
     # The range was narrowed on the instrument since it was last read.
     rig.instrument.put_float(12185, 10)
     with pytest.raises(
-        HomeAssistantError, match=r"Threshold high red, channel 2: .*parameter 80 "
+        HomeAssistantError, match=r"High red threshold, channel 2: .*parameter 80 "
     ):
         await rig.set("channel_2_threshold_high_red", 50)
     assert rig.state("channel_2_threshold_high_red") == "22.3"
@@ -169,3 +169,11 @@ async def test_sync_clock(plant):
     )
     with pytest.raises(HomeAssistantError, match="still holds another value"):
         await rig.call("sync_clock")
+
+
+@pytest.mark.parametrize("count", [2, 4])
+async def test_two_channels_with_two_or_four_switch_outputs(plant, count):
+    display = plant.instrument("fischer_touch", channels=2, switch_outputs=count)
+    rig = await plant.add("fischer_touch", instrument=display)
+    assert sum(key.endswith("on_point") for key in rig.enabled) == count
+    assert rig.state(f"switch_output_{count}_on_point") != "unavailable"

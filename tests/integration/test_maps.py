@@ -434,7 +434,7 @@ async def test_fischer_touch(plant):
 
 async def test_fischer_has_only_the_channels_and_outputs_that_exist(plant):
     display = plant.instrument(
-        "fischer_touch", channels=2, switch_outputs=False, device=0xEA15
+        "fischer_touch", channels=2, switch_outputs=0, device=0xEA15
     )
     rig = await plant.add("fischer_touch", instrument=display)
     await rig.enable()

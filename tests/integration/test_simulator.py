@@ -32,7 +32,11 @@ def tcp_read(address, count=1, unit=255):
         ("mtron_t_840", {"version": 2}, [0x27AC]),
         ("logoscreen_aqua_500", {}, [0x0029, 0x004D, 0x0080, 0x7007]),
         ("datavu_5", {}, [0x000D, 0x0065, 0x008B, 0x7007]),
-        ("fischer_touch", {"channels": 2}, [52, 1015, 10070, 11203, 13000, 16018]),
+        (
+            "fischer_touch",
+            {"channels": 2, "switch_outputs": 2},
+            [52, 1015, 10070, 11203, 13000, 16018],
+        ),
     ],
 )
 def test_unlisted_addresses_get_exception_02(model, quirks, unlisted):

@@ -213,9 +213,9 @@ async def test_flash_budget(hass, plant, monkeypatch):
     ):
         await rig.set("limit_value_1", 99)
     assert len(writes(rig.instrument)) == 20
-    assert issues(hass)["budget_spent"].translation_placeholders["entity_id"].replace(
-        "\\", ""
-    ) == rig.id("limit_value_1")
+    assert issues(hass)["budget_spent"].translation_placeholders["entity_id"] == rig.id(
+        "limit_value_1"
+    )
 
     await rig.set("limit_value_1", 19)
     await rig.set("limit_value_2", 1)

@@ -16,7 +16,7 @@ from homeassistant.helpers.selector import (
 )
 
 from ..instruments.point import Point
-from ..wording import point_name
+from ..presentation import point_name
 
 
 def whole_number(

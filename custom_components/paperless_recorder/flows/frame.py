@@ -27,7 +27,7 @@ from ..instruments.frames import (
     frame_key,
     frame_points,
 )
-from ..wording import translation
+from ..presentation import translation
 from .fields import choice, whole_number
 from .subentry import Described, RecorderSubentryFlow
 

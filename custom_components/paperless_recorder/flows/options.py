@@ -43,9 +43,9 @@ from ..coordinator import RecorderCoordinator
 from ..instruments.formats import Numeric
 from ..instruments.models import FAMILIES
 from ..instruments.point import CHANNELS, Kind, Point, Traits
+from ..presentation import as_plain_markdown, point_name
 from ..sensor import STATE_CLASSES
 from ..units import standard_unit, state_class_fits, unit_fits
-from ..wording import as_plain_markdown, point_name
 from .fields import choice, point_choice, whole_number
 
 NO_STATE_CLASS = "none"

@@ -58,6 +58,7 @@ def _channel(n: int, layout: Layout) -> list[Point]:
     return [
         point("channel_{n}", 2 * index, layout.float, [n], kind=Kind.CHANNEL, traits=measurement),
         point("channel_{n}_signal", 8 + 2 * index, layout.float, [n], **_signal(f"{key}_signal_type")),
+        # Assumed: one analog output for each channel.
         point("output_{n}_signal", 16 + 2 * index, layout.float, [n], **_signal(f"output_{n}_signal_type")),
         point("channel_{n}_color", 28 + 3 * index, COLOR, [n], channel=key),
         point("channel_{n}_alarm", 28 + 3 * index, NOT_GREEN, [n], channel=key, kind=Kind.ALARM),
@@ -72,8 +73,7 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
     order: Order = "reversed" if variant["little_endian"] else "high_word_first"
     layout = Layout(
         channels=range(1, variant["channels"] + 1),
-        # Assumed: as many outputs of each kind as there are channels.
-        switch_outputs=range(1, variant["channels"] * variant["switch_outputs"] + 1),
+        switch_outputs=range(1, variant["switch_outputs"] + 1),
         float=Float(order),
         uint32=Integer(32, order=order),
     )
@@ -102,6 +102,11 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
 # fmt: on
 
 
+async def _switch_outputs(probe: Probe, channels: int) -> int:
+    # No register counts them. Assumed: four, or else one for each channel.
+    return 4 if channels == 4 or await probe.has(16027) else channels
+
+
 async def _recognize(probe: Probe) -> Identity | None:
     data = await probe.words(1000, 12)
     if data is None or data[8] not in DEVICES or not 1 <= data[10] <= 4:
@@ -117,7 +122,7 @@ async def _recognize(probe: Probe) -> Identity | None:
         name=await probe.text(10000, 15) or None,
         variant={
             "channels": data[10],
-            "switch_outputs": int(bool(data[11])),
+            "switch_outputs": await _switch_outputs(probe, data[10]) if data[11] else 0,
             "little_endian": order[0],
         },
     )

@@ -1,4 +1,4 @@
-"""Put points and errors into the user's language."""
+"""How points and errors appear to the user: on which platform, in which words."""
 
 import re
 
@@ -11,6 +11,9 @@ from .const import DOMAIN
 from .instruments.errors import InstrumentError, InvalidInputError
 from .instruments.formats import Binary, Choice, Numeric, Text
 from .instruments.point import Access, Point
+
+# What marks up or links. An underscore inside a word, as in an entity ID, does not.
+MARKDOWN = re.compile(r"[\\`*\[\]<>&~|#!@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
 
 
 def platform_of(point: Point) -> Platform:
@@ -66,4 +69,4 @@ def error_message(hass: HomeAssistant, error: InstrumentError, name: str) -> str
 
 def as_plain_markdown(text: str) -> str:
     """Keep a text from being rendered in a form or a repair."""
-    return re.sub(r"[\\`*_\[\]<>&~|#!]|:(?=//)|(?<=www)\.|@", r"\\\g<0>", text)
+    return MARKDOWN.sub(r"\\\g<0>", text)
