@@ -19,6 +19,7 @@ def enable_event_loop_debug():
 
 @pytest.fixture
 async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, caplog):
+    caplog.set_level(logging.INFO)  # The plug-in's DEBUG logs every telegram.
     logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
     logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
     await async_setup_component(hass, "homeassistant", {})

@@ -13,7 +13,7 @@ from homeassistant.components.recorder import get_instance, history, statistics
 from homeassistant.components.recorder.tasks import StatisticsTask
 from homeassistant.const import EVENT_STATE_REPORTED
 from homeassistant.core import callback
-from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.util import dt as dt_util
 from simulator.instrument import words_of
 from simulator.profiles import PROFILES
@@ -121,6 +121,30 @@ async def test_statistics_survive_the_first_unit(
         statistics.validate_statistics, hass
     )
     assert problems == {}
+
+
+async def test_entity_that_takes_a_yaml_sensors_id_continues_its_history(
+    recorder_mock, hass, plant
+):
+    registry, start = er.async_get(hass), dt_util.utcnow()
+    old = registry.async_get_or_create("sensor", "modbus", "kiln").entity_id
+    hass.states.async_set(old, "64.5")
+    await async_wait_recording_done(hass)
+    registry.async_remove(old)
+    hass.states.async_remove(old)
+
+    rig = await plant.add()
+    await async_wait_recording_done(hass)
+    registry.async_update_entity(rig.id("analog_input_1"), new_entity_id=old)
+    await rig.settle()
+    rig.instrument.put_float(0x1006, 66.5)
+    await rig.poll()
+    await async_wait_recording_done(hass)
+    recorded = await get_instance(hass).async_add_executor_job(
+        history.state_changes_during_period, hass, start, None, old
+    )
+    states = [state.state for state in recorded[old] if state.state]
+    assert states == ["64.5", "65.0", "66.5"]
 
 
 @pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"])
