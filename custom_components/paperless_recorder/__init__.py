@@ -3,10 +3,11 @@
 from contextlib import AsyncExitStack
 from typing import cast
 
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
-from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from . import issues
@@ -28,7 +29,11 @@ from .instruments.session import Session
 from .instruments.writer import Writer
 from .link import async_open_station
 from .presentation import translated
-from .registry import async_register_instrument, async_remove_former_frame_entries
+from .registry import (
+    async_register_instrument,
+    async_remove_former_frame_entries,
+    device_identifiers,
+)
 from .services import async_setup_services
 from .settings import Settings
 from .storage import async_load_budget, async_remove_budget
@@ -102,6 +107,15 @@ async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
     """Remove what was kept about an instrument."""
     issues.async_withdraw_all(hass, entry)
     await async_remove_budget(hass, entry)
+
+
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: RecorderConfigEntry, device: dr.AnyDeviceEntry
+) -> bool:
+    """Let the user delete a page for something that a replacement does not have."""
+    return entry.state is ConfigEntryState.LOADED and device.identifiers.isdisjoint(
+        device_identifiers(entry, entry.runtime_data.model)
+    )
 
 
 def _frames(entry: RecorderConfigEntry) -> list[Frame]:

@@ -24,6 +24,12 @@ def unique_id(entry: ConfigEntry, key: str) -> str:
     return f"{instrument_id(entry)}_{key}"
 
 
+def device_identifiers(entry: ConfigEntry, model: Model) -> set[tuple[str, str]]:
+    """Return the identifiers of an instrument and of all its sub-devices."""
+    sections = {unique_id(entry, p.section) for p in model.points if p.section}
+    return {(DOMAIN, identifier) for identifier in (instrument_id(entry), *sections)}
+
+
 @callback
 def async_entity_id(
     hass: HomeAssistant, entry: ConfigEntry, point: Point

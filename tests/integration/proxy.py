@@ -6,6 +6,18 @@ from contextlib import suppress
 
 from pymodbus.framer import FramerRTU
 
+DAMAGE = (
+    "lost",
+    "split",
+    "doubled",
+    "doubled_late",
+    "cut",
+    "short",
+    "bad_crc",
+    "stray_byte",
+    "gateway_error",
+)
+
 
 def with_crc(frame):
     return frame + FramerRTU.compute_CRC(frame).to_bytes(2)

@@ -13,6 +13,7 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.translation import async_get_translations
 
 from .plant import DOMAIN, TRANSPORTS, advance, issues, reads, until
+from .proxy import DAMAGE
 from .test_config_flow import flow
 
 pytestmark = pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
@@ -62,19 +63,7 @@ async def test_late_reply_is_never_anothers_value(plant, transport, shared):
 @pytest.mark.parametrize("transport", TRANSPORTS)
 async def test_one_damaged_reply_costs_nothing(plant, transport, shared):
     rig = await add_alike(plant, transport, shared)
-    faults = [
-        "lost",
-        "split",
-        "doubled",
-        "doubled_late",
-        "cut",
-        "short",
-        "bad_crc",
-        "stray_byte",
-        "gateway_error",
-        "busy",
-    ]
-    for step, fault in enumerate(faults):
+    for step, fault in enumerate([*DAMAGE, "busy"]):
         rig.proxy.faults.append(fault)
         assert "unavailable" not in await poll_new_values(rig, step), fault
 

@@ -108,6 +108,27 @@ async def test_new_firmware_brings_its_entities(plant):
     assert rig.state("limit_value_1") == "68.0"
 
 
+async def test_only_pages_that_the_instrument_lacks_can_be_deleted(
+    hass, hass_ws_client, plant
+):
+    await async_setup_component(hass, "config", {})
+    client = await hass_ws_client()
+    rig = await plant.add("fischer_touch", "rtu_over_tcp")
+    await swap(rig, plant.instrument("fischer_touch", channels=2))
+    await rig.settle()
+    for key, deleted in (
+        ("channel_1", False),
+        ("channel_2_name", False),
+        ("channel_3_name", True),
+    ):
+        device_id = rig.entities[key].device_id
+        await client.send_json_auto_id(
+            {"type": "config/device_registry/remove", "device_id": device_id}
+        )
+        assert (await client.receive_json())["success"] is deleted
+        assert (key not in rig.entities) is deleted
+
+
 async def test_switch_to_jbus_is_followed(plant):
     rig = await plant.add("logoscreen_aqua_500", "serial")
     states = rig.record("channel_1")

@@ -20,22 +20,11 @@ from homeassistant.core import callback
 from homeassistant.exceptions import HomeAssistantError
 
 from .plant import TRANSPORTS
+from .proxy import DAMAGE
 
 POLLS = int(os.environ.get("SOAK_POLLS", "120"))
 TIMEOUT = 0.06
-FAULTS = [
-    *(
-        "lost",
-        "split",
-        "doubled",
-        "doubled_late",
-        "cut",
-        "short",
-        "bad_crc",
-        "stray_byte",
-    ),
-    *("gateway_error", 1.5 * TIMEOUT, 3 * TIMEOUT, 6 * TIMEOUT),
-]
+FAULTS = [*DAMAGE, 1.5 * TIMEOUT, 3 * TIMEOUT, 6 * TIMEOUT]
 # So far apart that each takes a request, and the replies look alike.
 FLOATS = {
     "external_analog_input_1": 0x1047,
