@@ -1,0 +1,98 @@
+"""Write docs/entities.md from the model tables."""
+
+from collections import defaultdict
+import json
+from pathlib import Path
+
+from custom_components.paperless_recorder.instruments.formats import Fault
+from custom_components.paperless_recorder.instruments.models import FAMILIES
+from custom_components.paperless_recorder.instruments.point import Access, Point, Rate
+from custom_components.paperless_recorder.presentation import platform_of
+
+ROOT = Path(__file__).parent.parent
+PAGE = ROOT / "docs" / "entities.md"
+TEXTS = json.loads(
+    (ROOT / "custom_components/paperless_recorder/translations/en.json").read_text()
+)
+
+FULLY_EQUIPPED = {
+    "version": 4,
+    "third_block_starts_with": 1,
+    "channels": 4,
+    "switch_outputs": 4,
+    "little_endian": 0,
+}
+
+INTRODUCTION = """\
+# Entities
+
+<!-- Generated: .venv/minimum/bin/python -m tools.entity_list -->
+
+The tables show each model with its newest version and every option.
+[Set-up](setup.md) says what the others lack.
+
+- A **key** ends the entity's unique ID, which begins with the serial number, or with
+  the entry's ID where there is none. `n` and `m` are the manual's numbers.
+- **Page** is the child device that holds the entity. Without one, it is on the
+  instrument's own page.
+- **Enabled** counts the entities that are enabled at first. "In use" means those whose
+  channel did not report "invalid" or "inactive" at that time.
+- **Read** is every poll, or slow: see [how data updates](data-updates.md). A "stored"
+  setting draws on the write budget.
+
+Every instrument also has an `alarm` [event entity](examples.md#the-alarm-event). Those
+with stored settings have a `stored_writes` sensor, and FISCHER a `sync_clock` button.
+
+A value with an error marker is `unknown`, and its attribute `error` is one of:
+{faults}.
+
+A text of more than 255 characters ends in "…", and the attribute `full_text` holds all
+of it. A code that the manual does not list is `unknown`, with the attribute `code`.
+"""
+
+
+def _row(points: list[Point], *, decimal: bool) -> str:
+    first = points[0]
+    slots = {slot: slot for slot in first.placeholders}
+    name = TEXTS["entity"][platform_of(first)][first.name]["name"].format_map(slots)
+    section = (first.section or "").rstrip("_0123456789")
+    page = TEXTS["device"][section]["name"].format(n="n") if section else ""
+    address = str(first.address) if decimal else f"0x{first.address:04X}"
+    enabled = "in use" if first.channel else str(sum(p.featured for p in points) or "")
+    read = "every poll" if first.rate is Rate.FAST else "slow"
+    cells = (
+        name,
+        f"`{first.key}`",
+        str(len(points)),
+        platform_of(first).replace("_", " "),
+        page,
+        f"function 08/{first.address}" if first.bus_counter else address,
+        enabled,
+        read + (", stored" if first.access is Access.STORED else ""),
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def render() -> str:
+    """Return the page."""
+    lines = [INTRODUCTION.format(faults=", ".join(f"`{f.value}`" for f in Fault))]
+    for family in FAMILIES.values():
+        groups = defaultdict(list)
+        for point in family.build(FULLY_EQUIPPED, "high_word_first").points:
+            if point.rate is not Rate.ON_DEMAND:
+                groups[point.name].append(point)
+        lines += [
+            f"## {family.name}\n",
+            "| Name | First key | Count | Type | Page | From | Enabled | Read |",
+            "|---" * 8 + "|",
+            *(
+                _row(points, decimal=family.manufacturer == "FISCHER")
+                for points in groups.values()
+            ),
+            "",
+        ]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(render())
