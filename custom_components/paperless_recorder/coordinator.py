@@ -86,7 +86,6 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self._poll_times: deque[float] = deque(maxlen=3)
         self._settings_task: asyncio.Task[None] | None = None
         self._refresh_all_task: asyncio.Task[None] | None = None
-        self._settings_due = True
         self._exhausted: set[str] = set()
 
     def is_featured(self, point: Point) -> bool:
@@ -175,7 +174,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         if first_values:
             issues.async_withdraw(self.hass, self.config_entry, issues.REPLACEMENT)
             await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE)
-        elif self._settings_due:
+        elif self.client.settings_due:
             self._settings_read()
         return self.client.values
 
@@ -218,12 +217,12 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         await self._settings_read()
 
     async def _async_read_settings(self) -> None:
-        self._settings_due = False
+        self.client.settings_due = False
         try:
             await self.client.read(self.selection(Rate.SLOW), Priority.BACKGROUND)
         except InstrumentError as error:
             _LOGGER.debug("%s: settings and texts were not read: %s", self.name, error)
-            self._settings_due = True
+            self.client.settings_due = True
         for key in list(self._exhausted):
             if not self.writer.budget.wait(key):
                 self._exhausted.remove(key)
@@ -246,30 +245,16 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         await asyncio.wait([self._refresh_all_task])
 
     async def async_write(
-        self, point: Point, value: object, *, force: bool = False
+        self, point: Point, value: object, *, force: bool = False, routine: bool = False
     ) -> None:
         """Write a point and show the result, or raise an error that names it."""
         try:
-            await self.async_write_quietly(point, value, force=force)
-        finally:
-            self.async_expect_side_effects()
-
-    async def async_write_quietly(
-        self, point: Point, value: object, *, force: bool
-    ) -> None:
-        """Write without a read of all settings and texts to follow."""
-        try:
-            await self.writer.write(point, value, force=force)
+            await self.writer.write(point, value, force=force, routine=routine)
         except InstrumentError as error:
             self.async_note_write_error(point, error)
             raise action_error(error, point_name(self.hass, point)) from error
         finally:
             self.async_update_listeners()
-
-    @callback
-    def async_expect_side_effects(self) -> None:
-        """Read settings and texts after the next poll: a write can change others."""
-        self._settings_due = True
 
     async def async_sync_clock(self, clock: Point) -> None:
         """Set the instrument's clock to the local time."""

@@ -207,8 +207,8 @@ class Feed:
     async def _async_deliver(self, target: Value) -> None:
         epoch = self._coordinator.station.epoch
         try:
-            await self._coordinator.async_write_quietly(
-                self._point, target, force=self._after_outage
+            await self._coordinator.async_write(
+                self._point, target, force=self._after_outage, routine=True
             )
         except HomeAssistantError as error:
             if not self._failing:

@@ -92,10 +92,7 @@ async def _set_batch(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
         texts[batch.recipe] = call.data[ATTR_RECIPE]
     if not texts:
         raise InvalidInputError("nothing_to_write")
-    try:
-        await write_texts(coordinator.writer, texts)
-    finally:
-        coordinator.async_expect_side_effects()
+    await write_texts(coordinator.writer, texts)
 
 
 async def _backup_parameters(

@@ -166,3 +166,14 @@ async def test_backup_names_what_it_could_not_read(plant):
     assert (await rig.call("backup_parameters", True))["unreadable"] == [
         "channel_1_k_factor"
     ]
+
+
+async def test_settings_are_read_again_after_a_restore(plant):
+    rig = await plant.add("fischer_touch")
+    await rig.call(
+        "restore_parameters", backup=backup_of(channel_1_threshold_high_red=20)
+    )
+    rig.instrument.put_float(16003, 12.5)
+    await rig.poll()
+    await rig.settle()
+    assert rig.state("switch_output_1_on_point") == "12.5"

@@ -6,7 +6,7 @@ from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
 from homeassistant.helpers import entity_registry as er
 
-from .plant import advance, issues, writes
+from .plant import advance, issues, reads, writes
 
 SOURCE = "sensor.cellar"
 ANALOG = {"source": SOURCE, "input": "external_analog_input_3"}
@@ -278,3 +278,16 @@ async def test_read_only_pauses_feeds(hass, plant):
     assert len(writes(rig.instrument)) == 1
     assert "feed_read_only" in issues(hass)
     assert (await rig.subentry("feed", ANALOG))["errors"] == {"base": "read_only"}
+
+
+async def test_feed_causes_no_read_of_all_settings(hass, plant):
+    rig = await feed(hass, plant)
+    assert writes(rig.instrument)
+    rig.instrument.requests.clear()
+    await rig.poll()
+    await rig.settle()
+    after_a_write = reads(rig.instrument)
+    rig.instrument.requests.clear()
+    await rig.poll()
+    await rig.settle()
+    assert reads(rig.instrument) == after_a_write

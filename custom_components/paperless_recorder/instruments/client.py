@@ -59,6 +59,8 @@ class Client:
         """A point that is missing here has not been read, or its read failed."""
         self.words: dict[str, Words] = {}
         self.refused: frozenset[range] = frozenset()
+        self.settings_due = True
+        """Whether settings and texts should be read without waiting for their turn."""
         self._changed: set[str] = set()
         self._clock = model.clock
         spans = [point.span for point in model.points if not point.bus_counter]

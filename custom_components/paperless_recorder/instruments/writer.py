@@ -61,11 +61,21 @@ class Writer:
             )
         return words
 
-    async def write(self, point: Point, value: object, *, force: bool = False) -> None:
+    async def write(
+        self, point: Point, value: object, *, force: bool = False, routine: bool = False
+    ) -> None:
         """Return once the instrument is known to hold the value.
 
         `force` sends a volatile value even if the instrument holds it already.
+        A write can change other settings and texts, so they become due, unless it is
+        `routine`: too frequent for that.
         """
+        try:
+            await self._write(point, value, force=force)
+        finally:
+            self.client.settings_due |= not routine
+
+    async def _write(self, point: Point, value: object, *, force: bool) -> None:
         self.ensure_allowed()
         words = self.encode(point, value)
         expected = point.format.decode(words)
