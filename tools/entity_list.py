@@ -7,21 +7,15 @@ from pathlib import Path
 from custom_components.paperless_recorder.instruments.formats import Fault
 from custom_components.paperless_recorder.instruments.models import FAMILIES
 from custom_components.paperless_recorder.instruments.point import Access, Point, Rate
-from custom_components.paperless_recorder.presentation import platform_of
+from custom_components.paperless_recorder.presentation import platform_of, section_name
+
+from .largest_model import largest_model
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "entities.md"
 TEXTS = json.loads(
     (ROOT / "custom_components/paperless_recorder/translations/en.json").read_text()
 )
-
-FULLY_EQUIPPED = {
-    "version": 4,
-    "third_block_starts_with": 1,
-    "channels": 4,
-    "switch_outputs": 4,
-    "little_endian": 0,
-}
 
 INTRODUCTION = """\
 # Entities
@@ -55,7 +49,7 @@ def _row(points: list[Point], *, decimal: bool) -> str:
     first = points[0]
     slots = {slot: slot for slot in first.placeholders}
     name = TEXTS["entity"][platform_of(first)][first.name]["name"].format_map(slots)
-    section = (first.section or "").rstrip("_0123456789")
+    section = section_name(first.section or "")
     page = TEXTS["device"][section]["name"].format(n="n") if section else ""
     address = str(first.address) if decimal else f"0x{first.address:04X}"
     enabled = "in use" if first.channel else str(sum(p.featured for p in points) or "")
@@ -78,7 +72,7 @@ def render() -> str:
     lines = [INTRODUCTION.format(faults=", ".join(f"`{f.value}`" for f in Fault))]
     for family in FAMILIES.values():
         groups = defaultdict(list)
-        for point in family.build(FULLY_EQUIPPED, "high_word_first").points:
+        for point in largest_model(family).points:
             if point.rate is not Rate.ON_DEMAND:
                 groups[point.name].append(point)
         lines += [

@@ -21,7 +21,7 @@ from .const import ATTR_ERROR, CONF_CHANNELS, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments.formats import Fault, Value
 from .instruments.point import Kind, Point, Rate, Traits
-from .presentation import platform_of, point_name
+from .presentation import platform_of, point_name, section_name
 from .registry import instrument_id, unique_id
 
 CATEGORIES = {
@@ -98,7 +98,7 @@ class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):
         return ChildDeviceInfo(
             identifiers=identifiers,
             parent_device_id=parent,
-            translation_key=self._section.rstrip("_0123456789"),
+            translation_key=section_name(self._section),
             translation_placeholders={"n": self._section.rpartition("_")[2]},
         )
 

@@ -31,6 +31,11 @@ def platform_of(point: Point) -> Platform:
     return Platform.SENSOR
 
 
+def section_name(section: str) -> str:
+    """Return the translation key of a section, which leaves out its number."""
+    return section.rstrip("_0123456789")
+
+
 def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
     """Return one of this integration's texts."""
     cached = async_get_cached_translations(hass, hass.config.language, category, DOMAIN)

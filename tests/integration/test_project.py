@@ -15,9 +15,11 @@ from custom_components.paperless_recorder.instruments.models import FAMILIES
 from custom_components.paperless_recorder.presentation import (
     as_plain_markdown,
     platform_of,
+    section_name,
 )
 from homeassistant.helpers.selector import SelectSelector
 from tools import entity_list
+from tools.largest_model import largest_model
 
 from .plant import DOMAIN, TRANSPORTS
 from .test_config_flow import flow
@@ -31,9 +33,7 @@ EN, DE = (
 ICONS = json.loads((INTEGRATION / "icons.json").read_text())
 SOURCES = {path: ast.parse(path.read_text()) for path in INTEGRATION.rglob("*.py")}
 POINTS = [
-    point
-    for family in FAMILIES.values()
-    for point in family.build(entity_list.FULLY_EQUIPPED, "high_word_first").points
+    point for family in FAMILIES.values() for point in largest_model(family).points
 ]
 
 
@@ -86,7 +86,7 @@ def test_entities_and_their_states_are_named():
         if isinstance(point.format, Float):
             for fault in point.format.markers.values():
                 assert fault.value in texts["state_attributes"]["error"]["state"]
-        assert point.section is None or point.section.rstrip("_1234") in EN["device"]
+        assert point.section is None or section_name(point.section) in EN["device"]
     named = {name for names in EN["entity"].values() for name in names}
     assert named - {point.name for point in POINTS} == {
         "alarm",

@@ -25,6 +25,7 @@ from simulator.instrument import Instrument
 from simulator.profiles import PROFILES
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
+from ..largest_model import largest_model
 from .bench import bench, timed
 from .contenders import CONTENDERS, UNIT, floats_and_signals, listed, paperless_recorder
 
@@ -33,9 +34,7 @@ MTRON = "mtron_t_840"
 
 
 def _model(key: str) -> Model:
-    return FAMILIES[key].build(
-        {"version": 4, "third_block_starts_with": 1}, "high_word_first"
-    )
+    return largest_model(FAMILIES[key])
 
 
 def _bus_time(counts: Iterable[int], baudrate: int) -> float:
