@@ -4,7 +4,13 @@ from contextlib import AsyncExitStack
 from typing import cast
 
 from homeassistant.config_entries import ConfigEntryState
-from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT, Platform
+from homeassistant.const import (
+    CONF_MODEL,
+    CONF_PASSWORD,
+    CONF_SCAN_INTERVAL,
+    CONF_TIMEOUT,
+    Platform,
+)
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
@@ -15,18 +21,17 @@ from .const import (
     CONF_READ_ONLY,
     CONF_SERIAL_NUMBER,
     CONF_SWAP_WORDS,
+    DEFAULT_SCAN_INTERVAL,
     DOMAIN,
     SUBENTRY_FRAME,
 )
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .feed import Feeds
-from .instruments.client import Client
 from .instruments.errors import InstrumentError, PasswordError, WrongInstrumentError
 from .instruments.frames import Frame, with_frames
-from .instruments.identify import expect
+from .instruments.instrument import Instrument
 from .instruments.models import FAMILIES
 from .instruments.session import Session
-from .instruments.writer import Writer
 from .link import async_open_station
 from .presentation import translated
 from .registry import (
@@ -37,6 +42,7 @@ from .registry import (
 from .services import async_setup_services
 from .settings import Settings
 from .storage import async_load_budget, async_remove_budget
+from .supervisor import Supervisor
 from .unit_history import async_keep_statistics
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -61,25 +67,20 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
     """Set up one instrument."""
-    session = await _async_connect(hass, entry)
-    swap_words = entry.options.get(CONF_SWAP_WORDS, False)
-    model = with_frames(
-        session.identity.build_model(swap_words=swap_words), _frames(entry)
-    )
-    writer = Writer(
-        Client(session, model),
-        await async_load_budget(hass, entry),
-        read_only=entry.options.get(CONF_READ_ONLY, False),
-    )
-    device_id = async_register_instrument(hass, entry, session.identity)
-    entry.runtime_data = RecorderCoordinator(hass, entry, writer, device_id)
-    await entry.runtime_data.async_config_entry_first_refresh()
+    instrument = await _async_open_instrument(hass, entry)
+    device_id = async_register_instrument(hass, entry, instrument.identity)
+    coordinator = RecorderCoordinator(hass, entry, instrument, device_id)
+    await coordinator.async_config_entry_first_refresh()
+    entry.runtime_data = coordinator
 
-    async_remove_former_frame_entries(hass, entry, model)
+    supervisor = Supervisor(hass, entry)
+    supervisor.async_review()
+    entry.async_on_unload(coordinator.async_add_listener(supervisor.async_review))
+    async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     async_keep_statistics(hass, entry)
 
-    feeds = Feeds(entry.runtime_data)
+    feeds = Feeds(coordinator)
     in_effect = (entry.data, entry.options, _frames(entry))
 
     async def async_apply_changes(
@@ -99,8 +100,12 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
 
 async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
     """Unload an instrument."""
+    instrument = entry.runtime_data.instrument
+    unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+    await instrument.close()
     issues.async_withdraw_all(hass, entry)
-    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+    issues.async_review_line(hass, instrument.line_load)
+    return unloaded
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
@@ -123,7 +128,9 @@ def _frames(entry: RecorderConfigEntry) -> list[Frame]:
     return [cast(Frame, sub.data) for sub in subentries]
 
 
-async def _async_connect(hass: HomeAssistant, entry: RecorderConfigEntry) -> Session:
+async def _async_open_instrument(
+    hass: HomeAssistant, entry: RecorderConfigEntry
+) -> Instrument:
     """Reach the entry's instrument, and hold the link until the entry is unloaded."""
     family = FAMILIES[entry.data[CONF_MODEL]]
     password = entry.data.get(CONF_PASSWORD)
@@ -133,15 +140,25 @@ async def _async_connect(hass: HomeAssistant, entry: RecorderConfigEntry) -> Ses
     entry.async_on_unload(resources.aclose)
     try:
         station = await async_open_station(hass, settings, wire, resources, entry)
-        identity = await expect(
+        session = await Session.open(
             station, family, entry.data[CONF_SERIAL_NUMBER], password
         )
-        session = Session(station, identity, password)
-        await session.open()
     except PasswordError as error:
         raise translated(ConfigEntryAuthFailed, error, entry.title) from error
     except InstrumentError as error:
         if isinstance(error, WrongInstrumentError):
             issues.async_raise_replacement(hass, entry, error)
         raise translated(ConfigEntryNotReady, error, entry.title) from error
-    return session
+
+    swap_words = entry.options.get(CONF_SWAP_WORDS, False)
+    instrument = Instrument(
+        session,
+        with_frames(
+            session.identity.build_model(swap_words=swap_words), _frames(entry)
+        ),
+        await async_load_budget(hass, entry),
+        scan_interval=entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
+        read_only=entry.options.get(CONF_READ_ONLY, False),
+    )
+    resources.push_async_callback(instrument.close)
+    return instrument

@@ -6,10 +6,12 @@ from homeassistant.components.button import ButtonEntity
 from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import dt as dt_util
 
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import RecorderEntity
 from .instruments.point import Point
+from .presentation import naming_errors
 
 PARALLEL_UPDATES = 0
 
@@ -37,4 +39,5 @@ class SyncClockButton(RecorderEntity, ButtonEntity):
     @override
     async def async_press(self) -> None:
         """Set the clock."""
-        await self.coordinator.async_sync_clock(self._clock)
+        with naming_errors(self.hass, self._clock):
+            await self.coordinator.instrument.set_clock(self._clock, dt_util.now)

@@ -131,7 +131,9 @@ class PointEntity(RecorderEntity):
         self.point = point
         self._attr_translation_placeholders = point.placeholders
         self._attr_entity_category = CATEGORIES.get(point.kind)
-        self._attr_entity_registry_enabled_default = coordinator.is_featured(point)
+        self._attr_entity_registry_enabled_default = coordinator.instrument.is_featured(
+            point
+        )
         self._traits: Traits | None = None
         if not self._take_reading():
             self._apply_traits(Traits())
@@ -156,7 +158,7 @@ class PointEntity(RecorderEntity):
 
     def _take_reading(self) -> bool:
         """Look the point up once a change, and return whether its traits are new."""
-        values = self.coordinator.client.values
+        values = self.coordinator.instrument.values
         traits, reading = self.point.traits_for(values), values.get(self.point.key)
         self._is_read = traits is not None and reading is not None
         self.reading = reading if traits is None or traits.active else Fault.INACTIVE

@@ -50,7 +50,7 @@ class AlarmEvent(RecorderEntity, EventEntity):
 
     def _condition(self, point: Point) -> bool | Fault | None:
         """Return whether an alarm is on, or a channel's fault. None says nothing."""
-        values = self.coordinator.client.values
+        values = self.coordinator.instrument.values
         value = values.get(point.key)
         if point.kind in ALARMS:
             return value if isinstance(value, bool) else None

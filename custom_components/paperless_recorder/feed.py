@@ -8,7 +8,6 @@ from typing import Any
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import CONF_SOURCE
 from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant, callback
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.event import (
     async_call_later,
@@ -21,7 +20,7 @@ from . import issues
 from .const import CONF_INPUT, CONF_INTERVAL, CONF_SOURCE_ID, SUBENTRY_FEED
 from .coordinator import RecorderCoordinator
 from .feed_values import NO_STATE, convert, fallback_value
-from .instruments.errors import InvalidInputError
+from .instruments.errors import InstrumentError, InvalidInputError
 from .instruments.formats import Value
 from .instruments.point import Point
 from .presentation import error_message, point_name
@@ -96,7 +95,7 @@ class Feed:
         point = self._coordinator.model.by_key.get(self.data[CONF_INPUT])
         if point is None:
             self._report("feed_input_missing")
-        elif self._coordinator.writer.read_only:
+        elif self._coordinator.instrument.read_only:
             self._report("feed_read_only")
         else:
             self._point = point
@@ -154,15 +153,15 @@ class Feed:
         coordinator, point = self._coordinator, self._point
         expected = point.format.decode(point.format.encode(target))
         return coordinator.last_update_success and (
-            self._epoch != coordinator.station.epoch
-            or coordinator.client.values.get(point.key) != expected
+            self._epoch != coordinator.instrument.epoch
+            or coordinator.instrument.values.get(point.key) != expected
         )
 
     @callback
     def _async_watch_link(self) -> None:
         if not self._coordinator.last_update_success:
             self._after_outage, self._epoch = True, None
-        elif self._epoch not in (None, self._coordinator.station.epoch):
+        elif self._epoch not in (None, self._coordinator.instrument.epoch):
             self._async_wake()
 
     @callback
@@ -182,7 +181,7 @@ class Feed:
 
     def _target(self) -> Value | None:
         """Return what the input should hold, and keep the feed's repair current."""
-        writer = self._coordinator.writer
+        instrument = self._coordinator.instrument
         state = self._hass.states.get(self._source)
         if state is None and not er.async_get(self._hass).async_get(self._source):
             self._report("feed_source_removed")
@@ -190,29 +189,29 @@ class Feed:
             self._withdraw_report()
         else:
             try:
-                value = convert(writer, self._point, state.state)
+                value = convert(instrument, self._point, state.state)
             except InvalidInputError as error:
-                name = point_name(self._hass, self._point)
-                self._report("feed_unfit", error_message(self._hass, error, name))
+                self._report("feed_unfit", self._explain(error))
             else:
                 self._withdraw_report()
                 return value
         # A fallback stops fitting when the frame that holds the input is changed.
         with suppress(InvalidInputError):
-            fallback = fallback_value(writer, self._point, self.data)
+            fallback = fallback_value(instrument, self._point, self.data)
             if fallback is not None:
                 return fallback
         return self._last
 
     async def _async_deliver(self, target: Value) -> None:
-        epoch = self._coordinator.station.epoch
+        epoch = self._coordinator.instrument.epoch
         try:
-            await self._coordinator.async_write(
+            await self._coordinator.instrument.write(
                 self._point, target, force=self._after_outage, routine=True
             )
-        except HomeAssistantError as error:
+        except InstrumentError as error:
             if not self._failing:
-                _LOGGER.warning("Feed %s is failing: %s", self._subentry.title, error)
+                reason = self._explain(error)
+                _LOGGER.warning("Feed %s is failing: %s", self._subentry.title, reason)
             self._failing = self._outdated = True
             self._epoch = None
         else:
@@ -221,6 +220,9 @@ class Feed:
             self._failing = self._after_outage = False
             self._epoch = epoch
         self._wait(self.data[CONF_INTERVAL])
+
+    def _explain(self, error: InstrumentError) -> str:
+        return error_message(self._hass, error, point_name(self._hass, self._point))
 
     def _withdraw_report(self) -> None:
         issues.async_withdraw(self._hass, self._entry, self._subentry.subentry_id)

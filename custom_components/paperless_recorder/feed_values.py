@@ -16,8 +16,8 @@ from homeassistant.const import (
 from .const import CONF_FALLBACK, CONF_FALLBACK_VALUE
 from .instruments.errors import InvalidInputError
 from .instruments.formats import Binary, Fault, Float, Integer, Text, Value
+from .instruments.instrument import Instrument
 from .instruments.point import Point
-from .instruments.writer import Writer
 
 FALLBACK_KEEP = "keep"
 FALLBACK_CUSTOM = "custom"
@@ -44,17 +44,17 @@ def parse(point: Point, state: str) -> Value | None:
     return number
 
 
-def convert(writer: Writer, point: Point, state: str) -> Value:
+def convert(instrument: Instrument, point: Point, state: str) -> Value:
     """Return the value to write for a state, or raise why there is none."""
     if (value := parse(point, state)) is None:
         key = "not_on_or_off" if isinstance(point.format, Binary) else "not_a_number"
         raise InvalidInputError(key, value=state)
-    writer.encode(point, value)
+    instrument.validate(point, value)
     return value
 
 
 def fallback_value(
-    writer: Writer, point: Point, feed: Mapping[str, Any]
+    instrument: Instrument, point: Point, feed: Mapping[str, Any]
 ) -> Value | None:
     """Return what to write while the source has no value. None keeps the last."""
     # A frame's factor would turn the marker into a number.
@@ -66,4 +66,4 @@ def fallback_value(
         return "" if isinstance(point.format, Text) else 0
     if fallback == FALLBACK_CUSTOM:
         fallback = feed.get(CONF_FALLBACK_VALUE, "")
-    return convert(writer, point, fallback)
+    return convert(instrument, point, fallback)

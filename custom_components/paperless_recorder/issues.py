@@ -10,7 +10,7 @@ from homeassistant.helpers import issue_registry as ir
 
 from .const import CONF_SERIAL_NUMBER, DOMAIN
 from .instruments.errors import WrongInstrumentError
-from .instruments.line import Line
+from .instruments.line import Load
 from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"
@@ -80,14 +80,13 @@ def async_raise_replacement(
 
 
 @callback
-def async_review_line(hass: HomeAssistant, line: Line) -> None:
+def async_review_line(hass: HomeAssistant, load: Load) -> None:
     """Keep one issue for a line that cannot carry all its polls."""
     # Issue IDs appear in diagnostics, where the host must not.
-    issue_id = f"line_too_slow_{crc32(line.name.encode()):08x}"
-    if sum(seconds / interval for seconds, interval in line.demand.values()) <= 1:
+    issue_id = f"line_too_slow_{crc32(load.line.encode()):08x}"
+    if load.share <= 1:
         ir.async_delete_issue(hass, DOMAIN, issue_id)
         return
-    round_time = sum(seconds for seconds, _ in line.demand.values())
     ir.async_create_issue(
         hass,
         DOMAIN,
@@ -96,8 +95,8 @@ def async_review_line(hass: HomeAssistant, line: Line) -> None:
         severity=ir.IssueSeverity.WARNING,
         translation_key="line_too_slow",
         translation_placeholders={
-            "line": as_plain_markdown(line.name),
-            "count": str(len(line.demand)),
-            "suggested": str(math.ceil(round_time * HEADROOM)),
+            "line": as_plain_markdown(load.line),
+            "count": str(load.instruments),
+            "suggested": str(math.ceil(load.round_seconds * HEADROOM)),
         },
     )

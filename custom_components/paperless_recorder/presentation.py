@@ -1,5 +1,7 @@
 """How points and errors appear to the user: on which platform, in which words."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 import re
 
 from homeassistant.const import Platform
@@ -64,6 +66,15 @@ def action_error(error: InstrumentError, name: str) -> HomeAssistantError:
     if isinstance(error, InvalidInputError):
         return translated(ServiceValidationError, error, name)
     return translated(HomeAssistantError, error, name)
+
+
+@contextmanager
+def naming_errors(hass: HomeAssistant, point: Point) -> Iterator[None]:
+    """Turn the failure of a write into an error that names its point."""
+    try:
+        yield
+    except InstrumentError as error:
+        raise action_error(error, point_name(hass, point)) from error
 
 
 def error_message(hass: HomeAssistant, error: InstrumentError, name: str) -> str:

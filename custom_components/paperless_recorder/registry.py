@@ -9,7 +9,7 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er
 
 from .const import CONF_SERIAL_NUMBER, DOMAIN
 from .instruments.model import Identity, Model
-from .instruments.point import Point
+from .instruments.point import Point, Rate
 from .presentation import platform_of
 from .settings import Settings
 
@@ -38,6 +38,23 @@ def async_entity_id(
     return er.async_get(hass).async_get_entity_id(
         platform_of(point), DOMAIN, unique_id(entry, point.key)
     )
+
+
+@callback
+def async_enabled_and_new_points(
+    hass: HomeAssistant, entry: ConfigEntry, model: Model
+) -> tuple[list[Point], list[Point]]:
+    """Return the points whose entity is enabled, and those that are yet to get one."""
+    registry = er.async_get(hass)
+    enabled, new = [], []
+    for point in model.points:
+        if point.rate is Rate.ON_DEMAND:
+            continue
+        if not (entity_id := async_entity_id(hass, entry, point)):
+            new.append(point)
+        elif not registry.entities[entity_id].disabled:
+            enabled.append(point)
+    return enabled, new
 
 
 @callback

@@ -115,7 +115,7 @@ class ChoiceSensor(PointEntity, SensorEntity):
     def extra_state_attributes(self) -> dict[str, Any] | None:
         """Add a code that the manual does not list."""
         if attributes := super().extra_state_attributes:
-            attributes["code"] = self.coordinator.client.words[self.point.key][0]
+            attributes["code"] = self.coordinator.instrument.words(self.point)[0]
         return attributes
 
 
@@ -167,4 +167,4 @@ class StoredWritesSensor(RecorderEntity, SensorEntity):
     @override
     def native_value(self) -> int:
         """Return the count."""
-        return self.coordinator.writer.budget.usage["total"]
+        return self.coordinator.instrument.budget.usage["total"]

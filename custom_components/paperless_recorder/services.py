@@ -18,13 +18,12 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.service import async_get_device_and_config_entry
 from homeassistant.helpers.typing import VolDictType
+from homeassistant.util import dt as dt_util
 
 from .const import DOMAIN
 from .coordinator import RecorderCoordinator
-from .instruments.backup import make_backup, restore
-from .instruments.batches import read_batch, write_texts
 from .instruments.errors import InstrumentError, InvalidInputError, PointError
-from .presentation import action_error, error_message, point_name
+from .presentation import action_error, error_message, naming_errors, point_name
 
 ATTR_BACKUP = "backup"
 ATTR_BATCH = "batch"
@@ -63,9 +62,9 @@ async def _log_event(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
 
 
 async def _sync_clock(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
-    await coordinator.async_sync_clock(
-        _supported(coordinator.model.settable_clock, call)
-    )
+    clock = _supported(coordinator.model.settable_clock, call)
+    with naming_errors(call.hass, clock):
+        await coordinator.instrument.set_clock(clock, dt_util.now)
 
 
 async def _get_batch(
@@ -73,7 +72,7 @@ async def _get_batch(
 ) -> ServiceResponse:
     batches = _supported(coordinator.model.batches, call)
     batch = _numbered(batches, call.data[ATTR_BATCH], "batch")
-    lines, recipe = await read_batch(coordinator.client, batch)
+    lines, recipe = await coordinator.instrument.read_batch(batch)
     return {
         ATTR_BATCH: call.data[ATTR_BATCH],
         "lines": list(lines),
@@ -92,14 +91,14 @@ async def _set_batch(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
         texts[batch.recipe] = call.data[ATTR_RECIPE]
     if not texts:
         raise InvalidInputError("nothing_to_write")
-    await write_texts(coordinator.writer, texts)
+    await coordinator.instrument.write_texts(texts)
 
 
 async def _backup_parameters(
     coordinator: RecorderCoordinator, call: ServiceCall
 ) -> ServiceResponse:
     _supported(coordinator.model.parameters, call)
-    return await make_backup(coordinator.client)
+    return await coordinator.instrument.make_backup()
 
 
 async def _restore_parameters(
@@ -107,7 +106,9 @@ async def _restore_parameters(
 ) -> ServiceResponse:
     _supported(coordinator.model.parameters, call)
     dry_run = call.data[ATTR_DRY_RUN]
-    report = await restore(coordinator.writer, call.data[ATTR_BACKUP], dry_run=dry_run)
+    report = await coordinator.instrument.restore(
+        call.data[ATTR_BACKUP], dry_run=dry_run
+    )
     dropped = {
         key: error_message(call.hass, error, _names(coordinator, [key]))
         for key, error in report.dropped.items()
@@ -137,7 +138,6 @@ def _names(coordinator: RecorderCoordinator, keys: Sequence[str]) -> str:
 def _task_error(coordinator: RecorderCoordinator, error: PointError) -> Exception:
     """Name the point at which a task ended, and what it had written by then."""
     point = coordinator.model.by_key[error.point_key]
-    coordinator.async_note_write_error(point, error.cause)
     name = point_name(coordinator.hass, point)
     if error.written is None:
         return action_error(error.cause, name)
@@ -162,8 +162,6 @@ async def _async_handle(action: Action, call: ServiceCall) -> ServiceResponse:
         raise _task_error(coordinator, error) from error
     except InstrumentError as error:
         raise action_error(error, entry.title) from error
-    finally:
-        coordinator.async_update_listeners()
 
 
 def _by_number(texts: Any) -> Any:

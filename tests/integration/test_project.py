@@ -232,6 +232,17 @@ def test_instruments_know_nothing_of_home_assistant():
         assert "homeassistant" not in path.read_text(), path
 
 
+def test_home_assistant_side_walks_through_no_layers():
+    inner = {"client", "line", "session", "station", "writer"}
+    for path, tree in SOURCES.items():
+        if "instruments" not in path.parts and path.name not in (
+            "link.py",
+            "issues.py",
+        ):
+            used = {n.attr for n in ast.walk(tree) if isinstance(n, ast.Attribute)}
+            assert not used & inner, path
+
+
 def test_entity_list_is_current():
     assert entity_list.PAGE.read_text() == entity_list.render()
 

@@ -65,7 +65,8 @@ class FeedFlow(RecorderSubentryFlow):
     def _describe(
         self, coordinator: RecorderCoordinator, form: dict[str, Any]
     ) -> Described:
-        coordinator.writer.ensure_allowed()
+        if coordinator.instrument.read_only:
+            raise InvalidInputError("read_only")
         point = coordinator.model.by_key[form[CONF_INPUT]]
         registered = er.async_get(self.hass).async_get(form[CONF_SOURCE])
         source = registered.entity_id if registered else form[CONF_SOURCE]
@@ -79,7 +80,7 @@ class FeedFlow(RecorderSubentryFlow):
                 "source_not_on_off" if binary else "source_not_numeric"
             )
         try:
-            fallback_value(coordinator.writer, point, form)
+            fallback_value(coordinator.instrument, point, form)
         except InvalidInputError:
             raise InvalidInputError("fallback_unfit") from None
         return Described(

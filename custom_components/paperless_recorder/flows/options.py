@@ -109,7 +109,7 @@ class RecorderOptionsFlow(OptionsFlow):
             self._points = [
                 coordinator.model.by_key[k] for k in user_input[CONF_CHANNELS]
             ]
-            traits = [p.traits_for(coordinator.client.values) for p in self._points]
+            traits = [p.traits_for(coordinator.instrument.values) for p in self._points]
             self._own_units = [each.unit if each else None for each in traits]
             if self._points:
                 return await self.async_step_channel()

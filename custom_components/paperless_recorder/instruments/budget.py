@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 import math
 import time
 from typing import TypedDict
@@ -26,6 +26,7 @@ class WriteBudget:
     refill_seconds: float
     usage: Usage
     save: Callable[[Usage], object]
+    _refused: set[str] = field(default_factory=set, init=False)
 
     def _spent(self, key: str) -> float:
         spent, since = self.usage["spent"].get(key, (0, 0))
@@ -35,9 +36,15 @@ class WriteBudget:
         """Return the seconds until this setting may be written."""
         return max(0, self._spent(key) + 1 - self.size) * self.refill_seconds
 
+    def exhausted(self) -> set[str]:
+        """Return the settings that were refused a write, and still would be."""
+        self._refused = set(filter(self.wait, self._refused))
+        return set(self._refused)
+
     def check(self, key: str) -> None:
         """Raise if this setting may not be written now."""
         if wait := self.wait(key):
+            self._refused.add(key)
             raise BudgetSpentError(budget=self.size, minutes=math.ceil(wait / 60))
 
     def spend(self, key: str) -> None:

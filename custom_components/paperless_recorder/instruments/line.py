@@ -1,7 +1,8 @@
 """Share one wire between instruments: whose turn it is, and how full it gets."""
 
 import asyncio
-from collections import defaultdict
+from collections import defaultdict, deque
+from dataclasses import dataclass
 from enum import IntEnum
 import heapq
 from itertools import count
@@ -20,6 +21,18 @@ class Priority(IntEnum):
     BACKGROUND = 10
 
 
+@dataclass(frozen=True, kw_only=True)
+class Load:
+    """What the polls of all instruments ask of a line."""
+
+    line: str
+    instruments: int
+    round_seconds: float
+    """How long it takes to poll each of them once."""
+    share: float
+    """The part of the line's time that they need. Above 1, they fall behind."""
+
+
 class Line:
     """One serial line or TCP connection. It outlives reloads of its users."""
 
@@ -29,13 +42,22 @@ class Line:
         self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
-        self.demand: dict[str, tuple[float, float]] = {}
-        """For each user, the seconds that a poll takes and its scan interval."""
+        self.meters: set[LoadMeter] = set()
         self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
         self._tickets = count()
         self._taken = False
         self._quiet_until = 0.0
         self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def load(self) -> Load:
+        """Return the load of the instruments that answer."""
+        return Load(
+            line=self.name,
+            instruments=len(self.meters),
+            round_seconds=sum(meter.seconds for meter in self.meters),
+            share=sum(meter.seconds / meter.scan_interval for meter in self.meters),
+        )
 
     def keep_quiet(self, seconds: float) -> None:
         """Let no turn begin for this long."""
@@ -93,3 +115,26 @@ class Line:
             if not granted.cancelled():
                 self._taken = True
                 granted.set_result(None)
+
+
+class LoadMeter:
+    """One instrument's part in a line's load."""
+
+    def __init__(self, line: Line, scan_interval: float) -> None:
+        """Count for nothing until the first poll."""
+        self.scan_interval = scan_interval
+        self.seconds = 0.0
+        """How long a poll without retries takes."""
+        self._line = line
+        self._recent: deque[float] = deque(maxlen=3)
+
+    def record(self, measured: float, planned: float) -> None:
+        """Count a poll. The quickest of several is one without retries."""
+        self._recent.append(measured)
+        enough = len(self._recent) == self._recent.maxlen
+        self.seconds = max(min(self._recent) if enough else 0, planned)
+        self._line.meters.add(self)
+
+    def withdraw(self) -> None:
+        """Count for nothing until the next poll."""
+        self._line.meters.discard(self)

@@ -1,6 +1,6 @@
 """What a model file declares: how to recognize an instrument, and its map."""
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -70,9 +70,10 @@ class Model:
         clock = self.clock
         return clock if clock and clock.access is not Access.NONE else None
 
-    def needs(self, point: Point) -> list[Point]:
-        """Return the points that this one's traits follow."""
-        return [self.by_key[key] for key in point.needs]
+    def with_needs(self, points: Iterable[Point]) -> list[Point]:
+        """Return these points, and those that their traits follow."""
+        by_key = self.by_key
+        return [each for p in points for each in (p, *(by_key[k] for k in p.needs))]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,12 +3,13 @@
 import asyncio
 from contextlib import suppress
 import time
+from typing import Self
 
 from .errors import MapChangedError, PasswordError, RefusedError
 from .formats import Words
 from .identify import expect
 from .line import Priority
-from .model import Identity
+from .model import Family, Identity
 from .password import RELOCKS_AFTER, is_locked, unlock
 from .station import Station
 
@@ -28,9 +29,16 @@ class Session:
         self._verified_epoch: int | None = station.epoch
         self._preparing = asyncio.Lock()
 
-    async def open(self) -> None:
-        """Remember the registers by which the instrument is known again."""
-        self._fingerprint = await self._read_fingerprint(Priority.POLL)
+    @classmethod
+    async def open(
+        cls, station: Station, family: Family, serial: str | None, password: int | None
+    ) -> Self:
+        """Reach and unlock this very instrument, and learn to know it again."""
+        session = cls(
+            station, await expect(station, family, serial, password), password
+        )
+        session._fingerprint = await session._read_fingerprint(Priority.POLL)
+        return session
 
     def distrust(self) -> None:
         """Check the instrument's identity before the next request."""

@@ -1,0 +1,203 @@
+"""One instrument, as the one object that the rest of the integration talks to."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from typing import Any
+
+from .backup import Report, make_backup, restore
+from .batches import read_batch, write_texts
+from .budget import WriteBudget
+from .client import Client, Selection
+from .diagnosis import describe
+from .errors import InstrumentError
+from .formats import Fault, Words
+from .line import Load, LoadMeter, Priority
+from .model import Batch, Model
+from .point import Point, Rate, Values
+from .session import Session
+from .writer import Writer
+
+
+class Instrument:
+    """Values, reads, writes, operations and health, until it is closed."""
+
+    def __init__(
+        self,
+        session: Session,
+        model: Model,
+        budget: WriteBudget,
+        *,
+        scan_interval: float,
+        read_only: bool,
+    ) -> None:
+        """Take over an open session."""
+        self.identity = session.identity
+        self.model = model
+        self.budget = budget
+        self.failure: InstrumentError | None = None
+        """Why the last poll failed."""
+        self.on_operation_done: Callable[[], None] = lambda: None
+        """Called when values may have changed other than by a poll."""
+        self._session = session
+        self._station = session.station
+        self._client = Client(session, model)
+        self._writer = Writer(self._client, budget, read_only=read_only)
+        self._meter = LoadMeter(self._station.line, scan_interval)
+        self.values: Values = self._client.values
+        """A point that is missing here has not been read, or its read failed."""
+        self.want(())
+
+    async def close(self) -> None:
+        """Give up this instrument's share of the line."""
+        self._meter.withdraw()
+
+    # Values
+
+    def words(self, point: Point) -> Words:
+        """Return the registers from which a point's value was decoded."""
+        return self._client.words[point.key]
+
+    def take_changes(self) -> set[str]:
+        """Return the keys whose values have changed since the last call."""
+        return self._client.take_changes()
+
+    def is_featured(self, point: Point) -> bool:
+        """Whether a point belongs on the first page, as far as its channel was read."""
+        if point.channel is None or not point.featured:
+            return point.featured
+        # A broken probe or a value out of range still is a channel in use.
+        channel = self.model.by_key[point.channel]
+        traits = channel.traits_for(self.values)
+        value = self.values.get(channel.key, Fault.INVALID)
+        return value is not Fault.INVALID and traits is not None and traits.active
+
+    # Reads
+
+    def want(self, points: Iterable[Point]) -> None:
+        """Choose what `poll` and `read_settings` read from now on."""
+        wanted = self.model.with_needs(points)
+        self._wanted = {
+            rate: Selection(point for point in wanted if point.rate is rate)
+            for rate in (Rate.FAST, Rate.SLOW)
+        }
+
+    async def read(self, points: Iterable[Point]) -> None:
+        """Read these points once, wanted or not."""
+        await self._client.read(Selection(self.model.with_needs(points)), Priority.POLL)
+
+    async def poll(self) -> None:
+        """Read measurements and signals. If that fails, no value at all is kept."""
+        selection, spent = self._wanted[Rate.FAST], self._station.seconds[Priority.POLL]
+        try:
+            await self._session.prepare(Priority.POLL)
+            await self._client.check_invariants(Priority.POLL)
+            await self._client.read(selection, Priority.POLL)
+        except InstrumentError as error:
+            self.failure = error
+            self._client.forget(self.model.points)
+            self._session.distrust()
+            self._meter.withdraw()
+            raise
+        self.failure = None
+        self._meter.record(
+            self._station.seconds[Priority.POLL] - spent, selection.planned_seconds
+        )
+
+    @property
+    def settings_due(self) -> bool:
+        """Whether settings and texts should be read without waiting for their turn."""
+        return self._client.settings_due
+
+    async def read_settings(self) -> None:
+        """Read settings and texts, behind every poll on the line."""
+        self._client.settings_due = False
+        try:
+            await self._client.read(self._wanted[Rate.SLOW], Priority.BACKGROUND)
+        except InstrumentError:
+            self._client.settings_due = True
+            raise
+
+    def doubt_identity(self) -> None:
+        """Check it again if nothing would announce another instrument, or Jbus."""
+        if self._station.wire.pause:
+            self._session.distrust()
+
+    async def retry_refused(self) -> None:
+        """Take back into the plans whatever the instrument now serves."""
+        await self._client.retry_refused()
+
+    async def keep_alive(self, idle_limit: float) -> None:
+        """Send a read if the instrument has heard nothing for this long."""
+        await self._session.keep_alive(idle_limit)
+
+    # Writes and operations
+
+    @property
+    def read_only(self) -> bool:
+        """Whether the user has switched writing off."""
+        return self._writer.read_only
+
+    def validate(self, point: Point, value: object) -> None:
+        """Raise unless the point can take this value."""
+        self._writer.encode(point, value)
+
+    @contextmanager
+    def _operation(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self.on_operation_done()
+
+    async def write(
+        self, point: Point, value: object, *, force: bool = False, routine: bool = False
+    ) -> None:
+        """Return once the instrument is known to hold the value. See `Writer.write`."""
+        with self._operation():
+            await self._writer.write(point, value, force=force, routine=routine)
+
+    async def set_clock(self, clock: Point, now: Callable[[], datetime]) -> None:
+        """Set the clock to this local time."""
+        # The clock takes whole seconds, so round to the nearest.
+        await self.write(clock, now() + timedelta(seconds=0.5), force=True)
+
+    async def read_batch(self, batch: Batch) -> tuple[list[str], str]:
+        """Return the batch's lines and its recipe, fresh from the instrument."""
+        with self._operation():
+            return await read_batch(self._client, batch)
+
+    async def write_texts(self, texts: Mapping[Point, str]) -> None:
+        """Validate all texts, then write and prove them in turn."""
+        with self._operation():
+            await write_texts(self._writer, texts)
+
+    async def make_backup(self) -> dict[str, Any]:
+        """Return all settings, fresh from the instrument."""
+        with self._operation():
+            return await make_backup(self._client)
+
+    async def restore(self, backup: Mapping[str, Any], *, dry_run: bool) -> Report:
+        """Validate the whole backup, then write the settings that differ."""
+        with self._operation():
+            return await restore(self._writer, backup, dry_run=dry_run)
+
+    # Health
+
+    @property
+    def epoch(self) -> int:
+        """Return a number that grows whenever the instrument could have restarted."""
+        return self._station.epoch
+
+    @property
+    def refused(self) -> frozenset[range]:
+        """Return the listed addresses that the instrument does not serve."""
+        return self._client.refused
+
+    @property
+    def line_load(self) -> Load:
+        """Return what all instruments on this one's line ask of it."""
+        return self._station.line.load
+
+    def describe(self) -> dict[str, Any]:
+        """Return what a bug report needs, with nothing private in it."""
+        return describe(self._client, self._wanted, self._meter.seconds)

@@ -1,0 +1,52 @@
+"""Act on an instrument's health: keep its repairs current, and follow a new map."""
+
+from homeassistant.core import HomeAssistant, callback
+
+from . import issues
+from .coordinator import RecorderConfigEntry
+from .instruments.errors import MapChangedError, WrongInstrumentError
+from .presentation import point_name
+from .registry import async_entity_id
+
+
+class Supervisor:
+    """Looks at one instrument after each of its polls and operations."""
+
+    def __init__(self, hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+        """Start with nothing reported."""
+        self._hass = hass
+        self._entry = entry
+        self._instrument = entry.runtime_data.instrument
+        self._exhausted: set[str] = set()
+
+    @callback
+    def async_review(self) -> None:
+        """Raise and withdraw repairs so that they match the instrument."""
+        hass, entry = self._hass, self._entry
+        match failure := self._instrument.failure:
+            case None:
+                issues.async_withdraw(hass, entry, issues.REPLACEMENT)
+            case WrongInstrumentError():
+                issues.async_raise_replacement(hass, entry, failure)
+            case MapChangedError() if not entry.setup_lock.locked():
+                hass.config_entries.async_schedule_reload(entry.entry_id)
+        issues.async_review_line(hass, self._instrument.line_load)
+        self._async_review_budget()
+
+    @callback
+    def _async_review_budget(self) -> None:
+        hass, entry, budget = self._hass, self._entry, self._instrument.budget
+        before, self._exhausted = self._exhausted, budget.exhausted()
+        for key in before - self._exhausted:
+            issues.async_withdraw(hass, entry, f"budget_{key}")
+        for key in self._exhausted - before:
+            point = self._instrument.model.by_key[key]
+            issues.async_raise(
+                hass,
+                entry,
+                f"budget_{key}",
+                "budget_spent",
+                name=point_name(hass, point),
+                entity_id=async_entity_id(hass, entry, point) or "",
+                budget=str(budget.size),
+            )
