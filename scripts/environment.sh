@@ -5,6 +5,8 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/paperless-recorder
 export PATH=$cache/uv/bin:$PATH
+# Without cached bytecode, every process spends ten seconds compiling Home Assistant.
+unset PYTHONDONTWRITEBYTECODE
 
 if ! uv --version >/dev/null 2>&1; then
   python3 -m pip install -q --target "$cache/uv" uv >&2 || {
