@@ -1,6 +1,7 @@
 """Paperless Recorder: JUMO, WEST and FISCHER instruments over Modbus."""
 
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import cast
 
 from homeassistant.config_entries import ConfigEntryState
@@ -9,9 +10,10 @@ from homeassistant.const import (
     CONF_PASSWORD,
     CONF_SCAN_INTERVAL,
     CONF_TIMEOUT,
+    EVENT_HOMEASSISTANT_STOP,
     Platform,
 )
-from homeassistant.core import HomeAssistant
+from homeassistant.core import Event, HassJob, HomeAssistant
 from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
@@ -58,6 +60,9 @@ PLATFORMS = [
     Platform.TEXT,
 ]
 
+# The seconds for which a running operation may hold up a shutdown.
+SHUTDOWN_GRACE = 10
+
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register the actions."""
@@ -101,8 +106,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
 async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
     """Unload an instrument."""
     instrument = entry.runtime_data.instrument
-    unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
     await instrument.close()
+    unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
     issues.async_withdraw_all(hass, entry)
     issues.async_review_line(hass, instrument.line_load)
     return unloaded
@@ -159,6 +164,16 @@ async def _async_open_instrument(
         await async_load_budget(hass, entry),
         scan_interval=entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
         read_only=entry.options.get(CONF_READ_ONLY, False),
+        spawn=partial(entry.async_create_task, hass, eager_start=False),
     )
     resources.push_async_callback(instrument.close)
+
+    async def async_close(_event: Event) -> None:
+        await resources.aclose()
+
+    # Shutdown jobs run while every link is still open, the Modbus integration's too,
+    # and while automations may still write. So this one only waits.
+    finish = HassJob(instrument.wait_for_operations)
+    entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE))
+    entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_close))
     return instrument

@@ -20,7 +20,7 @@ from . import issues
 from .const import CONF_INPUT, CONF_INTERVAL, CONF_SOURCE_ID, SUBENTRY_FEED
 from .coordinator import RecorderCoordinator
 from .feed_values import NO_STATE, convert, fallback_value
-from .instruments.errors import InstrumentError, InvalidInputError
+from .instruments.errors import ClosedError, InstrumentError, InvalidInputError
 from .instruments.formats import Value
 from .instruments.point import Point
 from .presentation import error_message, point_name
@@ -82,7 +82,7 @@ class Feed:
         self._source: str = subentry.data[CONF_SOURCE]
         self._subscriptions: list[CALLBACK_TYPE] = []
         self._cancel_step: Callable[[], object] | None = None
-        """Cancels the write or the wait that is under way."""
+        """Cancels the wait for the interval, or for a write's outcome."""
         self._outdated = False
         self._last: Value | None = None
         self._epoch: int | None = None
@@ -208,6 +208,8 @@ class Feed:
             await self._coordinator.instrument.write(
                 self._point, target, force=self._after_outage, routine=True
             )
+        except ClosedError:
+            return
         except InstrumentError as error:
             if not self._failing:
                 reason = self._explain(error)

@@ -55,6 +55,7 @@ class Link:
         self._last_unit: ModbusUnit | None = None
         self._stop_lingering: CALLBACK_TYPE | None = None
         self._blocked_until = 0.0
+        self._stopping = False
 
     async def hold(
         self, settings: Settings, entry: ConfigEntry | None, stack: AsyncExitStack
@@ -113,11 +114,16 @@ class Link:
 
     async def _release(self) -> None:
         self._users -= 1
-        if self.settings.transport is Transport.SERIAL:
+        if self.settings.transport is Transport.SERIAL or self._stopping:
             await self._close_if_unused()
         elif not self._users and self._resources is not None:
             job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
             self._stop_lingering = async_call_later(self._hass, LINGER_TIME, job)
+
+    async def stop(self) -> None:
+        """Close as soon as the last user has finished, and never linger again."""
+        self._stopping = True
+        await self._close_if_unused()
 
     async def _close_if_unused(self, _now: object = None) -> None:
         async with self._lock:
@@ -163,7 +169,7 @@ async def _async_get_link(hass: HomeAssistant, settings: Settings) -> Link:
         install_password_filter()
 
         async def close_all(_event: Event) -> None:
-            await asyncio.gather(*(link.close() for link in hass.data[LINKS]))
+            await asyncio.gather(*(link.stop() for link in hass.data[LINKS]))
 
         hass.bus.async_listen_once(EVENT_HOMEASSISTANT_STOP, close_all)
 

@@ -25,6 +25,7 @@ async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, capl
     await async_setup_component(hass, "homeassistant", {})
     async with AsyncExitStack() as stack:
         yield Plant(hass, stack, tmp_path)
+        await hass.async_block_till_done()
         for entry in hass.config_entries.async_entries(DOMAIN):
             await hass.config_entries.async_unload(entry.entry_id)
         await hass.async_block_till_done()

@@ -9,8 +9,8 @@ from .errors import (
     DroppedError,
     InstrumentError,
     InvalidInputError,
-    LinkError,
     PointError,
+    ReadOnlyError,
     RefusedError,
 )
 from .formats import Value
@@ -95,7 +95,8 @@ async def restore(
     if not dry_run:
         writer.ensure_allowed()
     targets = _targets(client, backup)
-    await _read_parameters(client)
+    async with writer.brake.interruptible():
+        await _read_parameters(client)
 
     def differing() -> list[Point]:
         return [p for p, value in targets.items() if client.values.get(p.key) != value]
@@ -123,8 +124,9 @@ async def restore(
     # What follows a range comes last. A new range may even have moved it.
     if report.written:
         try:
-            await _read_parameters(client)
-        except LinkError as error:
+            async with writer.brake.interruptible():
+                await _read_parameters(client)
+        except InstrumentError as error:
             raise PointError(report.written[-1], error, report.written) from error
     for point in differing():
         if point.needs:
@@ -135,9 +137,11 @@ async def restore(
 async def _write(writer: Writer, point: Point, value: Value, report: Report) -> None:
     try:
         await writer.write(point, value)
-    except (DroppedError, RefusedError, InvalidInputError) as error:
-        report.dropped[point.key] = error
     except InstrumentError as error:
-        raise PointError(point.key, error, report.written) from error
+        if isinstance(error, ReadOnlyError) or not isinstance(
+            error, DroppedError | RefusedError | InvalidInputError
+        ):
+            raise PointError(point.key, error, report.written) from error
+        report.dropped[point.key] = error
     else:
         report.written.append(point.key)

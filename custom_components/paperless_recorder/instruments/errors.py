@@ -94,6 +94,20 @@ class InvalidInputError(InstrumentError):
         super().__init__(**details)
 
 
+class ReadOnlyError(InvalidInputError):
+    """The user has switched writing off."""
+
+    def __init__(self) -> None:
+        """Take no details."""
+        super().__init__("read_only")
+
+
+class ClosedError(InstrumentError):
+    """The instrument was closed before this step had changed anything."""
+
+    key = "closed"
+
+
 class BudgetSpentError(InstrumentError):
     """A stored setting was written too often."""
 
@@ -109,7 +123,7 @@ class PointError(InstrumentError):
         self, point_key: str, cause: InstrumentError, written: list[str] | None = None
     ) -> None:
         """Keep the cause, and what was written before it if writing had begun."""
-        super().__init__(point=point_key, cause=cause)
+        super().__init__(point=point_key, cause=cause, written=written)
         self.point_key = point_key
         self.cause = cause
         self.written = written

@@ -1,8 +1,10 @@
 """One instrument, as the one object that the rest of the integration talks to."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextlib import AsyncExitStack
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from .backup import Report, make_backup, restore
@@ -14,6 +16,7 @@ from .errors import InstrumentError
 from .formats import Fault, Words
 from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
+from .operations import Operations, Spawn
 from .point import Point, Rate, Values
 from .session import Session
 from .writer import Writer
@@ -30,6 +33,7 @@ class Instrument:
         *,
         scan_interval: float,
         read_only: bool,
+        spawn: Spawn,
     ) -> None:
         """Take over an open session."""
         self.identity = session.identity
@@ -42,15 +46,23 @@ class Instrument:
         self._session = session
         self._station = session.station
         self._client = Client(session, model)
-        self._writer = Writer(self._client, budget, read_only=read_only)
+        self._operations = Operations(spawn, self._operation_done)
+        self._brake = self._operations.brake
+        self._one_sequence = asyncio.Lock()
+        self._writer = Writer(self._client, budget, self._brake, read_only=read_only)
         self._meter = LoadMeter(self._station.line, scan_interval)
         self.values: Values = self._client.values
         """A point that is missing here has not been read, or its read failed."""
         self.want(())
 
     async def close(self) -> None:
-        """Give up this instrument's share of the line."""
+        """Stop all operations at their next safe boundary, and wait for that."""
+        await self._operations.close()
         self._meter.withdraw()
+
+    async def wait_for_operations(self, seconds: float) -> None:
+        """Give the running operations this long to finish."""
+        await self._operations.wait(seconds)
 
     # Values
 
@@ -142,19 +154,13 @@ class Instrument:
         """Raise unless the point can take this value."""
         self._writer.encode(point, value)
 
-    @contextmanager
-    def _operation(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self.on_operation_done()
-
     async def write(
         self, point: Point, value: object, *, force: bool = False, routine: bool = False
     ) -> None:
         """Return once the instrument is known to hold the value. See `Writer.write`."""
-        with self._operation():
-            await self._writer.write(point, value, force=force, routine=routine)
+        await self._operations.run(
+            partial(self._writer.write, point, value, force=force, routine=routine)
+        )
 
     async def set_clock(self, clock: Point, now: Callable[[], datetime]) -> None:
         """Set the clock to this local time."""
@@ -163,23 +169,42 @@ class Instrument:
 
     async def read_batch(self, batch: Batch) -> tuple[list[str], str]:
         """Return the batch's lines and its recipe, fresh from the instrument."""
-        with self._operation():
-            return await read_batch(self._client, batch)
+        return await self._read_sequence(partial(read_batch, self._client, batch))
 
     async def write_texts(self, texts: Mapping[Point, str]) -> None:
         """Validate all texts, then write and prove them in turn."""
-        with self._operation():
-            await write_texts(self._writer, texts)
+        await self._sequence(partial(write_texts, self._writer, texts))
 
     async def make_backup(self) -> dict[str, Any]:
         """Return all settings, fresh from the instrument."""
-        with self._operation():
-            return await make_backup(self._client)
+        return await self._read_sequence(partial(make_backup, self._client))
 
     async def restore(self, backup: Mapping[str, Any], *, dry_run: bool) -> Report:
         """Validate the whole backup, then write the settings that differ."""
-        with self._operation():
-            return await restore(self._writer, backup, dry_run=dry_run)
+        return await self._sequence(
+            partial(restore, self._writer, backup, dry_run=dry_run)
+        )
+
+    async def _sequence[T](self, steps: Callable[[], Awaitable[T]]) -> T:
+        """Run an operation of several steps, which no other such one gets between."""
+
+        async def alone() -> T:
+            async with AsyncExitStack() as held:
+                async with self._brake.interruptible():
+                    await held.enter_async_context(self._one_sequence)
+                return await steps()
+
+        return await self._operations.run(alone)
+
+    async def _read_sequence[T](self, steps: Callable[[], Awaitable[T]]) -> T:
+        async def interruptibly() -> T:
+            async with self._brake.interruptible():
+                return await steps()
+
+        return await self._sequence(interruptibly)
+
+    def _operation_done(self) -> None:
+        self.on_operation_done()
 
     # Health
 

@@ -34,7 +34,9 @@ async def unlock(station: Station, identity: Identity, password: int | None) -> 
             await asyncio.sleep(wait)
         try:
             answered = await station.write(
-                PASSWORD_ADDRESS + identity.offset, [password], identity.family.anchor
+                PASSWORD_ADDRESS + identity.offset,
+                lambda: [password],
+                identity.family.anchor,
             )
         except RefusedError:
             answered = True

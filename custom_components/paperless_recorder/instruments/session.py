@@ -11,7 +11,7 @@ from .identify import expect
 from .line import Priority
 from .model import Family, Identity
 from .password import RELOCKS_AFTER, is_locked, unlock
-from .station import Station
+from .station import Compose, Station
 
 
 class Session:
@@ -59,16 +59,16 @@ class Session:
         await self.prepare(priority)
         return await self.station.read_counter(sub_function, self._anchor, priority)
 
-    async def write(self, address: int, words: list[int]) -> bool:
+    async def write(self, address: int, compose: Compose) -> bool:
         """Send one write, and return whether it was acknowledged."""
         address += self.identity.offset
         await self.prepare(Priority.WRITE)
         try:
-            return await self.station.write(address, words, self._anchor)
+            return await self.station.write(address, compose, self._anchor)
         except RefusedError:
             if not await self.unlock_if_locked(Priority.WRITE):
                 raise
-        return await self.station.write(address, words, self._anchor)
+        return await self.station.write(address, compose, self._anchor)
 
     async def keep_alive(self, idle_limit: float) -> None:
         """Send a read if the instrument has heard nothing for this long."""

@@ -35,6 +35,9 @@ LONGEST_FRAME = 256
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
 GATEWAY_FAILURES = frozenset({0x0A, 0x0B})
 
+type Compose = Callable[[], list[int]]
+"""Gives a write's words at the moment of sending, or raises to hold it back."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Wire:
@@ -89,20 +92,22 @@ class Station:
         ask = partial(self._ask, question, request, anchor, priority)
         return await self._in_turn(ask, priority)
 
-    async def write(self, address: int, words: list[int], anchor: range) -> bool:
+    async def write(self, address: int, compose: Compose, anchor: range) -> bool:
         """Send a write once, and return whether it was acknowledged.
 
         A `LinkError` means that it was not sent. An acknowledgement proves little:
         an adapter's echo looks just like one.
         """
-        if len(words) == 1:
-            request = partial(self._unit.write_register, address, words[0])
-        else:
-            request = partial(self._unit.write_registers, address, words)
 
         async def send() -> bool:
             if self._ledger.in_doubt:
                 await self._prove_in_step(anchor, Priority.WRITE)
+            await self.line.wait_for_quiet()
+            words = compose()
+            if len(words) == 1:
+                request = partial(self._unit.write_register, address, words[0])
+            else:
+                request = partial(self._unit.write_registers, address, words)
             shape = self._ledger.note_write(address, words)
             try:
                 await self._send(Question(address, shape), request, Priority.WRITE)

@@ -2,6 +2,8 @@
 
 import asyncio
 from collections import defaultdict
+from contextlib import AsyncExitStack
+from functools import partial
 import time
 
 from .budget import WriteBudget
@@ -10,11 +12,13 @@ from .errors import (
     DroppedError,
     InvalidInputError,
     LinkError,
+    ReadOnlyError,
     RefusedError,
     UnconfirmedError,
 )
 from .formats import Value
 from .line import Priority
+from .operations import Brake
 from .point import Access, Point, Values
 
 MAX_WRITE = 123
@@ -26,21 +30,41 @@ READ_BACK_DELAYS = (0.0, 0.1, 0.3, 0.6, 1.0)
 MIN_WRITE_SPACING = 0.2
 
 
+class _Delivery:
+    """A value on its way to a point."""
+
+    expected: Value
+
+    def __init__(self, point: Point, words: list[int]) -> None:
+        self.point = point
+        self.words = words
+        self.torn = False
+        """Whether a part may have arrived without the rest, which then must follow."""
+
+    def begin(self) -> None:
+        self.expected = self.point.format.decode(self.words)
+        self.torn = len(self.words) > MAX_WRITE
+
+
 class Writer:
     """The one way by which anything but a password gets to an instrument."""
 
-    def __init__(self, client: Client, budget: WriteBudget, *, read_only: bool) -> None:
+    def __init__(
+        self, client: Client, budget: WriteBudget, brake: Brake, *, read_only: bool
+    ) -> None:
         """Write through this client."""
         self.client = client
         self.budget = budget
+        self.brake = brake
         self.read_only = read_only
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
 
     def ensure_allowed(self) -> None:
-        """Raise if the user has switched writing off."""
+        """Raise if no further write may begin."""
         if self.read_only:
-            raise InvalidInputError("read_only")
+            raise ReadOnlyError
+        self.brake.check()
 
     def encode(
         self, point: Point, value: object, context: Values | None = None
@@ -79,23 +103,28 @@ class Writer:
         self.ensure_allowed()
         words = self.encode(point, value)
         expected = point.format.decode(words)
-        async with self._locks[point.address]:
-            await self.client.check_invariants(Priority.WRITE)
-            if await self._holds_already(point, expected) and not force:
-                return
-            if point.format.shares_registers:
-                words = point.format.merge(words, self.client.words[point.key])
-
-            # An event text that may have arrived is not sent again.
-            for _ in range(1 if point.access is Access.EVENT else 2):
-                acknowledged = await self._send(point, words)
-                if not acknowledged and point.access is Access.EVENT:
-                    break
-                if await self._confirm(point, expected):
+        async with AsyncExitStack() as held:
+            async with self.brake.interruptible():
+                await held.enter_async_context(self._locks[point.address])
+                await self.client.check_invariants(Priority.WRITE)
+                if await self._holds_already(point, expected) and not force:
                     return
-                if acknowledged:
-                    raise await self._explain_drop(point)
-            raise UnconfirmedError
+                await self.client.session.prepare(Priority.WRITE)
+            # From here on nothing interrupts it, so no text is left half new.
+            await self._deliver(_Delivery(point, words))
+
+    async def _deliver(self, delivery: _Delivery) -> None:
+        point = delivery.point
+        # An event text that may have arrived is not sent again.
+        for _ in range(1 if point.access is Access.EVENT else 2):
+            acknowledged = await self._send(delivery)
+            if not acknowledged and point.access is Access.EVENT:
+                break
+            if await self._confirm(point, delivery.expected):
+                return
+            if acknowledged:
+                raise await self._explain_drop(point)
+        raise UnconfirmedError
 
     async def _holds_already(self, point: Point, expected: Value) -> bool:
         if point.access is Access.EVENT:
@@ -112,26 +141,42 @@ class Writer:
         current = await self.client.read_point(point, Priority.WRITE)
         return point.format.same(expected, current)
 
-    async def _send(self, point: Point, words: list[int]) -> bool:
+    async def _send(self, delivery: _Delivery) -> bool:
         """Send the words, and return whether every part was acknowledged."""
-        if point.access is Access.STORED:
-            self.budget.check(point.key)
-            self.budget.spend(point.key)
+        point = delivery.point
         earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING
         if (wait := earliest - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self._last_sent[point.key] = time.monotonic()
 
-        for start in range(0, len(words), MAX_WRITE):
-            part = words[start : start + MAX_WRITE]
+        for start in range(0, len(delivery.words), MAX_WRITE):
+            compose = partial(self._compose, delivery, start)
             try:
-                if not await self.client.session.write(point.address + start, part):
+                if not await self.client.session.write(point.address + start, compose):
                     return False
             except LinkError, RefusedError:
                 if start:
                     raise UnconfirmedError from None
                 raise
         return True
+
+    def _compose(self, delivery: _Delivery, start: int) -> list[int]:
+        """Return one request's words. Its turn has come, so this is the last word."""
+        point = delivery.point
+        if not delivery.torn:
+            self.ensure_allowed()
+        if not start:
+            if point.access is Access.STORED:
+                self.budget.check(point.key)
+                self.budget.spend(point.key)
+            delivery.begin()
+        words = delivery.words
+        if point.format.shares_registers:
+            # A poll that failed meanwhile has taken the other bits with it.
+            if (current := self.client.words.get(point.key)) is None:
+                raise InvalidInputError("neighbours_unknown")
+            words = point.format.merge(words, current)
+        return words[start : start + MAX_WRITE]
 
     async def _confirm(self, point: Point, expected: Value) -> bool:
         for delay in READ_BACK_DELAYS:
