@@ -13,7 +13,7 @@ from homeassistant.const import (
     EVENT_HOMEASSISTANT_STOP,
     Platform,
 )
-from homeassistant.core import Event, HassJob, HomeAssistant
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
@@ -72,6 +72,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
     """Set up one instrument."""
+    _async_reload_on_change(entry)
     instrument = await _async_open_instrument(hass, entry)
     device_id = async_register_instrument(hass, entry, instrument.identity)
     coordinator = RecorderCoordinator(hass, entry, instrument, device_id)
@@ -86,18 +87,12 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     async_keep_statistics(hass, entry)
 
     feeds = Feeds(coordinator)
-    in_effect = (entry.data, entry.options, _frames(entry))
 
-    async def async_apply_changes(
-        hass: HomeAssistant, entry: RecorderConfigEntry
-    ) -> None:
-        # A feed comes and goes without interrupting the measurements.
-        if (entry.data, entry.options, _frames(entry)) == in_effect:
+    async def async_sync_feeds(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+        if entry.state is ConfigEntryState.LOADED:
             feeds.async_sync()
-        else:
-            hass.config_entries.async_schedule_reload(entry.entry_id)
 
-    entry.async_on_unload(entry.add_update_listener(async_apply_changes))
+    entry.async_on_unload(entry.add_update_listener(async_sync_feeds))
     entry.async_on_unload(feeds.async_stop)
     feeds.async_sync()
     return True
@@ -133,6 +128,20 @@ def _frames(entry: RecorderConfigEntry) -> list[Frame]:
     return [cast(Frame, sub.data) for sub in subentries]
 
 
+@callback
+def _async_reload_on_change(entry: RecorderConfigEntry) -> None:
+    """Watch from before the first setting is used, since set-up can take a while."""
+    in_effect = (entry.data, entry.options, _frames(entry))
+
+    async def async_compare(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+        # A feed comes and goes without interrupting the measurements.
+        changed = (entry.data, entry.options, _frames(entry)) != in_effect
+        if changed and entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    entry.async_on_unload(entry.add_update_listener(async_compare))
+
+
 async def _async_open_instrument(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> Instrument:
@@ -163,7 +172,7 @@ async def _async_open_instrument(
         ),
         await async_load_budget(hass, entry),
         scan_interval=entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
-        read_only=entry.options.get(CONF_READ_ONLY, False),
+        read_only=lambda: entry.options.get(CONF_READ_ONLY, False),
         spawn=partial(entry.async_create_task, hass, eager_start=False),
     )
     resources.push_async_callback(instrument.close)

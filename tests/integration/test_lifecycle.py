@@ -9,7 +9,7 @@ from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
-from .plant import DOMAIN, until, writes
+from .plant import DOMAIN, Rig, advance, reads, until, writes
 from .test_backup import backup_of
 
 OLD, NEW = "o" * 1200, "n" * 1000
@@ -160,7 +160,7 @@ async def test_write_that_waits_for_the_line_is_held_back(plant):
     write = asyncio.create_task(rig.call("log_event", text="Late"))
     await asyncio.sleep(0.05)
     set_option(rig, read_only=True)
-    with pytest.raises(HomeAssistantError):
+    with pytest.raises(HomeAssistantError, match="read-only"):
         await write
     await poll
     assert not writes(rig.instrument)
@@ -174,3 +174,23 @@ async def test_failure_without_a_caller_is_logged(plant, caplog):
     write.cancel()
     await rig.settle()
     assert "failed after its caller had left: write_not_applied" in caplog.text
+
+
+@pytest.mark.parametrize("address", [0x0001, 0x1A34], ids=["early", "late"])
+async def test_options_saved_during_set_up_hold(hass, plant, address):
+    wiring = await plant.wire({1: plant.instrument("logoscreen_600")}, "rtu_over_tcp")
+    entry = plant.entry("logoscreen_600", wiring, 1)
+    rig = Rig(hass, entry, wiring.server.units[1], wiring)
+    set_up = asyncio.create_task(hass.config_entries.async_setup(entry.entry_id))
+    await until(lambda: address in dict(reads(rig.instrument)))
+    assert entry.state is ConfigEntryState.SETUP_IN_PROGRESS
+    set_option(rig, read_only=True, scan_interval=2)
+    await set_up
+    await rig.settle()
+
+    with pytest.raises(HomeAssistantError, match="read-only"):
+        await rig.set("limit_value_1", 1)
+    rig.instrument.put_float(0x1006, 4.5)
+    await advance(hass, 3)
+    assert rig.state("analog_input_1") == "4.5"
+    assert not writes(rig.instrument)

@@ -32,7 +32,7 @@ class Instrument:
         budget: WriteBudget,
         *,
         scan_interval: float,
-        read_only: bool,
+        read_only: Callable[[], bool],
         spawn: Spawn,
     ) -> None:
         """Take over an open session."""
@@ -49,7 +49,7 @@ class Instrument:
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
         self._one_sequence = asyncio.Lock()
-        self._writer = Writer(self._client, budget, self._brake, read_only=read_only)
+        self._writer = Writer(self._client, budget, self._brake, read_only)
         self._meter = LoadMeter(self._station.line, scan_interval)
         self.values: Values = self._client.values
         """A point that is missing here has not been read, or its read failed."""
@@ -148,7 +148,7 @@ class Instrument:
     @property
     def read_only(self) -> bool:
         """Whether the user has switched writing off."""
-        return self._writer.read_only
+        return self._writer.read_only()
 
     def validate(self, point: Point, value: object) -> None:
         """Raise unless the point can take this value."""

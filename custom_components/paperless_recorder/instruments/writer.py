@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from functools import partial
 import time
@@ -50,9 +51,13 @@ class Writer:
     """The one way by which anything but a password gets to an instrument."""
 
     def __init__(
-        self, client: Client, budget: WriteBudget, brake: Brake, *, read_only: bool
+        self,
+        client: Client,
+        budget: WriteBudget,
+        brake: Brake,
+        read_only: Callable[[], bool],
     ) -> None:
-        """Write through this client."""
+        """Write through this client. `read_only` is asked before every request."""
         self.client = client
         self.budget = budget
         self.brake = brake
@@ -62,7 +67,7 @@ class Writer:
 
     def ensure_allowed(self) -> None:
         """Raise if no further write may begin."""
-        if self.read_only:
+        if self.read_only():
             raise ReadOnlyError
         self.brake.check()
 
