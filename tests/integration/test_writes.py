@@ -1,6 +1,7 @@
 """Validate, write, read back, then show."""
 
 import asyncio
+from datetime import timedelta
 import time
 from types import SimpleNamespace
 
@@ -237,3 +238,17 @@ async def test_flash_budget(hass, plant, monkeypatch):
     await rig.options({"next_step_id": "general"}, {"write_budget": 30, "timeout": 1})
     await rig.set("limit_value_1", 98)
     assert rig.state("limit_value_1") == "98.0"
+
+
+async def test_clock_gets_the_time_of_sending(plant):
+    rig = await plant.add(
+        "fischer_touch", "rtu_over_tcp", proxy=True, options={"timeout": 2}
+    )
+    rig.instrument.clock_offset = timedelta(hours=1)
+    losses = [True]
+    rig.proxy.lose_request = lambda request: (
+        request[1] == 16 and losses and losses.pop()
+    )
+    await rig.call("sync_clock")
+    assert not losses
+    assert abs(rig.instrument.clock_offset) < timedelta(seconds=2)

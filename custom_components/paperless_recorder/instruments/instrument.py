@@ -163,9 +163,9 @@ class Instrument:
         )
 
     async def set_clock(self, clock: Point, now: Callable[[], datetime]) -> None:
-        """Set the clock to this local time."""
+        """Set the clock to the local time at which the request goes out."""
         # The clock takes whole seconds, so round to the nearest.
-        await self.write(clock, now() + timedelta(seconds=0.5), force=True)
+        await self.write(clock, lambda: now() + timedelta(seconds=0.5), force=True)
 
     async def read_batch(self, batch: Batch) -> tuple[list[str], str]:
         """Return the batch's lines and its recipe, fresh from the instrument."""

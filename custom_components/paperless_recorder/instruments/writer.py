@@ -36,13 +36,15 @@ class _Delivery:
 
     expected: Value
 
-    def __init__(self, point: Point, words: list[int]) -> None:
+    def __init__(self, point: Point, value: Callable[[], object]) -> None:
         self.point = point
-        self.words = words
+        self._value = value
+        self.words = point.format.encode(value())
         self.torn = False
         """Whether a part may have arrived without the rest, which then must follow."""
 
     def begin(self) -> None:
+        self.words = self.point.format.encode(self._value())
         self.expected = self.point.format.decode(self.words)
         self.torn = len(self.words) > MAX_WRITE
 
@@ -95,19 +97,23 @@ class Writer:
     ) -> None:
         """Return once the instrument is known to hold the value.
 
+        A callable gives the value anew at each moment of sending.
         `force` sends a volatile value even if the instrument holds it already.
         A write can change other settings and texts, so they become due, unless it is
         `routine`: too frequent for that.
         """
         try:
-            await self._write(point, value, force=force)
+            await self._write(
+                point, value if callable(value) else lambda: value, force=force
+            )
         finally:
             self.client.settings_due |= not routine
 
-    async def _write(self, point: Point, value: object, *, force: bool) -> None:
+    async def _write(
+        self, point: Point, value: Callable[[], object], *, force: bool
+    ) -> None:
         self.ensure_allowed()
-        words = self.encode(point, value)
-        expected = point.format.decode(words)
+        expected = point.format.decode(self.encode(point, value()))
         async with AsyncExitStack() as held:
             async with self.brake.interruptible():
                 await held.enter_async_context(self._locks[point.address])
@@ -116,7 +122,7 @@ class Writer:
                     return
                 await self.client.session.prepare(Priority.WRITE)
             # From here on nothing interrupts it, so no text is left half new.
-            await self._deliver(_Delivery(point, words))
+            await self._deliver(_Delivery(point, value))
 
     async def _deliver(self, delivery: _Delivery) -> None:
         point = delivery.point
