@@ -235,4 +235,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         # General listeners come last, and so find the entities up to date.
         listeners = (cb for p in (*points, None) for cb in self._watchers.get(p, ()))
         for listener in dict.fromkeys(listeners):
-            listener()
+            try:
+                listener()
+            except Exception:
+                # A change is told only once, so the others must still hear of it.
+                _LOGGER.exception("%s: a listener failed", self.name)

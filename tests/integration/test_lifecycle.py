@@ -194,3 +194,17 @@ async def test_options_saved_during_set_up_hold(hass, plant, address):
     await advance(hass, 3)
     assert rig.state("analog_input_1") == "4.5"
     assert not writes(rig.instrument)
+
+
+async def test_listener_that_raises_costs_the_others_nothing(plant, caplog):
+    rig = await plant.add()
+    coordinator = rig.entry.runtime_data
+    keys = ("analog_input_1_alarm_1", "analog_input_1_alarm_2")
+    for key in keys:
+        coordinator.async_add_listener(lambda: 1 / 0, coordinator.model.by_key[key])
+    rig.instrument.put(0x106F, [1, 1])
+    await rig.poll()
+    assert [rig.state(key) for key in keys] == ["on", "on"]
+    assert rig.attributes("alarm")["event_type"] == "alarm_raised"
+    assert caplog.text.count("a listener failed") == 2
+    caplog.clear()
