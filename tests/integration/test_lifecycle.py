@@ -208,3 +208,41 @@ async def test_listener_that_raises_costs_the_others_nothing(plant, caplog):
     assert rig.attributes("alarm")["event_type"] == "alarm_raised"
     assert caplog.text.count("a listener failed") == 2
     caplog.clear()
+
+
+async def test_nothing_from_before_an_outage_shows_after_it(plant):
+    rig = await plant.add(proxy=True)
+    rig.proxy.choose_fault = lambda: "gateway_error"
+    await rig.poll()
+    rig.instrument.put_float(0x1A34, 70)
+    rig.instrument.put_text(0xA600, "Bock")
+    states = rig.record()
+    # Measurements are back, but the read of settings and texts fails at its first.
+    rig.proxy.choose_fault = lambda: (
+        "gateway_error"
+        if 0x1358 <= int.from_bytes(rig.proxy.sent[-1][8:10]) < 0x1A04
+        else None
+    )
+    await rig.poll()
+    assert rig.state("fault") == "off"
+    rig.proxy.choose_fault = lambda: None
+    await rig.poll()
+    await rig.settle()
+    assert (rig.state("limit_value_1"), rig.state("batch_line_1")) == ("70.0", "Bock")
+    assert not {"68.0", "Pilsner"} & {state.state for state in states}
+
+
+async def test_setting_is_not_shown_from_before_an_outage_while_it_is_read(
+    plant, monkeypatch
+):
+    monkeypatch.setattr(f"custom_components.{DOMAIN}.coordinator.SETTINGS_GRACE", 0)
+    rig = await plant.add(transport="rtu_over_tcp")
+    rig.instrument.silent = True
+    await rig.poll()
+    rig.instrument.silent = False
+    rig.instrument.put_float(0x1A34, 70)
+    rig.instrument.put_text(0xA600, "Bock")
+    limit, line = rig.record("limit_value_1"), rig.record("batch_line_1")
+    await rig.poll()
+    await rig.settle()
+    assert [state.state for state in (*limit, *line)] == ["70.0", "Bock"]
