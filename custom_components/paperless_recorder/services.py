@@ -14,7 +14,7 @@ from homeassistant.core import (
     SupportsResponse,
     callback,
 )
-from homeassistant.exceptions import HomeAssistantError
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.service import async_get_device_and_config_entry
 from homeassistant.helpers.typing import VolDictType
@@ -32,6 +32,8 @@ ATTR_GROUP = "group"
 ATTR_RECIPE = "recipe"
 ATTR_TEXT = "text"
 ATTR_TEXTS = "texts"
+
+MAX_TEXTS = 90
 
 type Action = Callable[[RecorderCoordinator, ServiceCall], Awaitable[ServiceResponse]]
 
@@ -166,6 +168,12 @@ async def _async_handle(action: Action, call: ServiceCall) -> ServiceResponse:
 
 def _by_number(texts: Any) -> Any:
     """Let a list stand for the texts from number 1 on."""
+    if isinstance(texts, list | dict) and len(texts) > MAX_TEXTS:
+        raise ServiceValidationError(
+            translation_domain=DOMAIN,
+            translation_key="too_many_texts",
+            translation_placeholders={"limit": str(MAX_TEXTS)},
+        )
     return dict(enumerate(texts, 1)) if isinstance(texts, list) else texts
 
 

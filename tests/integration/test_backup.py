@@ -177,3 +177,27 @@ async def test_settings_are_read_again_after_a_restore(plant):
     await rig.poll()
     await rig.settle()
     assert rig.state("switch_output_1_on_point") == "12.5"
+
+
+@pytest.mark.parametrize(
+    ("backup", "message"),
+    [
+        (backup_of(channel_1_name="x" * 4_000_000), "100000 characters"),
+        (backup_of(**{"k" * 1_000_000: 1}), "100000 characters"),
+        (backup_of(language=[[0] * 1000] * 1000), "100000 characters"),
+        (backup_of(**{f"key_{n}": 0 for n in range(50_000)}), "100000 characters"),
+        (backup_of(**{"k" * 90_000: 1}), "lacks 1 of"),
+        (backup_of(language="x" * 90_000), "not one of"),
+        (backup_of(channel_1_name="x" * 90_000), "only 8 fit"),
+        (backup_of(channel_1_offset=10**400), "not a finite number"),
+        (backup_of() | {"model": "x" * 90_000}, "another model"),
+    ],
+    ids=range(9),
+)
+async def test_huge_input_gets_a_short_refusal(plant, backup, message):
+    rig = await plant.add("fischer_touch")
+    rig.instrument.requests.clear()
+    with pytest.raises(ServiceValidationError, match=message) as error:
+        await rig.call("restore_parameters", backup=backup)
+    assert len(str(error.value)) < 300
+    assert not rig.instrument.requests

@@ -49,6 +49,8 @@ async def test_set_and_get(plant, model, batch, first_text, last_line, recipe):
         ({"texts": {"1": "fine", "2": "x" * 244}}, "Text variable 2"),
         ({"texts": {1: "fine", 11: "x"}}, "no text 11"),
         ({"texts": ["fine"], "batch": 2}, "no batch 2"),
+        ({"texts": ["x"] * 100_000}, "more than 90 texts"),
+        ({"recipe": "x" * 4_000_000}, "takes 4000000 bytes"),
         ({}, "nothing to write"),
     ],
 )

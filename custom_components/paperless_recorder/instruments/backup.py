@@ -1,6 +1,6 @@
 """Save an instrument's parameters, and bring them back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,9 @@ from .point import Point
 from .writer import Writer
 
 FORMAT_VERSION = 1
+
+# In characters of keys and values. The largest instrument's backup has about 12,000.
+MAX_SIZE = 100_000
 
 type Plain = bool | int | float | str | None
 
@@ -57,8 +60,24 @@ async def make_backup(client: Client) -> dict[str, Any]:
     }
 
 
+def _check_size(backup: Mapping[str, Any]) -> None:
+    """Refuse a backup that is too large, having looked at no more than the limit."""
+    size = 0
+    pending: list[object] = [backup]
+    while pending:
+        item = pending.pop()
+        size += len(item) if isinstance(item, Sized) else 1
+        if size > MAX_SIZE:
+            raise InvalidInputError("backup_too_large", limit=MAX_SIZE)
+        if isinstance(item, Mapping):
+            pending += [*item, *item.values()]
+        elif isinstance(item, list | tuple | set):
+            pending += item
+
+
 def _targets(client: Client, backup: Mapping[str, Any]) -> dict[Point, Value]:
     """Return the backup's values, as the instrument would hold them."""
+    _check_size(backup)
     saved = backup.get("parameters")
     if "format_version" not in backup or not isinstance(saved, Mapping):
         raise InvalidInputError("backup_malformed")

@@ -1,5 +1,15 @@
 """What can go wrong between a caller and an instrument."""
 
+import reprlib
+
+# A detail can repeat what a user gave, which can be of any size.
+LONGEST_DETAIL = 200
+
+
+def _brief(detail: object) -> str:
+    text = reprlib.repr(detail) if isinstance(detail, list | dict) else str(detail)
+    return text if len(text) <= LONGEST_DETAIL else f"{text[:40]}…"
+
 
 class InstrumentError(Exception):
     """A failure, with a key that selects its message and details that fill it in."""
@@ -8,7 +18,7 @@ class InstrumentError(Exception):
 
     def __init__(self, **details: object) -> None:
         """Keep the details as text."""
-        self.details = {name: str(detail) for name, detail in details.items()}
+        self.details = {name: _brief(detail) for name, detail in details.items()}
         super().__init__(f"{self.key} {self.details}" if details else self.key)
 
 

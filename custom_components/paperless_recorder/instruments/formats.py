@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from enum import Enum
 import math
 import struct
+import sys
 from typing import Literal, override
 import unicodedata
 
@@ -65,7 +66,9 @@ def shortest_float32(number: float) -> float:
 def _finite(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise InvalidInputError("not_a_number", value=value)
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        value = math.inf
+    if not math.isfinite(value):
         raise InvalidInputError("not_a_number", value=value)
     return value
 
@@ -318,6 +321,10 @@ class Text(Format):
     def encode(self, value: object) -> list[int]:
         if not isinstance(value, str):
             raise InvalidInputError("not_a_text", value=value)
+        # The length comes first, because only that is quick for any text.
+        data = value.encode(self.encoding, "replace")
+        if len(data) > self.limit:
+            raise InvalidInputError("text_too_long", size=len(data), limit=self.limit)
         for character in value:
             encoded = character.encode(self.encoding, "ignore")
             if encoded in (b"", b"\xff") or not self._printable(character):
@@ -326,9 +333,6 @@ class Text(Format):
                     character=f"U+{ord(character):04X}",
                     encoding=self.encoding,
                 )
-        data = value.encode(self.encoding)
-        if len(data) > self.limit:
-            raise InvalidInputError("text_too_long", size=len(data), limit=self.limit)
         if self.per_word == 1:
             words = [*data, 0]
         else:
