@@ -1,12 +1,13 @@
 """The actions."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import probatio
 
-from homeassistant.const import ATTR_DEVICE_ID, ATTR_STATE
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_STATE, Platform
 from homeassistant.core import (
     HomeAssistant,
     ServiceCall,
@@ -15,7 +16,7 @@ from homeassistant.core import (
     callback,
 )
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
-from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import config_validation as cv, entity_registry as er
 from homeassistant.helpers.service import async_get_device_and_config_entry
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
@@ -23,7 +24,10 @@ from homeassistant.util import dt as dt_util
 from .const import DOMAIN
 from .coordinator import RecorderCoordinator
 from .instruments.errors import InstrumentError, InvalidInputError, PointError
+from .instruments.point import Point
+from .permissions import async_require
 from .presentation import action_error, error_message, naming_errors, point_name
+from .registry import async_entity_id, unique_id
 
 ATTR_BACKUP = "backup"
 ATTR_BATCH = "batch"
@@ -50,14 +54,27 @@ def _numbered[T](items: Sequence[T], number: int, what: str) -> T:
     return items[number - 1]
 
 
+async def _require(
+    coordinator: RecorderCoordinator,
+    call: ServiceCall,
+    permission: str,
+    points: Iterable[Point],
+) -> None:
+    entry = coordinator.config_entry
+    entity_ids = (async_entity_id(call.hass, entry, point) for point in points)
+    await async_require(call, permission, entity_ids)
+
+
 async def _set_modbus_flag(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
     flag = _supported(coordinator.model.by_key.get("modbus_flag"), call)
+    await _require(coordinator, call, POLICY_CONTROL, [flag])
     await coordinator.async_write(flag, call.data[ATTR_STATE])
 
 
 async def _log_event(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
     groups = _supported(coordinator.model.event_texts, call)
     point = _numbered(groups, call.data[ATTR_GROUP], "group")
+    await _require(coordinator, call, POLICY_CONTROL, [point])
     if not call.data[ATTR_TEXT].strip():
         raise InvalidInputError("nothing_to_write")
     await coordinator.async_write(point, call.data[ATTR_TEXT])
@@ -65,6 +82,10 @@ async def _log_event(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
 
 async def _sync_clock(coordinator: RecorderCoordinator, call: ServiceCall) -> None:
     clock = _supported(coordinator.model.settable_clock, call)
+    button = er.async_get(call.hass).async_get_entity_id(
+        Platform.BUTTON, DOMAIN, unique_id(coordinator.config_entry, "sync_clock")
+    )
+    await async_require(call, POLICY_CONTROL, [button])
     with naming_errors(call.hass, clock):
         await coordinator.instrument.set_clock(clock, dt_util.now)
 
@@ -74,6 +95,7 @@ async def _get_batch(
 ) -> ServiceResponse:
     batches = _supported(coordinator.model.batches, call)
     batch = _numbered(batches, call.data[ATTR_BATCH], "batch")
+    await _require(coordinator, call, POLICY_READ, batch.lines)
     lines, recipe = await coordinator.instrument.read_batch(batch)
     return {
         ATTR_BATCH: call.data[ATTR_BATCH],
@@ -89,6 +111,9 @@ async def _set_batch(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
         _numbered(model.batch_texts, number, "text"): text
         for number, text in call.data[ATTR_TEXTS].items()
     }
+    # A recipe has no entity, so it goes with all the texts of a batch.
+    touched = model.batch_texts if ATTR_RECIPE in call.data else list(texts)
+    await _require(coordinator, call, POLICY_CONTROL, touched)
     if ATTR_RECIPE in call.data:
         texts[batch.recipe] = call.data[ATTR_RECIPE]
     if not texts:
@@ -99,15 +124,18 @@ async def _set_batch(coordinator: RecorderCoordinator, call: ServiceCall) -> Non
 async def _backup_parameters(
     coordinator: RecorderCoordinator, call: ServiceCall
 ) -> ServiceResponse:
-    _supported(coordinator.model.parameters, call)
+    parameters = _supported(coordinator.model.parameters, call)
+    await _require(coordinator, call, POLICY_READ, parameters)
     return await coordinator.instrument.make_backup()
 
 
 async def _restore_parameters(
     coordinator: RecorderCoordinator, call: ServiceCall
 ) -> ServiceResponse:
-    _supported(coordinator.model.parameters, call)
+    parameters = _supported(coordinator.model.parameters, call)
     dry_run = call.data[ATTR_DRY_RUN]
+    permission = POLICY_READ if dry_run else POLICY_CONTROL
+    await _require(coordinator, call, permission, parameters)
     report = await coordinator.instrument.restore(
         call.data[ATTR_BACKUP], dry_run=dry_run
     )

@@ -13,7 +13,7 @@ from pytest_homeassistant_custom_component.common import (
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
-from homeassistant.core import callback
+from homeassistant.core import Context, callback
 from homeassistant.helpers import (
     device_registry as dr,
     entity_registry as er,
@@ -188,12 +188,13 @@ class Rig:
             domain, service, {"entity_id": entity_id, **data}, blocking=True
         )
 
-    async def call(self, action, response=False, **data):
+    async def call(self, action, response=False, user=None, **data):
         return await self.hass.services.async_call(
             DOMAIN,
             action,
             {"device_id": self.device.id, **data},
             blocking=True,
+            context=Context(user_id=user and user.id),
             return_response=response,
         )
 
