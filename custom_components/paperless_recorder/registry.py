@@ -89,7 +89,16 @@ def async_register_instrument(
 def async_remove_former_frame_entries(
     hass: HomeAssistant, entry: ConfigEntry, model: Model
 ) -> None:
-    """Remove the entities of entries that the user has taken out of a frame."""
+    """Remove the devices and entities of frames and entries that are no more."""
+    devices = dr.async_get(hass)
+    for device in dr.async_entries_for_config_entry(devices, entry.entry_id):
+        frame = entry.subentries.get(device.config_subentry_id or "")
+        # A frame that got another number or direction has another identifier.
+        if frame and device.identifiers != {
+            (DOMAIN, unique_id(entry, str(frame.unique_id)))
+        }:
+            devices.async_remove_device(device.id)
+
     registry = er.async_get(hass)
     current = {(platform_of(p), unique_id(entry, p.key)) for p in model.points}
     for entity in er.async_entries_for_config_entry(registry, entry.entry_id):

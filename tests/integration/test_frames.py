@@ -3,6 +3,7 @@
 import pytest
 
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers import device_registry as dr
 
 from .plant import advance, issues, reads
 
@@ -192,3 +193,20 @@ async def test_link_lost_midway(plant):
     with pytest.raises(HomeAssistantError, match="Entry: The link failed"):
         await rig.set("reading_frame_1_8000_bit_3", True)
     assert rig.state("reading_frame_1_8000_bit_3") == "unavailable"
+
+
+async def test_renumbered_frame_leaves_nothing_behind(hass, plant, caplog):
+    rig = await plant.add()
+    await rig.subentry("frame", {"number": 1, "entries": [entry("0x9000")]})
+    (first,) = rig.entry.subentries
+    await rig.subentry("frame", {"number": 2, "entries": [entry("0x9080")]}, first)
+    caplog.clear()
+    await rig.subentry("frame", {"number": 1, "entries": [entry("0x9000")]})
+
+    devices = dr.async_entries_for_config_entry(dr.async_get(hass), rig.entry.entry_id)
+    owners = {d.id: d.config_subentry_id for d in devices if d.config_subentry_id}
+    assert sorted(owners.values()) == sorted(rig.entry.subentries)
+    assert owners[rig.entities["writing_frame_2_9080"].device_id] == first
+    assert owners[rig.entities["writing_frame_1_9000"].device_id] != first
+    assert rig.state("writing_frame_1_9000") == "650"
+    assert not [r for r in caplog.records if r.levelname == "WARNING"]
