@@ -1,18 +1,18 @@
 """The pymodbus connection, mended where the wrapper falls short."""
 
 import asyncio
-import errno
-import fcntl
-import os
+from functools import partial
 import termios
-from typing import override
+from typing import cast, override
 
 from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusTcpParams
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.transport import CommParams, CommType
+import serialx
 
-from .instruments.errors import CannotConnectError
+from .instruments.errors import CannotConnectError, serial_port_fault
 
 CONNECT_TIMEOUT = 4
 
@@ -63,36 +63,68 @@ class NetworkConnection(ModbusConnection):
 
 
 class SerialConnection(ModbusConnection):
-    """A local serial port that says why it does not open."""
+    """A local serial port that says why it does not open.
+
+    pymodbus would open it with pyserial, which not every supported Home Assistant has.
+    All have serialx, which also keeps the event loop free meanwhile.
+    """
 
     def __init__(self, params: ModbusSerialParams, *, timeout: float) -> None:
         """Prepare the connection, without opening it."""
         super().__init__(params, timeout=timeout)
-        self._device = params.device
+        self._port = params
+        self._transport: serialx.BaseSerialTransport | None = None
 
     @override
-    async def _connect_client(self) -> ModbusBaseClient:
-        try:
-            return await super()._connect_client()
-        except termios.error, ValueError:
-            key = "serial_settings"
-        except ModbusConnectionError:
-            key = await asyncio.to_thread(_why_not_open, self._device)
-        raise CannotConnectError(key)
-
-
-def _why_not_open(device: str) -> str:
-    """Find the cause, which pymodbus only logs."""
-    try:
-        descriptor = os.open(device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
-    except OSError as error:
-        return (
-            "serial_port_busy" if error.errno == errno.EBUSY else "serial_port_missing"
+    async def _create_client(self) -> ModbusBaseClient:
+        client = ModbusBaseClient(
+            FramerType.RTU,
+            retries=0,
+            comm_params=CommParams(
+                comm_type=CommType.SERIAL,
+                host=self._port.device,
+                reconnect_delay=0,
+                timeout_connect=self._timeout,
+            ),
+            trace_packet=None,
+            trace_pdu=None,
+            trace_connect=self._on_trace_connect,
         )
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return "serial_port_busy"
-    finally:
-        os.close(descriptor)
-    return "serial_settings"
+        client.ctx.call_create = partial(self._open_port, client.ctx)
+        return client
+
+    async def _open_port(
+        self, protocol: asyncio.BaseProtocol
+    ) -> tuple[asyncio.BaseTransport, asyncio.BaseProtocol]:
+        await self._wait_until_closed()
+        try:
+            self._transport, _ = await serialx.create_serial_connection(
+                asyncio.get_running_loop(),
+                lambda: cast(asyncio.Protocol, protocol),
+                self._port.device,
+                self._port.baudrate,
+                serialx.Parity(self._port.parity),
+                serialx.StopBits(self._port.stopbits),
+            )
+        except (OSError, ValueError, termios.error, serialx.SerialException) as error:
+            raise CannotConnectError(serial_port_fault(error)) from None
+        if self._port.parity != "N" and not _has_parity(self._transport):
+            self._transport.close()
+            await self._wait_until_closed()
+            raise CannotConnectError("serial_settings")
+        return self._transport, protocol
+
+    @override
+    async def _close_client(self, client: ModbusBaseClient) -> None:
+        await super()._close_client(client)
+        await self._wait_until_closed()
+
+    async def _wait_until_closed(self) -> None:
+        if self._transport is not None:
+            await asyncio.shield(self._transport.wait_closed())
+
+
+def _has_parity(transport: serialx.BaseSerialTransport) -> bool:
+    """Ask the driver, since one that cannot do parity just leaves it out."""
+    control_modes: int = termios.tcgetattr(transport.get_extra_info("serial"))[2]
+    return bool(control_modes & termios.PARENB)

@@ -1,6 +1,6 @@
 """Each way to install gives a working integration in the newest Home Assistant."""
 
-from importlib.metadata import version
+from importlib.metadata import requires
 import json
 import shutil
 import subprocess
@@ -10,6 +10,7 @@ import tomllib
 from zipfile import ZipFile
 
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 import pytest
 
 from tools.instance import DOMAIN, ROOT, claim_port, eventually, prepare, running
@@ -142,7 +143,10 @@ def test_marketplace_accepts_the_repository():
     )
 
 
-def test_requirements_change_none_of_cores_packages():
+def test_manifest_requires_nothing_that_core_has():
+    """The rule of hassfest. Core pins the Modbus libraries too."""
+    cores = {canonicalize_name(Requirement(r).name) for r in requires("homeassistant")}
+    assert "pyserial" in cores
     for requirement in map(Requirement, manifest()["requirements"]):
-        assert version(requirement.name) in requirement.specifier
+        assert canonicalize_name(requirement.name) not in cores
         assert "modbus" not in requirement.name

@@ -4,6 +4,7 @@ import asyncio
 import fcntl
 import os
 import socket
+import sys
 
 from modbus_connection import ModbusSerialParams
 import pytest
@@ -289,3 +290,10 @@ async def test_reconfigure_changes_the_speed_of_the_entrys_own_line(hass, plant)
     assert (await flow(hass, form, result=result))["reason"] == "reconfigure_successful"
     assert rig.entry.data["baudrate"] == 38400
     assert rig.entry.state is ConfigEntryState.LOADED
+
+
+async def test_serial_port_needs_no_pyserial(plant, monkeypatch):
+    monkeypatch.delitem(sys.modules, "serial", raising=False)
+    monkeypatch.delattr("pymodbus.transport.serialtransport.serial", raising=False)
+    rig = await plant.add(transport="serial")
+    assert rig.state("analog_input_1") == "65.0"

@@ -1,5 +1,6 @@
 """What can go wrong between a caller and an instrument."""
 
+import errno
 import reprlib
 
 # A detail can repeat what a user gave, which can be of any size.
@@ -33,6 +34,16 @@ class CannotConnectError(LinkError):
         """Name the cause, where it is known."""
         self.key = key
         super().__init__()
+
+
+def serial_port_fault(error: BaseException) -> str:
+    """Return the key that tells why a serial port did not open."""
+    match getattr(error, "errno", None):
+        case errno.EBUSY:
+            return "serial_port_busy"
+        case errno.ENOENT | errno.ENODEV | errno.ENXIO | errno.EACCES | errno.EISDIR:
+            return "serial_port_missing"
+    return "serial_settings"
 
 
 class NoAnswerError(LinkError):
