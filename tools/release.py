@@ -1,6 +1,5 @@
-"""Build the zip that HACS installs: the integration's folder, without its top level."""
+"""Build a zip to install by hand: the integration's folder, without its top level."""
 
-import json
 from pathlib import Path
 import sys
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -13,7 +12,7 @@ SHIPPED = {".json", ".png", ".py", ".yaml"}
 def build(folder: Path) -> Path:
     """Write the zip into a folder. The same sources give the same bytes."""
     folder.mkdir(parents=True, exist_ok=True)
-    name: str = json.loads((ROOT / "hacs.json").read_text())["filename"]
+    name = f"{INTEGRATION.name}.zip"
     files = {
         path.relative_to(INTEGRATION).as_posix(): path
         for path in sorted(INTEGRATION.rglob("*"))

@@ -124,6 +124,13 @@ async def test_add_watch_and_write(tmp_path, recorder, way):
         assert await home.state(LIMIT) == "58.272"
 
 
+def test_hacs_installs_from_the_default_branch():
+    """It then copies the integration's folder, with nothing built."""
+    settings = json.loads((ROOT / "hacs.json").read_text())
+    assert not {"zip_release", "hide_default_branch", "content_in_root"} & set(settings)
+    assert not run("git", "ls-files", "-ci", "--exclude-standard", cwd=INTEGRATION)
+
+
 def test_marketplace_accepts_the_repository():
     from homeassistant.components.marketplace.repositories import integration  # noqa: PLC0415
     from homeassistant.components.marketplace.utils import validate  # noqa: PLC0415
