@@ -2,7 +2,6 @@
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
-from dataclasses import replace
 import os
 import time
 
@@ -10,6 +9,7 @@ from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusU
 from modbus_connection.pymodbus import ModbusConnection
 
 from homeassistant.components import modbus
+from homeassistant.components.modbus.connection import async_get_connection_info
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant
@@ -36,7 +36,11 @@ PORT_BLOCK_TIME = 10.5
 LIBRARY_TIMEOUT = MAX_TIMEOUT + 5
 SHARED_LIBRARY_TIMEOUT = 10
 
-# On a shared line, other integrations' requests can be ahead of ours.
+# The library keeps one time-out wish for each unit. Nobody asks the broadcast address
+# anything, so ours is filed under it and replaces no other integration's.
+BROADCAST = 0
+
+# Where other integrations use the line, their requests can be ahead of ours.
 SHARED_PATIENCE = 3
 
 
@@ -48,7 +52,8 @@ class Link:
         self._hass = hass
         self.settings = settings
         self.line = Line(settings.endpoint)
-        self._users = 0
+        self._users: list[tuple[int, Wire]] = []
+        self._shared_hold: ModbusUnit | None = None
         self._lock = asyncio.Lock()
         self._resources: AsyncExitStack | None = None
         self._connection: ModbusConnection | None = None
@@ -58,21 +63,49 @@ class Link:
         self._stopping = False
 
     async def hold(
-        self, settings: Settings, entry: ConfigEntry | None, stack: AsyncExitStack
+        self,
+        settings: Settings,
+        wire: Wire,
+        entry: ConfigEntry | None,
+        stack: AsyncExitStack,
     ) -> ModbusUnit:
-        """Keep the link open until the stack is closed."""
+        """Keep the link open, and fit for this wire, until the stack is closed."""
+        user = settings.unit_id, wire
         async with self._lock:
             if not settings.can_share_link(self.settings):
                 if self._users:
                     raise CannotConnectError("line_settings_differ")
                 await self.close()
-            self._cancel_lingering()
             if self._resources is None:
                 await self._open(settings)
-            self._users += 1
-            stack.push_async_callback(self._release)
-        self._last_unit = await self._unit(settings, entry, stack)
-        return self._last_unit
+            self._cancel_lingering()
+            unit = self._last_unit = await self._unit(settings.unit_id, entry, stack)
+            self._users.append(user)
+            self._tune(unit, settings.unit_id)
+            stack.push_async_callback(self._release, unit, user)
+        return unit
+
+    def _tune(self, unit: ModbusUnit, unit_id: int) -> None:
+        """Ask the library for what the present users need, and for nothing more."""
+        pauses = (wire.pause for each, wire in self._users if each == unit_id)
+        unit.set_message_spacing(max(pauses, default=0))
+        if self._shared_hold is not None:
+            # A wish replaces the library's default, so it must not be below that.
+            wishes = (max(w.timeout, SHARED_LIBRARY_TIMEOUT) for _, w in self._users)
+            self._shared_hold.require_timeout(max(wishes, default=None))
+
+    def patience(self) -> float:
+        """Return by how much to stretch a time-out."""
+        if self._shared_hold is None:
+            return 1
+        entries = self._hass.config_entries
+        strangers = (
+            entry.domain != DOMAIN
+            for info in async_get_connection_info(self._hass)
+            if info.endpoint == self.settings.params.endpoint
+            for entry in filter(None, map(entries.async_get_entry, info.units))
+        )
+        return SHARED_PATIENCE if any(strangers) else 1
 
     async def _open(self, settings: Settings) -> None:
         if (wait := self._blocked_until - time.monotonic()) > 0:
@@ -81,9 +114,9 @@ class Link:
         resources = AsyncExitStack()
         params = settings.params
         if settings.shared:
-            # This hold only makes the Modbus integration's connection linger.
+            # This hold makes the Modbus integration's connection linger.
             self._connection = None
-            await self._unit(settings, None, resources)
+            self._shared_hold = await self._unit(BROADCAST, None, resources)
         else:
             if settings.transport is Transport.SERIAL:
                 assert isinstance(params, ModbusSerialParams)
@@ -98,9 +131,9 @@ class Link:
         self._resources = resources
 
     async def _unit(
-        self, settings: Settings, entry: ConfigEntry | None, stack: AsyncExitStack
+        self, unit_id: int, entry: ConfigEntry | None, stack: AsyncExitStack
     ) -> ModbusUnit:
-        hass, params, unit_id = self._hass, settings.params, settings.unit_id
+        hass, params = self._hass, self.settings.params
         if self._connection is not None:
             return self._connection.for_unit(unit_id)
         try:
@@ -112,8 +145,9 @@ class Link:
         except HomeAssistantError as error:
             raise CannotConnectError("line_settings_differ") from error
 
-    async def _release(self) -> None:
-        self._users -= 1
+    async def _release(self, unit: ModbusUnit, user: tuple[int, Wire]) -> None:
+        self._users.remove(user)
+        self._tune(unit, user[0])
         if self.settings.transport is Transport.SERIAL or self._stopping:
             await self._close_if_unused()
         elif not self._users and self._resources is not None:
@@ -139,6 +173,7 @@ class Link:
         """Close the link now."""
         self._cancel_lingering()
         resources, self._resources = self._resources, None
+        self._shared_hold = None
         unit, self._last_unit = self._last_unit, None
         if unit and unit.connected and self.settings.is_own_ethernet_port:
             self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
@@ -190,13 +225,7 @@ async def async_open_station(
 ) -> Station:
     """Return a station, for an entry or a config flow, that lasts as the stack does."""
     link = await _async_get_link(hass, settings)
-    unit = await link.hold(settings, entry, stack)
-    unit.set_message_spacing(wire.pause)
-    if settings.shared and (
-        not settings.is_own_ethernet_port or wire.timeout > SHARED_LIBRARY_TIMEOUT
-    ):
-        unit.require_timeout(wire.timeout)
-        wire = replace(wire, timeout=wire.timeout * SHARED_PATIENCE)
-    station = Station(unit, settings.unit_id, link.line, wire)
+    unit = await link.hold(settings, wire, entry, stack)
+    station = Station(unit, settings.unit_id, link.line, wire, link.patience)
     stack.callback(station.close)
     return station

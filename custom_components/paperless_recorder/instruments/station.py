@@ -53,8 +53,19 @@ class Wire:
 class Station:
     """One user's access to one unit. This is the only place that retries a read."""
 
-    def __init__(self, unit: ModbusUnit, unit_id: int, line: Line, wire: Wire) -> None:
-        """Take the unit, whose requests from now on wait for their turn."""
+    def __init__(
+        self,
+        unit: ModbusUnit,
+        unit_id: int,
+        line: Line,
+        wire: Wire,
+        patience: Callable[[], float],
+    ) -> None:
+        """Take the unit, whose requests from now on wait for their turn.
+
+        `patience` gives the factor for a request's time-out.
+        """
+        self._patience = patience
         self.unit_id = unit_id
         self.line = line
         self.wire = wire
@@ -206,7 +217,7 @@ class Station:
         def sent() -> bool:
             return was_connected or self._unit.connected or epoch != self.epoch
 
-        deadline = _Deadline(sent, self.wire.timeout)
+        deadline = _Deadline(sent, self.wire.timeout * self._patience())
         try:
             async with deadline.scope:
                 reply = await request()
