@@ -177,6 +177,8 @@ class Link:
         unit, self._last_unit = self._last_unit, None
         if unit and unit.connected and self.settings.is_own_ethernet_port:
             self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
+        if unit and unit.connected and self.settings.shared:
+            self.line.note_closed()
         if resources is not None:
             with suppress(ModbusConnectionError):
                 await resources.aclose()

@@ -1,12 +1,15 @@
 """Living on the Modbus integration's connection, beside other integrations."""
 
 import asyncio
+import os
+import time
 
 from modbus_connection import ModbusSerialParams
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from homeassistant.components import modbus
+from homeassistant.config_entries import ConfigEntryState
 
 from .plant import until
 from .test_config_flow import flow
@@ -67,3 +70,28 @@ async def test_others_slow_request_gets_its_answer_and_costs_us_nothing(plant, l
     await rig.poll()
     assert await theirs == [10, 10, 1, 69]
     assert rig.state("analog_input_1") == "1.5"
+
+
+async def test_port_that_is_slow_to_close_is_waited_for(hass, plant, monkeypatch):
+    def slow_close(descriptor):
+        time.sleep(0.4)
+        os.close(descriptor)
+
+    monkeypatch.setattr("serialx.descriptor_transport._safe_close", slow_close)
+    wiring = await plant.wire({1: plant.instrument("datavu_5")}, "serial", proxy=True)
+    form = wiring.form | {"shared": True}
+    entry = (await flow(hass, {"transport": "serial"}, form))["result"]
+    assert entry.state is ConfigEntryState.LOADED
+    assert await hass.config_entries.async_reload(entry.entry_id)
+
+    # Two failures in a row reopen the port.
+    wiring.proxy.faults.extend(["short", "short"])
+    await entry.runtime_data.async_refresh()
+    assert entry.runtime_data.last_update_success
+
+    form["shared"] = False
+    result = await flow(
+        hass, {"transport": "serial"}, form, source="reconfigure", entry=entry
+    )
+    assert result["reason"] == "reconfigure_successful"
+    assert entry.state is ConfigEntryState.LOADED

@@ -6,8 +6,13 @@ from dataclasses import dataclass
 from enum import IntEnum
 import heapq
 from itertools import count
+import math
+import time
 
 from .ledger import Ledger
+
+# A library can report a port closed while a thread has yet to let go of it.
+CLOSING_TIME = 10
 
 
 class Priority(IntEnum):
@@ -43,6 +48,7 @@ class Line:
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
         self.meters: set[LoadMeter] = set()
+        self._closed_at = -math.inf
         self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
         self._tickets = count()
         self._taken = False
@@ -58,6 +64,15 @@ class Line:
             round_seconds=sum(meter.seconds for meter in self.meters),
             share=sum(meter.seconds / meter.scan_interval for meter in self.meters),
         )
+
+    def note_closed(self) -> None:
+        """Note that we have closed the port."""
+        self._closed_at = time.monotonic()
+
+    @property
+    def may_be_closing(self) -> bool:
+        """Whether a busy port can be our own doing."""
+        return time.monotonic() - self._closed_at < CLOSING_TIME
 
     def keep_quiet(self, seconds: float) -> None:
         """Let no turn begin for this long."""

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
+import errno
 from functools import partial
 import logging
 import math
@@ -30,6 +31,7 @@ _LOGGER = logging.getLogger(__name__)
 ATTEMPTS = 4
 REFUSED_PROOFS = 3
 SETTLE_TIME = 0.15
+REOPEN_DELAY = 0.1
 LONGEST_FRAME = 256
 
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
@@ -137,6 +139,9 @@ class Station:
             try:
                 return await exchange()
             except LinkError as error:
+                if error.key == "serial_port_busy" and self.line.may_be_closing:
+                    self.line.keep_quiet(REOPEN_DELAY)
+                    continue
                 attempts += 1
                 silences += isinstance(error, NoAnswerError)
                 if (
@@ -272,6 +277,7 @@ class Station:
         if self.line.failures_in_a_row % (2 if self.wire.rtu else 6) == 0:
             with suppress(ModbusConnectionError):
                 await self._unit.disconnect()
+            self.line.note_closed()
         return error
 
 
@@ -308,6 +314,17 @@ def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
         if cause.exception_code in GATEWAY_FAILURES:
             return NoAnswerError()
     if isinstance(cause, TimeoutError | ModbusConnectionError):
-        return NoAnswerError() if sent else CannotConnectError()
+        if sent:
+            return NoAnswerError()
+        return CannotConnectError(
+            "serial_port_busy" if _is_busy(cause) else "cannot_connect"
+        )
     # Given a reply to another function, the pymodbus wrapper raises anything.
     return GarbledError()
+
+
+def _is_busy(error: BaseException | None) -> bool:
+    """Whether the error comes down to a serial port that is locked."""
+    return error is not None and (
+        getattr(error, "errno", None) == errno.EBUSY or _is_busy(error.__cause__)
+    )
