@@ -52,6 +52,7 @@ class Link:
         self._hass = hass
         self.settings = settings
         self.line = Line(settings.endpoint)
+        install_password_filter(self.line)
         self._users: list[tuple[int, Wire]] = []
         self._shared_hold: ModbusUnit | None = None
         self._lock = asyncio.Lock()
@@ -203,7 +204,6 @@ async def async_same_endpoint(
 async def _async_get_link(hass: HomeAssistant, settings: Settings) -> Link:
     if (links := hass.data.get(LINKS)) is None:
         links = hass.data[LINKS] = []
-        install_password_filter()
 
         async def close_all(_event: Event) -> None:
             await asyncio.gather(*(link.stop() for link in hass.data[LINKS]))

@@ -116,6 +116,9 @@ class FaultProxy:
                 return []
             case "split":
                 return [reply[:2], reply[2:5], reply[5:]]
+            case "pairs" | "bytes":
+                size = 2 if fault == "pairs" else 1
+                return [reply[at : at + size] for at in range(0, len(reply), size)]
             case "doubled":
                 return [reply + reply]
             case "cut":

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 
+from pymodbus.logging import Log
 import pytest
 
 from custom_components.paperless_recorder.instruments import password
@@ -78,12 +79,41 @@ async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
     assert not rig.entry.runtime_data.client.refused
 
 
+# 4711 is 0x1267, or the bytes 18 and "g".
+PASSWORD = re.compile(r"[\[ (=]4711\b|0x12 0x67|\b12 ?67\b|\\x12g|: 0x67\b|: 67\b|b'g")
+
+
+def library_log(caplog):
+    return "\n".join(
+        record.getMessage()
+        for record in caplog.records
+        if record.name.startswith(("pymodbus", "tmodbus", "serialx", "custom"))
+    )
+
+
 @pytest.mark.parametrize("shared", [False, True])
-async def test_password_reaches_no_log(plant, model, locked, shared, caplog):
-    caplog.set_level(logging.DEBUG)
-    await plant.add(model, "serial", locked, password=4711, shared=shared)
+@pytest.mark.parametrize("transport", ["tcp", "serial"])
+async def test_password_reaches_no_log(plant, model, locked, transport, shared, caplog):
+    rig = await plant.add(
+        model, transport, locked, proxy=True, password=4711, shared=shared
+    )
+    function = 7 if transport == "tcp" else 1
+    for level in (logging.DEBUG, logging.INFO):
+        caplog.set_level(level)
+        for fault in (None, "pairs", "bytes", "doubled_late", "cut", 0.45):
+            rig.proxy.choose_fault = lambda fault=fault: (
+                fault if rig.proxy.sent[-1][function] == 6 else None
+            )
+            locked.lock()
+            await rig.poll()
+            while rig.state("channel_1") == "unavailable":
+                await rig.poll()
+    # pymodbus adds its last telegrams to an error, such as for another unit's reply.
+    Log.error("Something unrelated")
+    assert len(writes(locked)) >= 13
     assert "REDACTED" in caplog.text
-    assert not re.search(r"[\[ (]4711\b|0x12 0x67|12 67", caplog.text)
+    assert "unrelated" in caplog.text
+    assert not PASSWORD.search(library_log(caplog))
 
 
 async def test_read_only_still_unlocks(plant, model, locked):

@@ -9,7 +9,7 @@ from itertools import count
 import math
 import time
 
-from .ledger import Ledger
+from .ledger import GIVE_UP_AFTER, Ledger
 
 # A library can report a port closed while a thread has yet to let go of it.
 CLOSING_TIME = 10
@@ -48,6 +48,9 @@ class Line:
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
         self.meters: set[LoadMeter] = set()
+        self.carried_password = False
+        self.password_sent: dict[int, float] = {}
+        """When each unit was sent a password, until a later read has been answered."""
         self._closed_at = -math.inf
         self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
         self._tickets = count()
@@ -64,6 +67,12 @@ class Line:
             round_seconds=sum(meter.seconds for meter in self.meters),
             share=sum(meter.seconds / meter.scan_interval for meter in self.meters),
         )
+
+    @property
+    def password_under_way(self) -> bool:
+        """Whether a password, or the reply that repeats it, can be on the wire."""
+        oldest = time.monotonic() - GIVE_UP_AFTER
+        return any(sent > oldest for sent in list(self.password_sent.values()))
 
     def note_closed(self) -> None:
         """Note that we have closed the port."""

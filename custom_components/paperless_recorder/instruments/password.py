@@ -28,6 +28,12 @@ async def unlock(station: Station, identity: Identity, password: int | None) -> 
     if password is None:
         raise PasswordError
     blocked_until = station.line.password_blocked_until
+
+    def compose() -> list[int]:
+        station.line.carried_password = True
+        station.line.password_sent[station.unit_id] = time.monotonic()
+        return [password]
+
     # Only a try that got no answer is repeated.
     for _ in range(2):
         if (wait := blocked_until.get(station.unit_id, 0) - time.monotonic()) > 0:
@@ -35,7 +41,7 @@ async def unlock(station: Station, identity: Identity, password: int | None) -> 
         try:
             answered = await station.write(
                 PASSWORD_ADDRESS + identity.offset,
-                lambda: [password],
+                compose,
                 identity.family.anchor,
             )
         except RefusedError:

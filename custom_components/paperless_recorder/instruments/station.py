@@ -206,6 +206,7 @@ class Station:
             raise await self._fail(question, GarbledError())
         if self.wire.rtu and not self._ledger.accept(question, words):
             return None
+        self.line.password_sent.pop(self.unit_id, None)
         return words
 
     async def _send[T](
