@@ -45,7 +45,6 @@ from .services import async_setup_services
 from .settings import Settings
 from .storage import async_load_budget, async_remove_budget
 from .supervisor import Supervisor
-from .unit_history import async_keep_statistics
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -84,7 +83,6 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     entry.async_on_unload(coordinator.async_add_listener(supervisor.async_review))
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    async_keep_statistics(hass, entry)
 
     feeds = Feeds(coordinator)
 

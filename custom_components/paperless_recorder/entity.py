@@ -172,16 +172,22 @@ class PointEntity(RecorderEntity):
     @override
     def _handle_coordinator_update(self) -> None:
         if self._take_reading():
-            # A display unit that the user chose may no longer be convertible.
-            self.async_registry_entry_updated()
+            self._async_traits_changed()
         self.async_write_ha_state()
 
     @override
     async def async_added_to_hass(self) -> None:
         """Catch up with what was read while the entity was being added."""
         await super().async_added_to_hass()
-        if self._take_reading():
-            self.async_registry_entry_updated()
+        self._take_reading()
+        if self._traits is not None:
+            self._async_traits_changed()
+
+    @callback
+    def _async_traits_changed(self) -> None:
+        """Prepare for the first state with new traits."""
+        # A display unit that the user chose may no longer be convertible.
+        self.async_registry_entry_updated()
 
     @property
     @override

@@ -14,7 +14,7 @@ from homeassistant.const import (
     Platform,
     UnitOfTime,
 )
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
@@ -23,7 +23,8 @@ from .const import CONF_STATE_CLASS
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, RecorderEntity, async_add_point_entities
 from .instruments.formats import Choice, Clock, ClockReading, Numeric
-from .instruments.point import Access, Kind, Point, Traits
+from .instruments.point import Access, Derived, Kind, Point, Traits
+from .unit_history import async_follow_unit
 from .units import device_class_of, standard_unit, state_class_fits, unit_fits
 
 PARALLEL_UPDATES = 0
@@ -84,6 +85,18 @@ class NumberSensor(PointEntity, SensorEntity):
         if device_class and traits.decimals is None:
             # Some classes default to whole numbers, which would show 4.6 m³/h as 5.
             self._attr_suggested_display_precision = 2
+
+    @callback
+    @override
+    def _async_traits_changed(self) -> None:
+        assert self.registry_entry is not None
+        async_follow_unit(
+            self.hass,
+            self.registry_entry,
+            self.native_unit_of_measurement,
+            reported=isinstance(self.point.traits, Derived),
+        )
+        super()._async_traits_changed()
 
     @property
     @override
