@@ -1,7 +1,6 @@
 """Add an instrument, move it, unlock it, or discover it."""
 
 from collections.abc import Mapping
-from contextlib import AsyncExitStack
 from typing import Any, override
 
 import probatio
@@ -9,38 +8,26 @@ import probatio
 from homeassistant.config_entries import (
     SOURCE_IGNORE,
     SOURCE_REAUTH,
-    SOURCE_RECONFIGURE,
     ConfigEntry,
-    ConfigEntryState,
     ConfigFlow,
     ConfigFlowResult,
     ConfigSubentryFlow,
 )
-from homeassistant.const import (
-    CONF_HOST,
-    CONF_MAC,
-    CONF_MODEL,
-    CONF_PASSWORD,
-    CONF_PORT,
-    CONF_TIMEOUT,
-)
+from homeassistant.const import CONF_HOST, CONF_MAC, CONF_MODEL, CONF_PASSWORD
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
-from homeassistant.util.network import is_ip_address
 
 from .const import (
     CONF_SERIAL_NUMBER,
-    CONF_SHARED,
     CONF_TRANSPORT,
-    CONF_UNIT_ID,
     DEFAULT_PORT,
     DOMAIN,
-    ETHERNET_UNIT_ID,
     SUBENTRY_FEED,
     SUBENTRY_FRAME,
     Transport,
 )
+from .entries import async_store
 from .flows.connection import (
     PASSWORD_SCHEMA,
     TRANSPORT,
@@ -49,14 +36,20 @@ from .flows.connection import (
     clean_password,
     connection_schema,
 )
+from .flows.discovery import Sighting
 from .flows.feed import FeedFlow
 from .flows.frame import FrameFlow
+from .flows.moving import async_move
 from .flows.options import RecorderOptionsFlow
-from .instruments.errors import InstrumentError, InvalidInputError, PasswordError
-from .instruments.identify import identify, identify_unlocked
-from .instruments.model import Family, Identity
+from .flows.probing import Prober, async_entries_at
+from .instruments.errors import (
+    ClosedError,
+    InstrumentError,
+    InvalidInputError,
+    PasswordError,
+)
+from .instruments.model import Identity
 from .instruments.models import FAMILIES
-from .link import async_open_station, async_same_endpoint
 from .settings import Settings
 
 
@@ -71,10 +64,14 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
 
     def __init__(self) -> None:
         """Start without a model, an entry to change or a password."""
-        self._family: Family | None = None
-        self._last_found: Family | None = None
+        self._prober = Prober()
         self._entry: ConfigEntry | None = None
-        self._password: int | None = None
+
+    @callback
+    @override
+    def async_remove(self) -> None:
+        """Stop probing when the user cancels."""
+        self._prober.stop()
 
     @staticmethod
     @callback
@@ -108,7 +105,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
             return self.async_show_form(
                 step_id="user", data_schema=USER_SCHEMA, last_step=False
             )
-        self._family = FAMILIES.get(user_input[CONF_MODEL])
+        self._prober.family = FAMILIES.get(user_input[CONF_MODEL])
         self._transport = Transport(user_input[CONF_TRANSPORT])
         return await self._async_step_connection()
 
@@ -137,8 +134,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
 
     def _change(self, entry: ConfigEntry) -> ConfigEntry:
         self._entry = entry
-        self._family = FAMILIES[entry.data[CONF_MODEL]]
-        self._password = entry.data.get(CONF_PASSWORD)
+        self._prober.expect(entry)
         return entry
 
     def _show_connection(
@@ -147,7 +143,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         current: Mapping[str, Any] = {}
         if self._entry and self._entry.data[CONF_TRANSPORT] == self._transport:
             current = self._entry.data
-        schema = connection_schema(self._transport, self._family, current)
+        schema = connection_schema(self._transport, self._prober.family, current)
         return self._show(self._transport, schema, typed, error)
 
     def _show(
@@ -172,8 +168,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         try:
             cleaned = clean_connection(user_input)
             self._connection = {CONF_TRANSPORT: self._transport.value, **cleaned}
-            await self._async_check_address_is_free()
-            return await self._async_finish(await self._async_identify())
+            return await self._async_connect()
         except PasswordError:
             return await self.async_step_password()
         except InstrumentError as error:
@@ -192,77 +187,47 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is None:
             return self._show(step_id, PASSWORD_SCHEMA, None, None)
         try:
-            self._password = clean_password(user_input[CONF_PASSWORD])
-            return await self._async_finish(await self._async_identify())
+            self._prober.password = clean_password(user_input[CONF_PASSWORD])
+            return await self._async_connect()
         except InstrumentError as error:
             return self._show(step_id, PASSWORD_SCHEMA, None, error)
 
     async_step_reauth_confirm = async_step_password
 
+    async def _async_connect(self) -> ConfigFlowResult:
+        """Reach the instrument and finish, or raise what is wrong."""
+        hass, prober, settings = self.hass, self._prober, Settings(self._connection)
+        try:
+            if self._entry is None:
+                await self._async_check_address_is_free()
+                return await self._async_create(
+                    await prober.async_identify(hass, settings)
+                )
+            if self.source == SOURCE_REAUTH:
+                # If a stranger answers, it is the set-up that raises the repair.
+                await prober.async_identify(hass, settings)
+                data = {**self._entry.data, CONF_PASSWORD: prober.password}
+                async_store(hass, self._entry, data)
+            else:
+                await async_move(hass, self._entry, settings, prober)
+        except ClosedError:
+            return self.async_abort(reason="cancelled")
+        return self.async_abort(reason=f"{self.source}_successful")
+
     async def _async_check_address_is_free(self) -> None:
         """Refuse a duplicate, also of an instrument that has no serial number."""
-        settings = Settings(self._connection)
-        for entry in self._async_current_entries(include_ignore=False):
-            other = Settings(entry.data)
-            if (
-                entry is not self._entry
-                and other.unit_id == settings.unit_id
-                and await async_same_endpoint(self.hass, other, settings)
-            ):
-                raise InvalidInputError("already_configured")
+        if await async_entries_at(self.hass, Settings(self._connection)):
+            raise InvalidInputError("already_configured")
 
-    async def _async_identify(self) -> Identity:
-        """Reach the instrument, and unlock it if it is of the chosen model."""
-        entry, settings = self._entry, Settings(self._connection)
-        # An entry holds its line with the old settings, so it steps aside for new ones.
-        in_the_way = (
-            entry is not None
-            and entry.state in (ConfigEntryState.LOADED, ConfigEntryState.SETUP_RETRY)
-            and not settings.can_share_link(Settings(entry.data))
-            and await async_same_endpoint(self.hass, Settings(entry.data), settings)
-        )
-        if entry and in_the_way:
-            await self.hass.config_entries.async_unload(entry.entry_id)
-        wire = settings.wire(
-            self._family, entry.options.get(CONF_TIMEOUT) if entry else None
-        )
-        try:
-            async with AsyncExitStack() as stack:
-                station = await async_open_station(self.hass, settings, wire, stack)
-                identity = await identify(station, self._family or self._last_found)
-                self._last_found = identity.family
-                if self._family not in (None, identity.family):
-                    raise InvalidInputError("wrong_model", model=identity.family.name)
-                identity = await identify_unlocked(station, identity, self._password)
-            self._check_same_instrument(identity)
-        except InstrumentError:
-            if entry and in_the_way:
-                self.hass.config_entries.async_schedule_reload(entry.entry_id)
-            raise
-        return identity
-
-    def _check_same_instrument(self, identity: Identity) -> None:
-        # After a new password, it is the set-up that raises the repair for a stranger.
-        if (
-            self._entry is not None
-            and self.source == SOURCE_RECONFIGURE
-            and identity.serial != self._entry.data[CONF_SERIAL_NUMBER]
-        ):
-            raise InvalidInputError("other_instrument", serial=identity.serial or "-")
-
-    async def _async_finish(self, identity: Identity) -> ConfigFlowResult:
+    async def _async_create(self, identity: Identity) -> ConfigFlowResult:
         data = {
             CONF_MODEL: identity.family.key,
             CONF_SERIAL_NUMBER: identity.serial,
             CONF_MAC: identity.mac,
             **self._connection,
         }
-        if self._password is not None:
-            data[CONF_PASSWORD] = self._password
-        if self._entry is not None:
-            data[CONF_MAC] = data[CONF_MAC] or self._entry.data.get(CONF_MAC)
-            self._update(self._entry, data)
-            return self.async_abort(reason=f"{self.source}_successful")
+        if self._prober.password is not None:
+            data[CONF_PASSWORD] = self._prober.password
         if identity.serial:
             twin = await self.async_set_unique_id(
                 identity.serial, raise_on_progress=False
@@ -273,54 +238,19 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
             title=identity.name or identity.family.name, data=data
         )
 
-    def _update(self, entry: ConfigEntry, data: Mapping[str, Any]) -> None:
-        """Store new data. Only a loaded entry has a listener that then reloads it."""
-        listening = bool(entry.update_listeners)
-        changed = self.hass.config_entries.async_update_entry(entry, data=data)
-        if not (listening and changed):
-            self.hass.config_entries.async_schedule_reload(entry.entry_id)
-
     @override
     async def async_step_dhcp(
         self, discovery_info: DhcpServiceInfo
     ) -> ConfigFlowResult:
-        """Look at a device with JUMO's MAC prefix, which other products have too."""
+        """Offer a new recorder, or follow a known one."""
         host, mac = discovery_info.ip, format_mac(discovery_info.macaddress)
         await self.async_set_unique_id(mac)
-        known = None
-        # A look takes one of the instrument's two connections, so none is wasted.
-        for entry in self._async_current_entries(include_ignore=False):
-            on_ethernet = Settings(entry.data).is_own_ethernet_port
-            if entry.data[CONF_MAC] == mac:
-                if not on_ethernet or not is_ip_address(entry.data[CONF_HOST]):
-                    return self.async_abort(reason="already_configured")
-                known = entry
-            if on_ethernet and entry.data[CONF_HOST] == host:
-                if entry.data[CONF_MAC] is None:
-                    self._update(entry, {**entry.data, CONF_MAC: mac})
-                if entry.data[CONF_MAC] == mac:
-                    return self.async_abort(reason="already_configured")
-        if known is None:
-            self._abort_if_unique_id_configured()
+        sighting = Sighting(self.hass, host, mac)
+        await sighting.async_abort_if_known()
+        self._abort_if_unique_id_configured()
 
-        self._connection = {
-            CONF_TRANSPORT: Transport.TCP.value,
-            CONF_PORT: known.data[CONF_PORT] if known else DEFAULT_PORT,
-            CONF_UNIT_ID: ETHERNET_UNIT_ID,
-            CONF_SHARED: known.data[CONF_SHARED] if known else False,
-            CONF_HOST: host,
-            CONF_MAC: mac,
-        }
-        try:
-            self._identity = identity = await self._async_identify()
-        except InstrumentError:
-            return self.async_abort(reason="not_supported")
-
-        if known is not None:
-            expected = known.data[CONF_MODEL], known.data[CONF_SERIAL_NUMBER]
-            if (identity.family.key, identity.serial) == expected:
-                self._update(known, {**known.data, CONF_HOST: host})
-            return self.async_abort(reason="already_configured")
+        self._connection = sighting.connection(DEFAULT_PORT)
+        self._identity = identity = await sighting.async_identify(self._connection)
         if identity.serial:
             await self.async_set_unique_id(identity.serial)
             self._abort_if_unique_id_configured()
@@ -335,7 +265,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is not None:
             try:
                 await self._async_check_address_is_free()
-                return await self._async_finish(self._identity)
+                return await self._async_create(self._identity)
             except InvalidInputError as error:
                 return self.async_abort(reason=error.key)
         self._set_confirm_only()

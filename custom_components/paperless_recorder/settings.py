@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 from modbus_connection import ModbusSerialParams, ModbusTcpParams
 
-from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PORT
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT
 
 from .const import (
     CONF_BAUDRATE,
     CONF_PARITY,
+    CONF_SERIAL_NUMBER,
     CONF_SHARED,
     CONF_STOPBITS,
     CONF_TRANSPORT,
@@ -18,7 +19,7 @@ from .const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
-from .instruments.model import Family
+from .instruments.model import Family, Identity
 from .instruments.models import FAMILIES
 from .instruments.planner import NETWORK, Tariff
 from .instruments.station import LONGEST_FRAME, Wire
@@ -27,6 +28,12 @@ PARITIES: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": 
 
 # Behind a Modbus TCP gateway the speed is unknown. A slow one gives the safe pause.
 ASSUMED_BAUDRATE = 9600
+
+LINE_KEYS = frozenset(
+    {CONF_TRANSPORT, CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS, CONF_SHARED}
+)
+"""What all instruments on a line have in common."""
+CONNECTION_KEYS = LINE_KEYS | {CONF_HOST, CONF_PORT, CONF_DEVICE, CONF_UNIT_ID}
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,18 @@ class Settings:
                     parity=PARITIES[self.data[CONF_PARITY]],
                     stopbits=self.data[CONF_STOPBITS],
                 )
+
+    def is_for(self, identity: Identity) -> bool:
+        """Whether this is the entry's instrument, as far as that can be told."""
+        expected = self.data[CONF_MODEL], self.data[CONF_SERIAL_NUMBER]
+        return (identity.family.key, identity.serial) == expected
+
+    def moved_to(
+        self, other: Settings, keys: frozenset[str] = CONNECTION_KEYS
+    ) -> dict[str, Any]:
+        """Return the data, with these settings taken from the other."""
+        kept = {key: value for key, value in self.data.items() if key not in keys}
+        return kept | {key: value for key, value in other.data.items() if key in keys}
 
     def can_share_link(self, other: Settings) -> bool:
         """Whether one open link serves both, given that they lead to one wire."""

@@ -127,6 +127,8 @@ def test_errors_have_messages():
     where = {
         "config_flow.py": EN["config"]["error"],
         "flows/connection.py": EN["config"]["error"],
+        "flows/moving.py": EN["config"]["error"],
+        "flows/probing.py": EN["config"]["error"],
         "flows/feed.py": subentries["feed"]["error"],
         "instruments/frames.py": subentries["frame"]["error"],
     }
