@@ -39,7 +39,7 @@ from .flows.connection import (
 from .flows.discovery import Sighting
 from .flows.feed import FeedFlow
 from .flows.frame import FrameFlow
-from .flows.moving import async_move
+from .flows.moving import async_line_note, async_move
 from .flows.options import RecorderOptionsFlow
 from .flows.probing import Prober, async_entries_at
 from .instruments.errors import (
@@ -137,14 +137,15 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         self._prober.expect(entry)
         return entry
 
-    def _show_connection(
+    async def _async_show_connection(
         self, typed: dict[str, Any] | None = None, error: InstrumentError | None = None
     ) -> ConfigFlowResult:
         current: Mapping[str, Any] = {}
         if self._entry and self._entry.data[CONF_TRANSPORT] == self._transport:
             current = self._entry.data
         schema = connection_schema(self._transport, self._prober.family, current)
-        return self._show(self._transport, schema, typed, error)
+        note = await async_line_note(self.hass, self._entry) if self._entry else ""
+        return self._show(self._transport, schema, typed, error, line_note=note)
 
     def _show(
         self,
@@ -152,19 +153,20 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         schema: probatio.Schema,
         typed: dict[str, Any] | None,
         error: InstrumentError | None,
+        **placeholders: str,
     ) -> ConfigFlowResult:
         return self.async_show_form(
             step_id=str(step_id),
             data_schema=self.add_suggested_values_to_schema(schema, typed),
             errors={"base": error.key} if error else None,
-            description_placeholders=error.details if error else None,
+            description_placeholders=placeholders | (error.details if error else {}),
         )
 
     async def _async_step_connection(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         if user_input is None:
-            return self._show_connection()
+            return await self._async_show_connection()
         try:
             cleaned = clean_connection(user_input)
             self._connection = {CONF_TRANSPORT: self._transport.value, **cleaned}
@@ -172,7 +174,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         except PasswordError:
             return await self.async_step_password()
         except InstrumentError as error:
-            return self._show_connection(user_input, error)
+            return await self._async_show_connection(user_input, error)
 
     # Each transport has a step of its own, for its own help texts.
     async_step_tcp = async_step_rtu_over_tcp = async_step_serial = (

@@ -44,6 +44,11 @@ def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
     return cached.get(f"component.{DOMAIN}.{category}.{path}")
 
 
+def phrase(hass: HomeAssistant, key: str, /, **details: object) -> str:
+    """Return a text that is put together here, and not by the frontend."""
+    return (translation(hass, "common", key) or key).format(**details)
+
+
 def point_name(hass: HomeAssistant, point: Point) -> str:
     """Return the name of a point's entity, whether or not it is enabled."""
     name = translation(hass, "entity", f"{platform_of(point)}.{point.name}.name")

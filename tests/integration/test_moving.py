@@ -43,3 +43,57 @@ async def test_cancelled_reconfigure_brings_the_entry_back(hass, plant, how, whe
     await rig.settle()
     assert rig.entry.state is ConfigEntryState.LOADED
     assert (rig.entry.data["baudrate"], rig.state("fault")) == (115200, "off")
+
+
+async def two_on_a_line(plant, transport="serial", models=("logoscreen_600",) * 2):
+    units = {
+        n: plant.instrument(model, serial=f"S{n}") for n, model in enumerate(models, 1)
+    }
+    wiring = await plant.wire(units, transport)
+    return [
+        await plant.connect(model, wiring, n, serial_number=f"S{n}")
+        for n, model in enumerate(models, 1)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("transport", "change"),
+    [
+        ("serial", {"baudrate": 38400}),
+        ("serial", {"stopbits": 2}),
+        ("serial", {"shared": True}),
+        ("rtu_over_tcp", {"baudrate": 38400}),
+    ],
+)
+async def test_reconfiguring_one_entry_moves_its_whole_line(
+    hass, plant, transport, change
+):
+    rigs = await two_on_a_line(plant, transport)
+    hass.config_entries.async_update_entry(rigs[1].entry, title="*Kiln*")
+    form = await flow(
+        hass, {"transport": transport}, source="reconfigure", entry=rigs[0].entry
+    )
+    assert r"also carries: \*Kiln\*." in form["description_placeholders"]["line_note"]
+
+    assert (await reconfigure(rigs[0], **change))["reason"] == "reconfigure_successful"
+    for unit_id, rig in enumerate(rigs, 1):
+        assert rig.entry.data.items() >= (change | {"unit_id": unit_id}).items()
+        assert rig.state("fault") == "off"
+
+
+async def test_failed_move_leaves_the_line_as_it_was(plant):
+    rigs = await two_on_a_line(plant)
+    result = await reconfigure(rigs[0], baudrate=38400, unit_id=9)
+    assert result["errors"] == {"base": "no_answer"}
+    for rig in rigs:
+        assert (rig.entry.data["baudrate"], rig.state("fault")) == (115200, "off")
+
+
+async def test_entry_that_joins_a_line_does_not_move_it(plant):
+    rigs = await two_on_a_line(plant)
+    newcomer = await plant.add(transport="serial")
+    rigs[0].server.units[3] = newcomer.instrument
+    result = await reconfigure(
+        newcomer, **rigs[0].wiring.form | {"baudrate": 9600, "unit_id": 3}
+    )
+    assert result["errors"] == {"base": "line_settings_differ"}

@@ -1,9 +1,8 @@
-"""Give an entry another connection."""
+"""Give an entry another connection, along with the entries that this affects."""
 
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MAC, CONF_PASSWORD
@@ -11,9 +10,18 @@ from homeassistant.core import HomeAssistant
 
 from ..entries import async_store
 from ..instruments.errors import InvalidInputError
-from ..link import async_same_endpoint
-from ..settings import Settings
-from .probing import Prober, async_entries_at
+from ..presentation import as_plain_markdown, phrase
+from ..settings import LINE_KEYS, Settings
+from .probing import Prober, async_entries_at, async_entries_on_line
+
+
+async def async_line_note(hass: HomeAssistant, entry: ConfigEntry) -> str:
+    """Return what the form says about the other instruments on the entry's line."""
+    line = await async_entries_on_line(hass, Settings(entry.data))
+    others = ", ".join(each.title for each in line if each is not entry)
+    return (
+        phrase(hass, "shared_line", others=as_plain_markdown(others)) if others else ""
+    )
 
 
 async def async_move(
@@ -23,8 +31,10 @@ async def async_move(
     origin = Settings(entry.data)
     if any(each is not entry for each in await async_entries_at(hass, target)):
         raise InvalidInputError("already_configured")
-    stays = await async_same_endpoint(hass, origin, target)
-    in_the_way = [entry] if stays and not target.can_share_link(origin) else []
+    line = await async_entries_on_line(hass, target)
+    if entry not in line:
+        line = []  # It joins another line, whose settings hold.
+    in_the_way = [e for e in line if not target.can_share_link(Settings(e.data))]
 
     async with _unloaded(hass, in_the_way):
         identity = await prober.async_identify(hass, target)
@@ -34,12 +44,13 @@ async def async_move(
         data[CONF_MAC] = identity.mac or data.get(CONF_MAC)
         if prober.password is not None:
             data[CONF_PASSWORD] = prober.password
-        changes: dict[ConfigEntry, dict[str, Any]] = {entry: data}
+        changes = {e: Settings(e.data).moved_to(target, LINE_KEYS) for e in line}
+        changes[entry] = data
 
         for each, data in changes.items():
             if each in in_the_way:
                 hass.config_entries.async_update_entry(each, data=data)
-            else:
+            elif each is entry or data != each.data:
                 async_store(hass, each, data)
 
 
