@@ -28,6 +28,7 @@ from .const import (
     SUBENTRY_FRAME,
 )
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
+from .entries import async_meet_stranger
 from .feed import Feeds
 from .instruments.errors import InstrumentError, PasswordError, WrongInstrumentError
 from .instruments.frames import Frame, with_frames
@@ -159,7 +160,7 @@ async def _async_open_instrument(
         raise translated(ConfigEntryAuthFailed, error, entry.title) from error
     except InstrumentError as error:
         if isinstance(error, WrongInstrumentError):
-            issues.async_raise_replacement(hass, entry, error)
+            async_meet_stranger(hass, entry, error)
         raise translated(ConfigEntryNotReady, error, entry.title) from error
 
     swap_words = entry.options.get(CONF_SWAP_WORDS, False)

@@ -14,6 +14,7 @@ from .instruments.line import Load
 from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"
+FIXABLE = frozenset({REPLACEMENT})
 
 # A suggested scan interval leaves room for writes, settings and retries.
 HEADROOM = 1.25
@@ -25,7 +26,7 @@ def async_raise(
     entry: ConfigEntry,
     subject: str,
     translation_key: str,
-    fix_data: dict[str, str | int | float | None] | None = None,
+    data: dict[str, str | int | float | None] | None = None,
     **details: str,
 ) -> None:
     """Raise an entry's issue about a subject, in place of any earlier one."""
@@ -33,8 +34,8 @@ def async_raise(
         hass,
         DOMAIN,
         f"{entry.entry_id}_{subject}",
-        data=fix_data,
-        is_fixable=fix_data is not None,
+        data={"entry_id": entry.entry_id, **(data or {})},
+        is_fixable=translation_key in FIXABLE,
         severity=ir.IssueSeverity.ERROR,
         translation_key=translation_key,
         # An issue's title is plain text, and its description is Markdown.
@@ -72,11 +73,21 @@ def async_raise_replacement(
         entry,
         REPLACEMENT,
         "replacement" if same_model else "other_model",
-        {"entry_id": entry.entry_id, "serial": found or None} if same_model else None,
+        {"serial": found or None},
         model=error.details["model"],
         expected=entry.data[CONF_SERIAL_NUMBER] or "-",
         found=found or "-",
     )
+
+
+@callback
+def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
+    """Return the serial number that was last found in place of the entry's own."""
+    issue = ir.async_get(hass).async_get_issue(
+        DOMAIN, f"{entry.entry_id}_{REPLACEMENT}"
+    )
+    serial = issue.data["serial"] if issue and issue.data else None
+    return serial if isinstance(serial, str) else None
 
 
 @callback

@@ -93,10 +93,14 @@ class Settings:
                     stopbits=self.data[CONF_STOPBITS],
                 )
 
+    @property
+    def instrument(self) -> tuple[str, str | None]:
+        """Return the model and serial number that the entry is for."""
+        return self.data[CONF_MODEL], self.data[CONF_SERIAL_NUMBER]
+
     def is_for(self, identity: Identity) -> bool:
         """Whether this is the entry's instrument, as far as that can be told."""
-        expected = self.data[CONF_MODEL], self.data[CONF_SERIAL_NUMBER]
-        return (identity.family.key, identity.serial) == expected
+        return (identity.family.key, identity.serial) == self.instrument
 
     def moved_to(
         self, other: Settings, keys: frozenset[str] = CONNECTION_KEYS

@@ -1,9 +1,11 @@
 """Act on an instrument's health: keep its repairs current, and follow a new map."""
 
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 
 from . import issues
 from .coordinator import RecorderConfigEntry
+from .entries import async_meet_stranger
 from .instruments.errors import MapChangedError, WrongInstrumentError
 from .presentation import point_name
 from .registry import async_entity_id
@@ -23,11 +25,13 @@ class Supervisor:
     def async_review(self) -> None:
         """Raise and withdraw repairs so that they match the instrument."""
         hass, entry = self._hass, self._entry
+        if entry.state is ConfigEntryState.UNLOAD_IN_PROGRESS:
+            return
         match failure := self._instrument.failure:
             case None:
                 issues.async_withdraw(hass, entry, issues.REPLACEMENT)
             case WrongInstrumentError():
-                issues.async_raise_replacement(hass, entry, failure)
+                async_meet_stranger(hass, entry, failure)
             case MapChangedError() if not entry.setup_lock.locked():
                 hass.config_entries.async_schedule_reload(entry.entry_id)
         issues.async_review_line(hass, self._instrument.line_load)

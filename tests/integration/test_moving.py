@@ -6,7 +6,7 @@ import pytest
 
 from homeassistant.config_entries import ConfigEntryState
 
-from .plant import until
+from .plant import advance, issues, until
 from .test_config_flow import flow
 
 
@@ -97,3 +97,61 @@ async def test_entry_that_joins_a_line_does_not_move_it(plant):
         newcomer, **rigs[0].wiring.form | {"baudrate": 9600, "unit_id": 3}
     )
     assert result["errors"] == {"base": "line_settings_differ"}
+
+
+def exchange(rigs):
+    units = rigs[0].server.units
+    units[1], units[2] = units[2], units[1]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("other", ["logoscreen_600", "fischer_touch"])
+async def test_exchanged_addresses_are_followed(hass, plant, other, restart):
+    rigs = await two_on_a_line(plant, models=("logoscreen_600", other))
+    rigs[0].instrument.put_float(0x1006, 1.5)
+    exchange(rigs)
+    if not restart:
+        await advance(hass, 301)
+    for rig in rigs:
+        await (rig.reload() if restart else rig.poll())
+        await rig.settle()
+    assert [rig.entry.data["unit_id"] for rig in rigs] == [2, 1]
+    assert {rig.entry.state for rig in rigs} == {ConfigEntryState.LOADED}
+    assert rigs[0].state("analog_input_1") == "1.5"
+    assert not issues(hass)
+
+
+async def test_reconfigure_takes_an_exchanged_address(plant):
+    rigs = await two_on_a_line(plant)
+    assert (await reconfigure(rigs[0], unit_id=2))["errors"] == {
+        "base": "other_instrument"
+    }
+    exchange(rigs)
+    assert (await reconfigure(rigs[0], unit_id=2))["reason"] == "reconfigure_successful"
+    assert [(r.entry.data["unit_id"], r.state("fault")) for r in rigs] == [
+        (2, "off"),
+        (1, "off"),
+    ]
+
+
+async def test_displaced_entry_stays_until_its_instrument_is_found(plant):
+    rigs = await two_on_a_line(plant)
+    rigs[0].server.units = {2: rigs[0].instrument, 3: rigs[1].instrument}
+    for rig, unit_id in zip(rigs, (2, 3), strict=True):
+        assert (await reconfigure(rig, unit_id=unit_id))[
+            "reason"
+        ] == "reconfigure_successful"
+    assert [(r.entry.data["unit_id"], r.state("fault")) for r in rigs] == [
+        (2, "off"),
+        (3, "off"),
+    ]
+
+
+async def test_twins_without_serial_numbers_keep_their_addresses(plant):
+    wiring = await plant.wire(
+        {n: plant.instrument("datavu_5") for n in (1, 2)}, "serial"
+    )
+    first, _ = [await plant.connect("datavu_5", wiring, n) for n in (1, 2)]
+    assert (await reconfigure(first, unit_id=2))["errors"] == {
+        "base": "already_configured"
+    }

@@ -29,7 +29,9 @@ async def async_move(
 ) -> None:
     """Store the connection if the entry's instrument answers there, or raise."""
     origin = Settings(entry.data)
-    if any(each is not entry for each in await async_entries_at(hass, target)):
+    displaced = [e for e in await async_entries_at(hass, target) if e is not entry]
+    if any(Settings(other.data).instrument == origin.instrument for other in displaced):
+        # Two of one model without serial numbers: nothing tells which one answers.
         raise InvalidInputError("already_configured")
     line = await async_entries_on_line(hass, target)
     if entry not in line:
@@ -46,6 +48,12 @@ async def async_move(
             data[CONF_PASSWORD] = prober.password
         changes = {e: Settings(e.data).moved_to(target, LINE_KEYS) for e in line}
         changes[entry] = data
+        # Two instruments may have exchanged their addresses.
+        vacated = Settings(origin.moved_to(target, LINE_KEYS)) if line else origin
+        for other in displaced:
+            moved = Settings(other.data).moved_to(vacated)
+            if await prober.async_finds(hass, other, Settings(moved)):
+                changes[other] = moved
 
         for each, data in changes.items():
             if each in in_the_way:

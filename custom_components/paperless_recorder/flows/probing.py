@@ -7,7 +7,7 @@ from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN
-from ..instruments.errors import InvalidInputError
+from ..instruments.errors import InstrumentError, InvalidInputError
 from ..instruments.identify import identify, identify_unlocked
 from ..instruments.model import Family, Identity
 from ..instruments.models import FAMILIES
@@ -19,13 +19,13 @@ from ..settings import Settings
 class Prober:
     """Asks on behalf of one flow, with what that flow knows so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, brake: Brake | None = None) -> None:
         """Start without a model or a password."""
         self.family: Family | None = None
         self.password: int | None = None
         self._timeout: float | None = None
         self._last_found: Family | None = None
-        self._brake = Brake()
+        self._brake = brake or Brake()
 
     def expect(self, entry: ConfigEntry) -> None:
         """Look for this entry's model, with its password and time-out."""
@@ -47,6 +47,18 @@ class Prober:
             if self.family not in (None, identity.family):
                 raise InvalidInputError("wrong_model", model=identity.family.name)
             return await identify_unlocked(station, identity, self.password)
+
+    async def async_finds(
+        self, hass: HomeAssistant, entry: ConfigEntry, settings: Settings
+    ) -> bool:
+        """Whether another entry's instrument answers with these settings."""
+        prober = Prober(self._brake)
+        prober.expect(entry)
+        try:
+            return settings.is_for(await prober.async_identify(hass, settings))
+        except InstrumentError:
+            self._brake.check()
+            return False
 
 
 async def async_entries_on_line(
