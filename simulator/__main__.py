@@ -9,6 +9,7 @@ from pathlib import Path
 import signal
 import sys
 
+from .contrary import Contrary
 from .instrument import Instrument
 from .profiles import PROFILES
 from .report import ReportError, load_report
@@ -39,6 +40,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--jbus", action="store_true", help="AQUA and DataVU")
     add("--channels", type=int, choices=[1, 2, 3, 4], help="FISCHER")
     add("--little-endian", action="store_true", help="FISCHER")
+    add(
+        "--contrary",
+        action="append",
+        default=[],
+        choices=list(map(str, Contrary)),
+        metavar="NAME",
+        help=f"take the other reading of a guess, repeatable: {', '.join(Contrary)}",
+    )
     return parser
 
 
@@ -59,7 +68,10 @@ def _instrument(name: str, arguments: argparse.Namespace) -> Instrument:
 
 
 async def _serve(arguments: argparse.Namespace) -> None:
-    instruments = [_instrument(name, arguments) for name in arguments.instruments]
+    instruments = [
+        _instrument(name, arguments).take(*arguments.contrary)
+        for name in arguments.instruments
+    ]
     tcp, serial = arguments.transport == "tcp", arguments.transport == "serial"
     own_port = tcp and len(instruments) == 1 and instruments[0].has_ethernet
     units = dict(enumerate(instruments, 255 if own_port else 1))
@@ -78,8 +90,9 @@ async def _serve(arguments: argparse.Namespace) -> None:
         )
         where = f"{LOOPBACK}:{server.port}"
         if serial:
+            speed = 19200 if Contrary.OTHER_BAUD_RATE in arguments.contrary else None
             await stack.enter_async_context(
-                pseudo_terminal(arguments.device, server.port)
+                pseudo_terminal(arguments.device, server.port, speed)
             )
             where = f"{arguments.device.absolute()} (no parity)"
         for unit, name in zip(units, arguments.instruments, strict=True):

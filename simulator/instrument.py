@@ -7,7 +7,9 @@ from datetime import datetime, timedelta
 import math
 import struct
 import time
-from typing import ClassVar
+from typing import ClassVar, Self
+
+from .contrary import Contrary
 
 ILLEGAL_FUNCTION = 1
 ILLEGAL_ADDRESS = 2
@@ -21,6 +23,10 @@ class RefusalError(Exception):
     def __init__(self, code: int) -> None:
         """Take the exception code."""
         self.code = code
+
+
+class SilenceError(RefusalError):
+    """The request gets no reply at all."""
 
 
 @dataclass(slots=True)
@@ -76,6 +82,7 @@ class Instrument:
         """Start with an empty map."""
         self.registers: dict[int, int] = {}
         self.writable: set[int] = set()
+        self.encoding = "utf-8"
         self.event_addresses: set[int] = set()
         self.functions: dict[int, Callable[[bytes], bytes | None]] = {
             3: self._read_words,
@@ -86,17 +93,31 @@ class Instrument:
         self.requests: deque[Request] = deque(maxlen=10_000)
         self.events: list[str] = []
         """The event list."""
+        self.contrary: set[Contrary] = set()
+        self.flash_writes = 0
+        """How often an input was stored, where inputs live in flash."""
         self.moving = False
         self.now: Callable[[], datetime] | None = datetime.now
         self.clock_offset = timedelta()
 
         # Misbehaviour, for tests.
         self.refused: set[int] = set()
+        self.unanswered: set[int] = set()
         self.silent = False
         self.ignores_writes = False
         self.apply_delay = 0.0
         self._pending: deque[tuple[float, int, list[int]]] = deque()
         self._started = time.monotonic()
+
+    def take(self, *readings: str) -> Self:
+        """Take the other reading of these guesses."""
+        for reading in map(Contrary, readings):
+            self.contrary.add(reading)
+            self.rearrange(reading)
+        return self
+
+    def rearrange(self, reading: Contrary) -> None:
+        """Change the registers as a reading demands."""
 
     def add(self, first: int, last: int, *, writable: bool = False) -> None:
         """List the addresses from `first` to `last`."""
@@ -123,17 +144,22 @@ class Instrument:
         """Return a float."""
         return float(struct.unpack(">f", bytes_of(self.get(address, 2)[::-1]))[0])
 
-    def put_text(self, address: int, text: str, encoding: str = "utf-8") -> None:
+    def put_text(self, address: int, text: str, encoding: str | None = None) -> None:
         """Set a text and its terminator. What follows stays, as junk."""
-        self.put(address, words_of(text.encode(encoding) + b"\0"))
+        self.put(address, words_of(text.encode(encoding or self.encoding) + b"\0"))
 
-    def get_text(self, address: int, encoding: str = "utf-8") -> str:
+    def get_text(self, address: int, encoding: str | None = None) -> str:
         """Return the text that begins at an address."""
         data = b""
         while 0 not in data and address in self.registers:
             data += self.registers[address].to_bytes(2)
             address += 1
-        return data.partition(b"\0")[0].decode(encoding, "replace")
+        return data.partition(b"\0")[0].decode(encoding or self.encoding, "replace")
+
+    def recode(self, addresses: Iterable[int], old: str, new: str) -> None:
+        """Hold these texts in another encoding."""
+        for address in addresses:
+            self.put_text(address, self.get_text(address, old), new)
 
     def answer(self, pdu: bytes) -> bytes | None:
         """Return the reply to a request, or None for silence."""
@@ -147,6 +173,8 @@ class Instrument:
                 return self.unknown_function(pdu)
             reply = function(pdu[1:])
         except RefusalError as refusal:
+            if isinstance(refusal, SilenceError):
+                return None
             request.exception = refusal.code
             return bytes([pdu[0] | 0x80, refusal.code])
         except struct.error:
@@ -162,7 +190,14 @@ class Instrument:
 
     def read(self, address: int, count: int) -> list[int]:
         """Serve a read."""
+        span = range(address, address + count)
+        if Contrary.ZERO_UNLISTED in self.contrary:
+            return [self.registers.get(at, 0) for at in span]
         self._check(address, count)
+        if Contrary.EVENT_TEXT_WRITE_ONLY in self.contrary and (
+            self.event_addresses.intersection(span)
+        ):
+            raise RefusalError(ILLEGAL_ADDRESS)
         return self.get(address, count)
 
     def write(self, address: int, words: list[int]) -> None:
@@ -176,15 +211,25 @@ class Instrument:
 
     def apply(self, address: int, words: list[int]) -> None:
         """Let a write take effect."""
+        is_event = address in self.event_addresses
+        before = self.get_text(address) if is_event else None
         self.put(address, words)
-        if address in self.event_addresses:
-            self.events.append(self.get_text(address))
+        self.flash_writes += Contrary.INPUTS_IN_FLASH in self.contrary
+        if is_event:
+            text = self.get_text(address)
+            if text != before or Contrary.REPEATED_EVENT_IGNORED not in self.contrary:
+                self.events.append(text)
+            if Contrary.EVENT_TEXT_CLEARED in self.contrary:
+                self.put(address, [0])
 
     def _check(self, address: int, count: int) -> None:
-        if count > self.max_words or any(
-            at not in self.registers or at in self.refused
-            for at in range(address, address + count)
+        span = range(address, address + count)
+        unlisted = any(at not in self.registers for at in span)
+        if not self.unanswered.isdisjoint(span) or (
+            unlisted and Contrary.SILENT_UNLISTED in self.contrary
         ):
+            raise SilenceError(ILLEGAL_ADDRESS)
+        if count > self.max_words or unlisted or not self.refused.isdisjoint(span):
             raise RefusalError(ILLEGAL_ADDRESS)
 
     def _apply_due(self, now: float) -> None:

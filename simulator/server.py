@@ -12,6 +12,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import SimData, SimDevice
 
+from .contrary import Contrary
 from .instrument import Instrument
 from .profiles.logoscreen_500 import DataVu5
 
@@ -81,8 +82,10 @@ class _Connection(ServerRequestHandler):
             self._restart_idle_timer()
             if reply := self.server.answer(unit, pdu):
                 frame = self.framer.encode(reply, unit, transaction)
-                if delay := self.server.wire_time(used + len(frame)):
-                    self._replies = [self.loop.call_later(delay, self.send, frame)]
+                if delay := self.server.delay(used + len(frame)):
+                    now = self.loop.time()
+                    self._replies = [r for r in self._replies if r.when() > now - 1]
+                    self._replies.append(self.loop.call_later(delay, self.send, frame))
                 else:
                     self.send(frame)
         # Nothing that a master sends is this long, so it is noise.
@@ -112,6 +115,10 @@ class Server(ModbusTcpServer):
         self.baudrate = baudrate
         own_port = not rtu and 255 in units and units[255].has_ethernet
         self.limits = PortLimits() if own_port else None
+        self.contrary = {each for unit in units.values() for each in unit.contrary}
+        self.hold_time = 3.0
+        """For how long a gateway that lets replies overtake holds each tenth."""
+        self._replies = 0
         self.connections = 0
         self.turned_away = 0
         self._clients = 0
@@ -162,6 +169,15 @@ class Server(ModbusTcpServer):
     def wire_time(self, characters: int) -> float:
         """Return how long an exchange takes on the simulated line."""
         return RESPONSE_TIME + characters * 10 / self.baudrate if self.baudrate else 0
+
+    def delay(self, characters: int) -> float:
+        """Return when the next reply arrives."""
+        self._replies += 1
+        if Contrary.REPLIES_OVERTAKE in self.contrary and self._replies % 10 == 0:
+            return self.hold_time
+        if Contrary.SLOW_LINE in self.contrary:
+            return characters * 10 / 1200
+        return self.wire_time(characters)
 
     def answer(self, unit: int, pdu: bytes) -> bytes | None:
         """Let the addressed instruments answer. Two at once drown each other out."""

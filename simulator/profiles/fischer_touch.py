@@ -1,11 +1,13 @@
 """A FISCHER TOUCH EA15 or EA16 in a clean room."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 import math
 import struct
 from typing import override
 
+from ..contrary import Contrary
 from ..instrument import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
@@ -100,6 +102,23 @@ class FischerTouch(Instrument):
             self.put_float(16003 + 9 * index, middle + swing / 2)
             self.put_float(16005 + 9 * index, middle)
 
+    @override
+    def rearrange(self, reading: Contrary) -> None:
+        match reading:
+            case Contrary.UTF_8_TEXTS:
+                texts = (at for at, each in self.table.items() if each.kind == "text")
+                self.recode(texts, "latin-1", "utf-8")
+                self._show_units()
+            case Contrary.CHANNEL_4_NOT_ASSIGNABLE:
+                for address in {16000, 16009} & set(self.table):
+                    self.table[address] = replace(self.table[address], limits=(0, 3))
+            case Contrary.ONE_ANALOG_OUTPUT:
+                self.refused.update(range(15025, 15100))
+            case Contrary.ABSENT_OUTPUTS_ANSWER:
+                self.add(16000 + 9 * self.switches, 16035, writable=True)
+            case Contrary.THREE_PART_VERSION:
+                self.put(1009, [0x1120])
+
     def _in_order(self, data: bytes) -> bytes:
         return data[::-1] if self.registers[BYTE_ORDER] else data
 
@@ -115,7 +134,8 @@ class FischerTouch(Instrument):
     def _scale(self, channel: int) -> int:
         """Return the address of the unit and range that a channel uses."""
         base = 10000 + 1000 * channel
-        return base + (189 if self.registers[base + 179] else 180)
+        linear = (0, 2) if Contrary.FLOW_USES_LINEAR_RANGE in self.contrary else (0,)
+        return base + (180 if self.registers[base + 179] in linear else 189)
 
     def _show_units(self) -> None:
         for index in range(self.channels):
@@ -156,6 +176,11 @@ class FischerTouch(Instrument):
         before = dict(self.registers)
         self.put(address, words)
         self.put(FIRST_INVALID, [0])
+        if Contrary.WHOLE_CONFIGURATION_CHECKED in self.contrary:
+            for at, parameter in sorted(self.table.items()):
+                if not self._is_valid(at, parameter):
+                    self.registers.update(before | {FIRST_INVALID: parameter.number})
+                    return
         for at, parameter in sorted(self.table.items()):
             touched = address - parameter.size < at < address + len(words)
             if touched and not self._is_valid(at, parameter):
@@ -200,7 +225,10 @@ class FischerTouch(Instrument):
     def read(self, address: int, count: int) -> list[int]:
         if count > self.max_words:
             raise RefusalError(ILLEGAL_VALUE)
-        return super().read(address, count)
+        words = super().read(address, count)
+        if Contrary.MONTH_ELSEWHERE in self.contrary and 0 <= 10016 - address < count:
+            words[10016 - address] = 0
+        return words
 
     @override
     def bit(self, address: int) -> int:

@@ -5,6 +5,7 @@ import struct
 import time
 from typing import ClassVar, override
 
+from ..contrary import Contrary
 from ..instrument import (
     ILLEGAL_ADDRESS,
     ILLEGAL_VALUE,
@@ -56,6 +57,13 @@ class Logoscreen500(Instrument):
         self.put_float(0x003F + 2 * number, value)
 
     @override
+    def rearrange(self, reading: Contrary) -> None:
+        if reading is Contrary.LOCK_SHOWS_NAME:
+            self.readable_when_locked = range(0x0029)
+        elif reading is Contrary.LOCK_REFUSES_ALL:
+            self.readable_when_locked = range(0)
+
+    @override
     def answer(self, pdu: bytes) -> bytes | None:
         if time.monotonic() - self._last_traffic > self.relock_time:
             self.lock()
@@ -65,8 +73,16 @@ class Logoscreen500(Instrument):
     @override
     def read(self, address: int, count: int) -> list[int]:
         address -= self.jbus
+        if self.locked and Contrary.LOCK_REFUSES_ALL in self.contrary:
+            raise RefusalError(self.locked_code)
         if (address, count) == (LOCK_FLAG, 1):
-            return [self.locked]
+            stays = Contrary.LOCK_FLAG_STAYS in self.contrary
+            return [bool(self.password) if stays else self.locked]
+        if (address, count) == (
+            PASSWORD,
+            1,
+        ) and Contrary.PASSWORD_READS_ZERO in self.contrary:
+            return [0]
         if self.locked and not (
             address in self.readable_when_locked
             and address + count <= self.readable_when_locked.stop
@@ -85,6 +101,10 @@ class Logoscreen500(Instrument):
             super().write(address, words)
 
     def _try_password(self, password: int) -> None:
+        if Contrary.BLOCKED_BY_STRANGER in self.contrary:
+            # Another master's wrong password came just before the first of ours.
+            self.contrary.remove(Contrary.BLOCKED_BY_STRANGER)
+            self._blocked_until = time.monotonic() + self.block_time
         if time.monotonic() < self._blocked_until:
             raise RefusalError(self.locked_code)
         if self.password and password != self.password:

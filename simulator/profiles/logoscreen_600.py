@@ -2,16 +2,20 @@
 
 from typing import override
 
-from ..instrument import Instrument, wave, words_of
+from ..contrary import Contrary
+from ..instrument import wave, words_of
+from .jumo_ethernet import INVALID, JumoEthernet
 
-INVALID = 3e37
 
-
-class Logoscreen600(Instrument):
+class Logoscreen600(JumoEthernet):
     """Chapter 7.2 of its interface description."""
 
     clock_address = 0x1000
-    has_ethernet = True
+    analog_inputs = range(0x103E, 0x106E)
+    batch_signal = 0x1144
+    frames = range(0x8000, 0xA000)
+    writing_frame = 0x9000
+    integers = (0x0005, 0x0007, 0x000B)
 
     def __init__(self, version: int = 2, serial: str = "0184652201016230001") -> None:
         """List the addresses of this device version."""
@@ -30,9 +34,9 @@ class Logoscreen600(Instrument):
             self.event_addresses |= {0x1358, 0x13D2, 0x144C, 0x14C6}
         for frame in range(0x8000, 0xA000, 0x80):
             self.add(frame, frame + 126, writable=frame < 0x9000)
-        self.add(0xA000, 0xA000 + 601, writable=True)
+        self.add_long_text(0xA000, 602, writable=True)
         for line in range(0xA600, 0xB801, 0x200):
-            self.add(line, line + 239)
+            self.add_long_text(line, 240)
 
         self.put(0x0001, [0x0143, 0x0100 * version + 1])
         self.put(0x0009, [0, 3])
@@ -53,6 +57,15 @@ class Logoscreen600(Instrument):
             0xA000, "Mash in at 52 °C\nRest 40 min at 63 °C\nMash out at 78 °C"
         )
         self.move(0)
+
+    @override
+    def rearrange(self, reading: Contrary) -> None:
+        super().rearrange(reading)
+        if reading is Contrary.LARGER_SIBLING:
+            # More channels push floats to where a 600 has signals, and its end further.
+            self.add(0x1A94, 0x1BFF, writable=True)
+            for address in range(0x1088, 0x10A0, 2):
+                self.put_float(address, 21.3)
 
     @override
     def move(self, seconds: float) -> None:

@@ -2,16 +2,22 @@
 
 from typing import override
 
-from ..instrument import Instrument, wave
+from ..contrary import Contrary
+from ..instrument import wave
+from .jumo_ethernet import JumoEthernet
 
 NO_INPUT = 3e37
 
 
-class MtronT840(Instrument):
+class MtronT840(JumoEthernet):
     """Chapter 7.2 of its interface description."""
 
     clock_address = 0x1041
-    has_ethernet = True
+    analog_inputs = range(0x1047, 0x10B3)
+    batch_signal = 0x15F0
+    frames = range(0x8000, 0x8C00)
+    writing_frame = 0x8800
+    integers = (0x00EC, 0x118B)
 
     def __init__(self, version: int = 4, third_block_starts_with: int = 1) -> None:
         """List the addresses of this system version.
@@ -43,7 +49,7 @@ class MtronT840(Instrument):
             self.add(0x8000 + frame, 0x8000 + frame + 126, writable=True)
             self.add(0x8800 + frame, 0x8800 + frame + 126)
         for recipe in range(0x9000, 0xB001, 0x400):
-            self.add(recipe, recipe + 601, writable=True)
+            self.add_long_text(recipe, 602, writable=True)
 
         self.put(0x000A, [0x00F9, 0x0100 * version + 1])
         self.put(0x00EC, [0, 42])
@@ -55,6 +61,16 @@ class MtronT840(Instrument):
             self.put_text(0x165C + 32 * index, text)
         self.put_text(0x9000, "Ramp 120 K/h to 1180 °C\nSoak 45 min")
         self.move(0)
+
+    @override
+    def rearrange(self, reading: Contrary) -> None:
+        super().rearrange(reading)
+        if reading is Contrary.THIRD_BLOCK_FROM_28:
+            for address in range(0x2F8C, 0x32EC):
+                self.registers.pop(address, None)
+        elif reading is Contrary.RECIPES_FROM_1:
+            self.put(0x9400, self.get(0x9000, 602))
+            self.put_text(0x9000, "")
 
     @override
     def move(self, seconds: float) -> None:

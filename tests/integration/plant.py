@@ -236,8 +236,8 @@ class Plant:
         self.hass, self._stack, self._folder = hass, stack, folder
 
     @staticmethod
-    def instrument(model, **quirks):
-        instrument = PROFILES[model](**quirks)
+    def instrument(model, *contrary, **quirks):
+        instrument = PROFILES[model](**quirks).take(*contrary)
         instrument.now = lambda: dt_util.now().replace(tzinfo=None)
         return instrument
 
