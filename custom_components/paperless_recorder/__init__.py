@@ -88,7 +88,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     feeds = Feeds(coordinator)
 
     async def async_sync_feeds(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-        if entry.state is ConfigEntryState.LOADED:
+        if entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:
             feeds.async_sync()
 
     entry.async_on_unload(entry.add_update_listener(async_sync_feeds))
