@@ -9,12 +9,27 @@ from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusT
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.pdu import ModbusPDU
 from pymodbus.transport import CommParams, CommType
 import serialx
 
 from .instruments.errors import CannotConnectError, serial_port_fault
 
 CONNECT_TIMEOUT = 4
+
+
+class _FunctionCheck:
+    """pymodbus would take the acknowledgement of one word for a read of that word."""
+
+    def __init__(self) -> None:
+        self._asked = 0
+
+    def __call__(self, sending: bool, pdu: ModbusPDU) -> ModbusPDU:
+        if sending:
+            self._asked = pdu.function_code
+        elif pdu.function_code != self._asked:
+            pdu.registers = []
+        return pdu
 
 
 class NetworkConnection(ModbusConnection):
@@ -41,6 +56,7 @@ class NetworkConnection(ModbusConnection):
             timeout=CONNECT_TIMEOUT,
             reconnect_delay=0,
             retries=0,
+            trace_pdu=_FunctionCheck(),
             trace_connect=self._on_trace_connect,
         )
 
@@ -87,7 +103,7 @@ class SerialConnection(ModbusConnection):
                 timeout_connect=self._timeout,
             ),
             trace_packet=None,
-            trace_pdu=None,
+            trace_pdu=_FunctionCheck(),
             trace_connect=self._on_trace_connect,
         )
         client.ctx.call_create = partial(self._open_port, client.ctx)

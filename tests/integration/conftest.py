@@ -1,10 +1,12 @@
 from contextlib import AsyncExitStack
+from dataclasses import replace
 import logging
 
 import pytest
 
 # Imported before the plug-in can put a package of its own under this name.
 import custom_components.paperless_recorder  # noqa: F401
+from custom_components.paperless_recorder.settings import Settings
 from homeassistant.setup import async_setup_component
 
 from .plant import DOMAIN, Plant
@@ -35,3 +37,12 @@ async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, capl
             assert not (
                 record.exc_info and record.name.startswith(("homeassistant", "custom"))
             )
+
+
+@pytest.fixture
+def short_time_outs(monkeypatch):
+    """Make silence cheap, in the flows too."""
+    wire = Settings.wire
+    monkeypatch.setattr(
+        Settings, "wire", lambda *args: replace(wire(*args), timeout=0.25)
+    )

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 import logging
 
-from .errors import GarbledError, LinkError, MapChangedError, RefusedError
+from .errors import (
+    GarbledError,
+    IgnoredError,
+    LinkError,
+    MapChangedError,
+    NoAnswerError,
+    RefusedError,
+)
 from .formats import Text, Value, Words
 from .line import Priority
 from .model import Model
@@ -62,6 +69,7 @@ class Client:
         self.settings_due = True
         """Whether settings and texts should be read without waiting for their turn."""
         self._changed: set[str] = set()
+        self._ignored_once: set[range] = set()
         self._clock = model.clock
         spans = [point.span for point in model.points if not point.bus_counter]
         self._listed = join([*spans, *model.spare], touching=True)
@@ -197,8 +205,17 @@ class Client:
                     # A clock that shows the same time as before has lost some.
                     if last_words(point.key) != words[place] or point is self._clock:
                         self._store(point, words[place])
-        except RefusedError:
+        except RefusedError as error:
+            # What can wait is left to its next round before a slow search begins.
+            if (
+                isinstance(error, IgnoredError)
+                and priority is Priority.BACKGROUND
+                and not self._ignored_once
+            ):
+                self._ignored_once.add(block.span)
+                raise NoAnswerError from None
             return False
+        self._ignored_once.discard(block.span)
         return True
 
     async def _handle_refusal(self, block: Block, priority: Priority) -> None:

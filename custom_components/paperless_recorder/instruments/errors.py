@@ -63,8 +63,18 @@ class RefusedError(InstrumentError):
 
     def __init__(self, code: int) -> None:
         """Choose the message by the meaning that the manuals give the code."""
+        self.code = code
         self.key = {3: "value_refused", 8: "write_protected"}.get(code, "refused")
         super().__init__(code=f"{code:02}")
+
+
+class IgnoredError(RefusedError):
+    """One request gets silence again and again, while others are answered."""
+
+    def __init__(self) -> None:
+        """Stand for the exception that a polite device would send."""
+        super().__init__(2)
+        self.key = "ignored"
 
 
 class UnknownDeviceError(InstrumentError):

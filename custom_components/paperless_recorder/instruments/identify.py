@@ -7,6 +7,9 @@ from .password import unlock
 from .probe import Probe
 from .station import Station
 
+# Every model lists these, so they tell a silent address from a silent instrument.
+COMMON_REGISTERS = range(0x000A, 0x000C)
+
 
 async def identify(station: Station, likely: Family | None = None) -> Identity:
     """Recognize the instrument by reads alone, trying the likely family first."""
@@ -14,8 +17,9 @@ async def identify(station: Station, likely: Family | None = None) -> Identity:
     if likely is not None:
         # It keeps its later place too: a stray refusal must not rule it out.
         candidates.insert(0, likely)
+    probe = Probe(station, likely.anchor if likely else COMMON_REGISTERS)
     for family in candidates:
-        if identity := await family.recognize(Probe(station, family.anchor)):
+        if identity := await family.recognize(probe):
             return identity
     raise UnknownDeviceError
 

@@ -1,16 +1,20 @@
-"""Decide whether an RTU reply belongs to the request that got it.
+"""Decide whether a reply belongs to the request that got it.
 
 An RTU reply carries neither a sequence number nor an address, and the Modbus
-libraries hand over whichever one arrives next. What remains to go by is its shape
-(the number of words) and the fact that replies keep their order.
+libraries hand over whichever one arrives next. A Modbus TCP gateway has the same
+problem, and puts the current header on what it takes for the answer. What remains to
+go by is a reply's shape (the number of words) and the fact that replies keep their
+order.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 import time
 
 from .formats import Words
 
 COUNTER_SHAPE = -1
+ACKNOWLEDGEMENT_SHAPE = 0
 
 # No gateway is assumed to sit on a reply for longer than this.
 GIVE_UP_AFTER = 300.0
@@ -54,7 +58,7 @@ class Ledger:
         self._owed.clear()
         self._last_reply = None
 
-    def unmistakable(self, shapes: range) -> int:
+    def unmistakable(self, shapes: Sequence[int]) -> int:
         """Return a shape that is not outstanding, or else the longest overdue."""
         if free := [shape for shape in shapes if shape not in self._owed]:
             return free[0]
@@ -82,14 +86,10 @@ class Ledger:
         self._known[question] = content
         return True
 
-    def note_write(self, address: int, words: Words) -> int:
-        """Forget what the write outdates, and return its acknowledgement's shape."""
+    def note_write(self, address: int, words: Words) -> None:
+        """Forget what the write outdates."""
         self._known = {
             question: content
             for question, content in self._known.items()
             if not address - question.shape < question.address < address + len(words)
         }
-        # pymodbus takes the acknowledgement of one word for a read of that word.
-        shape = 1 if len(words) == 1 else 0
-        self._last, self._last_reply = None, (shape, hash(tuple(words)))
-        return shape

@@ -16,13 +16,14 @@ from modbus_connection import ModbusConnectionError, ModbusExceptionError, Modbu
 from .errors import (
     CannotConnectError,
     GarbledError,
+    IgnoredError,
     InstrumentError,
     LinkError,
     NoAnswerError,
     RefusedError,
 )
 from .formats import Words
-from .ledger import COUNTER_SHAPE, Question
+from .ledger import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
 from .line import Line, Priority
 from .planner import Tariff
 
@@ -30,6 +31,8 @@ _LOGGER = logging.getLogger(__name__)
 
 ATTEMPTS = 4
 REFUSED_PROOFS = 3
+# So many silences, while another read is answered in between, are a refusal.
+SILENCES_TO_REFUSE = 3
 SETTLE_TIME = 0.15
 REOPEN_DELAY = 0.1
 LONGEST_FRAME = 256
@@ -37,6 +40,7 @@ LONGEST_FRAME = 256
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
 GATEWAY_FAILURES = frozenset({0x0A, 0x0B})
 
+type Request = Callable[[], Awaitable[list[int]]]
 type Compose = Callable[[], list[int]]
 """Gives a write's words at the moment of sending, or raises to hold it back."""
 
@@ -50,6 +54,8 @@ class Wire:
     pause: float = 0
     character_time: float = 0
     rtu: bool = False
+    own_port: bool = False
+    """Whether the peer is JUMO's own Ethernet port, and no gateway."""
 
 
 class Station:
@@ -89,9 +95,9 @@ class Station:
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
         """Read registers. `anchor` names others that the unit always serves."""
         request = partial(self._unit.read_holding_registers, span.start, len(span))
-        question = Question(span.start, len(span))
-        ask = partial(self._ask, question, request, anchor, priority)
-        return await self._in_turn(ask, priority)
+        return await self._read(
+            Question(span.start, len(span)), request, anchor, priority
+        )
 
     async def read_counter(
         self, sub_function: int, anchor: range, priority: Priority
@@ -102,7 +108,25 @@ class Station:
             return [await self._unit.diagnostics(sub_function)]
 
         question = Question(sub_function, COUNTER_SHAPE)
-        ask = partial(self._ask, question, request, anchor, priority)
+        return await self._read(question, request, anchor, priority)
+
+    async def _read(
+        self, question: Question, request: Request, anchor: range, priority: Priority
+    ) -> Words:
+        silences = 0
+
+        async def attempt() -> Words | None:
+            nonlocal silences
+            try:
+                return await self._try(question, request, priority)
+            except NoAnswerError:
+                # A shape that is owed makes the anchor answer before the next try.
+                silences += 1
+                if silences < SILENCES_TO_REFUSE:
+                    raise
+            raise IgnoredError
+
+        ask = partial(self._ask, question, attempt, anchor, priority)
         return await self._in_turn(ask, priority)
 
     async def write(self, address: int, compose: Compose, anchor: range) -> bool:
@@ -121,9 +145,10 @@ class Station:
                 request = partial(self._unit.write_register, address, words[0])
             else:
                 request = partial(self._unit.write_registers, address, words)
-            shape = self._ledger.note_write(address, words)
+            self._ledger.note_write(address, words)
+            question = Question(address, ACKNOWLEDGEMENT_SHAPE)
             try:
-                await self._send(Question(address, shape), request, Priority.WRITE)
+                await self._send(question, request, Priority.WRITE)
             except NoAnswerError, GarbledError:
                 return False
             return True
@@ -158,14 +183,14 @@ class Station:
     async def _ask(
         self,
         question: Question,
-        request: Callable[[], Awaitable[list[int]]],
+        attempt: Callable[[], Awaitable[Words | None]],
         anchor: range,
         priority: Priority,
     ) -> Words:
         if not self._ledger.owes(question.shape):
             was_in_doubt = self._ledger.in_doubt
             try:
-                if (words := await self._try(question, request, priority)) is not None:
+                if (words := await attempt()) is not None:
                     return words
             except RefusedError:
                 # All exception replies look alike, so this may be an old one.
@@ -173,7 +198,7 @@ class Station:
                     raise
 
         await self._prove_in_step(anchor, priority)
-        if (words := await self._try(question, request, priority)) is None:
+        if (words := await attempt()) is None:
             raise GarbledError
         return words
 
@@ -183,7 +208,7 @@ class Station:
         Replies keep their order, so nothing older can follow it.
         """
         for _ in range(REFUSED_PROOFS):
-            count = self._ledger.unmistakable(range(2, len(anchor) + 1))
+            count = self._ledger.unmistakable([*range(2, len(anchor) + 1), 1])
             request = partial(self._unit.read_holding_registers, anchor.start, count)
             self.statistics["proofs"] += 1
             with suppress(RefusedError):
@@ -197,14 +222,14 @@ class Station:
     async def _try(
         self,
         question: Question,
-        request: Callable[[], Awaitable[list[int]]],
+        request: Request,
         priority: Priority,
     ) -> Words | None:
         """Return the reply, or None if it could be a copy of the one before."""
         words = await self._send(question, request, priority)
         if len(words) != abs(question.shape):
             raise await self._fail(question, GarbledError())
-        if self.wire.rtu and not self._ledger.accept(question, words):
+        if not self._ledger.accept(question, words):
             return None
         self.line.password_sent.pop(self.unit_id, None)
         return words
@@ -231,8 +256,7 @@ class Station:
             # pymodbus turns a cancellation into a time-out.
             task = asyncio.current_task()
             if not isinstance(cause, Exception) or (task and task.cancelling()):
-                if self.wire.rtu:
-                    self._ledger.owe(question.shape)
+                self._ledger.owe(question.shape)
                 raise asyncio.CancelledError from None
             error = _classify(cause, sent=sent())
         else:
@@ -261,14 +285,20 @@ class Station:
         if isinstance(error, CannotConnectError):
             return error
         refused = isinstance(error, RefusedError)
-        if self.wire.rtu:
-            if not refused or self._ledger.in_doubt:
-                self._ledger.owe(question.shape)
-            if not isinstance(error, NoAnswerError):
-                # If this was an older reply, the right one is about to arrive. The
-                # libraries drop what comes while no request is waiting.
-                frame_time = LONGEST_FRAME * self.wire.character_time
-                self.line.keep_quiet(SETTLE_TIME + frame_time)
+        # JUMO's own port numbers its replies, so one loss there needs no proof.
+        harmless = refused or (
+            self.wire.own_port
+            and isinstance(error, NoAnswerError)
+            and not self.line.failures_in_a_row
+            and self.last_heard > 0
+        )
+        if not harmless or self._ledger.in_doubt:
+            self._ledger.owe(question.shape)
+        if self.wire.rtu and not isinstance(error, NoAnswerError):
+            # If this was an older reply, the right one is about to arrive. The
+            # libraries drop what comes while no request is waiting.
+            frame_time = LONGEST_FRAME * self.wire.character_time
+            self.line.keep_quiet(SETTLE_TIME + frame_time)
         if refused:
             self._heard()
             return error
