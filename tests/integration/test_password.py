@@ -11,7 +11,7 @@ from custom_components.paperless_recorder.instruments import password
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 
-from .plant import DOMAIN, advance, writes
+from .plant import DOMAIN, Rig, advance, writes
 from .test_config_flow import flow
 
 pytestmark = pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"])
@@ -50,7 +50,7 @@ async def test_flow_asks_for_the_password(
     entry = (await flow(hass, {"password": " 0042"}, result=result))["result"]
     assert (entry.data["model"], entry.data["password"]) == (model, 42)
     assert entry.state is ConfigEntryState.LOADED
-    assert [request.address for request in writes(locked)] == [0x7007 + jbus] * 2
+    assert [request.address for request in writes(locked)] == [0x7007 + jbus] * 3
 
 
 async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
@@ -126,7 +126,7 @@ async def test_read_only_still_unlocks(plant, model, locked):
 
 
 @pytest.mark.parametrize("at_start", [False, True])
-async def test_wrong_password_is_tried_once_and_asked_for(
+async def test_wrong_password_is_tried_twice_and_asked_for(
     hass, plant, model, locked, at_start
 ):
     wiring = await plant.wire({1: locked}, "rtu_over_tcp")
@@ -140,7 +140,7 @@ async def test_wrong_password_is_tried_once_and_asked_for(
         with pytest.raises(HomeAssistantError, match="password"):
             await rig.call("set_modbus_flag", state=True)
     await advance(hass, 7200)
-    assert len(writes(locked)) == 1
+    assert len(writes(locked)) == 2
 
     (reauth,) = hass.config_entries.flow.async_progress_by_handler(DOMAIN)
     result = await flow(hass, {"password": str(locked.password)}, result=reauth)
@@ -179,3 +179,29 @@ async def test_locked_instrument_returns_after_an_outage(hass, plant, model, loc
     locked.lock()
     await rig.poll()
     assert float(rig.state("channel_1"))
+
+
+@pytest.mark.parametrize("jbus", [False, True])
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "lock_shows_name",
+        "lock_refuses_all",
+        "password_reads_zero",
+        "lock_flag_stays",
+        "blocked_by_stranger",
+    ],
+)
+async def test_other_kinds_of_lock(hass, plant, model, locked, reading, jbus):
+    locked.take(reading).jbus = jbus
+    wiring = await plant.wire({1: locked})
+    result = await flow(hass, {"model": model}, wiring.form, {"password": "4711"})
+    rig = Rig(hass, result["result"], locked, wiring)
+    locked.lock()
+    locked.put_float(0x35, 1.5)
+    await rig.poll()
+    assert rig.state("channel_1") == "1.5"
+    locked.lock()
+    await rig.reload()
+    await rig.set("modbus_flag", True)
+    assert locked.registers[0x33] == 1

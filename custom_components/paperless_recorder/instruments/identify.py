@@ -21,6 +21,8 @@ async def identify(station: Station, likely: Family | None = None) -> Identity:
     for family in candidates:
         if identity := await family.recognize(probe):
             return identity
+    if likely and likely.may_hide and (identity := await likely.may_hide(probe)):
+        return identity
     raise UnknownDeviceError
 
 

@@ -90,6 +90,7 @@ class Identity:
     """Whatever shapes the map, such as the version or the number of channels."""
     offset: int = 0
     """What to add to every address: 1 in Jbus mode."""
+    offset_known: bool = True
     name: str | None = field(default=None, compare=False)
     locked: bool = field(default=False, compare=False)
     sealed: bool = False
@@ -119,6 +120,8 @@ class Family:
     parity: str = "none"
     ethernet: bool = False
     lockable: bool = False
+    may_hide: Callable[[Probe], Awaitable[Identity | None]] | None = None
+    """Recognizes a lock that hides everything, if the user has named the model."""
     has_inputs: bool = True
     has_frames: bool = False
     has_stored_settings: bool = False

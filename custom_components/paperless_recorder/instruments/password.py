@@ -10,6 +10,10 @@ from .station import Station
 
 PASSWORD_ADDRESS = 0x7007
 LOCK_FLAG_ADDRESS = 0x7008
+# Measurements lie here in Modbus and in Jbus mode.
+DATA = range(0x0037, 0x0039)
+# What a locked AQUA answers. No other model refuses a read of one word with it.
+LOCKED_CODE = 3
 
 # Both are 10 s in the manuals. The margins cover the time on the wire.
 RELOCKS_AFTER = 7.0
@@ -20,7 +24,37 @@ async def is_locked(station: Station, identity: Identity, priority: Priority) ->
     """Ask the instrument whether it wants its password."""
     address = LOCK_FLAG_ADDRESS + identity.offset
     span = range(address, address + 1)
-    return bool((await station.read(span, identity.family.anchor, priority))[0])
+    try:
+        return bool((await station.read(span, identity.family.anchor, priority))[0])
+    except RefusedError as error:
+        if error.code != LOCKED_CODE:
+            raise
+        return True
+
+
+async def _serves_data(station: Station, identity: Identity) -> bool:
+    """Judge by the data, since the flag may only say that a password is set."""
+    try:
+        await station.read(DATA, identity.family.anchor, Priority.WRITE)
+    except RefusedError:
+        return False
+    return True
+
+
+async def _send(station: Station, identity: Identity, offset: int, word: int) -> bool:
+    """Send the password, and return whether any answer came."""
+
+    def compose() -> list[int]:
+        station.line.carried_password = True
+        station.line.password_sent[station.unit_id] = time.monotonic()
+        return [word]
+
+    try:
+        return await station.write(
+            PASSWORD_ADDRESS + offset, compose, identity.family.anchor
+        )
+    except RefusedError:
+        return True
 
 
 async def unlock(station: Station, identity: Identity, password: int | None) -> None:
@@ -28,29 +62,16 @@ async def unlock(station: Station, identity: Identity, password: int | None) -> 
     if password is None:
         raise PasswordError
     blocked_until = station.line.password_blocked_until
-
-    def compose() -> list[int]:
-        station.line.carried_password = True
-        station.line.password_sent[station.unit_id] = time.monotonic()
-        return [password]
-
-    # Only a try that got no answer is repeated.
+    answered = False
+    # The first try can get lost, or fall into a block that another master began.
     for _ in range(2):
         if (wait := blocked_until.get(station.unit_id, 0) - time.monotonic()) > 0:
             await asyncio.sleep(wait)
-        try:
-            answered = await station.write(
-                PASSWORD_ADDRESS + identity.offset,
-                compose,
-                identity.family.anchor,
-            )
-        except RefusedError:
-            answered = True
-        # Blocked until proven otherwise, even if the next read fails.
-        blocked_until[station.unit_id] = time.monotonic() + BLOCK_TIME
-        if not await is_locked(station, identity, Priority.WRITE):
-            del blocked_until[station.unit_id]
-            return
-        if answered:
-            raise PasswordError
-    raise NoAnswerError
+        for offset in (identity.offset,) if identity.offset_known else (0, 1):
+            answered = await _send(station, identity, offset, password)
+            # Blocked until proven otherwise, even if the next read fails.
+            blocked_until[station.unit_id] = time.monotonic() + BLOCK_TIME
+            if await _serves_data(station, identity):
+                del blocked_until[station.unit_id]
+                return
+    raise PasswordError if answered else NoAnswerError

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 from ..formats import Bit, Fault, Float, Order, Text
 from ..model import Family, Identity, Model
-from ..password import LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
+from ..password import DATA, LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
 from ..point import Access, Kind, Point, point, run
 from ..probe import Probe, as_serial, as_text
 from .rows import (
@@ -106,13 +106,20 @@ async def _recognize_aqua(probe: Probe) -> Identity | None:
             )
         hidden = hidden and data is None
     # The manual leaves open whether the lock hides the name. If so, what remains is
-    # a set flag behind a write-only register. The name is checked once unlocked.
+    # a set flag behind a register that tells nothing. The name is checked later.
     for offset in (MODBUS, JBUS) if hidden else ():
-        if await _is_locked(probe, offset) and not await probe.has(
-            PASSWORD_ADDRESS + offset
+        if await _is_locked(probe, offset) and (
+            await probe.words(PASSWORD_ADDRESS + offset, 1) in (None, [0])
         ):
             return Identity(family=AQUA, offset=offset, locked=True, sealed=True)
     return None
+
+
+async def _refuses_all(probe: Probe, family: Family) -> Identity | None:
+    for address in (family.anchor.start, DATA.start, LOCK_FLAG_ADDRESS):
+        if await probe.has(address):
+            return None
+    return Identity(family=family, offset_known=False, locked=True, sealed=True)
 
 
 async def _recognize_datavu(probe: Probe) -> Identity | None:
@@ -131,7 +138,7 @@ async def _recognize_datavu(probe: Probe) -> Identity | None:
 
 
 # Each anchor is valid in Modbus and in Jbus mode.
-AQUA = Family(
+AQUA: Family = Family(
     key="logoscreen_aqua_500",
     name="LOGOSCREEN AQUA 500",
     manufacturer="JUMO",
@@ -141,8 +148,9 @@ AQUA = Family(
     pause=0.025,
     timeout=3,
     lockable=True,
+    may_hide=lambda probe: _refuses_all(probe, AQUA),
 )
-DATAVU = Family(
+DATAVU: Family = Family(
     key="datavu_5",
     name="DataVU 5",
     manufacturer="WEST",
@@ -152,4 +160,5 @@ DATAVU = Family(
     pause=0.025,
     baudrate=38400,
     lockable=True,
+    may_hide=lambda probe: _refuses_all(probe, DATAVU),
 )
