@@ -3,8 +3,10 @@
 import pytest
 
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
 
 from .plant import Rig, writes
+from .test_batches import RECIPE
 from .test_config_flow import Stranger, flow
 
 
@@ -56,3 +58,52 @@ async def test_silent_listed_address_costs_only_its_entity(plant, shared):
         await rig.update("fault")
     lost = {key for key in rig.enabled if rig.state(key) == "unavailable"}
     assert lost == {"analog_input_2", "limit_value_2"}
+
+
+async def test_terminator_needed(plant):
+    rig = await plant.add(
+        instrument=plant.instrument("logoscreen_600", "terminator_needed")
+    )
+    for recipe in (RECIPE, "x" * 489, "y" * 488):
+        await rig.call("set_batch", recipe=recipe)
+        assert rig.instrument.get_text(0xA000) == recipe
+    assert [r.exception for r in writes(rig.instrument) if r.exception] == [3]
+
+
+@pytest.mark.parametrize(
+    ("reading", "limit"), [("no_read_from_middle", 249), ("no_write_from_middle", 245)]
+)
+async def test_text_in_parts_fails_whole(plant, reading, limit):
+    rig = await plant.add(instrument=plant.instrument("logoscreen_600", reading))
+    before = rig.instrument.get_text(0xA000)
+    with pytest.raises(HomeAssistantError, match=f"within {limit} bytes"):
+        await rig.call("set_batch", recipe=RECIPE)
+    assert rig.instrument.get_text(0xA000) == before
+    await rig.call("set_batch", recipe="x" * limit)
+    assert (await rig.call("get_batch", True))["recipe"] == "x" * limit
+
+
+async def test_text_that_cannot_be_read_to_its_end_is_absent(plant, caplog):
+    rig = await plant.add(
+        instrument=plant.instrument("logoscreen_600", "no_read_from_middle")
+    )
+    rig.instrument.put_text(0xA600, "x" * 300)
+    rig.instrument.put_text(0xA000, "x" * 300)
+    for _ in range(2):
+        await rig.update("batch_line_1")
+    assert rig.state("batch_line_1") == "unavailable"
+    assert caplog.text.count("from its middle") == 1
+    with pytest.raises(HomeAssistantError, match="in parts"):
+        await rig.call("get_batch", True)
+    await rig.call("set_batch", texts=["Short"], recipe="Short")
+    await rig.update("batch_line_1")
+    assert rig.state("batch_line_1") == "Short"
+
+
+@pytest.mark.parametrize("reading", ["event_text_write_only", "event_text_cleared"])
+@pytest.mark.parametrize("model", ["mtron_t_840", "datavu_5"])
+async def test_event_that_cannot_be_read_back(plant, model, reading):
+    rig = await plant.add(model, instrument=plant.instrument(model, reading))
+    with pytest.raises(HomeAssistantError, match="Look in its event list"):
+        await rig.call("log_event", text="Door")
+    assert rig.instrument.events == ["Door"]

@@ -12,6 +12,7 @@ from .errors import (
     MapChangedError,
     NoAnswerError,
     RefusedError,
+    TextPartsError,
 )
 from .formats import Text, Value, Words
 from .line import Priority
@@ -70,6 +71,7 @@ class Client:
         """Whether settings and texts should be read without waiting for their turn."""
         self._changed: set[str] = set()
         self._ignored_once: set[range] = set()
+        self._too_long: set[Point] = set()
         self._clock = model.clock
         spans = [point.span for point in model.points if not point.bus_counter]
         self._listed = join([*spans, *model.spare], touching=True)
@@ -147,6 +149,14 @@ class Client:
         self._store(point, words)
         return self.values[point.key]
 
+    async def read_together(self, points: Sequence[Point], priority: Priority) -> Words:
+        """Update neighbouring points by one read, and return all of its words."""
+        block = Block.around(points)
+        words = await self._read_unlocked(block.span, priority)
+        for point, place in block.places:
+            self._store(point, words[place])
+        return words
+
     async def retry_refused(self) -> None:
         """Take back into the plans whatever the instrument now serves."""
         for span in self.refused:
@@ -177,13 +187,22 @@ class Client:
         for _ in range(TEXT_READS):
             words: list[int] = []
             while len(words) < len(span) and not text.ends_in(words):
-                words += await self.session.read(
-                    span[len(words) : len(words) + MAX_READ], priority
-                )
+                part = span[len(words) : len(words) + MAX_READ]
+                if words:
+                    words += await self.read_inside_text(part, priority)
+                else:
+                    words += await self.session.read(part, priority)
             if len(words) <= MAX_READ or text.decode(words) == previous:
                 return words
             previous = text.decode(words)
         raise GarbledError
+
+    async def read_inside_text(self, span: range, priority: Priority) -> Words:
+        """Read from the middle of a text, which no manual promises to work."""
+        try:
+            return await self._read_unlocked(span, priority)
+        except RefusedError:
+            raise TextPartsError(limit=2 * MAX_READ - 1) from None
 
     async def _try(self, block: Block, priority: Priority) -> bool:
         """Read the block, and return False if the instrument refuses.
@@ -205,6 +224,16 @@ class Client:
                     # A clock that shows the same time as before has lost some.
                     if last_words(point.key) != words[place] or point is self._clock:
                         self._store(point, words[place])
+        except TextPartsError:
+            self.forget(block.points)
+            if first not in self._too_long:
+                self._too_long.add(first)
+                _LOGGER.warning(
+                    "%s is too long for one read, and %s refuses to read on from its"
+                    " middle. It shows again once it is shorter",
+                    first.key,
+                    self.session.identity.family.name,
+                )
         except RefusedError as error:
             # What can wait is left to its next round before a slow search begins.
             if (

@@ -116,6 +116,18 @@ class DroppedError(InstrumentError):
         super().__init__(parameter=parameter)
 
 
+class EventUnprovenError(InstrumentError):
+    """An event text was acknowledged, and cannot be read back."""
+
+    key = "event_unproven"
+
+
+class TextPartsError(InstrumentError):
+    """A text is too long for one request, and the instrument takes no parts."""
+
+    key = "text_parts"
+
+
 class InvalidInputError(InstrumentError):
     """A request was refused before anything was written."""
 

@@ -2,51 +2,39 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from functools import partial
 import time
 
 from .budget import WriteBudget
 from .client import Client
+from .delivery import Cut, Delivery
 from .errors import (
     DroppedError,
+    EventUnprovenError,
     InvalidInputError,
     LinkError,
     ReadOnlyError,
     RefusedError,
+    TextPartsError,
     UnconfirmedError,
 )
-from .formats import Value
+from .formats import Text, Value, Words
 from .line import Priority
 from .operations import Brake
+from .planner import MAX_READ
 from .point import Access, Point, Values
 
 MAX_WRITE = 123
+WHOLE = Cut(MAX_WRITE)
 
 # Instruments acknowledge first, and apply in their next cycle.
 READ_BACK_DELAYS = (0.0, 0.1, 0.3, 0.6, 1.0)
 
 # That external inputs live in RAM is only assumed, so they are not hammered.
 MIN_WRITE_SPACING = 0.2
-
-
-class _Delivery:
-    """A value on its way to a point."""
-
-    expected: Value
-
-    def __init__(self, point: Point, value: Callable[[], object]) -> None:
-        self.point = point
-        self._value = value
-        self.words = point.format.encode(value())
-        self.torn = False
-        """Whether a part may have arrived without the rest, which then must follow."""
-
-    def begin(self) -> None:
-        self.words = self.point.format.encode(self._value())
-        self.expected = self.point.format.decode(self.words)
-        self.torn = len(self.words) > MAX_WRITE
 
 
 class Writer:
@@ -66,6 +54,7 @@ class Writer:
         self.read_only = read_only
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
+        self._terminate_parts = False
 
     def ensure_allowed(self) -> None:
         """Raise if no further write may begin."""
@@ -113,29 +102,78 @@ class Writer:
         self, point: Point, value: Callable[[], object], *, force: bool
     ) -> None:
         self.ensure_allowed()
-        expected = point.format.decode(self.encode(point, value()))
+        expected = point.format.decode(words := self.encode(point, value()))
         async with AsyncExitStack() as held:
             async with self.brake.interruptible():
-                await held.enter_async_context(self._locks[point.address])
-                await self.client.check_invariants(Priority.WRITE)
+                await self._take_turn([point], held)
                 if await self._holds_already(point, expected) and not force:
                     return
+                if len(words) > MAX_READ:
+                    # What cannot be read back is not written.
+                    await self.client.read_inside_text(
+                        point.span[MAX_READ : len(words)][:2], Priority.WRITE
+                    )
                 await self.client.session.prepare(Priority.WRITE)
             # From here on nothing interrupts it, so no text is left half new.
-            await self._deliver(_Delivery(point, value))
+            delivery = Delivery([point], lambda: point.format.encode(value()))
+            if point.access is Access.EVENT:
+                await self._deliver_event(delivery)
+            elif delivery.is_text:
+                await self._deliver_text(delivery)
+            else:
+                await self._deliver(delivery, WHOLE)
 
-    async def _deliver(self, delivery: _Delivery) -> None:
-        point = delivery.point
-        # An event text that may have arrived is not sent again.
-        for _ in range(1 if point.access is Access.EVENT else 2):
-            acknowledged = await self._send(delivery)
-            if not acknowledged and point.access is Access.EVENT:
-                break
-            if await self._confirm(point, delivery.expected):
+    async def _take_turn(self, points: Sequence[Point], held: AsyncExitStack) -> None:
+        for point in points:
+            await held.enter_async_context(self._locks[point.address])
+        await self.client.check_invariants(Priority.WRITE)
+
+    async def _deliver(self, delivery: Delivery, cut: Cut) -> None:
+        for _ in range(2):
+            acknowledged = await self._send(delivery, cut)
+            if await self._confirm(delivery):
                 return
             if acknowledged:
-                raise await self._explain_drop(point)
+                raise await self._explain_drop(delivery.point)
         raise UnconfirmedError
+
+    async def _deliver_event(self, delivery: Delivery) -> None:
+        """Send it once, because a text that may have arrived must not be repeated."""
+        if not await self._send(delivery, WHOLE):
+            raise UnconfirmedError
+        try:
+            if await self._confirm(delivery):
+                return
+        except UnconfirmedError as error:
+            if not isinstance(error.__cause__, RefusedError):
+                raise
+        raise EventUnprovenError
+
+    async def _deliver_text(self, delivery: Delivery) -> None:
+        cut = Cut(MAX_WRITE, self._terminate_parts)
+        former = self.client.words.get(delivery.point.key)
+        try:
+            try:
+                await self._deliver(delivery, cut)
+            except RefusedError, DroppedError:
+                if cut.terminated or len(delivery.words) <= cut.size:
+                    raise
+                # JUMO wants a terminator with every text, and may mean every write.
+                await self._deliver(delivery, replace(cut, terminated=True))
+                self._terminate_parts = True
+        except TextPartsError:
+            await self._put_back(delivery.point, former, cut)
+            raise
+
+    async def _put_back(self, point: Point, former: Words | None, cut: Cut) -> None:
+        """Undo the first part of a text whose rest was refused."""
+        text = point.format
+        assert isinstance(text, Text)
+        if former is None or not text.ends_in(former[: cut.size]):
+            raise UnconfirmedError
+        delivery = Delivery([point], lambda: list(former[: cut.size]))
+        delivery.torn = True
+        await self._deliver(delivery, cut)
 
     async def _holds_already(self, point: Point, expected: Value) -> bool:
         if point.access is Access.EVENT:
@@ -149,56 +187,68 @@ class Writer:
             and not point.format.same(expected, last)
         ):
             return False
-        current = await self.client.read_point(point, Priority.WRITE)
+        try:
+            current = await self.client.read_point(point, Priority.WRITE)
+        except TextPartsError:
+            return False  # A shorter text may well replace it.
         return point.format.same(expected, current)
 
-    async def _send(self, delivery: _Delivery) -> bool:
+    async def _send(self, delivery: Delivery, cut: Cut) -> bool:
         """Send the words, and return whether every part was acknowledged."""
         point = delivery.point
         earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING
         if (wait := earliest - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self._last_sent[point.key] = time.monotonic()
-
-        for start in range(0, len(delivery.words), MAX_WRITE):
-            compose = partial(self._compose, delivery, start)
+        for start in delivery.starts(cut):
+            compose = partial(self._compose, delivery, start, cut)
             try:
                 if not await self.client.session.write(point.address + start, compose):
                     return False
-            except LinkError, RefusedError:
-                if start:
-                    raise UnconfirmedError from None
-                raise
+            except (LinkError, RefusedError) as error:
+                if not start:
+                    raise
+                if isinstance(error, RefusedError):
+                    raise TextPartsError(limit=2 * cut.size - 1) from None
+                raise UnconfirmedError from None
         return True
 
-    def _compose(self, delivery: _Delivery, start: int) -> list[int]:
+    def _compose(self, delivery: Delivery, start: int, cut: Cut) -> list[int]:
         """Return one request's words. Its turn has come, so this is the last word."""
         point = delivery.point
         if not delivery.torn:
             self.ensure_allowed()
         if not start:
             if point.access is Access.STORED:
-                self.budget.check(point.key)
-                self.budget.spend(point.key)
-            delivery.begin()
-        words = delivery.words
+                for each in delivery.points:
+                    self.budget.check(each.key)
+                for each in delivery.points:
+                    self.budget.spend(each.key)
+            delivery.begin(cut)
+        words = delivery.part(start, cut)
         if point.format.shares_registers:
             # A poll that failed meanwhile has taken the other bits with it.
             if (current := self.client.words.get(point.key)) is None:
                 raise InvalidInputError("neighbours_unknown")
             words = point.format.merge(words, current)
-        return words[start : start + MAX_WRITE]
+        return words
 
-    async def _confirm(self, point: Point, expected: Value) -> bool:
+    async def _confirm(self, delivery: Delivery) -> bool:
         for delay in READ_BACK_DELAYS:
             if delay:
                 await asyncio.sleep(delay)
             try:
-                found = await self.client.read_point(point, Priority.WRITE)
-            except (LinkError, RefusedError) as error:
-                self.client.forget([point])
+                if len(delivery.points) == 1:
+                    await self.client.read_point(delivery.point, Priority.WRITE)
+                else:
+                    await self.client.read_together(delivery.points, Priority.WRITE)
+            except (LinkError, RefusedError, TextPartsError) as error:
+                self.client.forget(delivery.points)
                 raise UnconfirmedError from error
-            if point.format.same(expected, found):
+            if all(
+                point.format.same(expected, self.client.values[point.key])
+                for point, expected in delivery.expected.items()
+            ):
                 return True
         return False
 
