@@ -23,6 +23,7 @@ from .const import (
     CONF_READ_ONLY,
     CONF_SERIAL_NUMBER,
     CONF_SWAP_WORDS,
+    CONF_TEXT_ENCODING,
     DEFAULT_SCAN_INTERVAL,
     DOMAIN,
     SUBENTRY_FRAME,
@@ -43,7 +44,7 @@ from .registry import (
     device_identifiers,
 )
 from .services import async_setup_services
-from .settings import Settings
+from .settings import ENCODINGS, Settings
 from .storage import async_load_budget, async_remove_budget
 from .supervisor import Supervisor
 
@@ -172,6 +173,7 @@ async def _async_open_instrument(
         await async_load_budget(hass, entry),
         scan_interval=entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
         read_only=lambda: entry.options.get(CONF_READ_ONLY, False),
+        encoding=ENCODINGS[entry.options.get(CONF_TEXT_ENCODING, "auto")],
         spawn=partial(entry.async_create_task, hass, eager_start=False),
     )
     resources.push_async_callback(instrument.close)

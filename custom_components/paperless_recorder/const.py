@@ -18,6 +18,7 @@ CONF_READ_ONLY: Final = "read_only"
 CONF_REFILL_HOURS: Final = "write_refill_hours"
 CONF_STATE_CLASS: Final = "state_class"
 CONF_SWAP_WORDS: Final = "swap_words"
+CONF_TEXT_ENCODING: Final = "text_encoding"
 CONF_WRITE_BUDGET: Final = "write_budget"
 
 SUBENTRY_FEED: Final = "feed"

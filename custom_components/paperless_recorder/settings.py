@@ -19,6 +19,7 @@ from .const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
+from .instruments.formats import Encoding
 from .instruments.model import Family, Identity
 from .instruments.models import FAMILIES
 from .instruments.planner import NETWORK, Tariff
@@ -26,6 +27,11 @@ from .instruments.station import LONGEST_FRAME, Wire
 
 PARITIES: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": "O"}
 
+ENCODINGS: dict[str, Encoding | None] = {
+    "auto": None,
+    "utf_8": "UTF-8",
+    "latin_1": "Latin-1",
+}
 # Behind a Modbus TCP gateway the speed is unknown. A slow one gives the safe pause.
 ASSUMED_BAUDRATE = 9600
 

@@ -107,3 +107,41 @@ async def test_event_that_cannot_be_read_back(plant, model, reading):
     with pytest.raises(HomeAssistantError, match="Look in its event list"):
         await rig.call("log_event", text="Door")
     assert rig.instrument.events == ["Door"]
+
+
+@pytest.mark.parametrize(
+    ("model", "readings", "key", "address", "sent"),
+    [
+        ("fischer_touch", [], "channel_1_name", 11000, [0x54FC, 0x7200]),
+        ("fischer_touch", ["utf_8_texts"], "channel_1_name", 11000, [0x54C3, 0xBC72]),
+        ("mtron_t_840", [], "batch_text_1", 0x1209, [0x54C3, 0xBC72]),
+        ("mtron_t_840", ["latin_1_texts"], "batch_text_1", 0x1209, [0x54FC, 0x7200]),
+        (
+            "logoscreen_600",
+            ["latin_1_texts"],
+            "text_variable_1",
+            0x1540,
+            [0x54FC, 0x7200],
+        ),
+    ],
+)
+async def test_texts_follow_the_instruments_encoding(
+    plant, model, readings, key, address, sent
+):
+    rig = await plant.add(model, instrument=plant.instrument(model, *readings))
+    await rig.enable(key, only=True)
+    await rig.set(key, "Tür")
+    assert (rig.instrument.get(address, 2), rig.state(key)) == (sent, "Tür")
+
+
+async def test_encoding_that_no_text_shows_is_an_option(plant):
+    display = plant.instrument("fischer_touch", "utf_8_texts", channels=1)
+    rig = await plant.add("fischer_touch", instrument=display)
+    await rig.options(
+        {"next_step_id": "general"}, {"text_encoding": "utf_8", "timeout": 1}
+    )
+    await rig.enable("channel_1_name")
+    await rig.set("channel_1_name", "Szűrő")
+    assert display.get_text(11000) == "Szűrő"
+    await rig.options({"next_step_id": "general"}, {})
+    assert "text_encoding" not in rig.entry.options

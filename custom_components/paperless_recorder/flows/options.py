@@ -1,5 +1,6 @@
 """The options: polling and writing, and the units of channels."""
 
+from collections.abc import Collection
 from typing import Any
 
 import probatio
@@ -33,6 +34,7 @@ from ..const import (
     CONF_REFILL_HOURS,
     CONF_STATE_CLASS,
     CONF_SWAP_WORDS,
+    CONF_TEXT_ENCODING,
     CONF_WRITE_BUDGET,
     DEFAULT_REFILL_HOURS,
     DEFAULT_SCAN_INTERVAL,
@@ -45,9 +47,12 @@ from ..instruments.models import FAMILIES
 from ..instruments.point import CHANNELS, Kind, Point, Traits
 from ..presentation import as_plain_markdown, point_name
 from ..sensor import STATE_CLASSES
+from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits
 from .fields import choice, point_choice, whole_number
 
+# Left empty, these are found out from the instrument.
+OVERRIDES = (CONF_TEXT_ENCODING,)
 NO_STATE_CLASS = "none"
 
 COMMON_UNITS = (
@@ -77,9 +82,9 @@ class RecorderOptionsFlow(OptionsFlow):
         """Set how the instrument is polled and written."""
         entry = self.config_entry
         if user_input is not None:
-            return self._save(user_input)
+            return self._save(user_input, cleared=OVERRIDES)
         family = FAMILIES[entry.data[CONF_MODEL]]
-        fields = {
+        fields: dict[str, tuple[object, object]] = {
             CONF_SCAN_INTERVAL: (DEFAULT_SCAN_INTERVAL, whole_number(1, 86400, "s")),
             CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT, "s")),
             CONF_READ_ONLY: (False, BooleanSelector()),
@@ -89,12 +94,22 @@ class RecorderOptionsFlow(OptionsFlow):
             fields[CONF_REFILL_HOURS] = DEFAULT_REFILL_HOURS, whole_number(1, 168, "h")
         if family.unsure_word_order:
             fields[CONF_SWAP_WORDS] = False, BooleanSelector()
-        schema = {
+        schema: VolDictType = {
             probatio.Required(name, default=entry.options.get(name, default)): selector
             for name, (default, selector) in fields.items()
         }
+        if family.unsure_encoding:
+            schema[probatio.Optional(CONF_TEXT_ENCODING)] = choice(
+                CONF_TEXT_ENCODING, ENCODINGS
+            )
+        overrides = {
+            name: entry.options[name] for name in OVERRIDES if name in entry.options
+        }
         return self.async_show_form(
-            step_id="general", data_schema=probatio.Schema(schema)
+            step_id="general",
+            data_schema=self.add_suggested_values_to_schema(
+                probatio.Schema(schema), overrides
+            ),
         )
 
     async def async_step_channels(
@@ -187,8 +202,12 @@ class RecorderOptionsFlow(OptionsFlow):
                 return "state_class_mismatch", ""
         return None
 
-    def _save(self, changes: dict[str, Any]) -> ConfigFlowResult:
-        return self.async_create_entry(data={**self.config_entry.options, **changes})
+    def _save(
+        self, changes: dict[str, Any], cleared: Collection[str] = ()
+    ) -> ConfigFlowResult:
+        options = self.config_entry.options
+        kept = {name: value for name, value in options.items() if name not in cleared}
+        return self.async_create_entry(data=kept | changes)
 
 
 def _takes_unit(point: Point) -> bool:

@@ -1,9 +1,10 @@
 """Read and write the texts of a batch as a whole."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from .client import Client
-from .errors import InstrumentError, PointError
+from .errors import InstrumentError, LinkError, PointError
 from .line import Priority
 from .model import Batch
 from .point import Point
@@ -24,6 +25,10 @@ async def write_texts(writer: Writer, texts: Mapping[Point, str]) -> None:
     writer.ensure_allowed()
     for point, text in texts.items():
         try:
+            # The first write reports a link that is down.
+            with suppress(LinkError):
+                async with writer.brake.interruptible():
+                    await writer.speller.prepare(point, text)
             writer.encode(point, text)
         except InstrumentError as error:
             raise PointError(point.key, error) from error

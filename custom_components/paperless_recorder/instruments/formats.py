@@ -1,6 +1,7 @@
 """Register words to values and back, with each maker's error markers."""
 
 from abc import ABC, abstractmethod
+import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -15,6 +16,7 @@ from .errors import InvalidInputError
 
 type Words = Sequence[int]
 type Value = bool | int | float | str | Fault | ClockReading
+type Encoding = Literal["UTF-8", "Latin-1", "ASCII"]
 type Order = Literal["high_word_first", "low_word_first", "reversed"]
 
 
@@ -283,7 +285,7 @@ class Text(Format):
     size: int
     limit: int
     """The most bytes that may be written, not counting the NUL."""
-    encoding: Literal["UTF-8", "Latin-1", "ASCII"] = "UTF-8"
+    encoding: Encoding = "UTF-8"
     per_word: Literal[1, 2] = 2
     multiline: bool = False
     write_whole: bool = False
@@ -301,6 +303,15 @@ class Text(Format):
     def ends_in(self, words: Words) -> bool:
         """Whether these words hold the terminator."""
         return len(self._content(words)) < len(words) * self.per_word
+
+    def encoding_of(self, words: Words) -> Encoding | None:
+        """Return the encoding that these words show, if they show one."""
+        try:
+            # This leaves out a last character that the instrument has cut short.
+            text = codecs.getincrementaldecoder("utf-8")().decode(self._content(words))
+        except UnicodeDecodeError:
+            return "Latin-1"
+        return None if text.isascii() else "UTF-8"
 
     def _printable(self, character: str) -> bool:
         return unicodedata.category(character) != "Cc" or (

@@ -12,8 +12,9 @@ from .batches import read_batch, write_texts
 from .budget import WriteBudget
 from .client import Client, Selection
 from .diagnosis import describe
+from .encoding import Speller
 from .errors import InstrumentError
-from .formats import Fault, Words
+from .formats import Encoding, Fault, Words
 from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
 from .operations import Operations, Spawn
@@ -34,6 +35,7 @@ class Instrument:
         scan_interval: float,
         read_only: Callable[[], bool],
         spawn: Spawn,
+        encoding: Encoding | None,
     ) -> None:
         """Take over an open session."""
         self.identity = session.identity
@@ -49,7 +51,13 @@ class Instrument:
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
         self._one_sequence = asyncio.Lock()
-        self._writer = Writer(self._client, budget, self._brake, read_only)
+        self._writer = Writer(
+            self._client,
+            budget,
+            self._brake,
+            read_only,
+            Speller(self._client, encoding),
+        )
         self._meter = LoadMeter(self._station.line, scan_interval)
         self.values: Values = self._client.values
         """A point that is missing here has not been read, or its read failed."""

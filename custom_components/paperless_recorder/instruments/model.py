@@ -41,6 +41,8 @@ class Model:
     """Addresses that the manual lists and no point uses. A read may cross them."""
     batches: Sequence[Batch] = ()
     batch_texts: Sequence[Point] = ()
+    telling_texts: Sequence[Point] = ()
+    """Texts that were typed on the instrument, and so show its encoding."""
     frames: FrameSpace | None = None
     parameters: Sequence[Point] = ()
     """What a backup holds."""
@@ -125,5 +127,6 @@ class Family:
     has_inputs: bool = True
     has_frames: bool = False
     has_stored_settings: bool = False
+    unsure_encoding: bool = False
     unsure_word_order: bool = False
     """Whether the manual leaves the order of a 32-bit integer's words open."""

@@ -11,6 +11,7 @@ import time
 from .budget import WriteBudget
 from .client import Client
 from .delivery import Cut, Delivery
+from .encoding import Speller
 from .errors import (
     DroppedError,
     EventUnprovenError,
@@ -46,11 +47,13 @@ class Writer:
         budget: WriteBudget,
         brake: Brake,
         read_only: Callable[[], bool],
+        speller: Speller,
     ) -> None:
         """Write through this client. `read_only` is asked before every request."""
         self.client = client
         self.budget = budget
         self.brake = brake
+        self.speller = speller
         self.read_only = read_only
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
@@ -66,7 +69,7 @@ class Writer:
         self, point: Point, value: object, context: Values | None = None
     ) -> list[int]:
         """Validate a value against the point's range, as `context` makes it."""
-        words = point.format.encode(value)
+        words = self.speller.format_for(point, value).encode(value)
         traits = point.traits_for(self.client.values if context is None else context)
         if traits is None:
             raise InvalidInputError("range_unknown")
@@ -102,6 +105,8 @@ class Writer:
         self, point: Point, value: Callable[[], object], *, force: bool
     ) -> None:
         self.ensure_allowed()
+        async with self.brake.interruptible():
+            await self.speller.prepare(point, value())
         expected = point.format.decode(words := self.encode(point, value()))
         async with AsyncExitStack() as held:
             async with self.brake.interruptible():
@@ -115,7 +120,8 @@ class Writer:
                     )
                 await self.client.session.prepare(Priority.WRITE)
             # From here on nothing interrupts it, so no text is left half new.
-            delivery = Delivery([point], lambda: point.format.encode(value()))
+            chosen = self.speller.format_for(point, value())
+            delivery = Delivery([point], lambda: chosen.encode(value()))
             if point.access is Access.EVENT:
                 await self._deliver_event(delivery)
             elif delivery.is_text:

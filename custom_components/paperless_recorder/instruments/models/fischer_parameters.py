@@ -81,7 +81,7 @@ class Row:
 
 
 def text(size: int, limit: int) -> Text:
-    """Return a text format. That the code page is Latin-1 is assumed."""
+    """Return a text format. It is Latin-1 until the instrument shows otherwise."""
     return Text(size, limit, "Latin-1", write_whole=True)
 
 

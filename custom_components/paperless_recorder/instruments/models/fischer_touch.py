@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
-from ..formats import Choice, Float, Integer, OnOff, Order
+from ..formats import Choice, Float, Integer, OnOff, Order, Text
 from ..model import Family, Identity, Model
 from ..point import Derived, Kind, Options, Point, Rate, Traits, Values, point
 from ..probe import Probe, as_serial
@@ -96,6 +96,7 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
         points=points,
         spare=[range(52), range(1000, 1015), *unused],
         parameters=settings,
+        telling_texts=[each for each in settings if isinstance(each.format, Text)],
         dropped_parameter=1014,
         invariants={BYTE_ORDER_ADDRESS: variant["little_endian"]},
     )
@@ -139,4 +140,5 @@ FAMILY = Family(
     parity="even",
     has_inputs=False,
     has_stored_settings=True,
+    unsure_encoding=True,
 )

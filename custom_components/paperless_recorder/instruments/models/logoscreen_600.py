@@ -149,6 +149,7 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
         spare=[range(0x0001, 0x00B9), range(0x1000, 0x115C)],
         batches=[Batch(lines, recipe)],
         batch_texts=texts,
+        telling_texts=[*lines[:3], recipe],
         frames=FrameSpace(
             reading=0x8000,
             writing=0x9000,
@@ -194,5 +195,6 @@ FAMILY = Family(
     ethernet=True,
     has_frames=True,
     has_stored_settings=True,
+    unsure_encoding=True,
     unsure_word_order=True,
 )

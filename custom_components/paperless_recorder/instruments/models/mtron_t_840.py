@@ -142,6 +142,7 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
             for index, recipe in enumerate(recipes)
         ],
         batch_texts=texts,
+        telling_texts=[*lines[:10], recipes[0]],
         frames=FrameSpace(
             reading=0x8000,
             writing=0x8800,
@@ -194,5 +195,6 @@ FAMILY = Family(
     pause=0.035,
     ethernet=True,
     has_frames=True,
+    unsure_encoding=True,
     unsure_word_order=True,
 )
