@@ -89,8 +89,13 @@ async def test_restore_on_a_replacement_with_another_byte_order(plant):
             "from -5.0 to 15.0",
         ),
         (backup_of(language="latin"), "not one of german"),
-        (backup_of(data_logger="yes"), "neither on nor off"),
-        (backup_of(channel_1_name=5), "not a text"),
+        (backup_of(data_logger="maybe"), "neither on nor off"),
+        (backup_of(channel_1_name=True), "not a text"),
+        (backup_of(channel_1_damping="1,250"), "Damping, channel 1: .* 1250 or 1.250"),
+        (backup_of(channel_1_offset="1,2,3"), "not a finite number"),
+        (backup_of(channel_1_offset="nan"), "not a finite number"),
+        (backup_of(channel_1_offset="1e999"), "not a finite number"),
+        (backup_of(language="german", Language="french"), "language twice"),
         (backup_of(channel_1_name="123456789"), "only 8 fit"),
         (backup_of(channel_1_damping=True), "not a finite number"),
         (backup_of(channel_1_damping=-1), "outside"),
@@ -201,3 +206,28 @@ async def test_huge_input_gets_a_short_refusal(plant, backup, message):
         await rig.call("restore_parameters", backup=backup)
     assert len(str(error.value)) < 300
     assert not rig.instrument.requests
+
+
+async def test_backup_takes_what_people_type(plant):
+    typed = {
+        "data_logger": ("On", True),
+        "event_log": (1, True),
+        "channel_1_active": (" FALSE ", False),
+        "language": ("English", "english"),
+        "channel_1_characteristic": ("Square root", "square_root"),
+        "brightness": (50.0, "50"),
+        "channel_1_name": (4711, "4711"),
+        "channel_2_name": (None, ""),
+        "channel_1_offset": ("12.5", 12.5),
+        "channel_2_offset": ("-12,5", -12.5),
+        "channel_3_offset": ("1e1", 10),
+        "channel_4_offset": ("0,125", 0.125),
+        "channel_1_k_factor": ("1.250,5", 1250.5),
+        "channel_2_k_factor": ("1,250.5", 1250.5),
+        "channel_1_buzzer_low_delay": ("1 250 000", 1_250_000),
+    }
+    rig = await plant.add("fischer_touch")
+    backup = backup_of(**{key.title(): value for key, (value, _) in typed.items()})
+    await rig.call("restore_parameters", backup=backup | {"format_version": "1"})
+    held = (await rig.call("backup_parameters", True))["parameters"]
+    assert {key: held[key] for key in typed} == {k: v for k, (_, v) in typed.items()}

@@ -1,5 +1,6 @@
 """Save an instrument's parameters, and bring them back."""
 
+from collections import Counter
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,7 @@ from .errors import (
 from .formats import Value
 from .line import Priority
 from .point import Point
+from .typed import as_key, understood
 from .writer import Writer
 
 FORMAT_VERSION = 1
@@ -81,10 +83,14 @@ def _targets(client: Client, backup: Mapping[str, Any]) -> dict[Point, Value]:
     saved = backup.get("parameters")
     if "format_version" not in backup or not isinstance(saved, Mapping):
         raise InvalidInputError("backup_malformed")
-    if backup["format_version"] != FORMAT_VERSION:
+    if as_key(backup["format_version"]) not in ("1", "1.0"):
         raise InvalidInputError("backup_version", version=backup["format_version"])
-    if backup.get("model") != client.session.identity.family.key:
+    if as_key(backup.get("model")) != client.session.identity.family.key:
         raise InvalidInputError("backup_model", model=backup.get("model"))
+    typed, saved = saved, {as_key(key): value for key, value in saved.items()}
+    if len(saved) < len(typed):
+        twice = Counter(map(as_key, typed)).most_common(1)[0][0]
+        raise InvalidInputError("backup_repeats", first=twice)
     points = {point.key: point for point in client.model.parameters}
     if unknown := [str(key) for key in saved if key not in points]:
         raise InvalidInputError("backup_unknown", count=len(unknown), first=unknown[0])
@@ -93,7 +99,8 @@ def _targets(client: Client, backup: Mapping[str, Any]) -> dict[Point, Value]:
     for key, point in points.items():
         if key in saved:
             try:
-                targets[point] = point.format.decode(point.format.encode(saved[key]))
+                value = understood(point.format, saved[key])
+                targets[point] = point.format.decode(point.format.encode(value))
             except InstrumentError as error:
                 raise PointError(key, error) from error
     return targets
