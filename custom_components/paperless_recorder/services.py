@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import probatio
@@ -38,6 +39,7 @@ ATTR_TEXT = "text"
 ATTR_TEXTS = "texts"
 
 MAX_TEXTS = 90
+MAX_REASONS = 10
 
 type Action = Callable[[RecorderCoordinator, ServiceCall], Awaitable[ServiceResponse]]
 
@@ -147,7 +149,10 @@ async def _restore_parameters(
         raise HomeAssistantError(
             translation_domain=DOMAIN,
             translation_key="restore_incomplete",
-            translation_placeholders={"dropped": " ".join(dropped.values())},
+            translation_placeholders={
+                "count": str(len(dropped)),
+                "dropped": " ".join(islice(dropped.values(), MAX_REASONS)),
+            },
         )
     return {
         ATTR_DRY_RUN: dry_run,
@@ -161,8 +166,10 @@ async def _restore_parameters(
 
 
 def _names(coordinator: RecorderCoordinator, keys: Sequence[str]) -> str:
-    points = (coordinator.model.by_key[key] for key in keys)
-    return ", ".join(point_name(coordinator.hass, point) for point in points)
+    by_key = coordinator.model.by_key
+    return ", ".join(
+        point_name(coordinator.hass, by_key[k]) if k in by_key else k for k in keys
+    )
 
 
 def _task_error(coordinator: RecorderCoordinator, error: PointError) -> Exception:

@@ -62,8 +62,8 @@ async def test_restore_on_a_replacement_with_another_byte_order(plant):
     done = await rig.call("restore_parameters", True, backup=backup)
     assert (set(done["written"]), done["dropped"]) == (set(dry["differences"]), {})
     order = [request.address for request in writes(new)]
-    assert sorted(order) == sorted([*changes, 10028, 11023, 11036])
-    assert order.index(11185) < order.index(11183) < order.index(11024)
+    assert sorted([*order, 16005]) == sorted([*changes, 10028, 11023, 11036])
+    assert order.index(11185) < order.index(11024) < order.index(11183)
     assert (await rig.call("backup_parameters", True))["parameters"] == backup[
         "parameters"
     ]
@@ -231,3 +231,76 @@ async def test_backup_takes_what_people_type(plant):
     await rig.call("restore_parameters", backup=backup | {"format_version": "1"})
     held = (await rig.call("backup_parameters", True))["parameters"]
     assert {key: held[key] for key in typed} == {k: v for k, (_, v) in typed.items()}
+
+
+def scaled(plant, start, end, **quirks):
+    """Return a display whose channel 1, and all that follows it, has this range."""
+    display = plant.instrument("fischer_touch", **quirks)
+    display.put_float(11183, start)
+    display.put_float(11185, end)
+    for share, address in enumerate((11024, 11027, 16005, 16003, 11030, 11033), 2):
+        display.put_float(address, start + (end - start) * share / 10)
+    for address in (11163, 11165, 11170, 11172):
+        display.put_float(address, start)
+    return display
+
+
+async def backup_from(plant, display):
+    rig = await plant.add("fischer_touch", instrument=display)
+    backup = await rig.call("backup_parameters", True)
+    await plant.hass.config_entries.async_remove(rig.entry.entry_id)
+    return backup
+
+
+@pytest.mark.parametrize("ends", [(0, 10), (1000, 2000), (-30, -20), (20, 0)])
+async def test_whole_configuration_checked(plant, ends):
+    backup = await backup_from(plant, scaled(plant, *ends))
+    strict = plant.instrument("fischer_touch", "whole_configuration_checked")
+    rig = await plant.add("fischer_touch", instrument=strict)
+    await rig.call("restore_parameters", backup=backup)
+    assert await rig.call("backup_parameters", True) == backup
+
+
+async def test_switch_output_changes_by_one_request(plant):
+    rig = await plant.add("fischer_touch")
+    backup = backup_of(
+        switch_output_1_assignment="channel_3",
+        switch_output_1_on_point=120,
+        switch_output_1_off_point=110,
+    )
+    await rig.call("restore_parameters", backup=backup)
+    assert [request.pdu.hex(" ", -2) for request in writes(rig.instrument)] == [
+        "103e 8000 070e 0003 0000 0000 42f0 0000 42dc 0000"
+    ]
+
+
+@pytest.mark.parametrize("made_by", ["this release", "1.0.0"])
+async def test_every_backup_that_we_made_is_accepted(plant, made_by):
+    old = plant.instrument("fischer_touch", "utf_8_texts")
+    old.put_float(11170, 400)
+    old.put_float(12033, 400)
+    old.put_text(11000, "Szűrő")
+    old.put(16000, [4])
+    old.put_float(16003, 5)
+    old.put(10028, [1])
+    backup = await backup_from(plant, old)
+    assert backup["out_of_range"] == [
+        "channel_1_buzzer_high_on",
+        "channel_2_threshold_high_red",
+        "switch_output_1_off_point",
+    ]
+    if made_by == "1.0.0":
+        del backup["out_of_range"]
+    new = plant.instrument("fischer_touch", channels=3)
+    rig = await plant.add("fischer_touch", instrument=new)
+    result = await rig.call("restore_parameters", True, backup=backup)
+    assert result["written"] == ["language"]
+    for key, reason in {
+        "channel_1_buzzer_high_on": "outside",
+        "channel_2_threshold_high_red": "outside",
+        "channel_1_name": "U+0171",
+        "channel_4_name": "does not have it",
+        "switch_output_1_assignment": "lacks the channel",
+        "switch_output_1_on_point": "Left as it is",
+    }.items():
+        assert reason in result["dropped"][key]

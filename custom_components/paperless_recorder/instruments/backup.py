@@ -1,57 +1,46 @@
-"""Save an instrument's parameters, and bring them back."""
+"""The format of a parameter backup: making one, and reading one."""
 
 from collections import Counter
-from collections.abc import Mapping, Sized
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sized
+from dataclasses import dataclass
 from typing import Any
 
 from .client import Client, Selection
-from .errors import (
-    DroppedError,
-    InstrumentError,
-    InvalidInputError,
-    PointError,
-    ReadOnlyError,
-    RefusedError,
-)
-from .formats import Value
+from .errors import InvalidInputError
+from .formats import Text, Value
 from .line import Priority
-from .point import Point
-from .typed import as_key, understood
-from .writer import Writer
+from .point import Point, Values
+from .typed import as_key
 
 FORMAT_VERSION = 1
-
 # In characters of keys and values. The largest instrument's backup has about 12,000.
 MAX_SIZE = 100_000
 
 type Plain = bool | int | float | str | None
 
 
-@dataclass
-class Report:
-    """What a restore found, and what came of it."""
-
-    differences: dict[str, tuple[Plain, Plain]]
-    """The value on the instrument and the one in the backup."""
-    written: list[str] = field(default_factory=list)
-    dropped: dict[str, InstrumentError] = field(default_factory=dict)
-
-
-def _plain(value: Value | None) -> Plain:
+def plain(value: Value | None) -> Plain:
+    """Return the value as a backup holds it."""
     return value if isinstance(value, int | float | str) else None
 
 
-async def _read_parameters(client: Client) -> None:
+def fits(point: Point, values: Values) -> bool:
+    """Whether the point's value lies in the range that the other values give it."""
+    traits = point.traits_for(values)
+    return traits is not None and traits.allow(values.get(point.key))
+
+
+async def read_parameters(client: Client) -> None:
+    """Update all settings."""
     await client.check_invariants(Priority.POLL)
     await client.read(Selection(client.model.parameters), Priority.POLL)
 
 
 async def make_backup(client: Client) -> dict[str, Any]:
     """Return all settings, fresh from the instrument."""
-    await _read_parameters(client)
-    identity = client.session.identity
-    values = {p.key: _plain(client.values.get(p.key)) for p in client.model.parameters}
+    await read_parameters(client)
+    identity, points = client.session.identity, client.model.parameters
+    values = {p.key: plain(client.values.get(p.key)) for p in points}
     return {
         "format_version": FORMAT_VERSION,
         "model": identity.family.key,
@@ -59,7 +48,32 @@ async def make_backup(client: Client) -> dict[str, Any]:
         "serial_number": identity.serial,
         "parameters": {key: v for key, v in values.items() if v is not None},
         "unreadable": [key for key, value in values.items() if value is None],
+        "out_of_range": [
+            p.key
+            for p in points
+            if values[p.key] is not None and not _writable(p, client.values)
+        ],
     }
+
+
+def _writable(point: Point, values: Values) -> bool:
+    value = values[point.key]
+    if isinstance(point.format, Text):
+        return len(str(value)) <= point.format.limit
+    try:
+        point.format.encode(value)
+    except InvalidInputError:
+        return False
+    return fits(point, values)
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A backup of the right model and format."""
+
+    values: Mapping[str, object]
+    out_of_range: Collection[object]
+    """The settings whose values an instrument held, although they break its rules."""
 
 
 def _check_size(backup: Mapping[str, Any]) -> None:
@@ -77,97 +91,23 @@ def _check_size(backup: Mapping[str, Any]) -> None:
             pending += item
 
 
-def _targets(client: Client, backup: Mapping[str, Any]) -> dict[Point, Value]:
-    """Return the backup's values, as the instrument would hold them."""
+def open_backup(client: Client, backup: Mapping[str, Any]) -> Saved:
+    """Return the backup's contents, or raise if it is none for this model."""
     _check_size(backup)
-    saved = backup.get("parameters")
-    if "format_version" not in backup or not isinstance(saved, Mapping):
+    typed, model = backup.get("parameters"), client.model
+    if "format_version" not in backup or not isinstance(typed, Mapping):
         raise InvalidInputError("backup_malformed")
     if as_key(backup["format_version"]) not in ("1", "1.0"):
         raise InvalidInputError("backup_version", version=backup["format_version"])
     if as_key(backup.get("model")) != client.session.identity.family.key:
         raise InvalidInputError("backup_model", model=backup.get("model"))
-    typed, saved = saved, {as_key(key): value for key, value in saved.items()}
-    if len(saved) < len(typed):
+    values = {as_key(key): value for key, value in typed.items()}
+    if len(values) < len(typed):
         twice = Counter(map(as_key, typed)).most_common(1)[0][0]
         raise InvalidInputError("backup_repeats", first=twice)
-    points = {point.key: point for point in client.model.parameters}
-    if unknown := [str(key) for key in saved if key not in points]:
+    known = {*(point.key for point in model.parameters), *model.absent_parameters}
+    if unknown := [key for key in values if key not in known]:
         raise InvalidInputError("backup_unknown", count=len(unknown), first=unknown[0])
-
-    targets = {}
-    for key, point in points.items():
-        if key in saved:
-            try:
-                value = understood(point.format, saved[key])
-                targets[point] = point.format.decode(point.format.encode(value))
-            except InstrumentError as error:
-                raise PointError(key, error) from error
-    return targets
-
-
-def _narrows(point: Point, current: Value | None, target: Value) -> bool:
-    """Whether this moves one end of a range towards the other."""
-    if not (isinstance(current, int | float) and isinstance(target, int | float)):
-        return False
-    return (target > current) == point.key.endswith(("_start", "_min"))
-
-
-async def restore(
-    writer: Writer, backup: Mapping[str, Any], *, dry_run: bool
-) -> Report:
-    """Validate the whole backup, then write the settings that differ."""
-    client = writer.client
-    if not dry_run:
-        writer.ensure_allowed()
-    targets = _targets(client, backup)
-    async with writer.brake.interruptible():
-        await _read_parameters(client)
-
-    def differing() -> list[Point]:
-        return [p for p, value in targets.items() if client.values.get(p.key) != value]
-
-    outcome = client.values | {point.key: value for point, value in targets.items()}
-    report = Report({})
-    for point in differing():
-        try:
-            writer.encode(point, targets[point], outcome)
-            writer.budget.check(point.key)
-        except InstrumentError as error:
-            raise PointError(point.key, error) from error
-        current = _plain(client.values.get(point.key))
-        report.differences[point.key] = current, _plain(targets[point])
-    if dry_run:
-        return report
-
-    # Ranges widen before they narrow, so that their ends never cross.
-    independent = sorted(
-        (point for point in differing() if not point.needs),
-        key=lambda point: _narrows(point, client.values.get(point.key), targets[point]),
-    )
-    for point in independent:
-        await _write(writer, point, targets[point], report)
-    # What follows a range comes last. A new range may even have moved it.
-    if report.written:
-        try:
-            async with writer.brake.interruptible():
-                await _read_parameters(client)
-        except InstrumentError as error:
-            raise PointError(report.written[-1], error, report.written) from error
-    for point in differing():
-        if point.needs:
-            await _write(writer, point, targets[point], report)
-    return report
-
-
-async def _write(writer: Writer, point: Point, value: Value, report: Report) -> None:
-    try:
-        await writer.write(point, value)
-    except InstrumentError as error:
-        if isinstance(error, ReadOnlyError) or not isinstance(
-            error, DroppedError | RefusedError | InvalidInputError
-        ):
-            raise PointError(point.key, error, report.written) from error
-        report.dropped[point.key] = error
-    else:
-        report.written.append(point.key)
+    # A backup of 1.0.0 does not list them, so any of its values can be one.
+    listed = backup.get("out_of_range", list(values) if "unreadable" in backup else [])
+    return Saved(values, listed if isinstance(listed, list) else [])

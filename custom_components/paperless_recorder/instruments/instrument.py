@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
-from .backup import Report, make_backup, restore
+from .backup import make_backup
 from .batches import read_batch, write_texts
 from .budget import WriteBudget
 from .client import Client, Selection
@@ -19,6 +19,7 @@ from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
 from .operations import Operations, Spawn
 from .point import Point, Rate, Values
+from .restore import Report, restore
 from .session import Session
 from .writer import Writer
 

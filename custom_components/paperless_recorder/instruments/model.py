@@ -1,6 +1,6 @@
 """What a model file declares: how to recognize an instrument, and its map."""
 
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -46,6 +46,10 @@ class Model:
     frames: FrameSpace | None = None
     parameters: Sequence[Point] = ()
     """What a backup holds."""
+    absent_parameters: Collection[str] = ()
+    """What the backup of a larger unit of this model holds too."""
+    together: Sequence[Sequence[Point]] = ()
+    """Neighbouring parameters that must not change one by one."""
     dropped_parameter: int | None = None
     """The register that numbers a parameter whose write was ignored."""
     invariants: Mapping[int, int] = field(default_factory=dict)

@@ -74,6 +74,12 @@ class Traits:
     label: str | None = None
     active: bool = True
 
+    def allow(self, value: object) -> bool:
+        """Whether the value is no number, or one within the bounds."""
+        return (
+            not isinstance(value, int | float) or self.minimum <= value <= self.maximum
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Derived:
@@ -104,6 +110,8 @@ class Point:
     """The measuring channel that must be in use for this point to be featured."""
     unit_of: str | None = None
     """The point whose unit, as set by the user, this one shares."""
+    used_if: tuple[str, ...] = ()
+    """The settings that must all be on for this one to have an effect."""
     private: bool = False
     bus_counter: bool = False
     """Whether the address is a sub-function of function 08, and not a register."""
@@ -138,6 +146,7 @@ class Options(TypedDict, total=False):
     section: str
     channel: str
     unit_of: str
+    used_if: tuple[str, ...]
     private: bool
     bus_counter: bool
 

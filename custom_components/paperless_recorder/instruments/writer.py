@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from functools import partial
@@ -73,9 +73,7 @@ class Writer:
         traits = point.traits_for(self.client.values if context is None else context)
         if traits is None:
             raise InvalidInputError("range_unknown")
-        if isinstance(value, int | float) and not (
-            traits.minimum <= value <= traits.maximum
-        ):
+        if not traits.allow(value):
             raise InvalidInputError(
                 "out_of_range",
                 value=value,
@@ -128,6 +126,22 @@ class Writer:
                 await self._deliver_text(delivery)
             else:
                 await self._deliver(delivery, WHOLE)
+
+    async def write_together(self, values: Mapping[Point, Value]) -> None:
+        """Change neighbouring settings by one request. What lies between them stays."""
+        points = sorted(values, key=lambda point: point.address)
+        self.ensure_allowed()
+        outcome = self.client.values | {p.key: value for p, value in values.items()}
+        new = {point: self.encode(point, values[point], outcome) for point in points}
+        async with AsyncExitStack() as held:
+            async with self.brake.interruptible():
+                await self._take_turn(points, held)
+                words = list(await self.client.read_together(points, Priority.WRITE))
+            for point, part in new.items():
+                start = point.address - points[0].address
+                words[start : start + len(part)] = part
+            self.client.settings_due = True
+            await self._deliver(Delivery(points, lambda: words), WHOLE)
 
     async def _take_turn(self, points: Sequence[Point], held: AsyncExitStack) -> None:
         for point in points:

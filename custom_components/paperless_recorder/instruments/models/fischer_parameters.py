@@ -78,6 +78,7 @@ class Row:
     format: Format
     traits: Traits | Derived = field(default_factory=Traits)
     featured: bool = False
+    used_if: tuple[str, ...] = ()
 
 
 def text(size: int, limit: int) -> Text:
@@ -171,17 +172,17 @@ def _analog_input(n: int, layout: Layout) -> list[Row]:
         Row(19, "hysteresis", number, _follows_range(n, lambda low, high: (0, high - low))),
         Row(21, "color_delay", number, hour),
         *(Row(23 + 3 * index, f"use_threshold_{name}", ON_OFF) for index, name in enumerate(THRESHOLDS)),
-        *(Row(24 + 3 * index, f"threshold_{name}", number, threshold, True) for index, name in enumerate(THRESHOLDS)),
+        *(Row(24 + 3 * index, f"threshold_{name}", number, threshold, True, (f"use_threshold_{name}",)) for index, name in enumerate(THRESHOLDS)),
         Row(35, "messages", ON_OFF),
         *(Row(36 + 25 * index, f"message_{color}", text(25, 49)) for index, color in enumerate(COLORS)),
         Row(161, "use_buzzer", ON_OFF),
         Row(162, "use_buzzer_low", ON_OFF),
-        Row(163, "buzzer_low_on", number, threshold, True),
-        Row(165, "buzzer_low_off", number, threshold, True),
+        Row(163, "buzzer_low_on", number, threshold, True, ("use_buzzer", "use_buzzer_low")),
+        Row(165, "buzzer_low_off", number, threshold, True, ("use_buzzer", "use_buzzer_low")),
         Row(167, "buzzer_low_delay", uint32, hour),
         Row(169, "use_buzzer_high", ON_OFF),
-        Row(170, "buzzer_high_on", number, threshold, True),
-        Row(172, "buzzer_high_off", number, threshold, True),
+        Row(170, "buzzer_high_on", number, threshold, True, ("use_buzzer", "use_buzzer_high")),
+        Row(172, "buzzer_high_off", number, threshold, True, ("use_buzzer", "use_buzzer_high")),
         Row(174, "buzzer_high_delay", uint32, hour),
         Row(176, "use_acknowledgement", ON_OFF),
         Row(177, "acknowledgement_expiry", uint32, _milliseconds(7_200_000)),
@@ -250,6 +251,9 @@ def _block(
             rate=Rate.SLOW,
             traits=row.traits,
             section=section,
+            used_if=tuple(
+                prefix.format(n=n) + name for n in numbers for name in row.used_if
+            ),
         )
         for row in rows
     ]

@@ -1,6 +1,7 @@
 """FISCHER TOUCH EA15 and EA16: chapter 4.2 of manual 09005893, column "Adr."."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from ..formats import Choice, Float, Integer, OnOff, Order, Text
@@ -78,6 +79,9 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
         uint32=Integer(32, order=order),
     )
     clock, settings, unused = parameters(layout)
+    largest = parameters(replace(layout, channels=range(1, 5), switch_outputs=range(1, 5)))[1]
+    # An output that followed a new channel with its old points could switch equipment.
+    outputs = [[p for p in settings if p.address >= 16000 and p.section == f"switch_output_{n}"] for n in layout.switch_outputs]
     points = [
         *(row for n in layout.channels for row in _channel(n, layout)),
         *(point("switch_output_{n}", 23 + n, ON_OFF, [n], featured=True) for n in layout.switch_outputs),
@@ -97,6 +101,8 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
         spare=[range(52), range(1000, 1015), *unused],
         parameters=settings,
         telling_texts=[each for each in settings if isinstance(each.format, Text)],
+        absent_parameters={p.key for p in largest} - {p.key for p in settings},
+        together=outputs,
         dropped_parameter=1014,
         invariants={BYTE_ORDER_ADDRESS: variant["little_endian"]},
     )
