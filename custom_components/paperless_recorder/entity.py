@@ -142,8 +142,8 @@ class PointEntity(RecorderEntity):
     def channel_options(self) -> Mapping[str, Any]:
         """Return what the user has set for this point's channel."""
         channels = self.coordinator.config_entry.options.get(CONF_CHANNELS, {})
-        options: Mapping[str, Any] = channels.get(
-            self.point.unit_of or self.point.key, {}
+        options: Mapping[str, Any] = channels.get(self.point.key) or channels.get(
+            self.point.unit_of, {}
         )
         return options
 

@@ -173,3 +173,41 @@ async def test_log_state_change(hass, plant):
         await rig.settle()
     assert rig.instrument.events == ["Door {{ 1 }}: on", "Door {{ 1 }}: off"]
     assert writes(rig.instrument)[0].address == 0x1478
+
+
+@pytest.mark.parametrize(
+    ("model", "address"), [("logoscreen_600", 0x1040), ("mtron_t_840", 0x1049)]
+)
+async def test_external_input_as_a_measurement(plant, model, address):
+    key = "external_analog_input_2_value"
+    rig = await plant.add(
+        model,
+        options={
+            "channels": {"external_analog_input_2": {"unit_of_measurement": "bar"}}
+        },
+    )
+    assert key not in rig.enabled
+    rig.instrument.put_float(address, 1.5)
+    await rig.enable(key)
+    assert rig.state(key) == "1.5"
+    assert (
+        rig.attributes(key).items()
+        >= {"state_class": "measurement", "unit_of_measurement": "bar"}.items()
+    )
+    states = rig.record("alarm")
+    rig.instrument.put_float(address, 2e37)
+    await rig.poll()
+    assert events(states) == [("probe_failed", key, "overrange")]
+
+
+async def test_fischers_buzzer_and_full_card_are_alarms(plant):
+    rig = await plant.add("fischer_touch")
+    states = rig.record("alarm")
+    for address, word in ((32, -1), (32, 1), (32, 0), (1012, 2), (1012, 3)):
+        rig.instrument.put(address, [word])
+        await rig.poll()
+    assert events(states) == [
+        ("alarm_raised", "channel_2_buzzer_alarm", None),
+        ("alarm_cleared", "channel_2_buzzer_alarm", None),
+        ("alarm_raised", "sd_card_full", None),
+    ]

@@ -121,6 +121,7 @@ async def test_logoscreen_600(plant, version):
         instrument=plant.instrument("logoscreen_600", version=version)
     )
     floats = LOGOSCREEN_600_FLOATS | series("external_analog_input_{}", 0x103E, 24, 2)
+    floats |= series("external_analog_input_{}_value", 0x103E, 24, 2)
     texts = series("event_text_{}", 0x115C, 4, 0x2F) | series(
         "text_variable_{}", 0x1218, 10, 0x20
     )
@@ -239,6 +240,7 @@ async def test_mtron(plant):
     await check_map(
         rig,
         floats=series("external_analog_input_{}", 0x1047, 54, 2)
+        | series("external_analog_input_{}_value", 0x1047, 54, 2)
         | series("actual_value_{}", 0x223C, 54, 2),
         longs={
             **series("external_integer_input_{}", 0x118B, 16, 2),
@@ -425,7 +427,15 @@ async def test_fischer_touch(plant):
             rig.instrument.put(address + step * index, [code])
             fixed[pattern.format(index + 1)] = state
     await check_map(
-        rig, **groups, fixed=fixed, unchecked=["bus_messages", "bus_requests"]
+        rig,
+        **groups,
+        fixed=fixed,
+        unchecked=[
+            "bus_messages",
+            "bus_requests",
+            "sd_card_full",
+            *series("channel_{}_buzzer_alarm", 0, 4),
+        ],
     )
     assert (
         20000 < int(rig.state("bus_requests")) < 30000 < int(rig.state("bus_messages"))

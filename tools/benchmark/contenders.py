@@ -30,7 +30,9 @@ def floats_and_signals(model: Model) -> list[Point]:
     return [
         p
         for p in model.points
-        if p.access is Access.NONE and isinstance(p.format, Float | Bit)
+        if p.access is Access.NONE
+        and not p.unit_of
+        and isinstance(p.format, Float | Bit)
     ]
 
 

@@ -17,6 +17,9 @@ DEVICES = {0xEA15: "EA15", 0xEA16: "EA16"}
 COLOR = Choice.of("low_red low_yellow green high_yellow high_red", -2)
 NOT_GREEN = OnOff({code: name != "green" for code, name in COLOR.options.items()})
 BUZZER = Choice.of("low off high", -1)
+SOUNDING = OnOff({code: name != "off" for code, name in BUZZER.options.items()})
+SD_CARD = Choice.of("off ok almost_full full")
+FULL = OnOff({code: name == "full" for code, name in SD_CARD.options.items()})
 BAUD_RATE = Choice.of("1200 2400 4800 9600 19200 38400 57600")
 DATA_FORMAT = Choice.of("8n1 8n2 8o1 8o2 8e1 8e2")
 
@@ -64,6 +67,7 @@ def _channel(n: int, layout: Layout) -> list[Point]:
         point("channel_{n}_color", 28 + 3 * index, COLOR, [n], channel=key),
         point("channel_{n}_alarm", 28 + 3 * index, NOT_GREEN, [n], channel=key, kind=Kind.ALARM),
         point("channel_{n}_buzzer", 29 + 3 * index, BUZZER, [n], channel=key),
+        point("channel_{n}_buzzer_alarm", 29 + 3 * index, SOUNDING, [n], channel=key, kind=Kind.ALARM),
         point("channel_{n}_buzzer_acknowledged", 30 + 3 * index, ON_OFF, [n], section="signals"),
         # Read with every measurement, so that none is shown in a former unit.
         point("channel_{n}_unit", 40 + 3 * index, text(3, 5), [n], kind=Kind.INFO),
@@ -85,7 +89,8 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
     points = [
         *(row for n in layout.channels for row in _channel(n, layout)),
         *(point("switch_output_{n}", 23 + n, ON_OFF, [n], featured=True) for n in layout.switch_outputs),
-        point("sd_card", 1012, Choice.of("off ok almost_full full"), featured=True, kind=Kind.INFO),
+        point("sd_card", 1012, SD_CARD, featured=True, kind=Kind.INFO),
+        point("sd_card_full", 1012, FULL, featured=True, kind=Kind.TROUBLE),
         point("usb", 1013, Choice.of("off connected on"), featured=True, kind=Kind.INFO),
         point("baud_rate", 10201, BAUD_RATE, **INFO),
         point("data_format", 10202, DATA_FORMAT, **INFO),

@@ -25,6 +25,7 @@ from .rows import (
     TEXT_INPUT,
     TROUBLE,
     alarm_of,
+    with_measurements,
 )
 
 MARKERS = JUMO_MARKERS | {7e37: Fault.PROBE_SHORT_CIRCUIT, 8e37: Fault.PROBE_BREAK}
@@ -81,7 +82,7 @@ def _process_values() -> list[Point]:
         point("flow_frequency", 0x1024, FLOAT, kind=Kind.READING, traits=Traits(unit="rpm"), section="signals"),
         *run("counter_{n}", 0x1026, FLOAT, 6, **COUNTER),
         *run("math_{n}", 0x1032, FLOAT, 6, **CHANNEL),
-        *run("external_analog_input_{n}", 0x103E, FLOAT, 24, featured=4, **INPUT),
+        *with_measurements(run("external_analog_input_{n}", 0x103E, FLOAT, 24, featured=4, **INPUT)),
         point("high_speed_counter", 0x106E, WORD, kind=Kind.READING, section="signals"),
         *run("analog_input_{n}_alarm_{m}", 0x106F, BOOL, 6, 2, **alarm_of("analog_input_{n}")),
         *run("counter_{n}_alarm_{m}", 0x107B, BOOL, 6, 2, **alarm_of("counter_{n}")),

@@ -36,6 +36,7 @@ from .rows import (
     TEXT_INPUT,
     TROUBLE,
     alarm_of,
+    with_measurements,
 )
 
 MARKERS = JUMO_MARKERS | {7e37: Fault.INVALID_FLOAT, 8e37: Fault.INTEGRATOR_DESTROYED}
@@ -83,7 +84,7 @@ def _process_values(integer_order: Order) -> list[Point]:
     return [
         *run("option_{n}_software_version", 0x103F, Integer(8), 2, **INFO),
         point("clock_drift", 0x1041, Clock(), **CLOCK),
-        *run("external_analog_input_{n}", 0x1047, FLOAT, 54, featured=4, **INPUT),
+        *with_measurements(run("external_analog_input_{n}", 0x1047, FLOAT, 54, featured=4, **INPUT)),
         *run("external_analog_input_{n}_min_alarm", 0x111F, BOOL, 54, **ALARM),
         *run("external_analog_input_{n}_max_alarm", 0x1155, BOOL, 54, **ALARM),
         *run("external_integer_input_{n}", 0x118B, int32, 16, featured=2, **INPUT),

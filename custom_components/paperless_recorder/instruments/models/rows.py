@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..formats import Bit, Fault, Text
-from ..point import Access, Kind, Options, Rate
+from ..point import Access, Kind, Options, Point, Rate
 
 BOOL = Bit()
 RECIPE = replace(Text.of(1204), multiline=True)
@@ -40,3 +40,19 @@ BATCH_RECIPE: Options = {
 def alarm_of(channel: str) -> Options:
     """Return the options of an alarm that is featured along with its channel."""
     return {**ALARM, "channel": channel}
+
+
+def with_measurements(inputs: list[Point]) -> list[Point]:
+    """Add a channel for each external analog input, which another device can fill."""
+    return inputs + [
+        replace(
+            each,
+            key=f"{each.key}_value",
+            name=f"{each.name}_value",
+            kind=Kind.CHANNEL,
+            access=Access.NONE,
+            featured=False,
+            unit_of=each.key,
+        )
+        for each in inputs
+    ]
