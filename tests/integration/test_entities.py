@@ -340,3 +340,17 @@ async def test_unload_and_remove(hass, hass_storage, plant):
     assert rig.server.active_connections
     await advance(hass, 21)
     await until(lambda: not rig.server.active_connections)
+
+
+@pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"])
+async def test_float_copy_tells_an_unused_counter_from_an_overrange(plant, model):
+    recorder = plant.instrument(model)
+    for number, copy in ((2, 200003), (3, 200000)):
+        recorder.put_counter(number, 8e18)
+        recorder.put_float(0x3F + 2 * number, copy)
+    rig = await plant.add(model, instrument=recorder)
+    assert not {"counter_2", "counter_2_limit_alarm"} & rig.enabled
+    assert rig.attributes("counter_3")["error"] == "overrange"
+    recorder.put_float(0x45, 200003)
+    await rig.poll()
+    assert rig.attributes("counter_3")["error"] == "invalid"

@@ -14,7 +14,7 @@ from .errors import (
     RefusedError,
     TextPartsError,
 )
-from .formats import Text, Value, Words
+from .formats import Fault, Text, Value, Words
 from .line import Priority
 from .model import Model
 from .planner import MAX_READ, join, plan_reads, without
@@ -139,6 +139,28 @@ class Client:
             except LinkError:
                 self.forget(point for rest in blocks[index:] for point in rest.points)
                 raise
+        if self.model.float_copies:
+            await self._tell_markers_apart(selection.points, priority)
+
+    async def _tell_markers_apart(
+        self, points: Iterable[Point], priority: Priority
+    ) -> None:
+        copies = {
+            point: self.model.float_copies[point]
+            for point in points
+            if point in self.model.float_copies
+            and point.key in self.words
+            and point.format.decode(self.words[point.key]) is Fault.OVERRANGE_OR_INVALID
+        }
+        if not copies:
+            return
+        block = Block.around(list(copies.values()))
+        with suppress(RefusedError):
+            words = await self.session.read(block.span, priority)
+            for point, (copy, place) in zip(copies, block.places, strict=True):
+                told = copy.format.decode(words[place])
+                clear = told in (Fault.OVERRANGE, Fault.INVALID)
+                self._show(point, told if clear else Fault.OVERRANGE_OR_INVALID)
 
     async def read_point(self, point: Point, priority: Priority) -> Value:
         """Return a point's value, fresh from the instrument."""
@@ -167,7 +189,9 @@ class Client:
 
     def _store(self, point: Point, words: Words) -> None:
         self.words[point.key] = words
-        value = point.format.decode(words)
+        self._show(point, point.format.decode(words))
+
+    def _show(self, point: Point, value: Value) -> None:
         if self.values.get(point.key) != value:
             self.values[point.key] = value
             self._changed.add(point.key)

@@ -50,6 +50,8 @@ class Model:
     """What the backup of a larger unit of this model holds too."""
     together: Sequence[Sequence[Point]] = ()
     """Neighbouring parameters that must not change one by one."""
+    float_copies: Mapping[Point, Point] = field(default_factory=dict)
+    """For a double, the float that tells its two error markers apart."""
     dropped_parameter: int | None = None
     """The register that numbers a parameter whose write was ignored."""
     invariants: Mapping[int, int] = field(default_factory=dict)
