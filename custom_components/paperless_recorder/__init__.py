@@ -80,9 +80,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     await coordinator.async_config_entry_first_refresh()
     entry.runtime_data = coordinator
 
-    supervisor = Supervisor(hass, entry)
-    supervisor.async_review()
-    entry.async_on_unload(coordinator.async_add_listener(supervisor.async_review))
+    Supervisor(hass, entry).async_start()
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 

@@ -7,6 +7,7 @@ from . import issues
 from .coordinator import RecorderConfigEntry
 from .entries import async_meet_stranger
 from .instruments.errors import MapChangedError, WrongInstrumentError
+from .instruments.frames import UNKNOWN_WIDTH
 from .presentation import point_name
 from .registry import async_entity_id
 
@@ -20,6 +21,16 @@ class Supervisor:
         self._entry = entry
         self._instrument = entry.runtime_data.instrument
         self._exhausted: set[str] = set()
+
+    @callback
+    def async_start(self) -> None:
+        """Report what is wrong from the outset, and watch for the rest."""
+        hass, entry, model = self._hass, self._entry, self._instrument.model
+        if lone := [point for point in model.points if point.traits is UNKNOWN_WIDTH]:
+            names = ", ".join(point_name(hass, point) for point in lone)
+            issues.async_raise(hass, entry, "lone_bit", "lone_bit", entries=names)
+        self.async_review()
+        entry.async_on_unload(entry.runtime_data.async_add_listener(self.async_review))
 
     @callback
     def async_review(self) -> None:

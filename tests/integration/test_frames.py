@@ -128,7 +128,7 @@ async def test_bad_entry_is_named(plant):
         (entry("0x9002", bit=16), "frame_bit"),
         (entry("0x9002", bit=1.5), "frame_bit"),
         (entry("0x9002", "float_lsb", bit=1), "frame_bit"),
-        (entry("0x9002", "none", bit=1), "frame_bit"),
+        (entry("0x9002", "none", bit=1), "frame_lone_bit"),
         (entry("0x9002", "text_1"), "frame_length"),
         (entry("0x9002", factor=0), "frame_factor"),
     ):
@@ -210,3 +210,33 @@ async def test_renumbered_frame_leaves_nothing_behind(hass, plant, caplog):
     assert owners[rig.entities["writing_frame_1_9000"].device_id] != first
     assert rig.state("writing_frame_1_9000") == "650"
     assert not [r for r in caplog.records if r.levelname == "WARNING"]
+
+
+async def test_further_bit_needs_its_own_integer(hass, plant):
+    entries = [entry("0x8000"), entry("0x8001", "none", "Pump", bit=3)]
+    form = {
+        "direction": "reading",
+        "number": 1,
+        "error_value": 3e37,
+        "entries": entries,
+    }
+    stored = {
+        "subentry_type": "frame",
+        "title": "Old",
+        "unique_id": "reading_frame_1",
+        "data": form,
+    }
+    rig = await plant.add(subentries=[stored])
+    assert (
+        rig.state("reading_frame_1_8000"),
+        rig.state("reading_frame_1_8001_bit_3"),
+    ) == ("0", "unavailable")
+    assert issues(hass)["lone_bit"].translation_placeholders["entries"] == "Pump"
+    result = await rig.subentry("frame", form, *rig.entry.subentries)
+    assert result["errors"] == {"base": "frame_lone_bit"}
+
+    mended = [entry("0x8001", "int32", bit=0), *entries]
+    await rig.subentry("frame", form | {"entries": mended}, *rig.entry.subentries)
+    await rig.set("reading_frame_1_8001_bit_3", True)
+    assert rig.instrument.get(0x8001, 2) == [0, 8]
+    assert not issues(hass)

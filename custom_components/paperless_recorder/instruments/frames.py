@@ -13,7 +13,7 @@ from typing import Literal, NotRequired, TypedDict
 from .errors import InvalidInputError
 from .formats import Bit, Fault, Float, Format, Integer, Order, Text, shortest_float32
 from .model import FrameSpace, Model
-from .point import Access, Kind, Point, Rate, Traits
+from .point import Access, Derived, Kind, Point, Rate, Traits, Values
 
 FRAME_WORDS = 127
 FRAME_STRIDE = 0x80
@@ -36,6 +36,14 @@ INTEGERS = {
 TEXTS: dict[str, Literal[1, 2]] = {"text_1": 1, "text_2": 2}
 FURTHER_BIT = "none"
 DATA_TYPES = [*FLOATS, *INTEGERS, *TEXTS, FURTHER_BIT]
+
+
+def _unknown(_values: Values) -> Traits:
+    raise LookupError
+
+
+# Without its integer's width, a bit could be any. So it is neither shown nor written.
+UNKNOWN_WIDTH = Derived((), _unknown)
 
 
 class Entry(TypedDict):
@@ -69,15 +77,20 @@ def with_frames(model: Model, frames: Iterable[Frame]) -> Model:
     points, spare = list(model.points), list(model.spare)
     for frame in frames:
         assert model.frames is not None
-        added = frame_points(model.frames, frame)
+        added = frame_points(model.frames, frame, stored=True)
         points += added
         spans = [point.span for point in added]
         spare.append(range(min(s.start for s in spans), max(s.stop for s in spans)))
     return replace(model, points=points, spare=spare)
 
 
-def frame_points(space: FrameSpace, frame: Frame) -> list[Point]:
-    """Return a point for each entry, or refuse the first entry that is wrong."""
+def frame_points(
+    space: FrameSpace, frame: Frame, *, stored: bool = False
+) -> list[Point]:
+    """Return a point for each entry, or refuse the first entry that is wrong.
+
+    A `stored` frame can have a further bit without its integer, which 1.0.0 accepted.
+    """
     if not 1 <= len(frame["entries"]) <= space.entries:
         raise InvalidInputError("frame_entry_count", maximum=space.entries)
     if not abs(frame["error_value"]) <= MAX_ERROR_VALUE:
@@ -88,23 +101,42 @@ def frame_points(space: FrameSpace, frame: Frame) -> list[Point]:
     area = range(base, base + FRAME_WORDS)
 
     points: list[Point] = []
-    integer = None
     for entry in frame["entries"]:
         name = entry["name"].strip()
         try:
             if not name:
                 raise InvalidInputError("frame_name_missing")
-            if entry["data_type"] != FURTHER_BIT:
-                integer = INTEGERS.get(entry["data_type"])
-            value_format = _format(space, frame, entry, integer)
+            integer = _integer_of(entry, frame, area)
+            if orphan := (entry["data_type"] == FURTHER_BIT and integer is None):
+                if not stored:
+                    raise InvalidInputError("frame_lone_bit")
+                value_format: Format = Bit(int(entry["bit"]), alone=False)
+            else:
+                value_format = _format(space, frame, entry, integer)
             address = _address(entry["address"], value_format.size, area)
             point = _point(frame, entry, address, value_format)
-            _check_overlap(point, points)
+            if orphan:
+                point = replace(point, traits=UNKNOWN_WIDTH)
+            elif not stored:
+                _check_overlap(point, points)
         except InvalidInputError as error:
             label = name or entry["address"]
             raise InvalidInputError(error.key, entry=label, **error.details) from None
         points.append(point)
     return points
+
+
+def _integer_of(entry: Entry, frame: Frame, area: range) -> Integer | None:
+    """Return the entry's own integer, or the one that a further bit belongs to."""
+    if entry["data_type"] != FURTHER_BIT:
+        return INTEGERS.get(entry["data_type"])
+    address = _address(entry["address"], 1, area)
+    for other in frame["entries"]:
+        integer = INTEGERS.get(other["data_type"])
+        with suppress(InvalidInputError):
+            if integer and _address(other["address"], 1, area) == address:
+                return integer if entry.get("bit", 0) < integer.bits else None
+    return None
 
 
 def _address(text: str, size: int, area: range) -> int:
