@@ -2,8 +2,24 @@
 
 from collections.abc import Iterable
 
+from homeassistant.auth.models import User
 from homeassistant.core import ServiceCall
 from homeassistant.exceptions import Unauthorized, UnknownUser
+
+
+async def async_caller(call: ServiceCall) -> User | None:
+    """Return the user behind a call. An automation has none."""
+    if not (user_id := call.context.user_id):
+        return None
+    if (user := await call.hass.auth.async_get_user(user_id)) is None:
+        raise UnknownUser(context=call.context, user_id=user_id)
+    return user
+
+
+async def async_require_admin(call: ServiceCall) -> None:
+    """Raise if the caller is an ordinary user."""
+    if (user := await async_caller(call)) and not user.is_admin:
+        raise Unauthorized(context=call.context, user_id=user.id)
 
 
 async def async_require(
@@ -13,17 +29,14 @@ async def async_require(
 
     None stands for an entity that is not registered, which no narrower rule covers.
     """
-    if not (user_id := call.context.user_id):
-        return
-    if (user := await call.hass.auth.async_get_user(user_id)) is None:
-        raise UnknownUser(context=call.context, user_id=user_id, permission=permission)
-    if user.permissions.access_all_entities(permission):
+    user = await async_caller(call)
+    if user is None or user.permissions.access_all_entities(permission):
         return
     for entity_id in entity_ids:
         if not (entity_id and user.permissions.check_entity(entity_id, permission)):
             raise Unauthorized(
                 context=call.context,
-                user_id=user_id,
+                user_id=user.id,
                 entity_id=entity_id,
                 permission=permission,
             )

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
+import re
 from typing import Any
 
 import probatio
@@ -26,10 +27,13 @@ from .const import DOMAIN
 from .coordinator import RecorderCoordinator
 from .instruments.errors import InstrumentError, InvalidInputError, PointError
 from .instruments.point import Point
-from .permissions import async_require
+from .instruments.readings import all_readings
+from .permissions import async_require, async_require_admin
 from .presentation import action_error, error_message, naming_errors, point_name
 from .registry import async_entity_id, unique_id
 
+ATTR_ADDRESS = "address"
+ATTR_COUNT = "count"
 ATTR_BACKUP = "backup"
 ATTR_BATCH = "batch"
 ATTR_DRY_RUN = "dry_run"
@@ -38,6 +42,7 @@ ATTR_RECIPE = "recipe"
 ATTR_TEXT = "text"
 ATTR_TEXTS = "texts"
 
+MAX_COUNT = 125
 MAX_TEXTS = 90
 MAX_REASONS = 10
 
@@ -165,6 +170,33 @@ async def _restore_parameters(
     }
 
 
+async def _read_registers(
+    coordinator: RecorderCoordinator, call: ServiceCall
+) -> ServiceResponse:
+    await async_require_admin(call)
+    first, count = _address(call.data[ATTR_ADDRESS]), call.data[ATTR_COUNT]
+    if not 1 <= count <= MAX_COUNT:
+        raise InvalidInputError("invalid_count", maximum=MAX_COUNT)
+    if first + count + coordinator.instrument.identity.offset > 0x10000:
+        raise InvalidInputError("invalid_address", value=call.data[ATTR_ADDRESS])
+    words = await coordinator.instrument.read_words(range(first, first + count))
+    model = coordinator.model
+    return {
+        ATTR_ADDRESS: first,
+        **all_readings(words, model.float_order, model.integer_order),
+    }
+
+
+def _address(typed: str) -> int:
+    """Take hexadecimal where a prefix, a suffix or a letter says so."""
+    text = typed.strip().lower()
+    if re.fullmatch(r"[0-9]{1,5}(\.0)?", text):
+        return int(float(text))
+    if digits := re.fullmatch(r"(?:0x)?([0-9a-f]{1,4})h?", text):
+        return int(digits[1], 16)
+    raise InvalidInputError("invalid_address", value=typed)
+
+
 def _names(coordinator: RecorderCoordinator, keys: Sequence[str]) -> str:
     by_key = coordinator.model.by_key
     return ", ".join(
@@ -239,6 +271,14 @@ ACTIONS: dict[str, tuple[Action, SupportsResponse, VolDictType]] = {
                 _by_number, {probatio.Coerce(int): cv.string}
             ),
             probatio.Optional(ATTR_RECIPE): cv.string,
+        },
+    ),
+    "read_registers": (
+        _read_registers,
+        SupportsResponse.ONLY,
+        {
+            probatio.Required(ATTR_ADDRESS): cv.string,
+            probatio.Optional(ATTR_COUNT, default=1): probatio.Coerce(int),
         },
     ),
     "backup_parameters": (_backup_parameters, SupportsResponse.ONLY, {}),

@@ -70,3 +70,19 @@ restore_parameters:
       default: false
       selector:
         boolean:
+
+read_registers:
+  fields:
+    device_id: *instrument
+    address:
+      required: true
+      example: "0x1006"
+      selector:
+        text:
+    count:
+      default: 1
+      selector:
+        number:
+          min: 1
+          max: 125
+          mode: box

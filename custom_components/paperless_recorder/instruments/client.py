@@ -126,7 +126,7 @@ class Client:
         """Raise if the instrument now encodes its values in another way."""
         for address, word in self.model.invariants.items():
             span = range(address, address + 1)
-            if (await self._read_unlocked(span, priority))[0] != word:
+            if (await self.read_words(span, priority))[0] != word:
                 raise MapChangedError
 
     async def read(self, selection: Selection, priority: Priority) -> None:
@@ -167,14 +167,14 @@ class Client:
         if isinstance(point.format, Text) and _is_read_alone(point):
             words = await self._read_long_text(point.span, point.format, priority)
         else:
-            words = await self._read_unlocked(point.span, priority)
+            words = await self.read_words(point.span, priority)
         self._store(point, words)
         return self.values[point.key]
 
     async def read_together(self, points: Sequence[Point], priority: Priority) -> Words:
         """Update neighbouring points by one read, and return all of its words."""
         block = Block.around(points)
-        words = await self._read_unlocked(block.span, priority)
+        words = await self.read_words(block.span, priority)
         for point, place in block.places:
             self._store(point, words[place])
         return words
@@ -196,7 +196,8 @@ class Client:
             self.values[point.key] = value
             self._changed.add(point.key)
 
-    async def _read_unlocked(self, span: range, priority: Priority) -> Words:
+    async def read_words(self, span: range, priority: Priority) -> Words:
+        """Return registers without keeping them, having lifted a lock if need be."""
         try:
             return await self.session.read(span, priority)
         except RefusedError:
@@ -224,7 +225,7 @@ class Client:
     async def read_inside_text(self, span: range, priority: Priority) -> Words:
         """Read from the middle of a text, which no manual promises to work."""
         try:
-            return await self._read_unlocked(span, priority)
+            return await self.read_words(span, priority)
         except RefusedError:
             raise TextPartsError(limit=2 * MAX_READ - 1) from None
 

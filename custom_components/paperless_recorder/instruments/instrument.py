@@ -13,11 +13,12 @@ from .budget import WriteBudget
 from .client import Client, Selection
 from .diagnosis import describe
 from .encoding import Speller
-from .errors import InstrumentError
+from .errors import InstrumentError, InvalidInputError
 from .formats import Encoding, Fault, Words
 from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
 from .operations import Operations, Spawn
+from .password import PASSWORD_ADDRESS
 from .point import Point, Rate, Values
 from .restore import Report, restore
 from .session import Session
@@ -106,6 +107,14 @@ class Instrument:
     async def read(self, points: Iterable[Point]) -> None:
         """Read these points once, wanted or not."""
         await self._client.read(Selection(self.model.with_needs(points)), Priority.POLL)
+
+    async def read_words(self, span: range) -> Words:
+        """Return registers as they are, by the manual's addresses."""
+        if self.identity.family.lockable and PASSWORD_ADDRESS in span:
+            raise InvalidInputError("password_address")
+        return await self._read_sequence(
+            partial(self._client.read_words, span, Priority.POLL)
+        )
 
     async def poll(self) -> None:
         """Read measurements and signals. If that fails, no value at all is kept."""

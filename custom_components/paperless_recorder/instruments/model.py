@@ -52,6 +52,8 @@ class Model:
     """Neighbouring parameters that must not change one by one."""
     float_copies: Mapping[Point, Point] = field(default_factory=dict)
     """For a double, the float that tells its two error markers apart."""
+    float_order: Order = "low_word_first"
+    integer_order: Order = "high_word_first"
     dropped_parameter: int | None = None
     """The register that numbers a parameter whose write was ignored."""
     invariants: Mapping[int, int] = field(default_factory=dict)

@@ -108,6 +108,8 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
         telling_texts=[each for each in settings if isinstance(each.format, Text)],
         absent_parameters={p.key for p in largest} - {p.key for p in settings},
         together=outputs,
+        float_order=order,
+        integer_order=order,
         dropped_parameter=1014,
         invariants={BYTE_ORDER_ADDRESS: variant["little_endian"]},
     )

@@ -143,6 +143,7 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
             for index, recipe in enumerate(recipes)
         ],
         batch_texts=texts,
+        integer_order=integer_order,
         telling_texts=[*lines[:10], recipes[0]],
         frames=FrameSpace(
             reading=0x8000,
