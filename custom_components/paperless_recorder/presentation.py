@@ -90,4 +90,4 @@ def error_message(hass: HomeAssistant, error: InstrumentError, name: str) -> str
 
 def as_plain_markdown(text: str) -> str:
     """Keep a text from being rendered in a form or a repair."""
-    return MARKDOWN.sub(r"\\\g<0>", text)
+    return MARKDOWN.sub(r"\\\g<0>", " ".join(text.splitlines()))

@@ -8,6 +8,7 @@ from homeassistant.exceptions import HomeAssistantError
 from .plant import Rig, writes
 from .test_batches import RECIPE
 from .test_config_flow import Stranger, flow
+from .test_frames import entry
 
 
 @pytest.mark.usefixtures("short_time_outs")
@@ -145,3 +146,52 @@ async def test_encoding_that_no_text_shows_is_an_option(plant):
     assert display.get_text(11000) == "Szűrő"
     await rig.options({"next_step_id": "general"}, {})
     assert "text_encoding" not in rig.entry.options
+
+
+async def test_msb_low_word_first(hass, plant):
+    rig = await plant.add(
+        instrument=plant.instrument("logoscreen_600", "msb_low_word_first")
+    )
+    form = {"number": 2, "entries": [entry("0x9080", "float_msb", "A|B")]}
+    result = await rig.subentry("frame", form)
+    assert result["errors"] == {"base": "frame_float_order"}
+    assert (
+        r"| A\|B | 2.718389e+23 | 21.3 |"
+        in result["description_placeholders"]["preview"]
+    )
+
+    # The warning can be overruled, and what is stored keeps its meaning.
+    flows = hass.config_entries.subentries
+    await flows.async_configure(result["flow_id"], form)
+    await rig.settle()
+    assert rig.state("writing_frame_2_9080") == "2.718389e+23"
+    form = {"number": 2, "entries": [entry("0x9080", "float_lsb")]}
+    await rig.subentry("frame", form, *rig.entry.subentries)
+    assert rig.state("writing_frame_2_9080") == "21.3"
+
+
+async def test_frames_from_start(plant):
+    rig = await plant.add(
+        instrument=plant.instrument("logoscreen_600", "frames_from_start"), proxy=True
+    )
+    result = await rig.subentry("frame", {"entries": [entry("0x9001")]})
+    assert result["errors"] == {"base": "frame_refused"}
+    await rig.subentry("frame", {"entries": [entry("0x9000"), entry("0x9001")]})
+    assert rig.state("writing_frame_1_9001") == "0"
+    # Without an answer there is nothing to warn of.
+    rig.proxy.choose_fault = lambda: "gateway_error"
+    result = await rig.subentry("frame", {"number": 2, "entries": [entry("0x9081")]})
+    assert result["type"] == "create_entry"
+
+
+async def test_frame_readings_that_rest_on_its_fields(plant):
+    recorder = plant.instrument(
+        "logoscreen_600", "byte_in_high_half", "integer_error_saturates"
+    )
+    rig = await plant.add(instrument=recorder)
+    entries = [entry("0x9082", factor=256), entry("0x9083")]
+    await rig.subentry("frame", {"number": 2, "entries": entries, "error_value": 32767})
+    assert (rig.state("writing_frame_2_9082"), rig.state("writing_frame_2_9083")) == (
+        "42.0",
+        "unknown",
+    )

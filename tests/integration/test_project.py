@@ -130,6 +130,8 @@ def test_errors_have_messages():
         "flows/moving.py": EN["config"]["error"],
         "flows/probing.py": EN["config"]["error"],
         "flows/feed.py": subentries["feed"]["error"],
+        "flows/frame.py": subentries["frame"]["error"],
+        "flows/subentry.py": subentries["frame"]["error"],
         "instruments/frames.py": subentries["frame"]["error"],
     }
     raised = [*calls("InvalidInputError"), *calls("CannotConnectError")]

@@ -1,5 +1,6 @@
 """The form for a Modbus frame."""
 
+from collections.abc import Mapping
 from typing import Any, cast, override
 
 import probatio
@@ -19,6 +20,8 @@ from homeassistant.helpers.selector import (
 )
 
 from ..coordinator import RecorderCoordinator
+from ..instruments.errors import InstrumentError, InvalidInputError, RefusedError
+from ..instruments.formats import Float
 from ..instruments.frames import (
     DATA_TYPES,
     DEFAULT_ERROR_VALUE,
@@ -27,9 +30,10 @@ from ..instruments.frames import (
     frame_key,
     frame_points,
 )
-from ..presentation import translation
+from ..instruments.readings import is_plausible, other_order, shown
+from ..presentation import as_plain_markdown, phrase, translation
 from .fields import choice, whole_number
-from .subentry import Described, RecorderSubentryFlow
+from .subentry import Described, Preview, RecorderSubentryFlow
 
 ANY_NUMBER = NumberSelector(
     NumberSelectorConfig(mode=NumberSelectorMode.BOX, step="any")
@@ -113,3 +117,35 @@ class FrameFlow(RecorderSubentryFlow):
             n=frame["number"]
         )
         return Described(title=title, unique_id=frame_key(frame), data=frame)
+
+    @override
+    async def _async_preview(
+        self, coordinator: RecorderCoordinator, data: Mapping[str, Any]
+    ) -> Preview:
+        assert coordinator.model.frames is not None
+        points = frame_points(coordinator.model.frames, cast(Frame, data), stored=True)
+        first = min(point.address for point in points)
+        span = range(first, max(point.span.stop for point in points))
+        try:
+            words = await coordinator.instrument.read_words(span)
+        except RefusedError:
+            return Preview(warning=InvalidInputError("frame_refused"))
+        except InstrumentError:
+            return Preview()
+
+        rows, doubtful = [], []
+        for point in points:
+            if isinstance(number := point.format, Float):
+                own = words[point.address - first : point.span.stop - first]
+                other, name = other_order(number), point.placeholders["n"]
+                msb, lsb = sorted((number, other), key=lambda each: each.order)
+                cells = (name, shown(msb.decode(own)), shown(lsb.decode(own)))
+                rows.append(f"| {' | '.join(map(as_plain_markdown, cells))} |")
+                if is_plausible(other, own) and not is_plausible(number, own):
+                    doubtful.append(name)
+        return Preview(
+            "\n".join([phrase(self.hass, "float_table"), *rows]) if rows else "",
+            InvalidInputError("frame_float_order", entry=", ".join(doubtful))
+            if doubtful
+            else None,
+        )

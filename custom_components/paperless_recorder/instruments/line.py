@@ -10,6 +10,7 @@ import math
 import time
 
 from .ledger import GIVE_UP_AFTER, Ledger
+from .planner import MAX_READ
 
 # A library can report a port closed while a thread has yet to let go of it.
 CLOSING_TIME = 10
@@ -47,6 +48,7 @@ class Line:
         self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
+        self.longest_read = MAX_READ
         self.meters: set[LoadMeter] = set()
         self.carried_password = False
         self.password_sent: dict[int, float] = {}

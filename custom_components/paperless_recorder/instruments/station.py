@@ -94,6 +94,11 @@ class Station:
 
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
         """Read registers. `anchor` names others that the unit always serves."""
+        if len(span) > (longest := self.line.longest_read):
+            parts = (span[at : at + longest] for at in range(0, len(span), longest))
+            return [
+                w for part in parts for w in await self.read(part, anchor, priority)
+            ]
         request = partial(self._unit.read_holding_registers, span.start, len(span))
         return await self._read(
             Question(span.start, len(span)), request, anchor, priority
