@@ -47,6 +47,7 @@ from .services import async_setup_services
 from .settings import ENCODINGS, Settings
 from .storage import async_load_budget, async_remove_budget
 from .supervisor import Supervisor
+from .temperature_unit import async_watch_temperature_unit
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -81,6 +82,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     entry.runtime_data = coordinator
 
     Supervisor(hass, entry).async_start()
+    async_watch_temperature_unit(hass, entry)
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 

@@ -94,6 +94,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             await instrument.read(by_key[p.channel] for p in new if p.channel)
         except InstrumentError as error:
             raise self._failure(error) from error
+        if flag := self.model.fahrenheit_flag:
+            enabled.append(by_key[flag])  # Once, so that a wrong unit is told at once.
         instrument.want([*enabled, *filter(instrument.is_featured, new)])
 
         if not self.config_entry.pref_disable_polling:

@@ -4,7 +4,7 @@ import pytest
 
 from homeassistant.exceptions import ServiceValidationError
 
-from .plant import advance, writes
+from .plant import advance, issues, writes
 
 GENERAL, CHANNELS = {"next_step_id": "general"}, {"next_step_id": "channels"}
 
@@ -97,3 +97,23 @@ async def test_channels_need_a_choice_and_a_connection(hass, plant):
     }
     await hass.config_entries.async_unload(rig.entry.entry_id)
     assert (await rig.options(CHANNELS))["reason"] == "not_loaded"
+
+
+async def test_unit_that_disagrees_with_the_interface(hass, plant):
+    recorder = plant.instrument("logoscreen_600")
+    recorder.put(0x113D, [1])
+    rig = await plant.add(instrument=recorder)
+    await rig.options(
+        {"next_step_id": "channels"},
+        {"channels": ["analog_input_1", "limit_value_2"]},
+        {"unit_of_measurement": "°F"},
+    )
+    details = issues(hass)["temperature_unit"].translation_placeholders
+    assert (details["sent"], details["names"]) == (
+        "°C",
+        "Analog input 1, Limit value 2",
+    )
+    for flag in (1, 0):
+        recorder.put(0x113C, [flag])
+        await rig.poll()
+        assert ("temperature_unit" in issues(hass)) == (not flag)

@@ -54,6 +54,8 @@ class Model:
     """For a double, the float that tells its two error markers apart."""
     float_order: Order = "low_word_first"
     integer_order: Order = "high_word_first"
+    fahrenheit_flag: str | None = None
+    """The key of the signal that says in which unit temperatures are sent."""
     dropped_parameter: int | None = None
     """The register that numbers a parameter whose write was ignored."""
     invariants: Mapping[int, int] = field(default_factory=dict)

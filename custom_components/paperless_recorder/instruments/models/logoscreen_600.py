@@ -150,6 +150,7 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
         spare=[range(0x0001, 0x00B9), range(0x1000, 0x115C)],
         batches=[Batch(lines, recipe)],
         batch_texts=texts,
+        fahrenheit_flag="interface_fahrenheit",
         integer_order=integer_order,
         telling_texts=[*lines[:3], recipe],
         frames=FrameSpace(
