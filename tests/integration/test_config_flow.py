@@ -297,3 +297,12 @@ async def test_serial_port_needs_no_pyserial(plant, monkeypatch):
     monkeypatch.delattr("pymodbus.transport.serialtransport.serial", raising=False)
     rig = await plant.add(transport="serial")
     assert rig.state("analog_input_1") == "65.0"
+
+
+@pytest.mark.parametrize("unit_id", [7, 255])
+async def test_datavu_is_asked_for_its_own_address(hass, plant, unit_id):
+    wiring = await plant.wire({7: plant.instrument("datavu_5")})
+    result = await flow(hass, {}, wiring.form)
+    assert result["errors"] == {"base": "own_address_needed"}
+    result = await flow(hass, wiring.form | {"unit_id": unit_id}, result=result)
+    assert result["result"].state is ConfigEntryState.LOADED

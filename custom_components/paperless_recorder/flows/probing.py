@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT
 from homeassistant.core import HomeAssistant
 
-from ..const import DOMAIN
+from ..const import CONF_UNIT_ID, DOMAIN
 from ..instruments.errors import InstrumentError, InvalidInputError
 from ..instruments.identify import identify, identify_unlocked
 from ..instruments.model import Family, Identity
@@ -24,6 +24,7 @@ class Prober:
         self.family: Family | None = None
         self.password: int | None = None
         self._timeout: float | None = None
+        self._accepts_any = False
         self._last_found: Family | None = None
         self._brake = brake or Brake()
 
@@ -32,6 +33,7 @@ class Prober:
         self.family = FAMILIES[entry.data[CONF_MODEL]]
         self.password = entry.data.get(CONF_PASSWORD)
         self._timeout = entry.options.get(CONF_TIMEOUT)
+        self._accepts_any = entry.data[CONF_UNIT_ID] == self.family.answers_any
 
     def stop(self) -> None:
         """End the running probe, and every later one, with a `ClosedError`."""
@@ -46,6 +48,15 @@ class Prober:
             self._last_found = identity.family
             if self.family not in (None, identity.family):
                 raise InvalidInputError("wrong_model", model=identity.family.name)
+            if (
+                settings.unit_id == identity.family.answers_any
+                and not self._accepts_any
+            ):
+                # It is right for the front port, so a second try is taken.
+                self._accepts_any = True
+                raise InvalidInputError(
+                    "own_address_needed", model=identity.family.name
+                )
             return await identify_unlocked(station, identity, self.password)
 
     async def async_finds(

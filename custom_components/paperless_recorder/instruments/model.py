@@ -132,6 +132,8 @@ class Family:
     parity: str = "none"
     ethernet: bool = False
     lockable: bool = False
+    answers_any: int | None = None
+    """An address that every unit of this model answers, besides its own."""
     may_hide: Callable[[Probe], Awaitable[Identity | None]] | None = None
     """Recognizes a lock that hides everything, if the user has named the model."""
     has_inputs: bool = True

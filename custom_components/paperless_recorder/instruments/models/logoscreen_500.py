@@ -164,6 +164,7 @@ DATAVU: Family = Family(
     anchor=range(0x000F, 0x001E),
     pause=0.025,
     baudrate=38400,
+    answers_any=255,
     lockable=True,
     may_hide=lambda probe: _refuses_all(probe, DATAVU),
 )
