@@ -33,8 +33,9 @@ MAX_BACKOFF = 60
 # How long the first poll waits for settings and texts, before they follow later.
 SETTINGS_GRACE = 3
 
-# JUMO closes a connection after 30 s without a request, and then blocks the port.
-KEEP_ALIVE_INTERVAL = timedelta(seconds=10)
+# The longest silence. An mTRON misses its master after 10 s by default, and JUMO's
+# Ethernet port closes after 30 s.
+KEEP_ALIVE_INTERVAL = timedelta(seconds=8)
 
 
 class RecorderCoordinator(DataUpdateCoordinator[Values]):
@@ -101,8 +102,16 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         if not self.config_entry.pref_disable_polling:
             self._async_repeat(self._async_review, SETTINGS_INTERVAL)
             self._async_repeat(instrument.retry_refused, REFUSED_INTERVAL)
-        if Settings(self.config_entry.data).is_own_ethernet_port:
-            self._async_repeat(self._async_keep_alive, KEEP_ALIVE_INTERVAL)
+        if self._needs_keep_alive:
+            self._async_repeat(self._async_keep_alive, KEEP_ALIVE_INTERVAL / 4)
+
+    @property
+    def _needs_keep_alive(self) -> bool:
+        if not self.instrument.identity.family.watches_master:
+            return False
+        if self.config_entry.pref_disable_polling:
+            return Settings(self.config_entry.data).is_own_ethernet_port
+        return bool(self._interval > KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)
 
     @callback
     def _async_repeat(
@@ -178,7 +187,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self.async_update_listeners()
 
     async def _async_keep_alive(self) -> None:
-        await self.instrument.keep_alive(KEEP_ALIVE_INTERVAL.total_seconds() / 2)
+        await self.instrument.keep_alive(KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)
 
     async def async_refresh_all(self) -> None:
         """Read every wanted point now. Callers at the same time share one round."""

@@ -8,6 +8,7 @@ import logging
 
 import pytest
 
+from custom_components.paperless_recorder import coordinator
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.translation import async_get_translations
@@ -212,7 +213,7 @@ async def test_gateway_that_closes_idle_connections(plant, shared):
 
 
 async def test_long_scan_interval_keeps_the_port_open(hass, plant, shared, monkeypatch):
-    # JUMO's 30 s and our 10 s, both divided by 20.
+    # JUMO's 30 s and our 8 s, both shortened.
     monkeypatch.setattr(
         "custom_components.paperless_recorder.coordinator.KEEP_ALIVE_INTERVAL",
         timedelta(seconds=0.5),
@@ -398,3 +399,14 @@ async def test_unload_while_waiting_leaves_the_line_to_the_others(hass, plant, s
     await asyncio.gather(poll, waiting)
     assert first.state("channel_1") == "1.5"
     assert not units[2].requests
+
+
+@pytest.mark.parametrize("transport", TRANSPORTS)
+async def test_master_time_out_is_kept_fed(plant, shared, transport, monkeypatch):
+    assert coordinator.KEEP_ALIVE_INTERVAL.total_seconds() < 10
+    monkeypatch.setattr(coordinator, "KEEP_ALIVE_INTERVAL", timedelta(seconds=0.2))
+    wiring = await plant.wire({1: plant.instrument("mtron_t_840")}, transport)
+    rig = await plant.connect("mtron_t_840", wiring, 1, shared=shared)
+    rig.instrument.requests.clear()
+    await until(lambda: len(rig.instrument.requests) >= 3)
+    assert set(reads(rig.instrument)) == {(0x1000, 2)}

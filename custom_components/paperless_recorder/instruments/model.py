@@ -131,6 +131,8 @@ class Family:
     baudrate: int = 9600
     parity: str = "none"
     ethernet: bool = False
+    watches_master: bool = False
+    """Whether it can raise an alarm when it hears no request for a while."""
     lockable: bool = False
     answers_any: int | None = None
     """An address that every unit of this model answers, besides its own."""

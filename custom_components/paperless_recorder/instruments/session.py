@@ -73,7 +73,7 @@ class Session:
     async def keep_alive(self, idle_limit: float) -> None:
         """Send a read if the instrument has heard nothing for this long."""
         if time.monotonic() - self.station.last_heard > idle_limit:
-            await self.station.read(self._anchor[:1], self._anchor, Priority.POLL)
+            await self.station.read(self._anchor[:2], self._anchor, Priority.POLL)
 
     async def prepare(self, priority: Priority) -> None:
         """Do whatever a new connection or a long silence has made necessary."""

@@ -196,6 +196,7 @@ FAMILY = Family(
     anchor=range(0x0001, 0x001B),
     pause=0.035,
     ethernet=True,
+    watches_master=True,
     has_frames=True,
     has_stored_settings=True,
     unsure_encoding=True,

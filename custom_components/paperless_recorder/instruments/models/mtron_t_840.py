@@ -196,6 +196,7 @@ FAMILY = Family(
     anchor=range(0x1000, 0x101E),
     pause=0.035,
     ethernet=True,
+    watches_master=True,
     has_frames=True,
     unsure_encoding=True,
     unsure_word_order=True,
