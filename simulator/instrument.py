@@ -181,6 +181,11 @@ class Instrument:
             return None  # The request is incomplete.
         return None if reply is None else pdu[:1] + reply
 
+    @property
+    def reply_delay(self) -> float:
+        """Return the seconds that it is set to wait before a reply."""
+        return 0
+
     def unknown_function(self, _pdu: bytes) -> bytes | None:
         """Answer a function that the instrument lacks."""
         raise RefusalError(ILLEGAL_FUNCTION)

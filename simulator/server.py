@@ -82,7 +82,9 @@ class _Connection(ServerRequestHandler):
             self._restart_idle_timer()
             if reply := self.server.answer(unit, pdu):
                 frame = self.framer.encode(reply, unit, transaction)
-                if delay := self.server.delay(used + len(frame)):
+                instrument = self.server.units.get(unit)
+                wait = instrument.reply_delay if instrument else 0
+                if delay := self.server.delay(used + len(frame)) + wait:
                     now = self.loop.time()
                     self._replies = [r for r in self._replies if r.when() > now - 1]
                     self._replies.append(self.loop.call_later(delay, self.send, frame))

@@ -50,7 +50,7 @@ from .instruments.errors import (
 )
 from .instruments.model import Identity
 from .instruments.models import FAMILIES
-from .settings import Settings
+from .settings import Settings, reply_delay_of
 
 
 class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
@@ -227,6 +227,7 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
             CONF_SERIAL_NUMBER: identity.serial,
             CONF_MAC: identity.mac,
             **self._connection,
+            **reply_delay_of(identity),
         }
         if self._prober.password is not None:
             data[CONF_PASSWORD] = self._prober.password

@@ -7,6 +7,7 @@ DOMAIN: Final = "paperless_recorder"
 
 CONF_BAUDRATE: Final = "baudrate"
 CONF_PARITY: Final = "parity"
+CONF_REPLY_DELAY: Final = "reply_delay"
 CONF_SERIAL_NUMBER: Final = "serial_number"
 CONF_SHARED: Final = "shared"
 CONF_STOPBITS: Final = "stopbits"

@@ -18,7 +18,7 @@ from homeassistant.helpers.event import async_call_later
 from homeassistant.util.hass_dict import HassKey
 
 from .connection import NetworkConnection, SerialConnection
-from .const import DOMAIN, MAX_TIMEOUT, Transport
+from .const import CONF_REPLY_DELAY, DOMAIN, MAX_TIMEOUT, Transport
 from .instruments.errors import CannotConnectError
 from .instruments.line import Line
 from .instruments.station import Station, Wire
@@ -33,7 +33,7 @@ LINGER_TIME = 20
 PORT_BLOCK_TIME = 10.5
 
 # Stations keep their own time. Raising the library's time-out would reconnect.
-LIBRARY_TIMEOUT = MAX_TIMEOUT + 5
+LIBRARY_TIMEOUT = MAX_TIMEOUT + 15
 SHARED_LIBRARY_TIMEOUT = 10
 
 # The library keeps one time-out wish for each unit. Nobody asks the broadcast address
@@ -229,5 +229,6 @@ async def async_open_station(
     link = await _async_get_link(hass, settings)
     unit = await link.hold(settings, wire, entry, stack)
     station = Station(unit, settings.unit_id, link.line, wire, link.patience)
+    station.reply_delay = settings.data.get(CONF_REPLY_DELAY, 0)
     stack.callback(station.close)
     return station

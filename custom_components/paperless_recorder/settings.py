@@ -11,6 +11,7 @@ from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT
 from .const import (
     CONF_BAUDRATE,
     CONF_PARITY,
+    CONF_REPLY_DELAY,
     CONF_SERIAL_NUMBER,
     CONF_SHARED,
     CONF_STOPBITS,
@@ -40,6 +41,11 @@ LINE_KEYS = frozenset(
 )
 """What all instruments on a line have in common."""
 CONNECTION_KEYS = LINE_KEYS | {CONF_HOST, CONF_PORT, CONF_DEVICE, CONF_UNIT_ID}
+
+
+def reply_delay_of(identity: Identity) -> dict[str, float]:
+    """Return what set-up must know to wait long enough for the first reply."""
+    return {CONF_REPLY_DELAY: identity.reply_delay} if identity.reply_delay else {}
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,8 @@ class FischerTouch(Instrument):
         """List the addresses of the channels and outputs that it has."""
         super().__init__()
         self.channels = channels
+        self.waits = False
+        """Whether its end-of-frame wait takes effect."""
         self.switches = switch_outputs
         self.table = parameter_table(channels, self.switches)
         self.rejected: set[int] = set()
@@ -118,6 +120,15 @@ class FischerTouch(Instrument):
                 self.add(16000 + 9 * self.switches, 16035, writable=True)
             case Contrary.THREE_PART_VERSION:
                 self.put(1009, [0x1120])
+
+    @property
+    @override
+    def reply_delay(self) -> float:
+        return (
+            int.from_bytes(self._in_order(bytes_of(self.get(10204, 2)))) / 1000
+            if self.waits
+            else 0
+        )
 
     def _in_order(self, data: bytes) -> bytes:
         return data[::-1] if self.registers[BYTE_ORDER] else data

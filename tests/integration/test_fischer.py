@@ -7,7 +7,8 @@ import pytest
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util.unit_system import US_CUSTOMARY_SYSTEM
 
-from .plant import writes
+from .plant import Rig, writes
+from .test_config_flow import flow
 
 
 async def test_channels_carry_the_instruments_names_and_units(plant):
@@ -177,3 +178,13 @@ async def test_two_channels_with_two_or_four_switch_outputs(plant, count):
     rig = await plant.add("fischer_touch", instrument=display)
     assert sum(key.endswith("on_point") for key in rig.enabled) == count
     assert rig.state(f"switch_output_{count}_on_point") != "unavailable"
+
+
+@pytest.mark.usefixtures("short_time_outs")
+async def test_end_of_frame_wait_is_part_of_the_time_out(hass, plant):
+    display = plant.instrument("fischer_touch", channels=1, switch_outputs=0)
+    display.put(10204, [0, 300])
+    display.waits = True
+    wiring = await plant.wire({1: display})
+    result = await flow(hass, {"model": "fischer_touch"}, wiring.form)
+    assert Rig(hass, result["result"], display, wiring).state("sd_card") == "ok"

@@ -11,7 +11,7 @@ from homeassistant.core import HomeAssistant
 from ..entries import async_store
 from ..instruments.errors import InvalidInputError
 from ..presentation import as_plain_markdown, phrase
-from ..settings import LINE_KEYS, Settings
+from ..settings import LINE_KEYS, Settings, reply_delay_of
 from .probing import Prober, async_entries_at, async_entries_on_line
 
 
@@ -42,7 +42,7 @@ async def async_move(
         identity = await prober.async_identify(hass, target)
         if not origin.is_for(identity):
             raise InvalidInputError("other_instrument", serial=identity.serial or "-")
-        data = Settings(entry.data).moved_to(target)
+        data = Settings(entry.data).moved_to(target) | reply_delay_of(identity)
         data[CONF_MAC] = identity.mac or data.get(CONF_MAC)
         if prober.password is not None:
             data[CONF_PASSWORD] = prober.password

@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT
 from homeassistant.core import HomeAssistant
 
-from ..const import CONF_UNIT_ID, DOMAIN
+from ..const import CONF_REPLY_DELAY, CONF_UNIT_ID, DOMAIN
 from ..instruments.errors import InstrumentError, InvalidInputError
 from ..instruments.identify import identify, identify_unlocked
 from ..instruments.model import Family, Identity
@@ -42,6 +42,10 @@ class Prober:
     async def async_identify(self, hass: HomeAssistant, settings: Settings) -> Identity:
         """Reach the instrument, and unlock it if it is of the expected model."""
         wire = settings.wire(self.family, self._timeout)
+        if self.family:
+            # Until the instrument has told its delay, it may have the longest.
+            delay = {CONF_REPLY_DELAY: self.family.longest_reply_delay}
+            settings = Settings({**settings.data, **delay})
         async with AsyncExitStack() as stack, self._brake.interruptible():
             station = await async_open_station(hass, settings, wire, stack)
             identity = await identify(station, self.family or self._last_found)

@@ -104,6 +104,8 @@ class Identity:
     """What to add to every address: 1 in Jbus mode."""
     offset_known: bool = True
     name: str | None = field(default=None, compare=False)
+    reply_delay: float = field(default=0, compare=False)
+    """The seconds that it is set to wait before each reply."""
     locked: bool = field(default=False, compare=False)
     sealed: bool = False
     """Whether the lock hides even the serial number."""
@@ -128,6 +130,7 @@ class Family:
     pause: float
     """Seconds of silence that the manual demands on RS-485, beyond 3.5 characters."""
     timeout: int = 2
+    longest_reply_delay: float = 0
     baudrate: int = 9600
     parity: str = "none"
     ethernet: bool = False

@@ -80,6 +80,8 @@ class Station:
         self.epoch = 0
         """Grows whenever another instrument could have taken this one's place."""
         self.last_heard = -math.inf
+        self.reply_delay = 0.0
+        """How long the unit is set to wait before it answers."""
         self.statistics: Counter[str] = Counter()
         self.seconds: defaultdict[Priority, float] = defaultdict(float)
         """How long requests of each priority have occupied the line."""
@@ -253,7 +255,9 @@ class Station:
         def sent() -> bool:
             return was_connected or self._unit.connected or epoch != self.epoch
 
-        deadline = _Deadline(sent, self.wire.timeout * self._patience())
+        deadline = _Deadline(
+            sent, (self.wire.timeout + self.reply_delay) * self._patience()
+        )
         try:
             async with deadline.scope:
                 reply = await request()
