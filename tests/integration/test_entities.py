@@ -354,3 +354,9 @@ async def test_float_copy_tells_an_unused_counter_from_an_overrange(plant, model
     recorder.put_float(0x45, 200003)
     await rig.poll()
     assert rig.attributes("counter_3")["error"] == "invalid"
+
+
+async def test_aquas_calibration_flag_is_not_called_running(plant):
+    rig = await plant.add("logoscreen_aqua_500")
+    assert "device_class" not in rig.attributes("electrode_calibration")
+    assert "is or was" in rig.attributes("electrode_calibration")["friendly_name"]

@@ -70,7 +70,7 @@ def _build_aqua(_variant: Mapping[str, int], _order: Order) -> Model:
         *run("last_configuration_change_{n}", 0x0019, Text.of(15), 2, **INFO),
         *run("logic_input_{n}", 0x002F, _bits(8), 4, **SIGNAL),
         *run("channel_{n}_electrode_calibration", 0x0030, _bits(0), 6, kind=Kind.RUNNING, section="signals"),
-        point("electrode_calibration", 0x0030, Bit(6), featured=True, kind=Kind.RUNNING),
+        point("electrode_calibration", 0x0030, Bit(6), featured=True),
         point("diskette_reserve", 0x0030, Bit(9), featured=True, **TROUBLE),
     ]
     return Model(points=points, spare=[range(0x0029), range(0x002F, 0x004D)], float_copies=_float_copies(points))
