@@ -20,8 +20,14 @@ from . import issues
 from .const import CONF_INPUT, CONF_INTERVAL, CONF_SOURCE_ID, SUBENTRY_FEED
 from .coordinator import RecorderCoordinator
 from .feed_values import NO_STATE, convert, fallback_value
-from .instruments.errors import ClosedError, InstrumentError, InvalidInputError
-from .instruments.formats import Value
+from .instruments.errors import (
+    ClosedError,
+    DroppedError,
+    InstrumentError,
+    InvalidInputError,
+    RefusedError,
+)
+from .instruments.formats import Fault, Value
 from .instruments.point import Point
 from .presentation import error_message, point_name
 
@@ -88,6 +94,7 @@ class Feed:
         self._epoch: int | None = None
         self._after_outage = False
         self._failing = False
+        self._takes_marker = True
 
     @callback
     def async_start(self) -> None:
@@ -143,7 +150,9 @@ class Feed:
         if not self._outdated:
             return
         self._outdated = False
-        self._last = target = self._target()
+        target = self._target()
+        if target is not Fault.INVALID:
+            self._last = target
         if target is not None and self._is_due(target):
             self._cancel_step = self._entry.async_create_background_task(
                 self._hass, self._async_deliver(target), "feed", eager_start=False
@@ -186,7 +195,10 @@ class Feed:
         if state is None and not er.async_get(self._hass).async_get(self._source):
             self._report("feed_source_removed")
         elif state is None or state.state in NO_STATE:
-            self._withdraw_report()
+            if self._takes_marker:
+                self._withdraw_report()
+            else:
+                self._report("feed_marker_refused")
         else:
             try:
                 value = convert(instrument, self._point, state.state)
@@ -197,7 +209,9 @@ class Feed:
                 return value
         # A fallback stops fitting when the frame that holds the input is changed.
         with suppress(InvalidInputError):
-            fallback = fallback_value(instrument, self._point, self.data)
+            fallback = fallback_value(
+                instrument, self._point, self.data, marker=self._takes_marker
+            )
             if fallback is not None:
                 return fallback
         return self._last
@@ -211,6 +225,12 @@ class Feed:
         except ClosedError:
             return
         except InstrumentError as error:
+            if target is Fault.INVALID and isinstance(
+                error, DroppedError | RefusedError
+            ):
+                self._takes_marker, self._outdated = False, True
+                self._async_step()
+                return
             if not self._failing:
                 reason = self._explain(error)
                 _LOGGER.warning("Feed %s is failing: %s", self._subentry.title, reason)

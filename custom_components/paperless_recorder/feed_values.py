@@ -54,11 +54,15 @@ def convert(instrument: Instrument, point: Point, state: str) -> Value:
 
 
 def fallback_value(
-    instrument: Instrument, point: Point, feed: Mapping[str, Any]
+    instrument: Instrument,
+    point: Point,
+    feed: Mapping[str, Any],
+    *,
+    marker: bool = True,
 ) -> Value | None:
     """Return what to write while the source has no value. None keeps the last."""
     # A frame's factor would turn the marker into a number.
-    if isinstance(point.format, Float) and point.format.factor == 1:
+    if marker and isinstance(point.format, Float) and point.format.factor == 1:
         return Fault.INVALID
     if (fallback := feed[CONF_FALLBACK]) == FALLBACK_KEEP:
         return None

@@ -291,3 +291,19 @@ async def test_feed_causes_no_read_of_all_settings(hass, plant):
     await rig.poll()
     await rig.settle()
     assert reads(rig.instrument) == after_a_write
+
+
+@pytest.mark.parametrize("reading", ["marker_refused", "marker_changed"])
+@pytest.mark.parametrize(
+    ("fallback", "held"),
+    [({}, 8.5), ({"fallback": "custom", "fallback_value": "-99"}, -99)],
+)
+async def test_marker_that_is_not_taken(hass, plant, reading, fallback, held):
+    recorder = plant.instrument("logoscreen_600", reading)
+    rig = await feed(hass, plant, form=ANALOG | fallback, instrument=recorder)
+    await change(hass, "unavailable")
+    await advance(hass, 6)
+    assert recorder.get_float(0x1042) == held
+    assert "feed_marker_refused" in issues(hass)
+    await change(hass, "4")
+    assert (rig.state("external_analog_input_3"), issues(hass)) == ("4.0", {})
