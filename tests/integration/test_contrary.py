@@ -195,3 +195,13 @@ async def test_frame_readings_that_rest_on_its_fields(plant):
         "42.0",
         "unknown",
     )
+
+
+async def test_month_elsewhere(plant):
+    rig = await plant.add(
+        "fischer_touch", instrument=plant.instrument("fischer_touch", "month_elsewhere")
+    )
+    assert rig.state("clock_drift") == "unknown"
+    with pytest.raises(HomeAssistantError, match="Set the clock on the instrument"):
+        await rig.call("sync_clock")
+    assert not writes(rig.instrument)

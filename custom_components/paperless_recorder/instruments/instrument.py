@@ -182,6 +182,11 @@ class Instrument:
 
     async def set_clock(self, clock: Point, now: Callable[[], datetime]) -> None:
         """Set the clock to the local time at which the request goes out."""
+        self._writer.ensure_allowed()
+        # The month is missing from FISCHER's table, so another setting could lie there.
+        year, month, *_ = await self.read_words(clock.span)
+        if year and month not in range(1, 13):
+            raise InvalidInputError("clock_layout")
         # The clock takes whole seconds, so round to the nearest.
         await self.write(clock, lambda: now() + timedelta(seconds=0.5), force=True)
 
