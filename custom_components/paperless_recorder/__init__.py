@@ -1,6 +1,7 @@
 """Paperless Recorder: JUMO, WEST and FISCHER instruments over Modbus."""
 
-from contextlib import AsyncExitStack
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, contextmanager
 from functools import partial
 from typing import cast
 
@@ -20,6 +21,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from . import issues
 from .const import (
+    CONF_MODEL_CONFIRMED,
     CONF_READ_ONLY,
     CONF_SERIAL_NUMBER,
     CONF_SWAP_WORDS,
@@ -76,6 +78,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     """Set up one instrument."""
     _async_reload_on_change(entry)
     instrument = await _async_open_instrument(hass, entry)
+    if not entry.data.get(CONF_MODEL_CONFIRMED):
+        with _set_up_errors(hass, entry):
+            issues.async_review_fit(hass, entry, await instrument.hold_against_manual())
     device_id = async_register_instrument(hass, entry, instrument.identity)
     coordinator = RecorderCoordinator(hass, entry, instrument, device_id)
     await coordinator.async_config_entry_first_refresh()
@@ -142,6 +147,18 @@ def _async_reload_on_change(entry: RecorderConfigEntry) -> None:
     entry.async_on_unload(entry.add_update_listener(async_compare))
 
 
+@contextmanager
+def _set_up_errors(hass: HomeAssistant, entry: RecorderConfigEntry) -> Iterator[None]:
+    try:
+        yield
+    except PasswordError as error:
+        raise translated(ConfigEntryAuthFailed, error, entry.title) from error
+    except InstrumentError as error:
+        if isinstance(error, WrongInstrumentError):
+            async_meet_stranger(hass, entry, error)
+        raise translated(ConfigEntryNotReady, error, entry.title) from error
+
+
 async def _async_open_instrument(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> Instrument:
@@ -152,17 +169,11 @@ async def _async_open_instrument(
     wire = settings.wire(family, entry.options.get(CONF_TIMEOUT))
     resources = AsyncExitStack()
     entry.async_on_unload(resources.aclose)
-    try:
+    with _set_up_errors(hass, entry):
         station = await async_open_station(hass, settings, wire, resources, entry)
         session = await Session.open(
             station, family, entry.data[CONF_SERIAL_NUMBER], password
         )
-    except PasswordError as error:
-        raise translated(ConfigEntryAuthFailed, error, entry.title) from error
-    except InstrumentError as error:
-        if isinstance(error, WrongInstrumentError):
-            async_meet_stranger(hass, entry, error)
-        raise translated(ConfigEntryNotReady, error, entry.title) from error
 
     swap_words = entry.options.get(CONF_SWAP_WORDS, False)
     instrument = Instrument(

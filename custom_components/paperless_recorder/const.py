@@ -6,6 +6,7 @@ from typing import Final
 DOMAIN: Final = "paperless_recorder"
 
 CONF_BAUDRATE: Final = "baudrate"
+CONF_MODEL_CONFIRMED: Final = "model_confirmed"
 CONF_PARITY: Final = "parity"
 CONF_REPLY_DELAY: Final = "reply_delay"
 CONF_SERIAL_NUMBER: Final = "serial_number"

@@ -14,7 +14,8 @@ from .instruments.line import Load
 from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"
-FIXABLE = frozenset({REPLACEMENT})
+MISFIT = "map_misfit"
+FIXABLE = frozenset({REPLACEMENT, MISFIT})
 
 # A suggested scan interval leaves room for writes, settings and retries.
 HEADROOM = 1.25
@@ -88,6 +89,18 @@ def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
     )
     serial = issue.data["serial"] if issue and issue.data else None
     return serial if isinstance(serial, str) else None
+
+
+@callback
+def async_review_fit(
+    hass: HomeAssistant, entry: ConfigEntry, misfits: list[int]
+) -> None:
+    """Ask the user to vouch for a model whose map differs from its manual."""
+    if misfits:
+        addresses = ", ".join(f"0x{address:04X}" for address in misfits[:5])
+        async_raise(hass, entry, MISFIT, MISFIT, addresses=addresses)
+    else:
+        async_withdraw(hass, entry, MISFIT)
 
 
 @callback

@@ -7,7 +7,7 @@ from homeassistant.const import CONF_HOST, CONF_MAC, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
-from .const import CONF_SERIAL_NUMBER, DOMAIN
+from .const import CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
 from .instruments.model import Identity, Model
 from .instruments.point import Point, Rate
 from .presentation import platform_of
@@ -116,6 +116,7 @@ def async_hand_over(
     """Give an unloaded entry's devices and entities to a replacement instrument."""
     old = instrument_id(entry)
     data = {**entry.data, CONF_SERIAL_NUMBER: serial, CONF_MAC: None}
+    data.pop(CONF_MODEL_CONFIRMED, None)
     hass.config_entries.async_update_entry(entry, data=data, unique_id=serial)
 
     def renamed(identifier: str) -> str:

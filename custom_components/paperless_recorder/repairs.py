@@ -1,4 +1,4 @@
-"""The repair that accepts a replacement instrument."""
+"""The repairs in which the user vouches for an instrument."""
 
 from typing import Any, override
 
@@ -9,7 +9,9 @@ from homeassistant.components.repairs import (
 )
 from homeassistant.core import HomeAssistant
 
-from .const import DOMAIN
+from .const import CONF_MODEL_CONFIRMED, DOMAIN
+from .entries import async_store
+from .issues import MISFIT
 from .registry import async_hand_over
 from .storage import async_remove_budget
 
@@ -41,8 +43,28 @@ class ReplacementFlow(ConfirmRepairFlow):
         return await super().async_step_confirm(user_input)
 
 
+class MisfitFlow(ConfirmRepairFlow):
+    """Allows writing to an instrument whose map differs from its manual."""
+
+    def __init__(self, entry_id: str) -> None:
+        """Take the entry."""
+        self._entry_id = entry_id
+
+    @override
+    async def async_step_confirm(
+        self, user_input: dict[str, str] | None = None
+    ) -> RepairsFlowResult:
+        """Ask, then remember the answer."""
+        if user_input is not None:
+            entry = self.hass.config_entries.async_get_known_entry(self._entry_id)
+            async_store(self.hass, entry, {**entry.data, CONF_MODEL_CONFIRMED: True})
+        return await super().async_step_confirm(user_input)
+
+
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any]
 ) -> RepairsFlow:
-    """Return the flow for the one issue that can be fixed."""
+    """Return the flow that fixes an issue."""
+    if issue_id.endswith(MISFIT):
+        return MisfitFlow(data["entry_id"])
     return ReplacementFlow(data["entry_id"], data["serial"])

@@ -4,8 +4,9 @@ import pytest
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.setup import async_setup_component
 
-from .plant import Rig, writes
+from .plant import DOMAIN, Rig, issues, writes
 from .test_batches import RECIPE
 from .test_config_flow import Stranger, flow
 from .test_frames import entry
@@ -205,3 +206,32 @@ async def test_month_elsewhere(plant):
     with pytest.raises(HomeAssistantError, match="Set the clock on the instrument"):
         await rig.call("sync_clock")
     assert not writes(rig.instrument)
+
+
+@pytest.mark.parametrize(
+    ("reading", "version", "address"),
+    [
+        ("larger_sibling", 2, "0x1088"),
+        ("larger_sibling", 1, "0x1088"),
+        ("zero_unlisted", 1, "0x1A94"),
+    ],
+)
+async def test_misfit_is_written_to_only_once_confirmed(
+    hass, hass_client, plant, reading, version, address
+):
+    recorder = plant.instrument("logoscreen_600", reading, version=version)
+    rig = await plant.add(instrument=recorder)
+    assert rig.state("analog_input_1") == "65.0"
+    with pytest.raises(HomeAssistantError, match="another model"):
+        await rig.set("external_digital_input_1", True)
+    assert not writes(recorder)
+
+    await async_setup_component(hass, "repairs", {})
+    client = await hass_client()
+    issue = {"handler": DOMAIN, "issue_id": issues(hass)["map_misfit"].issue_id}
+    form = await (await client.post("/api/repairs/issues/fix", json=issue)).json()
+    assert address in form["description_placeholders"]["addresses"]
+    await client.post(f"/api/repairs/issues/fix/{form['flow_id']}", json={})
+    await rig.settle()
+    await rig.set("external_digital_input_1", True)
+    assert not issues(hass)

@@ -138,11 +138,11 @@ class InvalidInputError(InstrumentError):
 
 
 class ReadOnlyError(InvalidInputError):
-    """The user has switched writing off."""
+    """Writing is off: by the user's choice, or until they vouch for the model."""
 
-    def __init__(self) -> None:
+    def __init__(self, key: str = "read_only") -> None:
         """Take no details."""
-        super().__init__("read_only")
+        super().__init__(key)
 
 
 class ClosedError(InstrumentError):

@@ -14,6 +14,7 @@ from .client import Client, Selection
 from .diagnosis import describe
 from .encoding import Speller
 from .errors import InstrumentError, InvalidInputError
+from .fit import misfits
 from .formats import Encoding, Fault, Words
 from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
@@ -230,6 +231,14 @@ class Instrument:
         self.on_operation_done()
 
     # Health
+
+    async def hold_against_manual(self) -> list[int]:
+        """Return addresses that suggest a sibling model. Any one stops all writes."""
+        if self.identity.family.has_siblings:
+            self._writer.misfits = await misfits(
+                self._session, self.model, Priority.POLL
+            )
+        return self._writer.misfits
 
     @property
     def epoch(self) -> int:

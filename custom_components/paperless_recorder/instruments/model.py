@@ -56,6 +56,10 @@ class Model:
     integer_order: Order = "high_word_first"
     fahrenheit_flag: str | None = None
     """The key of the signal that says in which unit temperatures are sent."""
+    last_address: int | None = None
+    """Where the block of process values ends."""
+    signals: range = range(0)
+    """A run of registers that are all 0 or 1."""
     dropped_parameter: int | None = None
     """The register that numbers a parameter whose write was ignored."""
     invariants: Mapping[int, int] = field(default_factory=dict)
@@ -136,6 +140,8 @@ class Family:
     ethernet: bool = False
     watches_master: bool = False
     """Whether it can raise an alarm when it hears no request for a while."""
+    has_siblings: bool = False
+    """Whether other models, with maps that we do not know, pass its recognition."""
     lockable: bool = False
     answers_any: int | None = None
     """An address that every unit of this model answers, besides its own."""

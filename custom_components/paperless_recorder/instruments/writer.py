@@ -54,6 +54,8 @@ class Writer:
         self.budget = budget
         self.brake = brake
         self.speller = speller
+        self.misfits: list[int] = []
+        """Addresses that suggest another model, which must not be written to."""
         self.read_only = read_only
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
@@ -63,6 +65,8 @@ class Writer:
         """Raise if no further write may begin."""
         if self.read_only():
             raise ReadOnlyError
+        if self.misfits:
+            raise ReadOnlyError("map_misfit")
         self.brake.check()
 
     def encode(

@@ -112,6 +112,7 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
         together=outputs,
         float_order=order,
         integer_order=order,
+        last_address=1014,
         dropped_parameter=1014,
         invariants={BYTE_ORDER_ADDRESS: variant["little_endian"]},
     )

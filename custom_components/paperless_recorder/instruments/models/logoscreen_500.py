@@ -73,7 +73,7 @@ def _build_aqua(_variant: Mapping[str, int], _order: Order) -> Model:
         point("electrode_calibration", 0x0030, Bit(6), featured=True),
         point("diskette_reserve", 0x0030, Bit(9), featured=True, **TROUBLE),
     ]
-    return Model(points=points, spare=[range(0x0029), range(0x002F, 0x004D)], float_copies=_float_copies(points))
+    return Model(points=points, spare=[range(0x0029), range(0x002F, 0x004D)], float_copies=_float_copies(points), last_address=0x007D)
 
 
 def _build_datavu(_variant: Mapping[str, int], _order: Order) -> Model:
@@ -89,7 +89,7 @@ def _build_datavu(_variant: Mapping[str, int], _order: Order) -> Model:
         *run("math_{n}", 0x0059, FLOAT, 6, **CHANNEL),
         point("message_text", 0x0080, Text(11, 20, "ASCII"), featured=True, **EVENT_TEXT),
     ]
-    return Model(points=points, spare=[range(0x002F, 0x0065)], float_copies=_float_copies(points))
+    return Model(points=points, spare=[range(0x002F, 0x0065)], float_copies=_float_copies(points), last_address=0x007D)
 # fmt: on
 
 

@@ -143,6 +143,8 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
             for index, recipe in enumerate(recipes)
         ],
         batch_texts=texts,
+        last_address=0x219F,
+        signals=range(0x11AB, 0x1205),
         integer_order=integer_order,
         telling_texts=[*lines[:10], recipes[0]],
         frames=FrameSpace(
