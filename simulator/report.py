@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from .contrary import Contrary
 from .instrument import Instrument, words_of
 from .profiles import PROFILES
 from .profiles.fischer_touch import FischerTouch
@@ -37,10 +38,33 @@ def from_report(report: dict[str, Any]) -> Instrument:
         instrument.jbus = found["jbus"]
     if isinstance(instrument, FischerTouch):
         instrument.put(1008, [int(found["model_id"], 16)])
-    for address, words in report["registers"].items():
+    if check := report.get("check"):
+        _take_findings(instrument, check)
+        _lay_over(instrument, check)
+    _lay_over(instrument, report)
+    return instrument
+
+
+def _take_findings(instrument: Instrument, check: dict[str, Any]) -> None:
+    found = {
+        Contrary.SILENT_UNLISTED: check["unlisted"] == "silence",
+        Contrary.ZERO_UNLISTED: check["unlisted"] == "data",
+        Contrary.NO_READ_FROM_MIDDLE: check["reads_inside_text"] is False,
+        Contrary.LATIN_1_TEXTS: check["encodings"] == ["Latin-1"],
+        Contrary.MONTH_ELSEWHERE: "clock_drift" in check["odd"],
+    }
+    instrument.take(*filter(found.get, found))
+    # Only addresses are known of these, and that a signal there was above 1.
+    for address in {int(each, 16) for each in check["misfits"]} & set(
+        instrument.registers
+    ):
+        instrument.put(address, [2])
+
+
+def _lay_over(instrument: Instrument, part: dict[str, Any]) -> None:
+    for address, words in part["registers"].items():
         if "REDACTED" not in words:
             instrument.put(int(address, 16), words_of(bytes.fromhex(words)))
-    for span in report["refused"]:
+    for span in part["refused"]:
         first = int(span["address"], 16)
         instrument.refused.update(range(first, first + span["count"]))
-    return instrument

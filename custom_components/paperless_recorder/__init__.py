@@ -39,6 +39,7 @@ from .instruments.instrument import Instrument
 from .instruments.models import FAMILIES
 from .instruments.session import Session
 from .link import async_open_station
+from .memory import async_forget
 from .presentation import translated
 from .registry import (
     async_register_instrument,
@@ -116,6 +117,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
 async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
     """Remove what was kept about an instrument."""
     issues.async_withdraw_all(hass, entry)
+    async_forget(hass, entry)
     await async_remove_budget(hass, entry)
 
 

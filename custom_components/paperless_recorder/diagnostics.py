@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant
 
 from .const import CONF_FALLBACK_VALUE, CONF_SERIAL_NUMBER
 from .coordinator import RecorderConfigEntry
+from .memory import async_memory
 
 # The path of a USB adapter holds its serial number, and a proxy's URL a host.
 TO_REDACT = {
@@ -35,4 +36,6 @@ async def async_get_config_entry_diagnostics(
         diagnostics |= coordinator.instrument.describe()
         diagnostics["link"]["available"] = coordinator.last_update_success
         diagnostics["stored_writes"] = coordinator.instrument.budget.usage
+    if check := async_memory(hass, entry).last_check:
+        diagnostics["check"] = check
     return async_redact_data(diagnostics, TO_REDACT)

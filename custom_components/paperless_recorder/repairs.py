@@ -12,6 +12,7 @@ from homeassistant.core import HomeAssistant
 from .const import CONF_MODEL_CONFIRMED, DOMAIN
 from .entries import async_store
 from .issues import MISFIT
+from .memory import async_forget
 from .registry import async_hand_over
 from .storage import async_remove_budget
 
@@ -38,6 +39,7 @@ class ReplacementFlow(ConfirmRepairFlow):
             entry = entries.async_get_known_entry(self._entry_id)
             await entries.async_unload(entry.entry_id)
             async_hand_over(self.hass, entry, self._serial)
+            async_forget(self.hass, entry)
             await async_remove_budget(self.hass, entry)
             entries.async_schedule_reload(entry.entry_id)
         return await super().async_step_confirm(user_input)

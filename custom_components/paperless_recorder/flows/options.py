@@ -11,7 +11,7 @@ from homeassistant.components.sensor.const import (
     SensorDeviceClass,
     SensorStateClass,
 )
-from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlow
+from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult
 from homeassistant.const import (
     CONF_DEVICE_CLASS,
     CONF_MODEL,
@@ -49,6 +49,7 @@ from ..presentation import as_plain_markdown, point_name
 from ..sensor import STATE_CLASSES
 from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits
+from .check import CheckSteps
 from .fields import choice, point_choice, whole_number
 
 # Left empty, these are found out from the instrument.
@@ -62,7 +63,7 @@ COMMON_UNITS = (
 DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
 
 
-class RecorderOptionsFlow(OptionsFlow):
+class RecorderOptionsFlow(CheckSteps):
     """Changes the options. The entry's update listener applies them."""
 
     _points: list[Point]
@@ -71,9 +72,9 @@ class RecorderOptionsFlow(OptionsFlow):
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Offer the two topics."""
+        """Offer the topics."""
         return self.async_show_menu(
-            step_id="init", menu_options=["general", "channels"]
+            step_id="init", menu_options=["general", "channels", "check"]
         )
 
     async def async_step_general(

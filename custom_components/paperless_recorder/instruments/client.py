@@ -59,8 +59,9 @@ class Selection:
 class Client:
     """The values of one instrument."""
 
-    def __init__(self, session: Session, model: Model) -> None:
-        """Start without values."""
+    def __init__(self, session: Session, model: Model, *, patient: bool = True) -> None:
+        """Start without values. If `patient`, a background read has a second round."""
+        self._patient = patient
         self.session = session
         self.model = model
         self.values: dict[str, Value] = {}
@@ -264,6 +265,7 @@ class Client:
             if (
                 isinstance(error, IgnoredError)
                 and priority is Priority.BACKGROUND
+                and self._patient
                 and not self._ignored_once
             ):
                 self._ignored_once.add(block.span)

@@ -24,6 +24,14 @@ def _registers(client: Client) -> dict[str, str]:
     return dict(sorted(registers.items()))
 
 
+def describe_registers(client: Client) -> dict[str, Any]:
+    """Return what was read, and what was refused."""
+    return {
+        "refused": [_span(span) for span in sorted(client.refused, key=min)],
+        "registers": _registers(client),
+    }
+
+
 def describe(
     client: Client, wanted: Mapping[Rate, Selection], poll_seconds: float
 ) -> dict[str, Any]:
@@ -42,8 +50,7 @@ def describe(
             rate.name.lower(): [_span(block.span) for block in client.plan(selection)]
             for rate, selection in wanted.items()
         },
-        "refused": [_span(span) for span in sorted(client.refused, key=min)],
-        "registers": _registers(client),
+        **describe_registers(client),
         "link": {
             "timeout": station.wire.timeout,
             "pause": station.wire.pause,

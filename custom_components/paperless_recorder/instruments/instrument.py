@@ -10,6 +10,7 @@ from typing import Any
 from .backup import make_backup
 from .batches import read_batch, write_texts
 from .budget import WriteBudget
+from .check import Check, check
 from .client import Client, Selection
 from .diagnosis import describe
 from .encoding import Speller
@@ -239,6 +240,11 @@ class Instrument:
                 self._session, self.model, Priority.POLL
             )
         return self._writer.misfits
+
+    async def check(self, on_progress: Callable[[float], None]) -> Check:
+        """Read the whole map. It ends with its caller, or with the instrument."""
+        async with self._brake.interruptible():
+            return await check(self._session, self.model, on_progress)
 
     @property
     def epoch(self) -> int:
