@@ -81,10 +81,10 @@ class Wiring:
     async def unplug(self):
         await self.adapter.aclose()
 
-    async def plug_in(self):
+    async def plug_in(self, *line_settings):
         port = (self.proxy or self.server).port
         await self.adapter.enter_async_context(
-            pseudo_terminal(Path(self.form["device"]), port)
+            pseudo_terminal(Path(self.form["device"]), port, *line_settings)
         )
 
 

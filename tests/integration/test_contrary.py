@@ -9,6 +9,7 @@ from homeassistant.setup import async_setup_component
 from .plant import DOMAIN, Rig, issues, writes
 from .test_batches import RECIPE
 from .test_config_flow import Stranger, flow
+from .test_feeds import change, feed
 from .test_frames import entry
 
 
@@ -235,3 +236,109 @@ async def test_misfit_is_written_to_only_once_confirmed(
     await rig.settle()
     await rig.set("external_digital_input_1", True)
     assert not issues(hass)
+
+
+async def test_low_word_first(plant):
+    panel = plant.instrument("mtron_t_840", "low_word_first")
+    rig = await plant.add("mtron_t_840", instrument=panel, options={"swap_words": True})
+    await rig.enable("interface_com_1_cycle_time")
+    assert rig.state("interface_com_1_cycle_time") == "210.0"
+
+
+async def test_inputs_in_flash_are_written_only_on_change(hass, plant):
+    recorder = plant.instrument("logoscreen_600", "inputs_in_flash")
+    rig = await feed(hass, plant, instrument=recorder)
+    for state in ("8.5", "8.50", "9"):
+        await change(hass, state)
+        await rig.poll()
+    assert recorder.flash_writes == 2
+
+
+async def test_repeated_event_ignored(plant):
+    rig = await plant.add(
+        instrument=plant.instrument("logoscreen_600", "repeated_event_ignored")
+    )
+    for text in ("Door", "Door", "Door 08:15", "Door 08:16"):
+        await rig.call("log_event", text=text)
+    assert rig.instrument.events == ["Door", "Door 08:15", "Door 08:16"]
+
+
+async def test_batch_on_edge(plant):
+    rig = await plant.add(
+        instrument=plant.instrument("logoscreen_600", "batch_on_edge")
+    )
+    for running in (True, False):
+        for level in (True, False):
+            await rig.set("external_digital_input_1", level)
+        assert rig.instrument.batch_running is running
+
+
+async def test_mtrons_other_numberings(plant):
+    panel = plant.instrument("mtron_t_840", "third_block_from_28", "recipes_from_1")
+    rig = await plant.add("mtron_t_840", instrument=panel)
+    await rig.call("set_batch", texts={28: "Lot"})
+    assert panel.get_text(0x27AC) == "Lot"
+    assert (await rig.call("get_batch", True, batch=2))["recipe"].startswith("Ramp")
+
+
+async def test_fischers_other_outputs_and_version(plant):
+    readings = (
+        "channel_4_not_assignable",
+        "one_analog_output",
+        "absent_outputs_answer",
+        "three_part_version",
+    )
+    display = plant.instrument("fischer_touch", *readings, switch_outputs=2)
+    rig = await plant.add("fischer_touch", instrument=display)
+    await rig.enable(
+        "switch_output_1_assignment",
+        "output_1_assignment",
+        "output_2_assignment",
+        "channel_2",
+        only=True,
+    )
+    assert (rig.state("output_1_assignment"), rig.state("output_2_assignment")) == (
+        "channel_1",
+        "unavailable",
+    )
+    assert rig.device.sw_version == "11.20"
+    with pytest.raises(HomeAssistantError, match="parameter 148"):
+        await rig.set("switch_output_1_assignment", "channel_4")
+
+
+async def test_flow_uses_linear_range(plant):
+    display = plant.instrument("fischer_touch", "flow_uses_linear_range")
+    display.put(11179, [2])
+    display.put_float(11194, 500)
+    rig = await plant.add("fischer_touch", instrument=display)
+    with pytest.raises(HomeAssistantError, match="parameter 48"):
+        await rig.set("channel_1_threshold_high_red", 400)
+
+
+async def test_replies_overtake(plant):
+    rig = await plant.add("datavu_5", instrument=plant.instrument("datavu_5"))
+    rig.server.contrary.add("replies_overtake")
+    rig.server.hold_time = 0.7
+    for step in range(8):
+        rig.instrument.put_float(0x35, step)
+        await rig.poll()
+        assert rig.state("channel_1") in (f"{step}.0", "unavailable")
+
+
+async def test_slow_line(plant):
+    rig = await plant.add("datavu_5", options={"timeout": 3})
+    rig.server.contrary.add("slow_line")
+    rig.instrument.put_float(0x35, 1.5)
+    await rig.poll()
+    assert rig.state("channel_1") == "1.5"
+
+
+@pytest.mark.usefixtures("short_time_outs")
+async def test_other_baud_rate(hass, plant):
+    wiring = await plant.wire({1: plant.instrument("logoscreen_600")}, "serial")
+    await wiring.unplug()
+    await wiring.plug_in(19200)
+    result = await flow(hass, {"transport": "serial"}, wiring.form | {"baudrate": 9600})
+    assert result["errors"] == {"base": "no_answer"}
+    result = await flow(hass, wiring.form | {"baudrate": 19200}, result=result)
+    assert result["type"] == "create_entry"

@@ -18,6 +18,7 @@ from custom_components.paperless_recorder.presentation import (
     section_name,
 )
 from homeassistant.helpers.selector import SelectSelector
+from simulator.contrary import Contrary
 from tools import entity_list
 from tools.largest_model import largest_model
 
@@ -273,3 +274,19 @@ def test_quality_scale_covers_every_rule():
         assert rule == "done" or (
             rule["status"] in ("done", "exempt") and rule["comment"]
         )
+
+
+def test_every_other_reading_is_listed_and_tested():
+    page = (ROOT / "docs" / "assumptions.md").read_text()
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/integration/*.py"))
+    for reading in Contrary:
+        assert f"`{reading}`" in page
+        assert reading in tests
+
+
+def test_hardware_report_asks_for_the_diagnostics():
+    form = yaml.safe_load(
+        (ROOT / ".github/ISSUE_TEMPLATE/hardware_report.yml").read_text()
+    )
+    fields = {field.get("id"): field for field in form["body"]}
+    assert fields["diagnostics"]["validations"]["required"]
