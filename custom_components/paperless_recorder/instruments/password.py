@@ -1,6 +1,7 @@
 """The interface password of the LOGOSCREEN 500 series."""
 
 import asyncio
+from contextlib import suppress
 import time
 
 from .errors import NoAnswerError, PasswordError, RefusedError
@@ -32,11 +33,13 @@ async def is_locked(station: Station, identity: Identity, priority: Priority) ->
         return True
 
 
-async def _serves_data(station: Station, identity: Identity) -> bool:
-    """Judge by the data, since the flag may only say that a password is set."""
+async def _is_open(station: Station, identity: Identity) -> bool:
+    """Judge by the data first, since the flag may only say that a password is set."""
     try:
         await station.read(DATA, identity.family.anchor, Priority.WRITE)
     except RefusedError:
+        with suppress(RefusedError):
+            return not await is_locked(station, identity, Priority.WRITE)
         return False
     return True
 
@@ -71,7 +74,7 @@ async def unlock(station: Station, identity: Identity, password: int | None) -> 
             answered = await _send(station, identity, offset, password)
             # Blocked until proven otherwise, even if the next read fails.
             blocked_until[station.unit_id] = time.monotonic() + BLOCK_TIME
-            if await _serves_data(station, identity):
+            if await _is_open(station, identity):
                 del blocked_until[station.unit_id]
                 return
     raise PasswordError if answered else NoAnswerError
