@@ -65,6 +65,7 @@ async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
     assert locked.registers[0x33] == 1
 
     await rig.poll()
+    await rig.settle()  # The settings are read after a write, which is traffic too.
 
     # After a long scan interval, it does not wait to be refused.
     monkeypatch.setattr(
