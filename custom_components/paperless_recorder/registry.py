@@ -3,7 +3,7 @@
 from yarl import URL
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_HOST, CONF_MAC, Platform
+from homeassistant.const import CONF_MAC, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
@@ -65,7 +65,7 @@ def async_register_instrument(
     mac = identity.mac or entry.data.get(CONF_MAC)
     url = None
     if identity.family.ethernet and Settings(entry.data).is_own_ethernet_port:
-        url = URL.build(scheme="http", host=entry.data[CONF_HOST])
+        url = URL.build(scheme="http", host=Settings(entry.data).host)
     return (
         dr.async_get(hass)
         .async_get_or_create(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+import re
 from typing import Any, Literal
 
 from modbus_connection import ModbusSerialParams, ModbusTcpParams
@@ -36,11 +37,20 @@ ENCODINGS: dict[str, Encoding | None] = {
 # Behind a Modbus TCP gateway the speed is unknown. A slow one gives the safe pause.
 ASSUMED_BAUDRATE = 9600
 
+IP_ADDRESS = re.compile(r"(?:^|(?<=://))[0-9]{1,3}(?:\.[0-9]{1,3}){3}(?=$|[:/?])")
+
 LINE_KEYS = frozenset(
     {CONF_TRANSPORT, CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS, CONF_SHARED}
 )
 """What all instruments on a line have in common."""
 CONNECTION_KEYS = LINE_KEYS | {CONF_HOST, CONF_PORT, CONF_DEVICE, CONF_UNIT_ID}
+
+
+def unpadded(address: str) -> str:
+    """Drop the zeros that a screen puts into an IP address: they would mean octal."""
+    return IP_ADDRESS.sub(
+        lambda found: ".".join(str(int(part)) for part in found[0].split(".")), address
+    )
 
 
 def reply_delay_of(identity: Identity) -> dict[str, float]:
@@ -65,11 +75,16 @@ class Settings:
         return int(self.data[CONF_UNIT_ID])
 
     @property
+    def host(self) -> str:
+        """Return the name or IP address."""
+        return unpadded(self.data[CONF_HOST])
+
+    @property
     def endpoint(self) -> str:
         """Return the serial port, or the host and port."""
         if self.transport is Transport.SERIAL:
-            return str(self.data[CONF_DEVICE])
-        host = self.data[CONF_HOST]
+            return unpadded(self.data[CONF_DEVICE])
+        host = self.host
         return f"{f'[{host}]' if ':' in host else host}:{self.data[CONF_PORT]}"
 
     @property
@@ -85,7 +100,7 @@ class Settings:
     @property
     def tcp_params(self) -> ModbusTcpParams:
         """Return the host and port."""
-        return ModbusTcpParams(host=self.data[CONF_HOST], port=self.data[CONF_PORT])
+        return ModbusTcpParams(host=self.host, port=self.data[CONF_PORT])
 
     @property
     def params(self) -> ModbusTcpParams | ModbusSerialParams:

@@ -46,3 +46,19 @@ def short_time_outs(monkeypatch):
     monkeypatch.setattr(
         Settings, "wire", lambda *args: replace(wire(*args), timeout=0.25)
     )
+
+
+@pytest.fixture
+def other_hosts(hass, monkeypatch):
+    """Map hosts to ports of 127.0.0.1. Any other host refuses, without being asked."""
+    ports, connect = {}, hass.loop.create_connection
+
+    async def route(factory, host=None, port=None, **options):
+        if host in (None, "127.0.0.1"):
+            return await connect(factory, host, port, **options)
+        if host not in ports:
+            raise ConnectionRefusedError
+        return await connect(factory, "127.0.0.1", ports[host], **options)
+
+    monkeypatch.setattr(hass.loop, "create_connection", route)
+    return ports

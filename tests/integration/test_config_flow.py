@@ -98,7 +98,8 @@ async def test_defaults_suit_model_and_transport(
 
 
 @pytest.mark.parametrize(
-    "pasted", [" 127.0.0.1:{} ", "127.0.0.1 : {}", "tcp://127.0.0.1:{}/"]
+    "pasted",
+    ["127.000.000.001:{}", " 127.0.0.1:{} ", "127.0.0.1 : {}", "tcp://127.0.0.1:{}/"],
 )
 async def test_pasted_host(hass, plant, pasted):
     port = (await plant.wire({255: plant.instrument("logoscreen_600")})).server.port
@@ -107,10 +108,34 @@ async def test_pasted_host(hass, plant, pasted):
 
 
 @pytest.mark.parametrize(
-    "host", ["", "a b", "127.0.0.1:70000", "127.0.0.1:0", "127.0.0.1:x", "a..b"]
+    "host",
+    [
+        "",
+        "a b",
+        "127.0.0.1:70000",
+        "127.0.0.1:0",
+        "127.0.0.1:x",
+        "a..b",
+        "127.1",
+        "0x7f.0.0.1",
+        "127.0.0.0010",
+        "127.0.0.256",
+    ],
 )
 async def test_invalid_host(hass, plant, host):
     assert (await flow(hass, {}, {"host": host}))["errors"] == {"base": "invalid_host"}
+
+
+@pytest.mark.parametrize("shared", [False, True])
+async def test_padded_host_is_decimal(hass, plant, shared, other_hosts):
+    wiring = await plant.wire({n: plant.instrument("datavu_5") for n in (1, 2)})
+    other_hosts["127.0.0.10"] = wiring.server.port
+    form = {"host": "127.000.000.010", "shared": shared}
+    result = await flow(hass, {}, wiring.form | form | {"unit_id": 1})
+    assert result["data"]["host"] == "127.0.0.10"
+    # An entry of 1.0.0 holds it as it was typed.
+    rig = await plant.connect("datavu_5", wiring, 2, **form)
+    assert rig.entry.state is ConfigEntryState.LOADED
 
 
 async def test_form_keeps_its_input_through_each_error(hass, plant):

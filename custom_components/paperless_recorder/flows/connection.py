@@ -40,7 +40,7 @@ from ..const import (
 from ..instruments.errors import InvalidInputError
 from ..instruments.model import Family
 from ..instruments.models import FAMILIES
-from ..settings import ASSUMED_BAUDRATE, PARITIES
+from ..settings import ASSUMED_BAUDRATE, PARITIES, unpadded
 from .fields import choice, whole_number
 
 TRANSPORT: VolDictType = {
@@ -96,14 +96,17 @@ def connection_schema(
 def clean_connection(form: Mapping[str, Any]) -> dict[str, Any]:
     """Trim what was pasted, and take a port that came with the host."""
     if CONF_DEVICE in form:
-        return {**form, CONF_DEVICE: form[CONF_DEVICE].strip()}
-    text = re.sub(r"\s*:\s*", ":", form[CONF_HOST].strip())
+        return {**form, CONF_DEVICE: unpadded(form[CONF_DEVICE].strip())}
+    text = re.sub(r"\s*:\s*", ":", unpadded(form[CONF_HOST].strip()))
     with suppress(ValueError):
         return {**form, CONF_HOST: str(ip_address(text))}
     try:
         url = urlsplit(text if "://" in text else f"//{text}")
-        host, port = url.hostname or "", url.port
+        host, port = unpadded(url.hostname or ""), url.port
         host.encode("idna")
+        # The resolver would make some address of "127.1" or "0x7f.0.0.1".
+        if re.fullmatch(r"[0-9]+|0x[0-9a-f]*", host.rstrip(".").rpartition(".")[2]):
+            ip_address(host)
     except ValueError:
         raise InvalidInputError("invalid_host") from None
     if port == 0 or not re.fullmatch(r"[\w.:%-]+", host):
