@@ -14,12 +14,12 @@ MAC = "00:0c:d8:0a:30:31"
 
 @pytest.fixture
 def discover(hass, monkeypatch):
-    async def run(port):
+    async def run(port, host="127.0.0.1"):
         # Port 502 needs root.
         monkeypatch.setattr(
             "custom_components.paperless_recorder.config_flow.DEFAULT_PORT", port
         )
-        info = DhcpServiceInfo("127.0.0.1", "recorder", MAC.replace(":", ""))
+        info = DhcpServiceInfo(host, "recorder", MAC.replace(":", ""))
         result = await hass.config_entries.flow.async_init(
             DOMAIN, context={"source": "dhcp"}, data=info
         )
@@ -66,7 +66,7 @@ async def test_link_lost_while_identifying_offers_nothing(plant, discover):
     ("serial", "host"), [("0184652201016230001", "127.0.0.1"), ("other", "127.0.0.2")]
 )
 async def test_known_recorder_is_followed_if_it_is_the_same(
-    hass, plant, discover, serial, host
+    hass, plant, discover, serial, host, other_hosts
 ):
     wiring = await plant.wire({255: plant.instrument("logoscreen_600", serial=serial)})
     entry = plant.entry("logoscreen_600", wiring, 255, host="127.0.0.2", mac=MAC)
@@ -107,3 +107,14 @@ async def test_ignored_recorder_is_not_offered_but_can_be_added(hass, plant, dis
     assert hass.config_entries.async_entries(DOMAIN)[0].supported_subentry_types == {}
     assert (await discover(wiring.server.port))["reason"] == "already_configured"
     assert (await flow(hass, {}, wiring.form))["type"] == "create_entry"
+
+
+async def test_working_address_is_kept(hass, plant, discover, other_hosts):
+    rig = await plant.add(mac=MAC, proxy=True)
+    other_hosts["127.0.0.2"] = rig.server.port
+    assert (await discover(0, "127.0.0.2"))["reason"] == "already_configured"
+    assert (rig.entry.data["host"], rig.server.connections) == ("127.0.0.1", 1)
+
+    rig.proxy.choose_fault = lambda: "lost"
+    await discover(0, "127.0.0.2")
+    assert rig.entry.data["host"] == "127.0.0.2"

@@ -51,10 +51,13 @@ class Sighting:
             raise AbortFlow("not_supported") from None
 
     async def async_abort_if_known(self) -> None:
-        """Abort the flow for an entry's device, having followed it if it has moved."""
+        """Abort the flow for an entry's device, having followed it if it was lost."""
         if (entry := self._async_entry_left_behind()) is None:
             return
         data = entry.data
+        # The entry may go through a proxy, while DHCP sees the instrument itself.
+        if await Prober().async_finds(self.hass, entry, Settings(data)):
+            raise AbortFlow("already_configured")
         connection = self.connection(data[CONF_PORT], shared=data[CONF_SHARED])
         if Settings(data).is_for(await self.async_identify(connection)):
             async_store(self.hass, entry, {**entry.data, CONF_HOST: self.host})
@@ -67,12 +70,13 @@ class Sighting:
         for entry in self.hass.config_entries.async_entries(
             DOMAIN, include_ignore=False
         ):
-            on_ethernet = Settings(entry.data).is_own_ethernet_port
+            settings = Settings(entry.data)
+            on_ethernet = settings.is_own_ethernet_port
             if entry.data[CONF_MAC] == self.mac:
-                if not on_ethernet or not is_ip_address(entry.data[CONF_HOST]):
+                if not on_ethernet or not is_ip_address(settings.host):
                     raise AbortFlow("already_configured")
                 known = entry
-            if on_ethernet and entry.data[CONF_HOST] == self.host:
+            if on_ethernet and settings.host == self.host:
                 if entry.data[CONF_MAC] is None:
                     async_store(self.hass, entry, {**entry.data, CONF_MAC: self.mac})
                 if entry.data[CONF_MAC] == self.mac:
