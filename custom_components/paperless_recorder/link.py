@@ -21,7 +21,8 @@ from .connection import NetworkConnection, SerialConnection
 from .const import CONF_REPLY_DELAY, DOMAIN, MAX_TIMEOUT, Transport
 from .instruments.errors import CannotConnectError
 from .instruments.line import Line
-from .instruments.station import Station, Wire
+from .instruments.station import Station
+from .instruments.wire import Wire
 from .log_filter import install_password_filter
 from .settings import Settings
 

@@ -25,7 +25,7 @@ from .instruments.formats import Encoding
 from .instruments.model import Family, Identity
 from .instruments.models import FAMILIES
 from .instruments.planner import NETWORK, Tariff
-from .instruments.station import LONGEST_FRAME, Wire
+from .instruments.wire import LONGEST_FRAME, Wire
 
 PARITIES: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": "O"}
 

@@ -382,6 +382,26 @@ async def test_slow_failure_to_connect_is_quiet(
     assert "shielded" not in caplog.text
 
 
+async def test_connect_that_fails_after_an_unload_is_quiet(
+    hass, plant, shared, monkeypatch, caplog
+):
+    rig = await plant.add(shared=shared, options={"scan_interval": 1})
+    connecting, failed = asyncio.Event(), asyncio.Event()
+
+    async def no_route(*_, **__):
+        connecting.set()
+        await failed.wait()
+        raise OSError(errno.EHOSTUNREACH, "No route to host")
+
+    monkeypatch.setattr(hass.loop, "create_connection", no_route)
+    rig.server.hang_up()
+    await connecting.wait()
+    await hass.config_entries.async_unload(rig.entry.entry_id)
+    failed.set()
+    await asyncio.sleep(0.1)
+    assert "shielded" not in caplog.text
+
+
 async def test_unload_while_waiting_leaves_the_line_to_the_others(hass, plant, shared):
     units = {n: plant.instrument("datavu_5") for n in (1, 2)}
     wiring = await plant.wire(units, "rtu_over_tcp", proxy=True)

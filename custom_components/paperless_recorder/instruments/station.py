@@ -4,14 +4,12 @@ import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass
-import errno
 from functools import partial
 import logging
 import math
 import time
 
-from modbus_connection import ModbusConnectionError, ModbusExceptionError, ModbusUnit
+from modbus_connection import ModbusConnectionError, ModbusUnit
 
 from .errors import (
     CannotConnectError,
@@ -22,10 +20,11 @@ from .errors import (
     NoAnswerError,
     RefusedError,
 )
+from .exchange import Exchange
 from .formats import Words
 from .ledger import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
 from .line import Line, Priority
-from .planner import Tariff
+from .wire import LONGEST_FRAME, Wire
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -35,27 +34,9 @@ REFUSED_PROOFS = 3
 SILENCES_TO_REFUSE = 3
 SETTLE_TIME = 0.15
 REOPEN_DELAY = 0.1
-LONGEST_FRAME = 256
-
-REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
-GATEWAY_FAILURES = frozenset({0x0A, 0x0B})
-
 type Request = Callable[[], Awaitable[list[int]]]
 type Compose = Callable[[], list[int]]
 """Gives a write's words at the moment of sending, or raises to hold it back."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Wire:
-    """How a unit is reached."""
-
-    timeout: float
-    tariff: Tariff
-    pause: float = 0
-    character_time: float = 0
-    rtu: bool = False
-    own_port: bool = False
-    """Whether the peer is JUMO's own Ethernet port, and no gateway."""
 
 
 class Station:
@@ -255,29 +236,19 @@ class Station:
         def sent() -> bool:
             return was_connected or self._unit.connected or epoch != self.epoch
 
-        deadline = _Deadline(
-            sent, (self.wire.timeout + self.reply_delay) * self._patience()
-        )
+        seconds = (self.wire.timeout + self.reply_delay) * self._patience()
         try:
-            async with deadline.scope:
-                reply = await request()
-        except (Exception, asyncio.CancelledError) as cause:  # noqa: BLE001
-            # pymodbus turns a cancellation into a time-out.
-            task = asyncio.current_task()
-            if not isinstance(cause, Exception) or (task and task.cancelling()):
-                self._ledger.owe(question.shape)
-                raise asyncio.CancelledError from None
-            error = _classify(cause, sent=sent())
-        else:
-            self._heard()
-            return reply
+            reply = await Exchange(sent, seconds).run(request)
+        except asyncio.CancelledError:
+            self._ledger.owe(question.shape)
+            raise
         finally:
-            deadline.cancel()
             self.seconds[priority] += time.monotonic() - began + self.wire.pause
             self.line.keep_quiet(self.wire.pause)
-        # The cause stays behind: its text repeats the words of a write, and those can
-        # be the password.
-        raise await self._fail(question, error)
+        if isinstance(reply, InstrumentError):
+            raise await self._fail(question, reply)
+        self._heard()
+        return reply
 
     def _heard(self) -> None:
         self.last_heard = time.monotonic()
@@ -319,52 +290,3 @@ class Station:
                 await self._unit.disconnect()
             self.line.note_closed()
         return error
-
-
-class _Deadline:
-    """Times a request out, but not while it waits for its connection.
-
-    The libraries limit that wait themselves, and log an attempt that is abandoned.
-    """
-
-    def __init__(self, sent: Callable[[], bool], seconds: float) -> None:
-        self.scope = asyncio.timeout(None)
-        self._sent = sent
-        self._seconds = seconds
-        self._loop = asyncio.get_running_loop()
-        self._timer = self._loop.call_later(seconds, self._check)
-
-    def _check(self) -> None:
-        if self._sent():
-            self.scope.reschedule(self._loop.time())
-        else:
-            self._timer = self._loop.call_later(self._seconds, self._check)
-
-    def cancel(self) -> None:
-        self._timer.cancel()
-
-
-def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
-    """Say what an error of either Modbus library means."""
-    if isinstance(cause, CannotConnectError):
-        return cause
-    if isinstance(cause, ModbusExceptionError):
-        if cause.exception_code in REFUSALS:
-            return RefusedError(cause.exception_code)
-        if cause.exception_code in GATEWAY_FAILURES:
-            return NoAnswerError()
-    if isinstance(cause, TimeoutError | ModbusConnectionError):
-        if sent:
-            return NoAnswerError()
-        return CannotConnectError(
-            "serial_port_busy" if _is_busy(cause) else "cannot_connect"
-        )
-    # Given a reply to another function, the pymodbus wrapper raises anything.
-    return GarbledError()
-
-
-def _is_busy(error: BaseException | None) -> bool:
-    """Whether the error comes down to a serial port that is locked."""
-    return error is not None and (
-        getattr(error, "errno", None) == errno.EBUSY or _is_busy(error.__cause__)
-    )
