@@ -6,6 +6,7 @@ import pytest
 
 # Imported before the plug-in can put a package of its own under this name.
 import custom_components.paperless_recorder  # noqa: F401
+from custom_components.paperless_recorder.instruments import station
 from custom_components.paperless_recorder.settings import Settings
 from homeassistant.setup import async_setup_component
 
@@ -62,3 +63,9 @@ def other_hosts(hass, monkeypatch):
 
     monkeypatch.setattr(hass.loop, "create_connection", route)
     return ports
+
+
+@pytest.fixture
+def short_waits(monkeypatch):
+    """Make a lasting exception cheap."""
+    monkeypatch.setattr(station, "RETRY_WAITS", (0.01,) * len(station.RETRY_WAITS))

@@ -19,6 +19,16 @@ DAMAGE = (
 )
 
 
+EXCEPTIONS = {
+    "failure": 0x04,
+    "acknowledge": 0x05,
+    "busy": 0x06,
+    "no_path": 0x0A,
+    "gateway_error": 0x0B,
+    "unheard_of": 0x42,
+}
+
+
 def with_crc(frame):
     return frame + FramerRTU.compute_CRC(frame).to_bytes(2)
 
@@ -40,7 +50,7 @@ class FaultProxy:
         self._upstream_port = upstream_port
         self._rtu = rtu
         self._client = None
-        self._held_copy = b""
+        self._held_copy = self._previous = b""
         self._queue = asyncio.Queue()
 
     async def __aenter__(self):
@@ -106,6 +116,8 @@ class FaultProxy:
                 if index:
                     await asyncio.sleep(0.003)
                 self._send(piece)
+            if fault != "previous":
+                self._previous = reply[1:-2] if self._rtu else reply[7:]
             # Frames of a backlog come one after the other, as on a wire.
             if not self._queue.empty():
                 await asyncio.sleep(0.003)
@@ -121,6 +133,8 @@ class FaultProxy:
                 return [reply[at : at + size] for at in range(0, len(reply), size)]
             case "doubled":
                 return [reply + reply]
+            case "previous" if self._previous:
+                return [self._repack(reply, lambda _: self._previous)]
             case "cut":
                 return [reply[: len(reply) // 2]]
             case "stray_byte" if self._rtu:
@@ -129,15 +143,16 @@ class FaultProxy:
                 return [reply[:-3] + bytes([reply[-3] ^ 0x40]) + reply[-2:]]
             case "short":
                 return [self._repack(reply, self._shorten)]
-            case "gateway_error":
-                return [self._repack(reply, lambda pdu: bytes([pdu[0] | 0x80, 0x0B]))]
-            case "busy":
-                return [self._repack(reply, lambda pdu: bytes([pdu[0] | 0x80, 0x06]))]
+            case str() if fault in EXCEPTIONS:
+                return [self._exception(reply, EXCEPTIONS[fault])]
         return [reply]
 
     @staticmethod
     def _shorten(pdu):
         return bytes([3, pdu[1] - 2]) + pdu[2:-2] if pdu[0] == 3 else pdu
+
+    def _exception(self, frame, code):
+        return self._repack(frame, lambda pdu: bytes([pdu[0] | 0x80, code]))
 
     def _repack(self, reply, change):
         if self._rtu:

@@ -61,6 +61,7 @@ def quick_line(monkeypatch):
         ),
     )
     monkeypatch.setattr(station, "SETTLE_TIME", 0.02)
+    monkeypatch.setattr(station, "RETRY_WAITS", (0.01, 0.02, 0.04))
     monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0, 0.01, 0.03))
     monkeypatch.setattr(writer, "MIN_WRITE_SPACING", 0)
 

@@ -58,6 +58,31 @@ class GarbledError(LinkError):
     key = "garbled"
 
 
+class TroubleError(LinkError):
+    """A Modbus exception that says nothing about the request, and may pass."""
+
+    def __init__(self, code: int) -> None:
+        """Choose the message by the meaning that Modbus gives the code."""
+        self.code = code
+        self.key = {
+            0x04: "device_failure",
+            0x05: "device_busy",
+            0x06: "device_busy",
+            0x0A: "gateway_path",
+            0x0B: "gateway_no_answer",
+        }.get(code, "other_exception")
+        super().__init__(code=f"{code:02X}")
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it only asks for patience."""
+        return self.key == "device_busy"
+
+
+class GatewayTimeoutError(TroubleError, NoAnswerError):
+    """A gateway says that nothing came back in time."""
+
+
 class RefusedError(InstrumentError):
     """The instrument answered with a Modbus exception."""
 
@@ -65,7 +90,7 @@ class RefusedError(InstrumentError):
         """Choose the message by the meaning that the manuals give the code."""
         self.code = code
         self.key = {3: "value_refused", 8: "write_protected"}.get(code, "refused")
-        super().__init__(code=f"{code:02}")
+        super().__init__(code=f"{code:02X}")
 
 
 class IgnoredError(RefusedError):
@@ -105,6 +130,12 @@ class UnconfirmedError(InstrumentError):
     """A write was sent, and nobody knows whether it took effect."""
 
     key = "write_unconfirmed"
+
+    def __init__(self, instead: LinkError | None = None) -> None:
+        """Name the exception that came in place of the acknowledgement."""
+        if isinstance(instead, TroubleError):
+            self.key = "write_exception"
+        super().__init__(**(instead.details if instead else {}))
 
 
 class DroppedError(InstrumentError):

@@ -9,13 +9,15 @@ from modbus_connection import ModbusConnectionError, ModbusExceptionError
 from .errors import (
     CannotConnectError,
     GarbledError,
+    GatewayTimeoutError,
     InstrumentError,
     NoAnswerError,
     RefusedError,
+    TroubleError,
 )
 
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
-GATEWAY_FAILURES = frozenset({0x0A, 0x0B})
+GATEWAY_TIMEOUT = 0x0B
 
 # How often a request whose caller has left looks whether it can end.
 ABANDONED_CHECK = 0.01
@@ -79,11 +81,10 @@ def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
     """Say what an error of either Modbus library means."""
     if isinstance(cause, CannotConnectError):
         return cause
-    if isinstance(cause, ModbusExceptionError):
-        if cause.exception_code in REFUSALS:
-            return RefusedError(cause.exception_code)
-        if cause.exception_code in GATEWAY_FAILURES:
-            return NoAnswerError()
+    if isinstance(cause, ModbusExceptionError) and (code := cause.exception_code):
+        if code in REFUSALS:
+            return RefusedError(code)
+        return (GatewayTimeoutError if code == GATEWAY_TIMEOUT else TroubleError)(code)
     if isinstance(cause, TimeoutError | ModbusConnectionError):
         if sent:
             return NoAnswerError()

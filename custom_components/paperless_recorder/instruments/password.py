@@ -53,7 +53,7 @@ async def _send(station: Station, identity: Identity, offset: int, word: int) ->
         return [word]
 
     try:
-        return await station.write(
+        return not await station.write(
             PASSWORD_ADDRESS + offset, compose, identity.family.anchor
         )
     except RefusedError:

@@ -5,7 +5,7 @@ from contextlib import suppress
 import time
 from typing import Self
 
-from .errors import MapChangedError, PasswordError, RefusedError
+from .errors import LinkError, MapChangedError, PasswordError, RefusedError
 from .formats import Words
 from .identify import expect
 from .line import Priority
@@ -59,8 +59,8 @@ class Session:
         await self.prepare(priority)
         return await self.station.read_counter(sub_function, self._anchor, priority)
 
-    async def write(self, address: int, compose: Compose) -> bool:
-        """Send one write, and return whether it was acknowledged."""
+    async def write(self, address: int, compose: Compose) -> LinkError | None:
+        """Send one write, and return what came in place of its acknowledgement."""
         address += self.identity.offset
         await self.prepare(Priority.WRITE)
         try:

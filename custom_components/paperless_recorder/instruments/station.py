@@ -19,6 +19,7 @@ from .errors import (
     LinkError,
     NoAnswerError,
     RefusedError,
+    TroubleError,
 )
 from .exchange import Exchange
 from .formats import Words
@@ -29,9 +30,11 @@ from .wire import LONGEST_FRAME, Wire
 _LOGGER = logging.getLogger(__name__)
 
 ATTEMPTS = 4
+# After an exception such as "busy". The line is free for others meanwhile.
+RETRY_WAITS = (0.2, 0.4, 0.8)
 REFUSED_PROOFS = 3
-# So many silences, while another read is answered in between, are a refusal.
-SILENCES_TO_REFUSE = 3
+# So many failures, while another read is answered in between, are a refusal.
+STRIKES_TO_REFUSE = 3
 SETTLE_TIME = 0.15
 REOPEN_DELAY = 0.1
 type Request = Callable[[], Awaitable[list[int]]]
@@ -101,30 +104,34 @@ class Station:
     async def _read(
         self, question: Question, request: Request, anchor: range, priority: Priority
     ) -> Words:
-        silences = 0
+        strikes = 0
 
         async def attempt() -> Words | None:
-            nonlocal silences
+            nonlocal strikes
             try:
                 return await self._try(question, request, priority)
-            except NoAnswerError:
+            except (NoAnswerError, TroubleError) as error:
                 # A shape that is owed makes the anchor answer before the next try.
-                silences += 1
-                if silences < SILENCES_TO_REFUSE:
+                strikes += not (isinstance(error, TroubleError) and error.is_busy)
+                if strikes < STRIKES_TO_REFUSE:
                     raise
-            raise IgnoredError
+                if isinstance(error, NoAnswerError):
+                    raise IgnoredError from None
+                raise RefusedError(error.code) from None
 
         ask = partial(self._ask, question, attempt, anchor, priority)
         return await self._in_turn(ask, priority)
 
-    async def write(self, address: int, compose: Compose, anchor: range) -> bool:
-        """Send a write once, and return whether it was acknowledged.
+    async def write(
+        self, address: int, compose: Compose, anchor: range
+    ) -> LinkError | None:
+        """Send a write once, and return what came in place of its acknowledgement.
 
-        A `LinkError` means that it was not sent. An acknowledgement proves little:
+        If it raises, nothing was written. An acknowledgement proves little:
         an adapter's echo looks just like one.
         """
 
-        async def send() -> bool:
+        async def send() -> LinkError | None:
             if self._ledger.in_doubt:
                 await self._prove_in_step(anchor, Priority.WRITE)
             await self.line.wait_for_quiet()
@@ -137,9 +144,9 @@ class Station:
             question = Question(address, ACKNOWLEDGEMENT_SHAPE)
             try:
                 await self._send(question, request, Priority.WRITE)
-            except NoAnswerError, GarbledError:
-                return False
-            return True
+            except (NoAnswerError, GarbledError, TroubleError) as error:
+                return error
+            return None
 
         return await self._in_turn(send, Priority.WRITE)
 
@@ -147,7 +154,10 @@ class Station:
         self, exchange: Callable[[], Awaitable[T]], priority: Priority
     ) -> T:
         attempts = silences = 0
+        wait = 0.0
         while True:
+            if wait:
+                await asyncio.sleep(wait)
             await self.line.acquire(priority)
             try:
                 return await exchange()
@@ -165,6 +175,7 @@ class Station:
                     # From now on it costs the line one time-out a poll.
                     self._silences_allowed = 1
                     raise
+                wait = RETRY_WAITS[attempts - 1] * isinstance(error, TroubleError)
             finally:
                 self.line.release()
 
@@ -268,7 +279,7 @@ class Station:
         # JUMO's own port numbers its replies, so one loss there needs no proof.
         harmless = refused or (
             self.wire.own_port
-            and isinstance(error, NoAnswerError)
+            and type(error) is NoAnswerError
             and not self.line.failures_in_a_row
             and self.last_heard > 0
         )
@@ -281,6 +292,9 @@ class Station:
             self.line.keep_quiet(SETTLE_TIME + frame_time)
         if refused:
             self._heard()
+            return error
+        if isinstance(error, TroubleError):
+            self.line.failures_in_a_row = 0  # The connection itself works.
             return error
         # Reopening empties tmodbus's buffer of a cut frame, and wakes a gateway
         # that hangs. It is put off on TCP, where JUMO then blocks the port.

@@ -154,17 +154,17 @@ class Writer:
 
     async def _deliver(self, delivery: Delivery, cut: Cut) -> None:
         for _ in range(2):
-            acknowledged = await self._send(delivery, cut)
+            missed = await self._send(delivery, cut)
             if await self._confirm(delivery):
                 return
-            if acknowledged:
+            if not missed:
                 raise await self._explain_drop(delivery.point)
-        raise UnconfirmedError
+        raise UnconfirmedError(missed)
 
     async def _deliver_event(self, delivery: Delivery) -> None:
         """Send it once, because a text that may have arrived must not be repeated."""
-        if not await self._send(delivery, WHOLE):
-            raise UnconfirmedError
+        if missed := await self._send(delivery, WHOLE):
+            raise UnconfirmedError(missed)
         try:
             if await self._confirm(delivery):
                 return
@@ -217,8 +217,8 @@ class Writer:
             return False  # A shorter text may well replace it.
         return point.format.same(expected, current)
 
-    async def _send(self, delivery: Delivery, cut: Cut) -> bool:
-        """Send the words, and return whether every part was acknowledged."""
+    async def _send(self, delivery: Delivery, cut: Cut) -> LinkError | None:
+        """Send the words, and return what came in place of an acknowledgement."""
         point = delivery.point
         earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING
         if (wait := earliest - time.monotonic()) > 0:
@@ -227,15 +227,16 @@ class Writer:
         for start in delivery.starts(cut):
             compose = partial(self._compose, delivery, start, cut)
             try:
-                if not await self.client.session.write(point.address + start, compose):
-                    return False
+                address = point.address + start
+                if missed := await self.client.session.write(address, compose):
+                    return missed
             except (LinkError, RefusedError) as error:
                 if not start:
                     raise
                 if isinstance(error, RefusedError):
                     raise TextPartsError(limit=2 * cut.size - 1) from None
                 raise UnconfirmedError from None
-        return True
+        return None
 
     def _compose(self, delivery: Delivery, start: int, cut: Cut) -> list[int]:
         """Return one request's words. Its turn has come, so this is the last word."""
