@@ -28,15 +28,24 @@ class Question:
     shape: int
 
 
+@dataclass(slots=True)
+class Trail:
+    """The latest traffic on a line. A gateway can repeat it to any unit."""
+
+    asker: tuple[Ledger, Question] | None = None
+    reply: tuple[int, int] | None = None
+    """The shape and content of the last reply that was accepted."""
+    unseen: int | None = None
+    """The shape of a later reply that the gateway may have, and we have not."""
+
+
 class Ledger:
     """The replies that one unit may still send."""
 
-    def __init__(self) -> None:
+    def __init__(self, trail: Trail) -> None:
         """Start with a line that is in step."""
         self._owed: dict[int, float] = {}
-        self._last: Question | None = None
-        self._last_reply: tuple[int, int] | None = None
-        self._maybe_behind = False
+        self._trail = trail
         self._known: dict[Question, int] = {}
 
     @property
@@ -53,10 +62,14 @@ class Ledger:
         """Note that a request went out, and its reply may be yet to come."""
         self._owed[shape] = time.monotonic()
 
+        if self._trail.asker and self._trail.asker[0] is not self:
+            self._trail.asker = None
+        self._trail.unseen = shape
+
     def settle(self) -> None:
         """Note that nothing is outstanding."""
         self._owed.clear()
-        self._last_reply = None
+        self._trail.unseen = None
 
     def unmistakable(self, shapes: Sequence[int]) -> int:
         """Return a shape that is not outstanding, or else the longest overdue."""
@@ -71,18 +84,19 @@ class Ledger:
         one would be a reply behind too. Such a reply passes only if it tells
         nothing new.
         """
-        content = hash(tuple(words))
-        suspect = (
-            self._last_reply is not None
-            and self._last_reply[0] == question.shape
-            and (self._last_reply[1] == content or self._maybe_behind)
-        )
-        if suspect and question != self._last and self._known.get(question) != content:
+        trail, content = self._trail, hash(tuple(words))
+        reply = question.shape, content
+        suspect = reply == trail.reply or question.shape == trail.unseen
+        if (
+            suspect
+            and trail.asker != (self, question)
+            and self._known.get(question) != content
+        ):
             self.owe(question.shape)
             return False
         self.settle()
-        self._last, self._last_reply = question, (question.shape, content)
-        self._maybe_behind = suspect
+        trail.asker, trail.reply = (self, question), reply
+        trail.unseen = question.shape if suspect else None
         self._known[question] = content
         return True
 

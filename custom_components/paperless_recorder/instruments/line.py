@@ -4,12 +4,13 @@ import asyncio
 from collections import defaultdict, deque
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 import heapq
 from itertools import count
 import math
 import time
 
-from .ledger import GIVE_UP_AFTER, Ledger
+from .ledger import GIVE_UP_AFTER, Ledger, Trail
 from .planner import MAX_READ
 
 # A library can report a port closed while a thread has yet to let go of it.
@@ -45,7 +46,7 @@ class Line:
     def __init__(self, name: str) -> None:
         """Start idle."""
         self.name = name
-        self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
+        self.ledgers: defaultdict[int, Ledger] = defaultdict(partial(Ledger, Trail()))
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
         self.longest_read = MAX_READ

@@ -1,0 +1,109 @@
+"""What cheap gateways do, through pymodbus and through the shared link."""
+
+import asyncio
+from itertools import count
+import time
+
+import pytest
+
+from homeassistant.exceptions import HomeAssistantError
+
+from .plant import writes
+from .proxy import EXCEPTIONS
+from .test_config_flow import flow
+
+pytestmark = pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
+
+
+def for_a_while(fault, seconds):
+    end = time.monotonic() + seconds
+    return lambda: fault if time.monotonic() < end else None
+
+
+@pytest.mark.parametrize("transport", ["tcp", "serial"])
+async def test_exception_for_half_a_second_is_waited_out(plant, transport, shared):
+    rig = await plant.add(
+        "datavu_5", transport, proxy=True, shared=shared, options={"timeout": 2}
+    )
+    states = rig.record("channel_1")
+    for step, fault in enumerate(("busy", "failure", "no_path", "gateway_error")):
+        rig.instrument.put_float(0x35, step)
+        rig.proxy.choose_fault = for_a_while(fault, 0.5)
+        await rig.poll()
+    assert [state.state for state in states] == ["0.0", "1.0", "2.0", "3.0"]
+
+
+async def test_lasting_exception_is_named(plant, shared, caplog, short_waits):
+    rig = await plant.add("datavu_5", proxy=True, shared=shared)
+    for fault, code in EXCEPTIONS.items():
+        if shared and fault == "busy":
+            continue  # That library retries it by itself, and never tells.
+        caplog.clear()
+        rig.proxy.choose_fault = lambda fault=fault: fault
+        await rig.poll()
+        assert rig.state("channel_1") == "unavailable"
+        assert f"exception {code:02X}" in caplog.text
+        assert "termination" not in caplog.text
+        rig.proxy.choose_fault = lambda: None
+        await rig.poll()
+        assert rig.state("channel_1") != "unavailable"
+
+
+async def test_form_names_the_exception(hass, plant, shared, short_waits):
+    wiring = await plant.wire({1: plant.instrument("datavu_5")}, proxy=True)
+    wiring.proxy.choose_fault = lambda: "no_path"
+    result = await flow(hass, {}, wiring.form | {"unit_id": 1, "shared": shared})
+    assert result["errors"] == {"base": "gateway_path"}
+
+
+async def test_failure_at_one_address_costs_only_its_entities(
+    plant, shared, short_waits
+):
+    rig = await plant.add("datavu_5", proxy=True, shared=shared)
+    rig.proxy.choose_fault = lambda: (
+        "failure" if rig.proxy.sent[-1][8:10] == b"\x00\x66" else None
+    )
+    await rig.poll()
+    assert rig.state("counter_1") == "unavailable"
+    assert rig.state("channel_1") != "unavailable"
+
+
+async def test_exception_to_a_write_is_named_and_repeats_no_event(plant, shared):
+    rig = await plant.add("datavu_5", proxy=True, shared=shared)
+    rig.proxy.faults.append("failure")
+    with pytest.raises(HomeAssistantError, match="exception 04"):
+        await rig.call("log_event", text="Once")
+    assert len(writes(rig.instrument)) == 1
+
+
+def every(number, fault):
+    replies = count(1)
+    return lambda: fault if next(replies) % number == 0 else None
+
+
+@pytest.mark.parametrize("unit_id", [1, 255])
+async def test_previous_data_under_the_current_header(plant, shared, unit_id):
+    wiring = await plant.wire({unit_id: plant.instrument("mtron_t_840")}, proxy=True)
+    rig = await plant.connect("mtron_t_840", wiring, unit_id, shared=shared)
+    points = {"external_analog_input_1": 0x1047, "actual_value_1": 0x223C}
+    await rig.enable(*points, only=True)
+    wiring.proxy.choose_fault = every(7, "previous")
+    for step in range(12):
+        for address in points.values():
+            rig.instrument.put_float(address, address + step)
+        await rig.poll()
+        assert [float(rig.state(key)) - at for key, at in points.items()] == [step] * 2
+
+
+@pytest.mark.parametrize("before", [None, "lost"])
+async def test_previous_data_of_another_instrument(plant, shared, before):
+    units = {n: plant.instrument("datavu_5") for n in (1, 2)}
+    wiring = await plant.wire(units, proxy=True)
+    rigs = [await plant.connect("datavu_5", wiring, n, shared=shared) for n in units]
+    for rig in rigs:
+        await rig.enable("channel_1", only=True)
+    for number, unit in units.items():
+        unit.put_float(0x35, number)
+    wiring.proxy.faults.extend([before, "previous"])
+    await asyncio.gather(*(rig.poll() for rig in rigs))
+    assert [rig.state("channel_1") for rig in rigs] == ["1.0", "2.0"]
