@@ -20,6 +20,7 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from . import issues
+from .channels import only_rises
 from .const import (
     CONF_MODEL_CONFIRMED,
     CONF_READ_ONLY,
@@ -33,13 +34,14 @@ from .const import (
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entries import async_meet_stranger
 from .feed import Feeds
+from .instruments.counters import FallGuard
 from .instruments.errors import InstrumentError, PasswordError, WrongInstrumentError
 from .instruments.frames import Frame, with_frames
 from .instruments.instrument import Instrument
 from .instruments.models import FAMILIES
 from .instruments.session import Session
 from .link import async_open_station
-from .memory import async_forget
+from .memory import async_forget, async_memory
 from .presentation import translated
 from .registry import (
     async_register_instrument,
@@ -178,15 +180,18 @@ async def _async_open_instrument(
         )
 
     swap_words = entry.options.get(CONF_SWAP_WORDS, False)
+    model = with_frames(
+        session.identity.build_model(swap_words=swap_words), _frames(entry)
+    )
+    rising = {point.key for point in model.points if only_rises(entry, point)}
     instrument = Instrument(
         session,
-        with_frames(
-            session.identity.build_model(swap_words=swap_words), _frames(entry)
-        ),
+        model,
         await async_load_budget(hass, entry),
         scan_interval=entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
         read_only=lambda: entry.options.get(CONF_READ_ONLY, False),
         encoding=ENCODINGS[entry.options.get(CONF_TEXT_ENCODING, "auto")],
+        guard=FallGuard(rising, async_memory(hass, entry).counts),
         spawn=partial(entry.async_create_task, hass, eager_start=False),
     )
     resources.push_async_callback(instrument.close)

@@ -17,7 +17,8 @@ from homeassistant.helpers.device_registry import ChildDeviceInfo, DeviceInfo
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
-from .const import ATTR_ERROR, CONF_CHANNELS, DOMAIN
+from .channels import channel_options
+from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments.formats import Fault, Value
 from .instruments.point import Kind, Point, Rate, Traits
@@ -141,11 +142,7 @@ class PointEntity(RecorderEntity):
     @property
     def channel_options(self) -> Mapping[str, Any]:
         """Return what the user has set for this point's channel."""
-        channels = self.coordinator.config_entry.options.get(CONF_CHANNELS, {})
-        options: Mapping[str, Any] = channels.get(self.point.key) or channels.get(
-            self.point.unit_of, {}
-        )
-        return options
+        return channel_options(self.coordinator.config_entry, self.point)
 
     def _unit(self, traits: Traits) -> str | None:
         return traits.unit or self.channel_options.get(CONF_UNIT_OF_MEASUREMENT)

@@ -1,6 +1,6 @@
 """What is known about an instrument beyond a reload, until Home Assistant stops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -8,6 +8,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.hass_dict import HassEntryKey
 
 from .const import DOMAIN
+from .instruments.counters import Count
 
 
 @dataclass
@@ -15,6 +16,7 @@ class Memory:
     """One entry's."""
 
     last_check: dict[str, Any] | None = None
+    counts: dict[str, Count] = field(default_factory=dict)
 
 
 MEMORIES: HassEntryKey[Memory] = HassEntryKey(f"{DOMAIN}_memories")

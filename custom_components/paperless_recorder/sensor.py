@@ -19,22 +19,15 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
-from .const import CONF_STATE_CLASS
+from .channels import state_class_of
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, RecorderEntity, async_add_point_entities
 from .instruments.formats import Choice, Clock, ClockReading, Numeric
-from .instruments.point import Access, Derived, Kind, Point, Traits
+from .instruments.point import Access, Derived, Point, Traits
 from .unit_history import async_follow_unit
 from .units import device_class_of, standard_unit, state_class_fits, unit_fits
 
 PARALLEL_UPDATES = 0
-
-STATE_CLASSES = {
-    Kind.CHANNEL: SensorStateClass.MEASUREMENT,
-    Kind.COUNTER: SensorStateClass.TOTAL_INCREASING,
-    Kind.READING: SensorStateClass.MEASUREMENT,
-    Kind.TALLY: SensorStateClass.TOTAL_INCREASING,
-}
 
 
 async def async_setup_entry(
@@ -68,9 +61,7 @@ class NumberSensor(PointEntity, SensorEntity):
         super()._apply_traits(traits)
         options, unit = self.channel_options, self._unit(traits)
 
-        state_class = STATE_CLASSES.get(self.point.kind)
-        if chosen := options.get(CONF_STATE_CLASS):
-            state_class = try_parse_enum(SensorStateClass, chosen)
+        state_class = state_class_of(self.coordinator.config_entry, self.point)
         device_class = try_parse_enum(SensorDeviceClass, options.get(CONF_DEVICE_CLASS))
         # The instrument's unit can change after the user has chosen a class.
         if device_class is None or not unit_fits(device_class, unit):

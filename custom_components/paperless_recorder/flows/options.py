@@ -28,6 +28,7 @@ from homeassistant.helpers.selector import (
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util.enum import try_parse_enum
 
+from ..channels import STATE_CLASSES
 from ..const import (
     CONF_CHANNELS,
     CONF_READ_ONLY,
@@ -46,7 +47,6 @@ from ..instruments.formats import Numeric
 from ..instruments.models import FAMILIES
 from ..instruments.point import CHANNELS, Kind, Point, Traits
 from ..presentation import as_plain_markdown, point_name
-from ..sensor import STATE_CLASSES
 from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits
 from .check import CheckSteps

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 import logging
 
+from .counters import FallGuard
 from .errors import (
     GarbledError,
     IgnoredError,
@@ -18,7 +19,7 @@ from .formats import Fault, Text, Value, Words
 from .line import Priority
 from .model import Model
 from .planner import MAX_READ, join, plan_reads, without
-from .point import Point
+from .point import Point, Rate
 from .session import Session
 
 _LOGGER = logging.getLogger(__name__)
@@ -59,9 +60,17 @@ class Selection:
 class Client:
     """The values of one instrument."""
 
-    def __init__(self, session: Session, model: Model, *, patient: bool = True) -> None:
+    def __init__(
+        self,
+        session: Session,
+        model: Model,
+        *,
+        patient: bool = True,
+        guard: FallGuard | None = None,
+    ) -> None:
         """Start without values. If `patient`, a background read has a second round."""
         self._patient = patient
+        self._guard = guard
         self.session = session
         self.model = model
         self.values: dict[str, Value] = {}
@@ -189,8 +198,13 @@ class Client:
                 _LOGGER.info("Address 0x%04X is served again", span.start)
 
     def _store(self, point: Point, words: Words) -> None:
+        value = point.format.decode(words)
+        if self._guard and not self._guard.admits(point.key, value):
+            self.forget([point])
+            self.settings_due |= point.rate is Rate.SLOW
+            return
         self.words[point.key] = words
-        self._show(point, point.format.decode(words))
+        self._show(point, value)
 
     def _show(self, point: Point, value: Value) -> None:
         if self.values.get(point.key) != value:

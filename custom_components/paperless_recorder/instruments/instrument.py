@@ -12,6 +12,7 @@ from .batches import read_batch, write_texts
 from .budget import WriteBudget
 from .check import Check, check
 from .client import Client, Selection
+from .counters import FallGuard
 from .diagnosis import describe
 from .encoding import Speller
 from .errors import InstrumentError, InvalidInputError
@@ -40,6 +41,7 @@ class Instrument:
         read_only: Callable[[], bool],
         spawn: Spawn,
         encoding: Encoding | None,
+        guard: FallGuard,
     ) -> None:
         """Take over an open session."""
         self.identity = session.identity
@@ -51,7 +53,7 @@ class Instrument:
         """Called when values may have changed other than by a poll."""
         self._session = session
         self._station = session.station
-        self._client = Client(session, model)
+        self._client = Client(session, model, guard=guard)
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
         self._one_sequence = asyncio.Lock()
