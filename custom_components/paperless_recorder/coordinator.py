@@ -9,15 +9,15 @@ from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_SCAN_INTERVAL
-from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryAuthFailed
-from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.helpers.event import async_call_later, async_track_time_interval
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from .const import DEFAULT_SCAN_INTERVAL
 from .instruments.errors import InstrumentError, PasswordError
 from .instruments.instrument import Instrument
-from .instruments.point import Point, Values
+from .instruments.point import Point, Rate, Values
 from .presentation import naming_errors, translated
 from .registry import async_enabled_and_new_points
 from .settings import Settings
@@ -32,6 +32,9 @@ MAX_BACKOFF = 60
 
 # How long the first poll waits for settings and texts, before they follow later.
 SETTINGS_GRACE = 3
+
+# How often the point of an unproven write is read.
+WATCH_INTERVAL = 2
 
 # The longest silence. An mTRON misses its master after 10 s by default, and JUMO's
 # Ethernet port closes after 30 s.
@@ -70,7 +73,9 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self._failures = 0
         self._settings_task: asyncio.Task[None] | None = None
         self._refresh_all_task: asyncio.Task[None] | None = None
-        instrument.on_operation_done = self.async_update_listeners
+        self._watch_timer: CALLBACK_TYPE | None = None
+        instrument.on_operation_done = self._async_operation_done
+        entry.async_on_unload(self._async_stop_watching)
 
     @property
     def client(self) -> Instrument:
@@ -148,6 +153,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             raise self._failure(error) from error
         self._failures = 0
 
+        if unproven := [p for p in self.instrument.unproven if p.rate is Rate.SLOW]:
+            await self._async_read_quietly(unproven)
         if first_values:
             await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE)
         elif self.instrument.settings_due:
@@ -185,6 +192,32 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         except InstrumentError as error:
             _LOGGER.debug("%s: settings and texts were not read: %s", self.name, error)
         self.async_update_listeners()
+
+    @callback
+    def _async_operation_done(self) -> None:
+        self.async_update_listeners()
+        if self._watch_timer is None and self.instrument.unproven:
+            job = HassJob(self._async_watch, cancel_on_shutdown=True)
+            self._watch_timer = async_call_later(self.hass, WATCH_INTERVAL, job)
+
+    @callback
+    def _async_watch(self, _now: datetime) -> None:
+        async def look() -> None:
+            if self.last_update_success:
+                await self._async_read_quietly(self.instrument.unproven)
+            self._watch_timer = None
+            self._async_operation_done()
+
+        self._async_create_task(look())
+
+    @callback
+    def _async_stop_watching(self) -> None:
+        if self._watch_timer:
+            self._watch_timer()
+
+    async def _async_read_quietly(self, points: list[Point]) -> None:
+        with suppress(InstrumentError):
+            await self.instrument.read(points)
 
     async def _async_keep_alive(self) -> None:
         await self.instrument.keep_alive(KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)

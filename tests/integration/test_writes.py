@@ -7,9 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from custom_components.paperless_recorder.instruments import unproven, writer
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
-from .plant import TRANSPORTS, advance, issues, until, writes
+from .plant import TRANSPORTS, advance, issues, reads, until, writes
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
@@ -252,3 +253,29 @@ async def test_clock_gets_the_time_of_sending(plant):
     await rig.call("sync_clock")
     assert not losses
     assert abs(rig.instrument.clock_offset) < timedelta(seconds=2)
+
+
+@pytest.mark.parametrize("by", ["timer", "poll"])
+async def test_late_setting_shows_without_waiting_for_its_turn(
+    hass, plant, monkeypatch, by
+):
+    monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0,))
+    rig = await plant.add()
+    rig.instrument.ignores_writes = True
+    with pytest.raises(HomeAssistantError):
+        await rig.set("limit_value_1", 70)
+    await rig.poll()
+    await rig.settle()
+    assert rig.state("limit_value_1") == "68.0"
+
+    rig.instrument.put_float(0x1A34, 70)
+    await (advance(hass, 3) if by == "timer" else rig.poll())
+    assert rig.state("limit_value_1") == "70.0"
+
+    later = time.monotonic() + 31
+    monkeypatch.setattr(unproven, "time", SimpleNamespace(monotonic=lambda: later))
+    await advance(hass, 3)
+    rig.instrument.requests.clear()
+    await advance(hass, 3)
+    await rig.poll()
+    assert 0x1A34 not in dict(reads(rig.instrument))

@@ -152,6 +152,11 @@ class Instrument:
             self._client.settings_due = True
             raise
 
+    @property
+    def unproven(self) -> list[Point]:
+        """Return the points whose failed write may yet take effect."""
+        return self._writer.unproven.points()
+
     def doubt_identity(self) -> None:
         """Check it again if nothing would announce another instrument, or Jbus."""
         if self._station.wire.pause:

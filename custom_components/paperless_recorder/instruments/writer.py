@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AsyncExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 import time
@@ -15,6 +15,7 @@ from .encoding import Speller
 from .errors import (
     DroppedError,
     EventUnprovenError,
+    InstrumentError,
     InvalidInputError,
     LinkError,
     ReadOnlyError,
@@ -27,6 +28,7 @@ from .line import Priority
 from .operations import Brake
 from .planner import MAX_READ
 from .point import Access, Point, Values
+from .unproven import Unproven
 
 MAX_WRITE = 123
 WHOLE = Cut(MAX_WRITE)
@@ -57,6 +59,7 @@ class Writer:
         self.misfits: list[int] = []
         """Addresses that suggest another model, which must not be written to."""
         self.read_only = read_only
+        self.unproven = Unproven()
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
         self._terminate_parts = False
@@ -124,12 +127,13 @@ class Writer:
             # From here on nothing interrupts it, so no text is left half new.
             chosen = self.speller.format_for(point, value())
             delivery = Delivery([point], lambda: chosen.encode(value()))
-            if point.access is Access.EVENT:
-                await self._deliver_event(delivery)
-            elif delivery.is_text:
-                await self._deliver_text(delivery)
-            else:
-                await self._deliver(delivery, WHOLE)
+            with self._watching(delivery):
+                if point.access is Access.EVENT:
+                    await self._deliver_event(delivery)
+                elif delivery.is_text:
+                    await self._deliver_text(delivery)
+                else:
+                    await self._deliver(delivery, WHOLE)
 
     async def write_together(self, values: Mapping[Point, Value]) -> None:
         """Change neighbouring settings by one request. What lies between them stays."""
@@ -145,7 +149,16 @@ class Writer:
                 start = point.address - points[0].address
                 words[start : start + len(part)] = part
             self.client.settings_due = True
-            await self._deliver(Delivery(points, lambda: words), WHOLE)
+            with self._watching(delivery := Delivery(points, lambda: words)):
+                await self._deliver(delivery, WHOLE)
+
+    @contextmanager
+    def _watching(self, delivery: Delivery) -> Iterator[None]:
+        try:
+            yield
+        except InstrumentError:
+            self.unproven.add(delivery.expected)  # Empty until a request has gone out.
+            raise
 
     async def _take_turn(self, points: Sequence[Point], held: AsyncExitStack) -> None:
         for point in points:
