@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -22,6 +23,7 @@ from homeassistant.helpers.typing import ConfigType
 from . import issues
 from .channels import only_rises
 from .const import (
+    CONF_MAX_WORDS,
     CONF_MODEL_CONFIRMED,
     CONF_READ_ONLY,
     CONF_SERIAL_NUMBER,
@@ -171,6 +173,7 @@ async def _async_open_instrument(
     password = entry.data.get(CONF_PASSWORD)
     settings = Settings(entry.data)
     wire = settings.wire(family, entry.options.get(CONF_TIMEOUT))
+    wire = replace(wire, max_words=entry.options.get(CONF_MAX_WORDS))
     resources = AsyncExitStack()
     entry.async_on_unload(resources.aclose)
     with _set_up_errors(hass, entry):

@@ -16,6 +16,7 @@ CONF_TRANSPORT: Final = "transport"
 CONF_UNIT_ID: Final = "unit_id"
 
 CONF_CHANNELS: Final = "channels"
+CONF_MAX_WORDS: Final = "max_words"
 CONF_READ_ONLY: Final = "read_only"
 CONF_REFILL_HOURS: Final = "write_refill_hours"
 CONF_STATE_CLASS: Final = "state_class"

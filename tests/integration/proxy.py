@@ -45,6 +45,9 @@ class FaultProxy:
         self.choose_fault = lambda: None
         self.lose_request = lambda request: False
         self.echo = False
+        self.longest = {}
+        """The most words that pass, by function, and what longer requests get."""
+        self.too_long = None
         self.sent = []
         self.received = []
         self._upstream_port = upstream_port
@@ -93,9 +96,16 @@ class FaultProxy:
                 if self.echo:
                     self._send(request)
                 await asyncio.sleep(0.002)
-                if not self.lose_request(request):
+                if self._is_too_long(request):
+                    if self.too_long:
+                        self._send(self._exception(request, self.too_long))
+                elif not self.lose_request(request):
                     self._upstream.write(request)
         writer.close()
+
+    def _is_too_long(self, request):
+        pdu = request[1:] if self._rtu else request[7:]
+        return int.from_bytes(pdu[3:5]) > self.longest.get(pdu[0], 0xFFFF)
 
     async def _collect(self, reader):
         while reply := await reader.read(4096):

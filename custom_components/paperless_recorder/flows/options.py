@@ -31,6 +31,7 @@ from homeassistant.util.enum import try_parse_enum
 from ..channels import STATE_CLASSES
 from ..const import (
     CONF_CHANNELS,
+    CONF_MAX_WORDS,
     CONF_READ_ONLY,
     CONF_REFILL_HOURS,
     CONF_STATE_CLASS,
@@ -45,7 +46,9 @@ from ..const import (
 from ..coordinator import RecorderCoordinator
 from ..instruments.formats import Numeric
 from ..instruments.models import FAMILIES
+from ..instruments.planner import MAX_READ
 from ..instruments.point import CHANNELS, Kind, Point, Traits
+from ..instruments.reach import SHORTEST
 from ..presentation import as_plain_markdown, point_name
 from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits
@@ -53,7 +56,7 @@ from .check import CheckSteps
 from .fields import choice, point_choice, whole_number
 
 # Left empty, these are found out from the instrument.
-OVERRIDES = (CONF_TEXT_ENCODING,)
+OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
 NO_STATE_CLASS = "none"
 
 COMMON_UNITS = (
@@ -99,6 +102,7 @@ class RecorderOptionsFlow(CheckSteps):
             probatio.Required(name, default=entry.options.get(name, default)): selector
             for name, (default, selector) in fields.items()
         }
+        schema[probatio.Optional(CONF_MAX_WORDS)] = whole_number(SHORTEST, MAX_READ)
         if family.unsure_encoding:
             schema[probatio.Optional(CONF_TEXT_ENCODING)] = choice(
                 CONF_TEXT_ENCODING, ENCODINGS

@@ -54,7 +54,11 @@ class Selection:
         self.points = sorted(set(points), key=lambda point: point.address)
         self.plan: list[Block] = []
         self.planned_seconds = 0.0
-        self.planned_around: frozenset[range] | None = None
+        self.planned_for: tuple[frozenset[range], int] | None = None
+
+
+class _PlanOutdatedError(Exception):
+    """A read is longer than the line has turned out to pass."""
 
 
 class Client:
@@ -98,11 +102,19 @@ class Client:
                 del self.words[point.key]
                 self._changed.add(point.key)
 
+    @property
+    def longest_read(self) -> int:
+        """Return how many words one read may have."""
+        return self.session.station.longest_read
+
+    def _is_read_alone(self, point: Point) -> bool:
+        return point.bus_counter or point.format.size > self.longest_read
+
     def plan(self, selection: Selection) -> list[Block]:
         """Return the selection's reads, which avoid the refused addresses."""
-        if selection.planned_around is not self.refused:
+        if selection.planned_for != (limits := (self.refused, self.longest_read)):
             selection.plan = self._plan(selection.points)
-            selection.planned_around = self.refused
+            selection.planned_for = limits
             tariff = self.session.station.wire.tariff
             selection.planned_seconds = tariff.of(b.span for b in selection.plan)
         return selection.plan
@@ -112,11 +124,12 @@ class Client:
         batched: list[Point] = []
         for point in points:
             if point.bus_counter or not self._is_refused(point):
-                (alone if _is_read_alone(point) else batched).append(point)
+                (alone if self._is_read_alone(point) else batched).append(point)
         reads = plan_reads(
             (point.span for point in batched),
             without(self._listed, self.refused),
             self.session.station.wire.tariff,
+            self.longest_read,
         )
         starts = [read.start for read in reads]
         members: list[list[Point]] = [[] for _ in reads]
@@ -141,16 +154,24 @@ class Client:
 
     async def read(self, selection: Selection, priority: Priority) -> None:
         """Update the selection's values. A refused address costs only its own."""
-        blocks = self.plan(selection)
+        while True:
+            with suppress(_PlanOutdatedError):
+                await self._read_blocks(self.plan(selection), priority)
+                break
+        if self.model.float_copies:
+            await self._tell_markers_apart(selection.points, priority)
+
+    async def _read_blocks(self, blocks: Sequence[Block], priority: Priority) -> None:
+        longest = self.longest_read
         for index, block in enumerate(blocks):
+            if self.longest_read != longest:
+                raise _PlanOutdatedError
             try:
                 if not await self._try(block, priority):
                     await self._handle_refusal(block, priority)
             except LinkError:
                 self.forget(point for rest in blocks[index:] for point in rest.points)
                 raise
-        if self.model.float_copies:
-            await self._tell_markers_apart(selection.points, priority)
 
     async def _tell_markers_apart(
         self, points: Iterable[Point], priority: Priority
@@ -174,10 +195,12 @@ class Client:
 
     async def read_point(self, point: Point, priority: Priority) -> Value:
         """Return a point's value, fresh from the instrument."""
-        if isinstance(point.format, Text) and _is_read_alone(point):
-            words = await self._read_long_text(point.span, point.format, priority)
-        else:
+        if not self._is_read_alone(point):
             words = await self.read_words(point.span, priority)
+        # That read can have shown that the line passes less.
+        if self._is_read_alone(point):
+            assert isinstance(point.format, Text)
+            words = await self._read_long_text(point.span, point.format, priority)
         self._store(point, words)
         return self.values[point.key]
 
@@ -227,12 +250,12 @@ class Client:
         for _ in range(TEXT_READS):
             words: list[int] = []
             while len(words) < len(span) and not text.ends_in(words):
-                part = span[len(words) : len(words) + MAX_READ]
+                part = span[len(words) : len(words) + self.longest_read]
                 if words:
                     words += await self.read_inside_text(part, priority)
                 else:
                     words += await self.session.read(part, priority)
-            if len(words) <= MAX_READ or text.decode(words) == previous:
+            if len(words) <= self.longest_read or text.decode(words) == previous:
                 return words
             previous = text.decode(words)
         raise GarbledError
@@ -242,7 +265,7 @@ class Client:
         try:
             return await self.read_words(span, priority)
         except RefusedError:
-            raise TextPartsError(limit=2 * MAX_READ - 1) from None
+            raise TextPartsError(limit=2 * self.longest_read - 1) from None
 
     async def _try(self, block: Block, priority: Priority) -> bool:
         """Read the block, and return False if the instrument refuses.
@@ -255,10 +278,13 @@ class Client:
             if first.bus_counter:
                 words = await self.session.read_counter(first.address, priority)
                 self._store(first, words)
-            elif _is_read_alone(first):
+            elif len(block.points) == 1 and self._is_read_alone(first):
                 await self.read_point(first, priority)
             else:
+                longest = self.longest_read
                 words = await self.session.read(block.span, priority)
+                if self.longest_read < min(longest, len(block.span)):
+                    raise _PlanOutdatedError  # The parts may have cut a number in two.
                 last_words = self.words.get
                 for point, place in block.places:
                     # A clock that shows the same time as before has lost some.
@@ -293,7 +319,16 @@ class Client:
         if not await self.session.unlock_if_locked(priority):
             self.session.distrust()
         if not await self._try(block, priority):
+            refused = self.refused
             await self._isolate(block, priority)
+            if self.refused is refused and not block.points[0].bus_counter:
+                await self._rule_out_length(block, priority)
+
+    async def _rule_out_length(self, block: Block, priority: Priority) -> None:
+        """Test it even if reads this long have passed: gateways get exchanged."""
+        longest = self.longest_read
+        if await self.session.learn_reach(block.span[:longest], priority):
+            raise _PlanOutdatedError
 
     async def _isolate(self, block: Block, priority: Priority) -> None:
         """Halve a refused read until the address at fault is found."""
@@ -303,6 +338,7 @@ class Client:
             if not await self._try(block, priority):
                 self.forget(block.points)
                 if not block.points[0].bus_counter:
+                    await self._rule_out_length(block, priority)
                     self._avoid(block.span)
             return
 
@@ -315,6 +351,7 @@ class Client:
         if (lower_served and not gap) or not await self._try(upper, priority):
             await self._isolate(upper, priority)
         elif lower_served:
+            await self._rule_out_length(block, priority)
             self._avoid(gap)
 
     def _avoid(self, span: range) -> None:
@@ -325,7 +362,3 @@ class Client:
             span.start,
             span.stop - 1,
         )
-
-
-def _is_read_alone(point: Point) -> bool:
-    return point.bus_counter or point.format.size > MAX_READ

@@ -1,10 +1,11 @@
 """Words on their way to an instrument, and the requests that carry them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .formats import Text, Value
 from .point import Point
+from .reach import SHORTEST
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,18 @@ class Cut:
     def step(self) -> int:
         """Return the words by which each part gets further."""
         return self.size - self.terminated
+
+
+def cuts(words: int, first: Cut) -> Iterator[Cut]:
+    """Yield the ways to send a text, for as long as the one before fails."""
+    yield first
+    if words > first.size and not first.terminated:
+        # JUMO wants a terminator with every text, and may mean every write.
+        yield Cut(first.size, terminated=True)
+    size = min(words, first.size)
+    while size > SHORTEST:
+        size = max(size // 2, SHORTEST)
+        yield Cut(size, terminated=True)
 
 
 class Delivery:

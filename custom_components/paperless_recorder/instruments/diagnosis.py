@@ -54,6 +54,8 @@ def describe(
         "link": {
             "timeout": station.wire.timeout,
             "pause": station.wire.pause,
+            "longest_read": station.longest_read,
+            "longest_write": station.longest_write,
             "seconds_a_poll": poll_seconds,
             **station.statistics,
         },

@@ -138,6 +138,10 @@ class UnconfirmedError(InstrumentError):
         super().__init__(**(instead.details if instead else {}))
 
 
+class LostWriteError(UnconfirmedError):
+    """A write is neither acknowledged nor applied, while reads get through."""
+
+
 class DroppedError(InstrumentError):
     """The instrument acknowledged a write, and kept its old value."""
 

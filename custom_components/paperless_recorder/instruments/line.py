@@ -11,7 +11,7 @@ import math
 import time
 
 from .ledger import GIVE_UP_AFTER, Ledger, Trail
-from .planner import MAX_READ
+from .reach import Reach
 
 # A library can report a port closed while a thread has yet to let go of it.
 CLOSING_TIME = 10
@@ -49,7 +49,7 @@ class Line:
         self.ledgers: defaultdict[int, Ledger] = defaultdict(partial(Ledger, Trail()))
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
-        self.longest_read = MAX_READ
+        self.reach = Reach()
         self.meters: set[LoadMeter] = set()
         self.carried_password = False
         self.password_sent: dict[int, float] = {}

@@ -59,7 +59,10 @@ def without(areas: Iterable[range], holes: Iterable[range]) -> list[range]:
 
 
 def plan_reads(
-    wanted: Iterable[range], readable: Sequence[range], tariff: Tariff
+    wanted: Iterable[range],
+    readable: Sequence[range],
+    tariff: Tariff,
+    longest: int = MAX_READ,
 ) -> list[range]:
     """Cover each wanted span with one read, at the least total cost.
 
@@ -75,10 +78,10 @@ def plan_reads(
     cost = [0.0]
     first = [0]
     for last, span in enumerate(spans):
-        choices = []
+        choices: list[tuple[float, int]] = []
         for start in range(last, -1, -1):
             words = span.stop - spans[start].start
-            if words > MAX_READ or areas[start] != areas[last]:
+            if (words > longest and choices) or areas[start] != areas[last]:
                 break
             choices.append((cost[start] + tariff.per_word * words, start))
         least, start = min(choices)

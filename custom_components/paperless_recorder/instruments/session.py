@@ -46,13 +46,20 @@ class Session:
 
     async def read(self, span: range, priority: Priority) -> Words:
         """Read registers."""
-        offset = self.identity.offset
-        shifted = range(span.start + offset, span.stop + offset)
         await self.prepare(priority)
-        words = await self.station.read(shifted, self._anchor, priority)
+        words = await self.station.read(self._shifted(span), self._anchor, priority)
         # The reply may have come over a new connection.
         await self.prepare(priority)
         return words
+
+    async def learn_reach(self, span: range, priority: Priority) -> bool:
+        """Return whether a read failed for its length, having noted the limit."""
+        span = self._shifted(span)
+        return await self.station.learn_reach(span, self._anchor, priority)
+
+    def _shifted(self, span: range) -> range:
+        offset = self.identity.offset
+        return range(span.start + offset, span.stop + offset)
 
     async def read_counter(self, sub_function: int, priority: Priority) -> Words:
         """Read a bus counter."""

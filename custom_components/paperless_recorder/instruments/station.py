@@ -25,6 +25,7 @@ from .exchange import Exchange
 from .formats import Words
 from .ledger import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
 from .line import Line, Priority
+from .reach import MAX_WRITE, longest_read
 from .wire import LONGEST_FRAME, Wire
 
 _LOGGER = logging.getLogger(__name__)
@@ -78,17 +79,60 @@ class Station:
         self.epoch += 1
         self.statistics["connections_lost"] += 1
 
+    @property
+    def longest_read(self) -> int:
+        """Return how many words one read may have."""
+        return self.wire.max_words or self.line.reach.read
+
+    @property
+    def longest_write(self) -> int:
+        """Return how many words one write may have."""
+        return min(self.wire.max_words or self.line.reach.write, MAX_WRITE)
+
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
         """Read registers. `anchor` names others that the unit always serves."""
-        if len(span) > (longest := self.line.longest_read):
-            parts = (span[at : at + longest] for at in range(0, len(span), longest))
-            return [
-                w for part in parts for w in await self.read(part, anchor, priority)
-            ]
+        if len(span) <= self.longest_read:
+            try:
+                return await self._read_span(span, anchor, priority)
+            except RefusedError, GarbledError:
+                if len(span) <= self.line.reach.served or not await self.learn_reach(
+                    span, anchor, priority
+                ):
+                    raise
+        longest = self.longest_read
+        parts = (span[at : at + longest] for at in range(0, len(span), longest))
+        return [w for part in parts for w in await self.read(part, anchor, priority)]
+
+    async def learn_reach(self, span: range, anchor: range, priority: Priority) -> bool:
+        """Return whether a read failed for its length, having noted the limit."""
+
+        async def passes(strikes: int, part: range) -> bool:
+            try:
+                await self._read_span(part, anchor, priority, strikes)
+            except RefusedError, GarbledError:
+                return False
+            return True
+
+        if not self.wire.max_words and len(span) <= self.longest_read:
+            trials = partial(passes, 1), partial(passes, STRIKES_TO_REFUSE)
+            words = await longest_read(span, *trials)
+            if words and words < self.longest_read:
+                self.line.reach.limit_reads(words)
+                _LOGGER.info("%s passes reads of up to %d words", self.line.name, words)
+        return len(span) > self.longest_read
+
+    async def _read_span(
+        self,
+        span: range,
+        anchor: range,
+        priority: Priority,
+        strikes: int = STRIKES_TO_REFUSE,
+    ) -> Words:
         request = partial(self._unit.read_holding_registers, span.start, len(span))
-        return await self._read(
-            Question(span.start, len(span)), request, anchor, priority
-        )
+        question = Question(span.start, len(span))
+        words = await self._read(question, request, anchor, priority, strikes)
+        self.line.reach.served = max(self.line.reach.served, len(span))
+        return words
 
     async def read_counter(
         self, sub_function: int, anchor: range, priority: Priority
@@ -102,18 +146,21 @@ class Station:
         return await self._read(question, request, anchor, priority)
 
     async def _read(
-        self, question: Question, request: Request, anchor: range, priority: Priority
+        self,
+        question: Question,
+        request: Request,
+        anchor: range,
+        priority: Priority,
+        strikes: int = STRIKES_TO_REFUSE,
     ) -> Words:
-        strikes = 0
-
         async def attempt() -> Words | None:
             nonlocal strikes
             try:
                 return await self._try(question, request, priority)
             except (NoAnswerError, TroubleError) as error:
                 # A shape that is owed makes the anchor answer before the next try.
-                strikes += not (isinstance(error, TroubleError) and error.is_busy)
-                if strikes < STRIKES_TO_REFUSE:
+                strikes -= not (isinstance(error, TroubleError) and error.is_busy)
+                if strikes > 0:
                     raise
                 if isinstance(error, NoAnswerError):
                     raise IgnoredError from None
@@ -207,7 +254,8 @@ class Station:
         Replies keep their order, so nothing older can follow it.
         """
         for _ in range(REFUSED_PROOFS):
-            count = self._ledger.unmistakable([*range(2, len(anchor) + 1), 1])
+            longest = min(len(anchor), self.longest_read)
+            count = self._ledger.unmistakable([*range(2, longest + 1), 1])
             request = partial(self._unit.read_holding_registers, anchor.start, count)
             self.statistics["proofs"] += 1
             with suppress(RefusedError):

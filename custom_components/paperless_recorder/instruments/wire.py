@@ -16,5 +16,7 @@ class Wire:
     pause: float = 0
     character_time: float = 0
     rtu: bool = False
+    max_words: int | None = None
+    """The user's limit for a request, in place of what is learned."""
     own_port: bool = False
     """Whether the peer is JUMO's own Ethernet port, and no gateway."""

@@ -4,13 +4,12 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, contextmanager
-from dataclasses import replace
 from functools import partial
 import time
 
 from .budget import WriteBudget
 from .client import Client
-from .delivery import Cut, Delivery
+from .delivery import Cut, Delivery, cuts
 from .encoding import Speller
 from .errors import (
     DroppedError,
@@ -18,6 +17,7 @@ from .errors import (
     InstrumentError,
     InvalidInputError,
     LinkError,
+    LostWriteError,
     ReadOnlyError,
     RefusedError,
     TextPartsError,
@@ -26,11 +26,10 @@ from .errors import (
 from .formats import Text, Value, Words
 from .line import Priority
 from .operations import Brake
-from .planner import MAX_READ
 from .point import Access, Point, Values
+from .reach import MAX_WRITE
 from .unproven import Unproven
 
-MAX_WRITE = 123
 WHOLE = Cut(MAX_WRITE)
 
 # Instruments acknowledge first, and apply in their next cycle.
@@ -54,6 +53,7 @@ class Writer:
         """Write through this client. `read_only` is asked before every request."""
         self.client = client
         self.budget = budget
+        self._station = client.session.station
         self.brake = brake
         self.speller = speller
         self.misfits: list[int] = []
@@ -118,10 +118,13 @@ class Writer:
                 await self._take_turn([point], held)
                 if await self._holds_already(point, expected) and not force:
                     return
-                if len(words) > MAX_READ:
+                if point.access is Access.EVENT:
+                    if self._station.wire.max_words:
+                        self._check_event_fits(words)
+                elif len(words) > (longest := self.client.longest_read):
                     # What cannot be read back is not written.
                     await self.client.read_inside_text(
-                        point.span[MAX_READ : len(words)][:2], Priority.WRITE
+                        point.span[longest : len(words)][:2], Priority.WRITE
                     )
                 await self.client.session.prepare(Priority.WRITE)
             # From here on nothing interrupts it, so no text is left half new.
@@ -172,11 +175,16 @@ class Writer:
                 return
             if not missed:
                 raise await self._explain_drop(delivery.point)
-        raise UnconfirmedError(missed)
+        raise LostWriteError(missed)
 
     async def _deliver_event(self, delivery: Delivery) -> None:
         """Send it once, because a text that may have arrived must not be repeated."""
-        if missed := await self._send(delivery, WHOLE):
+        try:
+            missed = await self._send(delivery, WHOLE)
+        except RefusedError:
+            self._check_event_fits(delivery.words)
+            raise
+        if missed:
             raise UnconfirmedError(missed)
         try:
             if await self._confirm(delivery):
@@ -186,21 +194,33 @@ class Writer:
                 raise
         raise EventUnprovenError
 
+    def _check_event_fits(self, words: Words) -> None:
+        if len(words) > (longest := self._station.longest_write):
+            raise InvalidInputError("event_too_long", limit=2 * longest - 1)
+
     async def _deliver_text(self, delivery: Delivery) -> None:
-        cut = Cut(MAX_WRITE, self._terminate_parts)
-        former = self.client.words.get(delivery.point.key)
-        try:
+        station, former = self._station, self.client.words.get(delivery.point.key)
+        first = Cut(station.longest_write, self._terminate_parts)
+        failure: InstrumentError | None = None
+        for cut in cuts(len(delivery.words), first):
+            if cut.size < first.size and (
+                station.wire.max_words or not _may_be_too_long(failure)
+            ):
+                break
             try:
                 await self._deliver(delivery, cut)
-            except RefusedError, DroppedError:
-                if cut.terminated or len(delivery.words) <= cut.size:
-                    raise
-                # JUMO wants a terminator with every text, and may mean every write.
-                await self._deliver(delivery, replace(cut, terminated=True))
-                self._terminate_parts = True
-        except TextPartsError:
-            await self._put_back(delivery.point, former, cut)
-            raise
+            except (RefusedError, DroppedError, LostWriteError) as error:
+                failure = error
+            except TextPartsError:
+                await self._put_back(delivery.point, former, cut)
+                raise
+            else:
+                self._terminate_parts = cut.terminated
+                if cut.size < first.size:
+                    station.line.reach.write = cut.size
+                return
+        assert failure is not None
+        raise failure
 
     async def _put_back(self, point: Point, former: Words | None, cut: Cut) -> None:
         """Undo the first part of a text whose rest was refused."""
@@ -296,3 +316,9 @@ class Writer:
             return DroppedError()
         span = range(address, address + 1)
         return DroppedError(*await self.client.session.read(span, Priority.WRITE))
+
+
+def _may_be_too_long(failure: InstrumentError | None) -> bool:
+    return isinstance(failure, LostWriteError) or (
+        isinstance(failure, RefusedError) and failure.key != "write_protected"
+    )
