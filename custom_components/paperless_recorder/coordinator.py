@@ -30,6 +30,7 @@ SETTINGS_INTERVAL = timedelta(minutes=5)
 REFUSED_INTERVAL = timedelta(minutes=30)
 MAX_BACKOFF = 60
 
+MAX_GATEWAY_BACKOFF = 4
 # How long the first poll waits for settings and texts, before they follow later.
 SETTINGS_GRACE = 3
 
@@ -171,7 +172,10 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         if isinstance(error, PasswordError):
             return translated(ConfigEntryAuthFailed, error, self.name)
         failure = translated(UpdateFailed, error, self.name)
-        backoff = min(self._interval * 2 ** min(self._failures - 1, 6), MAX_BACKOFF)
+        cap = (
+            MAX_GATEWAY_BACKOFF if self.instrument.gateway_may_be_down else MAX_BACKOFF
+        )
+        backoff = min(self._interval * 2 ** min(self._failures - 1, 6), cap)
         failure.retry_after = max(backoff, self._interval)
         return failure
 

@@ -152,7 +152,7 @@ class Settings:
         families = [family] if family else list(FAMILIES.values())
         timeout = timeout or max(each.timeout for each in families)
         if self.is_own_ethernet_port and (family is None or family.ethernet):
-            return Wire(timeout=timeout, tariff=NETWORK, own_port=True)
+            return Wire(timeout=timeout, tariff=NETWORK, networked=True, own_port=True)
 
         parity = self.data.get(CONF_PARITY, families[0].parity)
         bits = 9 + (parity != "none") + self.data.get(CONF_STOPBITS, 1)
@@ -165,4 +165,5 @@ class Settings:
             pause=pause,
             character_time=character_time,
             rtu=rtu,
+            networked=self.transport is not Transport.SERIAL or "://" in self.endpoint,
         )

@@ -53,6 +53,7 @@ class FaultProxy:
         self._upstream_port = upstream_port
         self._rtu = rtu
         self._client = None
+        self._forgotten = []
         self._held_copy = self._previous = b""
         self._queue = asyncio.Queue()
 
@@ -80,6 +81,11 @@ class FaultProxy:
         if self._client:
             self._client.close()
 
+    def cut_power(self):
+        """Forget the connection without closing it."""
+        self._forgotten.append(self._client)
+        self._client = None
+
     def _send(self, data):
         if data and self._client and not self._client.is_closing():
             self._client.write(data)
@@ -90,6 +96,8 @@ class FaultProxy:
         self._tasks.append(asyncio.current_task())
         with suppress(ConnectionError, asyncio.CancelledError):
             while request := await reader.read(4096):
+                if writer in self._forgotten:
+                    continue
                 self.sent.append(request)
                 self._send(self._held_copy)
                 self._held_copy = b""

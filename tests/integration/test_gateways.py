@@ -8,7 +8,7 @@ import pytest
 
 from homeassistant.exceptions import HomeAssistantError
 
-from .plant import writes
+from .plant import advance, writes
 from .proxy import EXCEPTIONS
 from .test_config_flow import flow
 
@@ -107,3 +107,24 @@ async def test_previous_data_of_another_instrument(plant, shared, before):
     wiring.proxy.faults.extend([before, "previous"])
     await asyncio.gather(*(rig.poll() for rig in rigs))
     assert [rig.state("channel_1") for rig in rigs] == ["1.0", "2.0"]
+
+
+@pytest.mark.parametrize("transport", ["tcp", "rtu_over_tcp"])
+async def test_mute_socket_is_replaced(hass, plant, transport, shared):
+    options = {"scan_interval": 5}
+    rig = await plant.add(
+        "datavu_5", transport, proxy=True, shared=shared, options=options
+    )
+    rig.proxy.cut_power()
+    await rig.poll()
+    assert rig.state("channel_1") != "unavailable"
+
+    # However long it was off, the second try after its return is on a new socket.
+    rig.instrument.silent = True
+    for _ in range(5):
+        await rig.poll()
+    rig.proxy.cut_power()
+    rig.instrument.silent = False
+    for _ in range(3):
+        await advance(hass, 6)
+    assert rig.state("channel_1") != "unavailable"

@@ -259,6 +259,11 @@ class Instrument:
         return self._station.epoch
 
     @property
+    def gateway_may_be_down(self) -> bool:
+        """Whether trying again soon can help, and holds up nobody who gets answers."""
+        return self._station.gateway_may_be_down
+
+    @property
     def refused(self) -> frozenset[range]:
         """Return the listed addresses that the instrument does not serve."""
         return self._client.refused

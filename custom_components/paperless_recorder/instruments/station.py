@@ -80,6 +80,12 @@ class Station:
         self.statistics["connections_lost"] += 1
 
     @property
+    def gateway_may_be_down(self) -> bool:
+        """Whether trying again soon can help, and holds up nobody who gets answers."""
+        behind_gateway = self.wire.networked and not self.wire.own_port
+        return behind_gateway and not self.line.meters and self._patience() == 1
+
+    @property
     def longest_read(self) -> int:
         """Return how many words one read may have."""
         return self.wire.max_words or self.line.reach.read
@@ -345,9 +351,9 @@ class Station:
             self.line.failures_in_a_row = 0  # The connection itself works.
             return error
         # Reopening empties tmodbus's buffer of a cut frame, and wakes a gateway
-        # that hangs. It is put off on TCP, where JUMO then blocks the port.
+        # that hangs. It is put off on JUMO's own port, which is then blocked.
         self.line.failures_in_a_row += 1
-        if self.line.failures_in_a_row % (2 if self.wire.rtu else 6) == 0:
+        if self.line.failures_in_a_row % (6 if self.wire.own_port else 2) == 0:
             with suppress(ModbusConnectionError):
                 await self._unit.disconnect()
             self.line.note_closed()

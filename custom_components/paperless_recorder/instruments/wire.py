@@ -18,5 +18,6 @@ class Wire:
     rtu: bool = False
     max_words: int | None = None
     """The user's limit for a request, in place of what is learned."""
+    networked: bool = False
     own_port: bool = False
     """Whether the peer is JUMO's own Ethernet port, and no gateway."""
