@@ -15,7 +15,7 @@ from homeassistant.const import (
     EVENT_HOMEASSISTANT_STOP,
     Platform,
 )
-from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.core import CoreState, Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
@@ -71,6 +71,11 @@ PLATFORMS = [
 
 # The seconds for which a running operation may hold up a shutdown.
 SHUTDOWN_GRACE = 10
+
+
+# The seconds for which silent instruments may hold up a start. Home Assistant tries
+# them again as soon as it runs.
+START_UP_GRACE = 4
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
@@ -178,10 +183,11 @@ async def _async_open_instrument(
     entry.async_on_unload(resources.aclose)
     with _set_up_errors(hass, entry):
         station = await async_open_station(hass, settings, wire, resources, entry)
-        session = await Session.open(
-            station, family, entry.data[CONF_SERIAL_NUMBER], password
-        )
-
+        starting = hass.state is not CoreState.running
+        async with station.answering_within(START_UP_GRACE if starting else None):
+            session = await Session.open(
+                station, family, entry.data[CONF_SERIAL_NUMBER], password
+            )
     swap_words = entry.options.get(CONF_SWAP_WORDS, False)
     model = with_frames(
         session.identity.build_model(swap_words=swap_words), _frames(entry)

@@ -6,9 +6,13 @@ import time
 
 import pytest
 
+from custom_components import paperless_recorder as integration
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import CoreState
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.setup import async_setup_component
 
-from .plant import advance, writes
+from .plant import DOMAIN, advance, until, writes
 from .proxy import EXCEPTIONS
 from .test_config_flow import flow
 
@@ -128,3 +132,38 @@ async def test_mute_socket_is_replaced(hass, plant, transport, shared):
     for _ in range(3):
         await advance(hass, 6)
     assert rig.state("channel_1") != "unavailable"
+
+
+async def test_silent_instruments_do_not_hold_up_the_start(
+    hass, plant, shared, monkeypatch
+):
+    assert integration.START_UP_GRACE < 5
+    monkeypatch.setattr(integration, "START_UP_GRACE", 0.5)
+    units = {n: plant.instrument("datavu_5") for n in range(1, 5)}
+    wiring = await plant.wire(units, "rtu_over_tcp")
+    settings = {"shared": shared, "options": {"timeout": 5}}
+    entries = [plant.entry("datavu_5", wiring, n, **settings) for n in units]
+    for unit in units.values():
+        unit.silent = True
+    hass.set_state(CoreState.not_running)
+    await async_setup_component(hass, DOMAIN, {})
+    assert {entry.state for entry in entries} == {ConfigEntryState.SETUP_RETRY}
+    assert sum(len(unit.requests) for unit in units.values()) <= len(units)
+
+    for unit in units.values():
+        unit.silent = False
+    await hass.async_start()
+    await until(lambda: {e.state for e in entries} == {ConfigEntryState.LOADED})
+
+
+async def test_slow_instrument_that_answers_loads_at_the_start(
+    hass, plant, shared, monkeypatch
+):
+    monkeypatch.setattr(integration, "START_UP_GRACE", 2)
+    wiring = await plant.wire({1: plant.instrument("datavu_5")}, proxy=True)
+    wiring.proxy.faults.extend([None, 2.1])
+    hass.set_state(CoreState.not_running)
+    rig = await plant.connect(
+        "datavu_5", wiring, 1, shared=shared, options={"timeout": 5}
+    )
+    assert rig.entry.state is ConfigEntryState.LOADED

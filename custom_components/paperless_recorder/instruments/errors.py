@@ -52,6 +52,12 @@ class NoAnswerError(LinkError):
     key = "no_answer"
 
 
+class SlowStartError(LinkError):
+    """Nothing came back in the short time that was granted."""
+
+    key = "slow_start"
+
+
 class GarbledError(LinkError):
     """Something came back that is not provably the answer."""
 

@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 import logging
 import math
@@ -19,6 +19,7 @@ from .errors import (
     LinkError,
     NoAnswerError,
     RefusedError,
+    SlowStartError,
     TroubleError,
 )
 from .exchange import Exchange
@@ -73,7 +74,19 @@ class Station:
         self._unit = unit
         self._ledger = line.ledgers[unit_id]
         self._silences_allowed = 2
+        self._first_answer: asyncio.Timeout | None = None
         self.close = unit.on_connection_lost(self._connection_lost)
+
+    @asynccontextmanager
+    async def answering_within(self, seconds: float | None) -> AsyncIterator[None]:
+        """Give up on what is inside, unless the unit is heard within this time."""
+        try:
+            async with asyncio.timeout(seconds) as self._first_answer:
+                yield
+        except TimeoutError:
+            raise SlowStartError from None
+        finally:
+            self._first_answer = None
 
     def _connection_lost(self) -> None:
         self.epoch += 1
@@ -317,6 +330,8 @@ class Station:
 
     def _heard(self) -> None:
         self.last_heard = time.monotonic()
+        if self._first_answer and not self._first_answer.expired():
+            self._first_answer.reschedule(None)
         self.line.failures_in_a_row = 0
         self._silences_allowed = ATTEMPTS - 1
 
