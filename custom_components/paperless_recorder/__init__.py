@@ -119,7 +119,6 @@ async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
     await instrument.close()
     unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
     issues.async_withdraw_all(hass, entry)
-    issues.async_review_line(hass, instrument.line_load)
     return unloaded
 
 
@@ -181,6 +180,7 @@ async def _async_open_instrument(
     wire = replace(wire, max_words=entry.options.get(CONF_MAX_WORDS))
     resources = AsyncExitStack()
     entry.async_on_unload(resources.aclose)
+    afterwards = await resources.enter_async_context(AsyncExitStack())
     with _set_up_errors(hass, entry):
         station = await async_open_station(hass, settings, wire, resources, entry)
         starting = hass.state is not CoreState.running
@@ -204,6 +204,8 @@ async def _async_open_instrument(
         spawn=partial(entry.async_create_task, hass, eager_start=False),
     )
     resources.push_async_callback(instrument.close)
+
+    afterwards.callback(lambda: issues.async_review_line(hass, instrument.line_load))
 
     async def async_close(_event: Event) -> None:
         await resources.aclose()

@@ -9,27 +9,14 @@ from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusT
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
-from pymodbus.pdu import ModbusPDU
 from pymodbus.transport import CommParams, CommType
 import serialx
 
 from .instruments.errors import CannotConnectError, serial_port_fault
+from .instruments.traffic import Traffic
+from .tap import Tap
 
 CONNECT_TIMEOUT = 4
-
-
-class _FunctionCheck:
-    """pymodbus would take the acknowledgement of one word for a read of that word."""
-
-    def __init__(self) -> None:
-        self._asked = 0
-
-    def __call__(self, sending: bool, pdu: ModbusPDU) -> ModbusPDU:
-        if sending:
-            self._asked = pdu.function_code
-        elif pdu.function_code != self._asked:
-            pdu.registers = []
-        return pdu
 
 
 class NetworkConnection(ModbusConnection):
@@ -39,26 +26,30 @@ class NetworkConnection(ModbusConnection):
     opens and closes with calls that block the event loop.
     """
 
-    def __init__(self, params: ModbusTcpParams, *, rtu: bool, timeout: float) -> None:
+    def __init__(
+        self, params: ModbusTcpParams, *, rtu: bool, timeout: float, traffic: Traffic
+    ) -> None:
         """Prepare the connection, without opening it."""
         super().__init__(params, timeout=timeout)
         self._address = params
+        self._traffic = traffic
         self._framer = FramerType.RTU if rtu else FramerType.SOCKET
         self._accepted = False
 
     @override
     async def _create_client(self) -> ModbusBaseClient:
         self._accepted = False
-        return AsyncModbusTcpClient(
+        client = AsyncModbusTcpClient(
             self._address.host,
             port=self._address.port,
             framer=self._framer,
             timeout=CONNECT_TIMEOUT,
             reconnect_delay=0,
             retries=0,
-            trace_pdu=_FunctionCheck(),
             trace_connect=self._on_trace_connect,
         )
+        Tap(client.ctx, self._traffic)
+        return client
 
     @override
     def _on_trace_connect(self, connecting: bool) -> None:
@@ -85,10 +76,13 @@ class SerialConnection(ModbusConnection):
     All have serialx, which also keeps the event loop free meanwhile.
     """
 
-    def __init__(self, params: ModbusSerialParams, *, timeout: float) -> None:
+    def __init__(
+        self, params: ModbusSerialParams, *, timeout: float, traffic: Traffic
+    ) -> None:
         """Prepare the connection, without opening it."""
         super().__init__(params, timeout=timeout)
         self._port = params
+        self._traffic = traffic
         self._transport: serialx.BaseSerialTransport | None = None
 
     @override
@@ -103,9 +97,10 @@ class SerialConnection(ModbusConnection):
                 timeout_connect=self._timeout,
             ),
             trace_packet=None,
-            trace_pdu=_FunctionCheck(),
+            trace_pdu=None,
             trace_connect=self._on_trace_connect,
         )
+        Tap(client.ctx, self._traffic)
         client.ctx.call_create = partial(self._open_port, client.ctx)
         return client
 

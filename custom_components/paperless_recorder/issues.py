@@ -105,22 +105,27 @@ def async_review_fit(
 
 @callback
 def async_review_line(hass: HomeAssistant, load: Load) -> None:
-    """Keep one issue for a line that cannot carry all its polls."""
-    # Issue IDs appear in diagnostics, where the host must not.
-    issue_id = f"line_too_slow_{crc32(load.line.encode()):08x}"
-    if load.share <= 1:
-        ir.async_delete_issue(hass, DOMAIN, issue_id)
-        return
-    ir.async_create_issue(
-        hass,
-        DOMAIN,
-        issue_id,
-        is_fixable=False,
-        severity=ir.IssueSeverity.WARNING,
-        translation_key="line_too_slow",
-        translation_placeholders={
-            "line": as_plain_markdown(load.line),
-            "count": str(load.instruments),
-            "suggested": str(math.ceil(load.round_seconds * HEADROOM)),
-        },
-    )
+    """Keep one issue each for a line that is too full, or has a second master."""
+    details = {
+        "line": as_plain_markdown(load.line),
+        "count": str(load.instruments),
+        "suggested": str(math.ceil(load.round_seconds * HEADROOM)),
+    }
+    for key, severity, holds in (
+        ("line_too_slow", ir.IssueSeverity.WARNING, load.share > 1),
+        ("second_master", ir.IssueSeverity.ERROR, load.second_master),
+    ):
+        # Issue IDs appear in diagnostics, where the host must not.
+        issue_id = f"{key}_{crc32(load.line.encode()):08x}"
+        if holds:
+            ir.async_create_issue(
+                hass,
+                DOMAIN,
+                issue_id,
+                is_fixable=False,
+                severity=severity,
+                translation_key=key,
+                translation_placeholders=details,
+            )
+        else:
+            ir.async_delete_issue(hass, DOMAIN, issue_id)

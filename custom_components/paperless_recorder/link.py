@@ -122,12 +122,15 @@ class Link:
         else:
             if settings.transport is Transport.SERIAL:
                 assert isinstance(params, ModbusSerialParams)
-                self._connection = SerialConnection(params, timeout=LIBRARY_TIMEOUT)
+                self._connection = SerialConnection(
+                    params, timeout=LIBRARY_TIMEOUT, traffic=self.line.traffic
+                )
             else:
                 self._connection = NetworkConnection(
                     settings.tcp_params,
                     rtu=settings.transport is Transport.RTU_OVER_TCP,
                     timeout=LIBRARY_TIMEOUT,
+                    traffic=self.line.traffic,
                 )
             resources.push_async_callback(self._connection.close)
         self._resources = resources

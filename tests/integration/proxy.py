@@ -6,6 +6,8 @@ from contextlib import suppress
 
 from pymodbus.framer import FramerRTU
 
+from simulator.instrument import bytes_of
+
 DAMAGE = (
     "lost",
     "split",
@@ -33,11 +35,15 @@ def with_crc(frame):
     return frame + FramerRTU.compute_CRC(frame).to_bytes(2)
 
 
+def rtu_reply(unit_id, words):
+    return with_crc(bytes([unit_id, 3, 2 * len(words)]) + bytes_of(words))
+
+
 class FaultProxy:
     """Passes requests on at once, and replies in their order, to whoever is connected.
 
     Each reply meets the next of `faults` or, if there is none, `choose_fault()`. A
-    number is a delay in seconds.
+    number is a delay in seconds, and bytes go ahead of the reply.
     """
 
     def __init__(self, upstream_port, rtu=True):
@@ -80,6 +86,13 @@ class FaultProxy:
     def hang_up(self):
         if self._client:
             self._client.close()
+
+    def heartbeat(self):
+        self._send(b"www.gateway.example")
+
+    def pass_on_foreign(self, unit_id, words):
+        """Send the reply to another master's read."""
+        self._send(rtu_reply(unit_id, words))
 
     def cut_power(self):
         """Forget the connection without closing it."""
@@ -149,6 +162,10 @@ class FaultProxy:
             case "pairs" | "bytes":
                 size = 2 if fault == "pairs" else 1
                 return [reply[at : at + size] for at in range(0, len(reply), size)]
+            case bytes():
+                return [fault + reply]
+            case ("number", number):
+                return [number.to_bytes(2) + reply[2:]]
             case "doubled":
                 return [reply + reply]
             case "previous" if self._previous:

@@ -13,6 +13,7 @@ from .errors import (
     MapChangedError,
     NoAnswerError,
     RefusedError,
+    SecondMasterError,
     TextPartsError,
 )
 from .formats import Fault, Text, Value, Words
@@ -169,9 +170,16 @@ class Client:
             try:
                 if not await self._try(block, priority):
                     await self._handle_refusal(block, priority)
+            except SecondMasterError:
+                self.forget(block.points)
             except LinkError:
                 self.forget(point for rest in blocks[index:] for point in rest.points)
                 raise
+
+        # The first sign of another master can come after its reply was taken.
+        for block in blocks:
+            if self.session.station.is_contested(len(block.span)):
+                self.forget(block.points)
 
     async def _tell_markers_apart(
         self, points: Iterable[Point], priority: Priority
@@ -186,7 +194,7 @@ class Client:
         if not copies:
             return
         block = Block.around(list(copies.values()))
-        with suppress(RefusedError):
+        with suppress(RefusedError, SecondMasterError):
             words = await self.session.read(block.span, priority)
             for point, (copy, place) in zip(copies, block.places, strict=True):
                 told = copy.format.decode(words[place])

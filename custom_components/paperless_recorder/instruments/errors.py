@@ -64,6 +64,18 @@ class GarbledError(LinkError):
     key = "garbled"
 
 
+class MisnumberedError(LinkError):
+    """A gateway answers under transaction numbers of its own."""
+
+    key = "misnumbered"
+
+
+class SecondMasterError(LinkError):
+    """Another master gets replies of this length, so no such reply can be trusted."""
+
+    key = "second_master"
+
+
 class TroubleError(LinkError):
     """A Modbus exception that says nothing about the request, and may pass."""
 

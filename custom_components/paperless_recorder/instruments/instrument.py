@@ -56,6 +56,7 @@ class Instrument:
         self._client = Client(session, model, guard=guard)
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
+        self._contested: set[tuple[int, int]] = set()
         self._one_sequence = asyncio.Lock()
         self._writer = Writer(
             self._client,
@@ -134,6 +135,8 @@ class Instrument:
             self._meter.withdraw()
             raise
         self.failure = None
+        if (contested := self._station.line.traffic.contested) != self._contested:
+            self._contested, self._client.settings_due = contested, True
         self._meter.record(
             self._station.seconds[Priority.POLL] - spent, selection.planned_seconds
         )

@@ -9,9 +9,14 @@ import heapq
 from itertools import count
 import math
 import time
+from typing import TYPE_CHECKING
 
 from .ledger import GIVE_UP_AFTER, Ledger, Trail
 from .reach import Reach
+from .traffic import Traffic
+
+if TYPE_CHECKING:
+    from .station import Station
 
 # A library can report a port closed while a thread has yet to let go of it.
 CLOSING_TIME = 10
@@ -39,6 +44,8 @@ class Load:
     share: float
     """The part of the line's time that they need. Above 1, they fall behind."""
 
+    second_master: bool
+
 
 class Line:
     """One serial line or TCP connection. It outlives reloads of its users."""
@@ -50,6 +57,8 @@ class Line:
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
         self.reach = Reach()
+        self.traffic = Traffic()
+        self.stations: set[Station] = set()
         self.meters: set[LoadMeter] = set()
         self.carried_password = False
         self.password_sent: dict[int, float] = {}
@@ -69,6 +78,7 @@ class Line:
             instruments=len(self.meters),
             round_seconds=sum(meter.seconds for meter in self.meters),
             share=sum(meter.seconds / meter.scan_interval for meter in self.meters),
+            second_master=bool(self.stations and self.traffic.contested),
         )
 
     @property

@@ -17,8 +17,10 @@ from .errors import (
     IgnoredError,
     InstrumentError,
     LinkError,
+    MisnumberedError,
     NoAnswerError,
     RefusedError,
+    SecondMasterError,
     SlowStartError,
     TroubleError,
 )
@@ -75,7 +77,13 @@ class Station:
         self._ledger = line.ledgers[unit_id]
         self._silences_allowed = 2
         self._first_answer: asyncio.Timeout | None = None
-        self.close = unit.on_connection_lost(self._connection_lost)
+        self._unsubscribe = unit.on_connection_lost(self._connection_lost)
+        line.stations.add(self)
+
+    def close(self) -> None:
+        """Leave the line."""
+        self._unsubscribe()
+        self.line.stations.discard(self)
 
     @asynccontextmanager
     async def answering_within(self, seconds: float | None) -> AsyncIterator[None]:
@@ -107,6 +115,10 @@ class Station:
     def longest_write(self) -> int:
         """Return how many words one write may have."""
         return min(self.wire.max_words or self.line.reach.write, MAX_WRITE)
+
+    def is_contested(self, words: int) -> bool:
+        """Whether a reply of this length could be meant for another master."""
+        return (self.unit_id, words) in self.line.traffic.contested
 
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
         """Read registers. `anchor` names others that the unit always serves."""
@@ -234,7 +246,7 @@ class Station:
                 attempts += 1
                 silences += isinstance(error, NoAnswerError)
                 if (
-                    isinstance(error, CannotConnectError)
+                    isinstance(error, CannotConnectError | SecondMasterError)
                     or attempts == ATTEMPTS
                     or silences >= self._silences_allowed
                 ):
@@ -274,7 +286,9 @@ class Station:
         """
         for _ in range(REFUSED_PROOFS):
             longest = min(len(anchor), self.longest_read)
-            count = self._ledger.unmistakable([*range(2, longest + 1), 1])
+            counts = [*range(2, longest + 1), 1]
+            free = [count for count in counts if not self.is_contested(count)]
+            count = self._ledger.unmistakable(free or counts)
             request = partial(self._unit.read_holding_registers, anchor.start, count)
             self.statistics["proofs"] += 1
             with suppress(RefusedError):
@@ -292,8 +306,17 @@ class Station:
         priority: Priority,
     ) -> Words | None:
         """Return the reply, or None if it could be a copy of the one before."""
+        if self.is_contested(question.shape):
+            raise SecondMasterError
+        traffic, shape = self.line.traffic, (self.unit_id, question.shape)
+        surplus = traffic.surplus[shape]
         words = await self._send(question, request, priority)
-        if len(words) != abs(question.shape):
+        if self.wire.rtu:
+            # If that was another master's reply, ours is next. The pause is due anyway.
+            if traffic.contested:
+                self._let_frames_pass()
+            await self.line.wait_for_quiet()
+        if len(words) != abs(question.shape) or traffic.surplus[shape] != surplus:
             raise await self._fail(question, GarbledError())
         if not self._ledger.accept(question, words):
             return None
@@ -323,10 +346,15 @@ class Station:
         finally:
             self.seconds[priority] += time.monotonic() - began + self.wire.pause
             self.line.keep_quiet(self.wire.pause)
+        if type(reply) is NoAnswerError and self.line.traffic.misnumbered:
+            raise await self._fail(question, MisnumberedError())
         if isinstance(reply, InstrumentError):
             raise await self._fail(question, reply)
         self._heard()
         return reply
+
+    def _let_frames_pass(self) -> None:
+        self.line.keep_quiet(SETTLE_TIME + LONGEST_FRAME * self.wire.character_time)
 
     def _heard(self) -> None:
         self.last_heard = time.monotonic()
@@ -357,8 +385,7 @@ class Station:
         if self.wire.rtu and not isinstance(error, NoAnswerError):
             # If this was an older reply, the right one is about to arrive. The
             # libraries drop what comes while no request is waiting.
-            frame_time = LONGEST_FRAME * self.wire.character_time
-            self.line.keep_quiet(SETTLE_TIME + frame_time)
+            self._let_frames_pass()
         if refused:
             self._heard()
             return error

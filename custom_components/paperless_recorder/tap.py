@@ -1,0 +1,65 @@
+"""See every reply that reaches a pymodbus client, and not only the one it takes."""
+
+from pymodbus.framer import FramerRTU
+from pymodbus.pdu import ModbusPDU
+from pymodbus.transaction import TransactionManager
+
+from .instruments.traffic import Traffic, answers
+
+CRC_SIZE = 2
+
+
+class Tap:
+    """Stands between pymodbus's framer and the request that waits."""
+
+    def __init__(self, protocol: TransactionManager, traffic: Traffic) -> None:
+        """Take over the protocol's handling of what arrives."""
+        self._protocol = protocol
+        self._traffic = traffic
+        self._rtu = isinstance(protocol.framer, FramerRTU)
+        self._request = self._previous = b""
+        protocol.trace_pdu = self._note_request
+        protocol.callback_data = self._receive  # type: ignore[method-assign]
+
+    def _note_request(self, _sending: bool, pdu: ModbusPDU) -> ModbusPDU:
+        self._request = bytes([pdu.function_code]) + pdu.encode()
+        self._traffic.misnumbered = False
+        if self._rtu:
+            self._traffic.sent(pdu.dev_id, self._request)
+        return pdu
+
+    def _receive(self, data: bytes, addr: object = None) -> int:
+        """Return how many bytes are dealt with."""
+        done = 0
+        while done < len(data):
+            used, unit, number, reply = self._protocol.framer.decode(data[done:])
+            if not reply:
+                return done + used
+            done += used
+            if self._rtu:
+                # That framer drops whatever follows a frame.
+                done = data.index(reply, done - used + 1) + len(reply) + CRC_SIZE
+                self._traffic.received(unit, reply)
+            self._offer(unit, number, reply)
+            self._previous = reply
+        return done
+
+    def _offer(self, unit: int, number: int, reply: bytes) -> None:
+        protocol = self._protocol
+        if (
+            not self._request
+            or protocol.response_future.done()
+            or unit != protocol.request_dev_id
+        ):
+            return
+        fits = answers(self._request, reply)
+        if number not in (0, protocol.request_transaction_id):
+            self._traffic.misnumbered |= fits and reply != self._previous
+        elif (fits or not self._traffic.contested) and (
+            pdu := protocol.framer.decoder.decode(reply)
+        ):
+            pdu.dev_id, pdu.transaction_id = unit, number
+            if not fits:
+                # The acknowledgement of one word would pass for a read of that word.
+                pdu.registers = []
+            protocol.response_future.set_result(pdu)
