@@ -14,6 +14,7 @@ import serialx
 
 from .instruments.errors import CannotConnectError, serial_port_fault
 from .instruments.traffic import Traffic
+from .log_filter import quiet_own_connection
 from .tap import Tap
 
 CONNECT_TIMEOUT = 4
@@ -38,6 +39,7 @@ class NetworkConnection(ModbusConnection):
 
     @override
     async def _create_client(self) -> ModbusBaseClient:
+        quiet_own_connection()
         self._accepted = False
         client = AsyncModbusTcpClient(
             self._address.host,
@@ -87,6 +89,7 @@ class SerialConnection(ModbusConnection):
 
     @override
     async def _create_client(self) -> ModbusBaseClient:
+        quiet_own_connection()
         client = ModbusBaseClient(
             FramerType.RTU,
             retries=0,

@@ -23,7 +23,7 @@ from .instruments.errors import CannotConnectError
 from .instruments.line import Line
 from .instruments.station import Station
 from .instruments.wire import Wire
-from .log_filter import install_password_filter
+from .log_filter import install_password_filter, told_once
 from .settings import Settings
 
 LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
@@ -119,6 +119,7 @@ class Link:
             # This hold makes the Modbus integration's connection linger.
             self._connection = None
             self._shared_hold = await self._unit(BROADCAST, None, resources)
+            resources.enter_context(told_once())
         else:
             if settings.transport is Transport.SERIAL:
                 assert isinstance(params, ModbusSerialParams)

@@ -1,7 +1,9 @@
 """What cheap gateways do, through pymodbus and through the shared link."""
 
 import asyncio
+from collections import Counter
 from itertools import count
+import logging
 import time
 
 import pytest
@@ -12,7 +14,7 @@ from homeassistant.core import CoreState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
-from .plant import DOMAIN, advance, until, writes
+from .plant import DOMAIN, TRANSPORTS, advance, until, writes
 from .proxy import EXCEPTIONS
 from .test_config_flow import flow
 
@@ -167,3 +169,30 @@ async def test_slow_instrument_that_answers_loads_at_the_start(
         "datavu_5", wiring, 1, shared=shared, options={"timeout": 5}
     )
     assert rig.entry.state is ConfigEntryState.LOADED
+
+
+@pytest.mark.parametrize("transport", TRANSPORTS)
+async def test_heartbeat_does_not_fill_the_log(plant, transport, shared, caplog):
+    rig = await plant.add("datavu_5", transport, proxy=True, shared=shared)
+    caplog.clear()
+    for step in range(6):
+        rig.proxy.heartbeat()
+        await asyncio.sleep(0.02)
+        rig.instrument.put_float(0x35, step)
+        await rig.poll()
+        assert rig.state("channel_1") == f"{step}.0"
+    assert sum(r.levelno >= logging.WARNING for r in caplog.records) <= shared
+
+
+async def test_closed_port_is_logged_once(plant, shared, caplog, other_hosts):
+    wiring = await plant.wire({1: plant.instrument("datavu_5")})
+    other_hosts["gateway"] = wiring.server.port
+    rig = await plant.connect("datavu_5", wiring, 1, host="gateway", shared=shared)
+    other_hosts.clear()
+    wiring.server.hang_up()
+    caplog.clear()
+    for _ in range(4):
+        await rig.poll()
+    logged = Counter(r.name for r in caplog.records if r.levelno >= logging.WARNING)
+    assert set(logged.values()) == {1}
+    assert "pymodbus.logging" not in logged
