@@ -34,9 +34,17 @@ The tables show each model with its newest version and every option.
 - **Read** is every poll, or slow: see [how data updates](data-updates.md). A "stored"
   setting draws on the write budget.
 
-Every instrument also has an `alarm` [event entity](examples.md#the-alarm-event). Those
-with stored settings have a `stored_writes` sensor, and FISCHER a `sync_clock` button.
+These entities show no register:
 
+| Key | Type | Enabled | Shows or does |
+|---|---|---|---|
+| `alarm` | event | yes | [Every alarm and probe failure](examples.md#the-alarm-event) |
+| `connection` | binary sensor | yes | Off while the instrument is lost or paused |
+| `failed_requests` | sensor | | Of the last 200, those without a usable reply |
+| `poll_time` | sensor | | The last poll's time on the line |
+| `line_load` | sensor | | The share of the line's time that all polls need |
+| `stored_writes` | sensor | yes | Writes to flash memory (LOGOSCREEN 600, FISCHER) |
+| `sync_clock` | button | yes | Sets the clock (FISCHER) |
 A value with an error marker is `unknown`, and its attribute `error` is one of:
 {faults}.
 

@@ -6,12 +6,12 @@ from homeassistant.components.binary_sensor import (
     BinarySensorDeviceClass,
     BinarySensorEntity,
 )
-from homeassistant.const import Platform
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .entity import PointEntity, async_add_point_entities
+from .entity import LinkEntity, PointEntity, async_add_point_entities
 from .instruments.point import Kind, Point
 
 PARALLEL_UPDATES = 0
@@ -35,6 +35,8 @@ async def async_setup_entry(
         entry, async_add_entities, Platform.BINARY_SENSOR, PointBinarySensor
     )
 
+    async_add_entities([ConnectionSensor(entry.runtime_data, "connection")])
+
 
 class PointBinarySensor(PointEntity, BinarySensorEntity):
     """A signal that can only be read."""
@@ -49,3 +51,16 @@ class PointBinarySensor(PointEntity, BinarySensorEntity):
     def is_on(self) -> bool | None:
         """Return the signal."""
         return self.reading_as(bool)
+
+
+class ConnectionSensor(LinkEntity, BinarySensorEntity):
+    """Whether the instrument answers."""
+
+    _attr_device_class = BinarySensorDeviceClass.CONNECTIVITY
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+
+    @property
+    @override
+    def is_on(self) -> bool:
+        """Return whether the last poll worked."""
+        return self.coordinator.last_update_success

@@ -120,6 +120,16 @@ class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):
         await self.coordinator.async_refresh_all()
 
 
+class LinkEntity(RecorderEntity):
+    """An entity about the link, which has most to say while that is down."""
+
+    @property
+    @override
+    def available(self) -> bool:
+        """Return True."""
+        return True
+
+
 class PointEntity(RecorderEntity):
     """An entity that shows one point."""
 

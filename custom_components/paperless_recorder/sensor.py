@@ -22,6 +22,7 @@ from homeassistant.util.enum import try_parse_enum
 from .channels import state_class_of
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, RecorderEntity, async_add_point_entities
+from .health_sensor import HEALTH_SENSORS, HealthSensor
 from .instruments.formats import Choice, Clock, ClockReading, Numeric
 from .instruments.point import Access, Derived, Point, Traits
 from .unit_history import async_follow_unit
@@ -38,6 +39,7 @@ async def async_setup_entry(
     """Set up the sensors."""
     async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
     coordinator = entry.runtime_data
+    async_add_entities(HealthSensor(coordinator, each) for each in HEALTH_SENSORS)
     if any(point.access is Access.STORED for point in coordinator.model.points):
         async_add_entities([StoredWritesSensor(coordinator, "stored_writes")])
 

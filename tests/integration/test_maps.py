@@ -10,7 +10,17 @@ import pytest
 
 from .plant import reads, writes
 
-OWN_ENTITIES = {"alarm", "clock_drift", "stored_writes", "sync_clock"}
+OWN_ENTITIES = {
+    "alarm",
+    "connection",
+    "failed_requests",
+    "line_load",
+    "pause",
+    "poll_time",
+    "clock_drift",
+    "stored_writes",
+    "sync_clock",
+}
 
 
 def series(pattern, address, count, step=1, first=1):

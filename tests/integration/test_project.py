@@ -91,7 +91,11 @@ def test_entities_and_their_states_are_named():
     named = {name for names in EN["entity"].values() for name in names}
     assert named - {point.name for point in POINTS} == {
         "alarm",
+        "connection",
+        "failed_requests",
         "frame_entry",
+        "line_load",
+        "poll_time",
         "stored_writes",
         "sync_clock",
     }

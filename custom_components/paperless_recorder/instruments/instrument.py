@@ -18,6 +18,7 @@ from .encoding import Speller
 from .errors import InstrumentError, InvalidInputError
 from .fit import misfits
 from .formats import Encoding, Fault, Words
+from .health import Health
 from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
 from .operations import Operations, Spawn
@@ -57,6 +58,7 @@ class Instrument:
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
         self._contested: set[tuple[int, int]] = set()
+        self._poll_seconds = 0.0
         self._one_sequence = asyncio.Lock()
         self._writer = Writer(
             self._client,
@@ -137,9 +139,8 @@ class Instrument:
         self.failure = None
         if (contested := self._station.line.traffic.contested) != self._contested:
             self._contested, self._client.settings_due = contested, True
-        self._meter.record(
-            self._station.seconds[Priority.POLL] - spent, selection.planned_seconds
-        )
+        self._poll_seconds = self._station.seconds[Priority.POLL] - spent
+        self._meter.record(self._poll_seconds, selection.planned_seconds)
 
     @property
     def settings_due(self) -> bool:
@@ -270,6 +271,16 @@ class Instrument:
     def refused(self) -> frozenset[range]:
         """Return the listed addresses that the instrument does not serve."""
         return self._client.refused
+
+    @property
+    def health(self) -> Health:
+        """Return how the link is doing."""
+        failed, answers = self._station.failed, self.failure is None
+        return Health(
+            failed_share=sum(failed) / len(failed),
+            poll_seconds=self._poll_seconds if answers else None,
+            line_share=self.line_load.share if answers else None,
+        )
 
     @property
     def line_load(self) -> Load:

@@ -1,7 +1,7 @@
 """Exchange words with one unit on a line, and never take a wrong reply."""
 
 import asyncio
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -26,6 +26,7 @@ from .errors import (
 )
 from .exchange import Exchange
 from .formats import Words
+from .health import RECENT_REQUESTS
 from .ledger import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
 from .line import Line, Priority
 from .reach import MAX_WRITE, longest_read
@@ -71,6 +72,8 @@ class Station:
         self.reply_delay = 0.0
         """How long the unit is set to wait before it answers."""
         self.statistics: Counter[str] = Counter()
+        self.failed: deque[bool] = deque(maxlen=RECENT_REQUESTS)
+        """Whether each recent request failed. A refusal is an answer."""
         self.seconds: defaultdict[Priority, float] = defaultdict(float)
         """How long requests of each priority have occupied the line."""
         self._unit = unit
@@ -331,6 +334,7 @@ class Station:
     ) -> T:
         await self.line.wait_for_quiet()
         self.statistics["requests"] += 1
+        self.failed.append(False)
         began, epoch = time.monotonic(), self.epoch
         was_connected = self._unit.connected
 
@@ -369,6 +373,7 @@ class Station:
         """Account for a failed request, and leave the line fit for the next."""
         _LOGGER.debug("Unit %s, %s: %s", self.unit_id, question, error)
         self.statistics[error.key] += 1
+        self.failed[-1] = isinstance(error, LinkError)
         self.epoch += isinstance(error, CannotConnectError | NoAnswerError)
         if isinstance(error, CannotConnectError):
             return error
