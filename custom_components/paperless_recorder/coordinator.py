@@ -15,7 +15,7 @@ from homeassistant.helpers.event import async_call_later, async_track_time_inter
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from .const import DEFAULT_SCAN_INTERVAL
-from .instruments.errors import InstrumentError, PasswordError
+from .instruments.errors import InstrumentError, PasswordError, PausedError
 from .instruments.instrument import Instrument
 from .instruments.point import Point, Rate, Values
 from .presentation import naming_errors, translated
@@ -169,6 +169,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
     def _failure(self, error: InstrumentError) -> Exception:
         self._failures += 1
+        if isinstance(error, PausedError):
+            self.last_update_success = False  # So the base class logs no error.
         if isinstance(error, PasswordError):
             return translated(ConfigEntryAuthFailed, error, self.name)
         failure = translated(UpdateFailed, error, self.name)
@@ -226,6 +228,19 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     async def _async_keep_alive(self) -> None:
         await self.instrument.keep_alive(KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)
 
+    async def async_set_paused(self, *, paused: bool) -> None:
+        """Pause or resume, and return once the entities show it."""
+
+        async def change() -> None:
+            if paused:
+                await self.instrument.pause()
+            else:
+                self.instrument.resume()
+            self.async_update_listeners()
+            await self.async_refresh()
+
+        await asyncio.wait([self._async_create_task(change())])
+
     async def async_refresh_all(self) -> None:
         """Read every wanted point now. Callers at the same time share one round."""
 
@@ -265,7 +280,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     @override
     def _async_refresh_finished(self) -> None:
         # The base class keeps quiet about a failure that follows a failure.
-        if not (self.last_update_success or self._shown_available):
+        if not self.last_update_success:
             self.async_update_listeners()
 
     @callback

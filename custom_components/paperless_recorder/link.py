@@ -52,7 +52,7 @@ class Link:
         """Start closed."""
         self._hass = hass
         self.settings = settings
-        self.line = Line(settings.endpoint)
+        self.line = Line(settings.endpoint, self._hang_up)
         install_password_filter(self.line)
         self._users: list[tuple[int, Wire]] = []
         self._shared_hold: ModbusUnit | None = None
@@ -154,11 +154,20 @@ class Link:
     async def _release(self, unit: ModbusUnit, user: tuple[int, Wire]) -> None:
         self._users.remove(user)
         self._tune(unit, user[0])
+        await self.line.rest_if_all_paused()
         if self.settings.transport is Transport.SERIAL or self._stopping:
             await self._close_if_unused()
         elif not self._users and self._resources is not None:
             job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
             self._stop_lingering = async_call_later(self._hass, LINGER_TIME, job)
+
+    async def _hang_up(self) -> None:
+        if (unit := self._last_unit) and unit.connected:
+            with suppress(ModbusConnectionError):
+                await unit.disconnect()
+            self.line.note_closed()
+            if self.settings.is_own_ethernet_port:
+                self.line.keep_quiet(PORT_BLOCK_TIME)
 
     async def stop(self) -> None:
         """Close as soon as the last user has finished, and never linger again."""

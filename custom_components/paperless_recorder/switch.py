@@ -3,12 +3,12 @@
 from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity
-from homeassistant.const import Platform
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RecorderConfigEntry
-from .entity import PointEntity, async_add_point_entities
+from .entity import LinkEntity, PointEntity, async_add_point_entities
 
 PARALLEL_UPDATES = 0
 
@@ -20,6 +20,8 @@ async def async_setup_entry(
 ) -> None:
     """Set up the switches."""
     async_add_point_entities(entry, async_add_entities, Platform.SWITCH, PointSwitch)
+
+    async_add_entities([PauseSwitch(entry.runtime_data, "pause")])
 
 
 class PointSwitch(PointEntity, SwitchEntity):
@@ -40,3 +42,26 @@ class PointSwitch(PointEntity, SwitchEntity):
     async def async_turn_off(self, **kwargs: Any) -> None:
         """Clear the signal."""
         await self._async_write(False)
+
+
+class PauseSwitch(LinkEntity, SwitchEntity):
+    """Leaves the instrument, and its port, to the maker's set-up program."""
+
+    _attr_entity_category = EntityCategory.CONFIG
+    _attr_entity_registry_enabled_default = False
+
+    @property
+    @override
+    def is_on(self) -> bool:
+        """Return whether the instrument is paused."""
+        return self.coordinator.instrument.paused
+
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        """Pause."""
+        await self.coordinator.async_set_paused(paused=True)
+
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        """Resume."""
+        await self.coordinator.async_set_paused(paused=False)

@@ -1,5 +1,16 @@
 """The entities that show the link's health, and the pause."""
 
+import asyncio
+import fcntl
+import os
+
+import pytest
+
+from custom_components.paperless_recorder import link
+from homeassistant.exceptions import HomeAssistantError
+
+from .plant import TRANSPORTS, advance, until, writes
+
 FIGURES = ("failed_requests", "poll_time", "line_load")
 
 
@@ -37,3 +48,70 @@ async def test_figures(plant):
     await rig.poll()
     assert 0 < first < float(rig.state("failed_requests")) < 100
     assert (rig.state("poll_time"), rig.state("line_load")) == ("unknown", "unknown")
+
+
+def is_free(wiring):
+    if wiring.transport != "serial":
+        return not wiring.server.active_connections
+    port = os.open(wiring.form["device"], os.O_RDWR | os.O_NOCTTY)
+    try:
+        fcntl.flock(port, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    finally:
+        os.close(port)
+    return True
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("transport", TRANSPORTS)
+async def test_pause_frees_the_port(
+    hass, plant, transport, shared, caplog, monkeypatch
+):
+    monkeypatch.setattr(link, "PORT_BLOCK_TIME", 0.8)
+    rig = await plant.add(transport=transport, shared=shared)
+    if rig.server.limits:
+        rig.server.limits.block_time = 0.5
+    assert "pause" not in rig.enabled
+    await rig.enable("pause")
+    await advance(hass, 31)
+    assert not is_free(rig.wiring)
+    await rig.set("pause", True)
+    await until(lambda: is_free(rig.wiring))
+    rig.instrument.requests.clear()
+    for action, data in (("log_event", {"text": "x"}), ("get_batch", {"response": 1})):
+        with pytest.raises(HomeAssistantError, match="is paused"):
+            await rig.call(action, **data)
+    await advance(hass, 3601)
+    states = [rig.state(key) for key in ("pause", "connection", "limit_value_1")]
+    assert states == ["on", "off", "unavailable"]
+    assert not rig.instrument.requests
+
+    rig.instrument.put_float(0x1A34, 70)
+    await rig.set("pause", False)
+    await rig.settle()
+    assert (rig.state("pause"), rig.state("limit_value_1")) == ("off", "70.0")
+    assert not rig.server.turned_away
+    assert "ERROR" not in caplog.text
+
+
+async def test_port_is_freed_with_the_last_instrument(hass, plant):
+    units = {n: plant.instrument("datavu_5") for n in (1, 2)}
+    wiring = await plant.wire(units, "serial")
+    first, second = [await plant.connect("datavu_5", wiring, n) for n in units]
+    await first.enable("pause")
+    await first.set("pause", True)
+    await second.poll()
+    assert (second.state("connection"), is_free(wiring)) == ("on", False)
+    await hass.config_entries.async_unload(second.entry.entry_id)
+    assert is_free(wiring)
+
+
+async def test_pause_lets_a_text_finish(plant):
+    rig = await plant.add(transport="rtu_over_tcp")
+    await rig.enable("pause")
+    writing = asyncio.create_task(rig.call("set_batch", recipe="x" * 1000))
+    await until(lambda: writes(rig.instrument))
+    await rig.set("pause", True)
+    await writing
+    assert len(writes(rig.instrument)) == 5

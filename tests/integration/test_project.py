@@ -95,6 +95,7 @@ def test_entities_and_their_states_are_named():
         "failed_requests",
         "frame_entry",
         "line_load",
+        "pause",
         "poll_time",
         "stored_writes",
         "sync_clock",

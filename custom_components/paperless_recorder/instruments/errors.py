@@ -58,6 +58,12 @@ class SlowStartError(LinkError):
     key = "slow_start"
 
 
+class PausedError(LinkError):
+    """The user has paused the instrument, so nothing was sent."""
+
+    key = "paused"
+
+
 class GarbledError(LinkError):
     """Something came back that is not provably the answer."""
 

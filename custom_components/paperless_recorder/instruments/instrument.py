@@ -15,7 +15,7 @@ from .client import Client, Selection
 from .counters import FallGuard
 from .diagnosis import describe
 from .encoding import Speller
-from .errors import InstrumentError, InvalidInputError
+from .errors import InstrumentError, InvalidInputError, PausedError
 from .fit import misfits
 from .formats import Encoding, Fault, Words
 from .health import Health
@@ -81,6 +81,22 @@ class Instrument:
         """Give the running operations this long to finish."""
         await self._operations.wait(seconds)
 
+    @property
+    def paused(self) -> bool:
+        """Whether the user wants the instrument left alone."""
+        return self._writer.paused
+
+    async def pause(self) -> None:
+        """End the writes at a safe boundary, then send nothing until `resume`."""
+        self._writer.paused = True
+        await self._operations.wait()
+        if self.paused:
+            await self._station.pause()
+
+    def resume(self) -> None:
+        """End a pause."""
+        self._writer.paused = self._station.paused = False
+
     # Values
 
     def words(self, point: Point) -> Words:
@@ -127,6 +143,8 @@ class Instrument:
         """Read measurements and signals. If that fails, no value at all is kept."""
         selection, spent = self._wanted[Rate.FAST], self._station.seconds[Priority.POLL]
         try:
+            if self.paused:
+                raise PausedError
             await self._session.prepare(Priority.POLL)
             await self._client.check_invariants(Priority.POLL)
             await self._client.read(selection, Priority.POLL)

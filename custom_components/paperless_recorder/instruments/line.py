@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict, deque
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
@@ -50,9 +51,10 @@ class Load:
 class Line:
     """One serial line or TCP connection. It outlives reloads of its users."""
 
-    def __init__(self, name: str) -> None:
-        """Start idle."""
+    def __init__(self, name: str, hang_up: Callable[[], Awaitable[None]]) -> None:
+        """Start idle. After `hang_up`, the next request connects again."""
         self.name = name
+        self._hang_up = hang_up
         self.ledgers: defaultdict[int, Ledger] = defaultdict(partial(Ledger, Trail()))
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
@@ -86,6 +88,20 @@ class Line:
         """Whether a password, or the reply that repeats it, can be on the wire."""
         oldest = time.monotonic() - GIVE_UP_AFTER
         return any(sent > oldest for sent in list(self.password_sent.values()))
+
+    async def rest_if_all_paused(self) -> None:
+        """Free the port, once the request in hand has ended."""
+
+        def all_paused() -> bool:
+            return bool(self.stations) and all(each.paused for each in self.stations)
+
+        if all_paused():
+            await self.acquire(Priority.WRITE)
+            try:
+                if all_paused():
+                    await self._hang_up()
+            finally:
+                self.release()
 
     def note_closed(self) -> None:
         """Note that we have closed the port."""

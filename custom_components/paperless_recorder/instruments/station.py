@@ -19,6 +19,7 @@ from .errors import (
     LinkError,
     MisnumberedError,
     NoAnswerError,
+    PausedError,
     RefusedError,
     SecondMasterError,
     SlowStartError,
@@ -69,6 +70,7 @@ class Station:
         self.epoch = 0
         """Grows whenever another instrument could have taken this one's place."""
         self.last_heard = -math.inf
+        self.paused = False
         self.reply_delay = 0.0
         """How long the unit is set to wait before it answers."""
         self.statistics: Counter[str] = Counter()
@@ -82,6 +84,16 @@ class Station:
         self._first_answer: asyncio.Timeout | None = None
         self._unsubscribe = unit.on_connection_lost(self._connection_lost)
         line.stations.add(self)
+
+    async def pause(self) -> None:
+        """Send nothing more, and let go of the port if no other station needs it."""
+        self.paused = True
+        self.epoch += 1
+        await self.line.rest_if_all_paused()
+
+    def _check_not_paused(self) -> None:
+        if self.paused:
+            raise PausedError
 
     def close(self) -> None:
         """Leave the line."""
@@ -239,9 +251,13 @@ class Station:
         while True:
             if wait:
                 await asyncio.sleep(wait)
+            self._check_not_paused()
             await self.line.acquire(priority)
             try:
+                self._check_not_paused()
                 return await exchange()
+            except PausedError:
+                raise
             except LinkError as error:
                 if error.key == "serial_port_busy" and self.line.may_be_closing:
                     self.line.keep_quiet(REOPEN_DELAY)

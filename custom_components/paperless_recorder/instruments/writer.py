@@ -18,6 +18,7 @@ from .errors import (
     InvalidInputError,
     LinkError,
     LostWriteError,
+    PausedError,
     ReadOnlyError,
     RefusedError,
     TextPartsError,
@@ -59,6 +60,7 @@ class Writer:
         self.misfits: list[int] = []
         """Addresses that suggest another model, which must not be written to."""
         self.read_only = read_only
+        self.paused = False
         self.unproven = Unproven()
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
@@ -68,6 +70,8 @@ class Writer:
         """Raise if no further write may begin."""
         if self.read_only():
             raise ReadOnlyError
+        if self.paused:
+            raise InvalidInputError(PausedError.key)
         if self.misfits:
             raise ReadOnlyError("map_misfit")
         self.brake.check()
