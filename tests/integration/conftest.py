@@ -28,6 +28,10 @@ async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, capl
     await async_setup_component(hass, "homeassistant", {})
     async with AsyncExitStack() as stack:
         yield Plant(hass, stack, tmp_path)
+        if "automation" in hass.config.components:
+            await hass.services.async_call(
+                "automation", "turn_off", {"entity_id": "all"}, blocking=True
+            )
         await hass.async_block_till_done()
         for entry in hass.config_entries.async_entries(DOMAIN):
             await hass.config_entries.async_unload(entry.entry_id)

@@ -6,10 +6,11 @@ import shutil
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
 
+from homeassistant.core import CoreState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
-from .plant import DOMAIN, writes
+from .plant import DOMAIN, until, writes
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 
@@ -120,6 +121,38 @@ async def test_notify_on_alarm(hass, plant):
         "Collective alarm: alarm raised",
     ]
     assert calls[0].data["title"] == "logoscreen_600"
+
+
+async def test_notify_tells_of_a_lost_instrument(hass, plant, short_waits):
+    rig = await plant.add(proxy=True)
+    inputs = {"alarm_events": [rig.id("alarm")], "lost_after": {"seconds": 2}}
+    await use(hass, "automation", "notify_on_alarm", **inputs)
+    calls = async_mock_service(hass, "persistent_notification", "create")
+    await outage(rig)
+    assert not calls
+
+    rig.proxy.choose_fault = lambda: "gateway_error"
+    await rig.poll()
+    await until(lambda: calls)
+    rig.proxy.choose_fault = lambda: None
+    await rig.poll()
+    await rig.settle()
+    assert [call.data["message"] for call in calls] == [
+        r"logoscreen\_600: connection lost. Its alarms are not seen.",
+        r"logoscreen\_600: connection is back.",
+    ]
+
+
+async def test_notify_tells_of_an_instrument_that_is_off_at_the_start(hass, plant):
+    rig = await plant.add()
+    await hass.config_entries.async_unload(rig.entry.entry_id)
+    hass.set_state(CoreState.not_running)
+    inputs = {"alarm_events": [rig.id("alarm")], "lost_after": {"milliseconds": 50}}
+    await use(hass, "automation", "notify_on_alarm", **inputs)
+    calls = async_mock_service(hass, "persistent_notification", "create")
+    await hass.async_start()
+    await until(lambda: calls)
+    assert "connection lost" in calls[0].data["message"]
 
 
 async def test_start_batch(hass, plant):

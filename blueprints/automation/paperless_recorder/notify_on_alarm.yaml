@@ -1,6 +1,8 @@
 blueprint:
   name: Notify on a recorder alarm
-  description: Sends a message when an alarm is raised or a probe fails.
+  description: >-
+    Sends a message when an alarm is raised or a probe fails, and when an instrument is
+    lost or back.
   domain: automation
   homeassistant:
     min_version: 2026.10.4
@@ -26,6 +28,13 @@ blueprint:
             - { value: alarm_cleared, label: Alarm cleared }
             - { value: probe_failed, label: Probe failed }
             - { value: probe_recovered, label: Probe recovered }
+    lost_after:
+      name: Lost after
+      description: How long an instrument may stay silent or paused before that is told.
+      default:
+        minutes: 2
+      selector:
+        duration:
     notify:
       name: Notification
       description: >-
@@ -40,27 +49,81 @@ blueprint:
       selector:
         action:
 
-mode: queued
+# The wait after a start must not hold up an alarm.
+mode: parallel
 max: 100
 
 variables:
+  alarm_events: !input alarm_events
   event_types: !input event_types
-  event: "{{ trigger.to_state.attributes.event_type }}"
-  instrument: "{{ device_name(trigger.entity_id) }}"
-  message: >-
-    {{ trigger.to_state.attributes.name }}: {{ event | replace("_", " ") }}
-    {%- if trigger.to_state.attributes.error is defined %}
-    ({{ trigger.to_state.attributes.error | replace("_", " ") }})
-    {%- endif %}
+  lost_after: !input lost_after
 
 triggers:
   # After a restart or reconnect, the entity comes back with its last event.
-  - trigger: state
+  - id: event
+    trigger: state
     entity_id: !input alarm_events
     not_from: unavailable
     not_to: [unavailable, unknown]
+  - id: lost
+    trigger: state
+    entity_id: !input alarm_events
+    to: unavailable
+    for: !input lost_after
+  - id: back
+    trigger: state
+    entity_id: !input alarm_events
+    from: unavailable
+    not_to: unavailable
+  # An instrument that is off at the start never changes its state.
+  - id: start
+    trigger: homeassistant
+    event: start
 
 conditions:
-  - "{{ trigger.from_state is not none and event in event_types }}"
+  - >-
+    {% if trigger.id == "event" %}
+      {{ trigger.from_state is not none
+         and trigger.to_state.attributes.event_type in event_types }}
+    {% elif trigger.id == "back" %}
+      {% set delay = timedelta(**lost_after) if lost_after is mapping
+                     else as_timedelta(lost_after | string) %}
+      {{ trigger.to_state is not none
+         and now() - trigger.from_state.last_changed >= delay }}
+    {% else %}
+      {{ expand(alarm_events) | selectattr("state", "eq", "unavailable") | list != [] }}
+    {% endif %}
 
-actions: !input notify
+actions:
+  - variables:
+      began: "{{ now().timestamp() }}"
+  - if: "{{ trigger.id == 'start' }}"
+    then:
+      - delay: !input lost_after
+  - repeat:
+      for_each: >-
+        {% if trigger.id == "start" %}
+          {{ expand(alarm_events) | selectattr("state", "eq", "unavailable")
+             | selectattr("last_changed", "le", as_datetime(began))
+             | map(attribute="entity_id") | list }}
+        {% else %}
+          {{ [trigger.entity_id] }}
+        {% endif %}
+      sequence:
+        - variables:
+            event: >-
+              {{ trigger.to_state.attributes.event_type if trigger.id == "event"
+                 else trigger.id | replace("start", "lost") }}
+            instrument: "{{ device_name(repeat.item) }}"
+            message: >-
+              {% if event == "lost" %}
+                {{ instrument }}: connection lost. Its alarms are not seen.
+              {% elif event == "back" %}
+                {{ instrument }}: connection is back.
+              {% else %}
+                {{ trigger.to_state.attributes.name }}: {{ event | replace("_", " ") }}
+                {%- if trigger.to_state.attributes.error is defined %} (
+                  {{- trigger.to_state.attributes.error | replace("_", " ") }})
+                {%- endif %}
+              {% endif %}
+        - sequence: !input notify
