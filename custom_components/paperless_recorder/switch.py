@@ -47,7 +47,7 @@ class PointSwitch(PointEntity, SwitchEntity):
 class PauseSwitch(LinkEntity, SwitchEntity):
     """Leaves the instrument, and its port, to the maker's set-up program."""
 
-    _attr_entity_category = EntityCategory.CONFIG
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
     _attr_entity_registry_enabled_default = False
 
     @property

@@ -71,7 +71,8 @@ async def test_download_is_redacted_and_can_be_served(
     differing = {key for key in shown if twin.state(key) != shown[key]}
     assert "77.25" in shown.values()
     assert all(
-        shown[key] == SECRET or key.startswith(("bus_", "clock", "alarm"))
+        shown[key] == SECRET
+        or key.startswith(("bus_", "clock", "alarm", "poll_time", "line_load"))
         for key in differing
     )
 

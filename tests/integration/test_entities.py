@@ -158,6 +158,7 @@ async def test_counters_are_doubles(plant, model):
     ):
         rig.instrument.put(0x66, words_of(struct.pack(">d", value)))
         await rig.poll()
+        await rig.poll()  # A fall shows with the second.
         assert (rig.state("counter_1"), rig.attributes("counter_1").get("error")) == (
             state,
             error,
