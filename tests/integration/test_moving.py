@@ -147,6 +147,14 @@ async def test_displaced_entry_stays_until_its_instrument_is_found(plant):
     ]
 
 
+async def test_reconfigure_keeps_the_password(plant):
+    locked = plant.instrument("datavu_5", password=42)
+    rig = await plant.add("datavu_5", instrument=locked, password=42)
+    locked.lock()
+    assert (await reconfigure(rig))["reason"] == "reconfigure_successful"
+    assert (rig.entry.data["password"], rig.state("connection")) == (42, "on")
+
+
 async def test_twins_without_serial_numbers_keep_their_addresses(plant):
     wiring = await plant.wire(
         {n: plant.instrument("datavu_5") for n in (1, 2)}, "serial"

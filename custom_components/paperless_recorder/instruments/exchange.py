@@ -19,8 +19,8 @@ from .errors import (
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
 GATEWAY_TIMEOUT = 0x0B
 
-# How often a request whose caller has left looks whether it can end.
-ABANDONED_CHECK = 0.01
+# How often a request looks whether it has got its connection.
+CONNECT_CHECK = 0.02
 
 
 class Exchange:
@@ -46,15 +46,15 @@ class Exchange:
             await asyncio.wait([task])
         except asyncio.CancelledError:
             if not task.done():
-                self._seconds = ABANDONED_CHECK
-                self._check()
+                self._seconds = 0
+                self._arm()
             raise
         return task.result()
 
     async def _timed[T](
         self, request: Callable[[], Awaitable[T]]
     ) -> T | InstrumentError:
-        self._timer = self._loop.call_later(self._seconds, self._check)
+        self._arm()
         try:
             async with self._scope:
                 return await request()
@@ -66,17 +66,22 @@ class Exchange:
             # those can be the password.
             return _classify(cause, sent=self._sent())
         finally:
-            self._timer.cancel()
+            self._disarm()
 
-    def _check(self) -> None:
+    def _arm(self) -> None:
+        self._disarm()
+        if not self._sent():
+            self._timer = self._loop.call_later(CONNECT_CHECK, self._arm)
+        else:
+            self._timer = self._loop.call_later(self._seconds, self._expire)
+
+    def _disarm(self) -> None:
         if self._timer:
             self._timer.cancel()
-        if not self._sent():
-            self._timer = self._loop.call_later(self._seconds, self._check)
-        elif not self._scope.expired():
+
+    def _expire(self) -> None:
+        if not self._scope.expired():
             self._scope.reschedule(self._loop.time())
-
-
 def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
     """Say what an error of either Modbus library means."""
     if isinstance(cause, CannotConnectError):
