@@ -7,20 +7,22 @@ import probatio
 
 from homeassistant.config_entries import (
     SOURCE_IGNORE,
+    SOURCE_IMPORT,
     SOURCE_REAUTH,
     ConfigEntry,
-    ConfigFlow,
     ConfigFlowResult,
     ConfigSubentryFlow,
 )
-from homeassistant.const import CONF_HOST, CONF_MAC, CONF_MODEL, CONF_PASSWORD
+from homeassistant.const import CONF_HOST, CONF_MODEL, CONF_PASSWORD
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 
 from .const import (
+    CONF_SEARCH,
     CONF_SERIAL_NUMBER,
     CONF_TRANSPORT,
+    CONF_UNIT_ID,
     DEFAULT_PORT,
     DOMAIN,
     SUBENTRY_FEED,
@@ -28,6 +30,7 @@ from .const import (
     Transport,
 )
 from .entries import async_store
+from .flows.adding import Newcomer, told_apart
 from .flows.connection import (
     PASSWORD_SCHEMA,
     TRANSPORT,
@@ -42,18 +45,21 @@ from .flows.frame import FrameFlow
 from .flows.moving import async_line_note, async_move
 from .flows.options import RecorderOptionsFlow
 from .flows.probing import Prober, async_entries_at
+from .flows.searching import SearchSteps
 from .instruments.errors import (
     ClosedError,
     InstrumentError,
     InvalidInputError,
+    NoAnswerError,
     PasswordError,
 )
 from .instruments.model import Identity
 from .instruments.models import FAMILIES
-from .settings import Settings, reply_delay_of
+from .search.search import Find
+from .settings import Settings
 
 
-class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
+class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     """Nothing is saved before the instrument has said what it is."""
 
     VERSION = 1
@@ -66,6 +72,11 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         """Start without a model, an entry to change or a password."""
         self._prober = Prober()
         self._entry: ConfigEntry | None = None
+
+        self._typed: dict[str, Any] = {}
+        self._waiting: list[Find] = []
+        """What the user has chosen from a search, and is yet to be reached."""
+        self._reached: list[Newcomer] = []
 
     @callback
     @override
@@ -143,7 +154,11 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
         current: Mapping[str, Any] = {}
         if self._entry and self._entry.data[CONF_TRANSPORT] == self._transport:
             current = self._entry.data
-        schema = connection_schema(self._transport, self._prober.family, current)
+        schema = connection_schema(
+            self._transport, self._prober.family, current, search=not self._entry
+        )
+        if typed and not self._entry and isinstance(error, NoAnswerError):
+            typed = typed | {CONF_SEARCH: True}
         note = await async_line_note(self.hass, self._entry) if self._entry else ""
         return self._show(self._transport, schema, typed, error, line_note=note)
 
@@ -167,14 +182,37 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         if user_input is None:
             return await self._async_show_connection()
+        self._typed = user_input
         try:
             cleaned = clean_connection(user_input)
-            self._connection = {CONF_TRANSPORT: self._transport.value, **cleaned}
+        except InvalidInputError as error:
+            return await self._async_show_connection(user_input, error)
+        search = cleaned.pop(CONF_SEARCH, False)
+        self._connection = {CONF_TRANSPORT: self._transport.value, **cleaned}
+        if search:
+            typed = Settings(self._connection)
+            return await self._async_start_search(typed, self._prober.family)
+        return await self._async_try_connection()
+
+    async def _async_try_connection(self) -> ConfigFlowResult:
+        try:
             return await self._async_connect()
         except PasswordError:
             return await self.async_step_password()
         except InstrumentError as error:
-            return await self._async_show_connection(user_input, error)
+            return await self._async_show_connection(self._typed, error)
+
+    @override
+    async def _async_search_failed(self, error: InstrumentError) -> ConfigFlowResult:
+        return await self._async_show_connection(self._typed, error)
+
+    @override
+    async def _async_add_all(self, finds: list[Find]) -> ConfigFlowResult:
+        find, *self._waiting = finds
+        self._transport = find.settings.transport
+        self._typed = self._connection = dict(find.settings.data)
+        self._prober.family, self._prober.password = find.identity.family, None
+        return await self._async_try_connection()
 
     # Each transport has a step of its own, for its own help texts.
     async_step_tcp = async_step_rtu_over_tcp = async_step_serial = (
@@ -186,13 +224,14 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         """Ask for the password of a locked instrument."""
         step_id = "reauth_confirm" if self.source == SOURCE_REAUTH else "password"
+        address = str(self._connection[CONF_UNIT_ID])
         if user_input is None:
-            return self._show(step_id, PASSWORD_SCHEMA, None, None)
+            return self._show(step_id, PASSWORD_SCHEMA, None, None, address=address)
         try:
             self._prober.password = clean_password(user_input[CONF_PASSWORD])
             return await self._async_connect()
         except InstrumentError as error:
-            return self._show(step_id, PASSWORD_SCHEMA, None, error)
+            return self._show(step_id, PASSWORD_SCHEMA, None, error, address=address)
 
     async_step_reauth_confirm = async_step_password
 
@@ -222,24 +261,30 @@ class RecorderConfigFlow(ConfigFlow, domain=DOMAIN):
             raise InvalidInputError("already_configured")
 
     async def _async_create(self, identity: Identity) -> ConfigFlowResult:
-        data = {
-            CONF_MODEL: identity.family.key,
-            CONF_SERIAL_NUMBER: identity.serial,
-            CONF_MAC: identity.mac,
-            **self._connection,
-            **reply_delay_of(identity),
-        }
-        if self._prober.password is not None:
-            data[CONF_PASSWORD] = self._prober.password
         if identity.serial:
-            twin = await self.async_set_unique_id(
-                identity.serial, raise_on_progress=False
+            twin = self.hass.config_entries.async_entry_for_domain_unique_id(
+                DOMAIN, identity.serial
             )
             if twin and twin.source != SOURCE_IGNORE:
                 raise InvalidInputError("already_configured")
-        return self.async_create_entry(
-            title=identity.name or identity.family.name, data=data
+        self._reached.append(
+            Newcomer.of(identity, self._connection, self._prober.password)
         )
+        if self._waiting:
+            return await self._async_add_all(self._waiting)
+        first, *others = told_apart(self._reached)
+        # A flow creates one entry, so each of the others gets a flow of its own.
+        for other in others:
+            await self.hass.config_entries.flow.async_init(
+                DOMAIN, context={"source": SOURCE_IMPORT}, data=other
+            )
+        return await self.async_step_import(first)
+
+    async def async_step_import(self, newcomer: Newcomer) -> ConfigFlowResult:
+        """Store an instrument that has answered."""
+        if serial := newcomer.data[CONF_SERIAL_NUMBER]:
+            await self.async_set_unique_id(serial, raise_on_progress=False)
+        return self.async_create_entry(title=newcomer.title, data=newcomer.data)
 
     @override
     async def async_step_dhcp(

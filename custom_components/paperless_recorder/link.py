@@ -166,7 +166,7 @@ class Link:
             with suppress(ModbusConnectionError):
                 await unit.disconnect()
             self.line.note_closed()
-            if self.settings.is_own_ethernet_port:
+            if self.line.own_port_heard:
                 self.line.keep_quiet(PORT_BLOCK_TIME)
 
     async def stop(self) -> None:
@@ -190,7 +190,7 @@ class Link:
         resources, self._resources = self._resources, None
         self._shared_hold = None
         unit, self._last_unit = self._last_unit, None
-        if unit and unit.connected and self.settings.is_own_ethernet_port:
+        if unit and unit.connected and self.line.own_port_heard:
             self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
         if unit and unit.connected and self.settings.shared:
             self.line.note_closed()

@@ -23,7 +23,7 @@ class Tap:
 
     def _note_request(self, _sending: bool, pdu: ModbusPDU) -> ModbusPDU:
         self._request = bytes([pdu.function_code]) + pdu.encode()
-        self._traffic.misnumbered = False
+        self._traffic.misnumbered = self._traffic.noise = False
         if self._rtu:
             self._traffic.sent(pdu.dev_id, self._request)
         return pdu
@@ -34,7 +34,9 @@ class Tap:
         while done < len(data):
             used, unit, number, reply = self._protocol.framer.decode(data[done:])
             if not reply:
+                self._traffic.noise = True
                 return done + used
+            self._traffic.note_speaker(unit, reply)
             done += used
             if self._rtu:
                 # That framer drops whatever follows a frame.

@@ -134,6 +134,7 @@ def test_errors_have_messages():
         "config_flow.py": EN["config"]["error"],
         "flows/connection.py": EN["config"]["error"],
         "flows/moving.py": EN["config"]["error"],
+        "flows/searching.py": EN["config"]["error"],
         "flows/probing.py": EN["config"]["error"],
         "flows/feed.py": subentries["feed"]["error"],
         "flows/frame.py": subentries["frame"]["error"],

@@ -28,6 +28,7 @@ from homeassistant.helpers.typing import VolDictType
 from ..const import (
     CONF_BAUDRATE,
     CONF_PARITY,
+    CONF_SEARCH,
     CONF_SHARED,
     CONF_STOPBITS,
     CONF_TRANSPORT,
@@ -66,7 +67,11 @@ PASSWORD_SCHEMA = probatio.Schema(
 
 
 def connection_schema(
-    transport: Transport, family: Family | None, current: Mapping[str, Any]
+    transport: Transport,
+    family: Family | None,
+    current: Mapping[str, Any],
+    *,
+    search: bool = False,
 ) -> probatio.Schema:
     """Return the form of a transport, with defaults that suit the model."""
     own_port = transport is Transport.TCP and (family is None or family.ethernet)
@@ -84,6 +89,8 @@ def connection_schema(
         fields[CONF_PARITY] = parity, choice(CONF_PARITY, PARITIES)
         fields[CONF_STOPBITS] = 1, whole_number(1, 2)
     fields[CONF_UNIT_ID] = ETHERNET_UNIT_ID if own_port else 1, whole_number(1, 255)
+    if search:
+        fields[CONF_SEARCH] = False, BooleanSelector()
     fields[CONF_SHARED] = False, BooleanSelector()
     return probatio.Schema(
         {

@@ -82,6 +82,8 @@ class Exchange:
     def _expire(self) -> None:
         if not self._scope.expired():
             self._scope.reschedule(self._loop.time())
+
+
 def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
     """Say what an error of either Modbus library means."""
     if isinstance(cause, CannotConnectError):

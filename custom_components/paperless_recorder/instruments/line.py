@@ -58,6 +58,7 @@ class Line:
         self.ledgers: defaultdict[int, Ledger] = defaultdict(partial(Ledger, Trail()))
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
+        self.own_port_heard = False
         self.reach = Reach()
         self.traffic = Traffic()
         self.stations: set[Station] = set()

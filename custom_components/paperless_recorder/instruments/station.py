@@ -180,6 +180,25 @@ class Station:
         self.line.reach.served = max(self.line.reach.served, len(span))
         return words
 
+    async def knock(self, span: range) -> InstrumentError | None:
+        """Send one read, and return what came in place of data.
+
+        Silence is the rule here, so it is neither retried nor held against the line.
+        """
+        request = partial(self._unit.read_holding_registers, span.start, len(span))
+        question = Question(span.start, len(span))
+
+        async def once() -> InstrumentError | None:
+            reply = await self._exchange(question, request, Priority.BACKGROUND)
+            if isinstance(reply, CannotConnectError):
+                raise reply
+            self._ledger.owe(question.shape)
+            if isinstance(reply, InstrumentError):
+                return reply
+            return None if len(reply) == len(span) else GarbledError()
+
+        return await self._in_turn(once, Priority.BACKGROUND)
+
     async def read_counter(
         self, sub_function: int, anchor: range, priority: Priority
     ) -> Words:
@@ -348,6 +367,18 @@ class Station:
         request: Callable[[], Awaitable[T]],
         priority: Priority,
     ) -> T:
+        reply = await self._exchange(question, request, priority)
+        if isinstance(reply, InstrumentError):
+            raise await self._fail(question, reply)
+        self._heard()
+        return reply
+
+    async def _exchange[T](
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[T]],
+        priority: Priority,
+    ) -> T | InstrumentError:
         await self.line.wait_for_quiet()
         self.statistics["requests"] += 1
         self.failed.append(False)
@@ -367,10 +398,7 @@ class Station:
             self.seconds[priority] += time.monotonic() - began + self.wire.pause
             self.line.keep_quiet(self.wire.pause)
         if type(reply) is NoAnswerError and self.line.traffic.misnumbered:
-            raise await self._fail(question, MisnumberedError())
-        if isinstance(reply, InstrumentError):
-            raise await self._fail(question, reply)
-        self._heard()
+            return MisnumberedError()
         return reply
 
     def _let_frames_pass(self) -> None:
@@ -380,6 +408,7 @@ class Station:
         self.last_heard = time.monotonic()
         if self._first_answer and not self._first_answer.expired():
             self._first_answer.reschedule(None)
+        self.line.own_port_heard |= self.wire.own_port
         self.line.failures_in_a_row = 0
         self._silences_allowed = ATTEMPTS - 1
 

@@ -20,6 +20,9 @@ COPY_GRACE = 1
 MOST_OPEN = 64
 
 
+GATEWAY_EXCEPTIONS = (b"\x83\x0a", b"\x83\x0b")
+
+
 def answers(request: bytes, reply: bytes) -> bool:
     """Whether a reply has the function and length that a request calls for."""
     if reply[0] == request[0] == READ:
@@ -46,6 +49,10 @@ class Traffic:
         """Start alone on the line."""
         self.misnumbered = False
         """Whether the last request was answered under another transaction number."""
+        self.noise = False
+        """Whether bytes have come since the last request that make no reply."""
+        self.speakers: set[int] = set()
+        """The units that have replied, in time or not."""
         self.surplus: Counter[tuple[int, int]] = Counter()
         """The replies beyond ours, by unit and length, whether explained or not."""
         self._open: defaultdict[int, list[_Open]] = defaultdict(list)
@@ -58,6 +65,12 @@ class Traffic:
         """Return the units and lengths of another master's replies."""
         oldest = time.monotonic() - REMEMBERED_FOR
         return {shape for shape, heard in self._foreign.items() if heard > oldest}
+
+    def note_speaker(self, unit: int, reply: bytes) -> None:
+        """Note whose reply this is, unless a gateway made it up."""
+        self.noise = False
+        if reply not in GATEWAY_EXCEPTIONS:
+            self.speakers.add(unit)
 
     def sent(self, unit: int, request: bytes) -> None:
         """Note an RTU request."""

@@ -1,0 +1,206 @@
+"""Knock on one address after the other, and recognize what answers."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+
+from homeassistant.core import HomeAssistant
+
+from .. import link
+from ..const import CONF_UNIT_ID, DOMAIN
+from ..instruments.errors import CannotConnectError, InstrumentError, UnknownDeviceError
+from ..instruments.identify import identify
+from ..instruments.knock import Echo, hurried, knock, take_speakers
+from ..instruments.model import Family, Identity
+from ..instruments.station import Station
+from ..instruments.wire import Wire
+from ..settings import LINE_KEYS, Settings
+from .plan import Sweep, alternatives, first_round, second_round
+
+# With these, a line cannot have the settings. It may well have others.
+UNFIT = frozenset({"serial_settings", "line_settings_differ"})
+
+
+@dataclass(frozen=True)
+class Find:
+    """An instrument that has no entry yet."""
+
+    settings: Settings
+    identity: Identity
+
+
+def _at(settings: Settings, address: int) -> Settings:
+    return Settings({**settings.data, CONF_UNIT_ID: address})
+
+
+class Search:
+    """One search. It only reads, and each `async_run` goes on where the last ended."""
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        typed: Settings,
+        family: Family | None,
+        neighbours: list[Settings],
+    ) -> None:
+        """`neighbours` are the entries on the line, whose settings then hold."""
+        self._hass = hass
+        self._family = family
+        if neighbours:
+            typed = Settings(typed.moved_to(neighbours[0], LINE_KEYS))
+        self._typed = typed
+        self._others = [] if neighbours else alternatives(typed)
+        self._thorough = False
+        self._finished = False
+        self._settled = {each.unit_id for each in neighbours}
+        """The addresses at which there is nothing more to learn."""
+        self._knocked: list[tuple[Settings, bool, set[int]]] = []
+        self.finds: list[Find] = []
+        self.heard: defaultdict[str, set[int]] = defaultdict(set)
+        """What else was heard, and at which addresses."""
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether anything is left to try."""
+        return not self._finished
+
+    @property
+    def tried(self) -> list[tuple[Settings, set[int]]]:
+        """Return the addresses that were tried with each of the settings."""
+        return [(s, done) for s, patient, done in self._knocked if done and not patient]
+
+    async def async_run(self, on_progress: Callable[[float], None]) -> None:
+        """Search until there is something to tell."""
+        known = len(self.finds)
+        # Once the user has one instrument, they wait for the rest of the quick round.
+        to_the_end = bool(known) and not self._thorough
+        done = 0.0
+        while sweeps := self._remaining():
+            left = sum(self._seconds(each) * len(each.addresses) for each in sweeps)
+            sweep, others = sweeps[0], self._others
+            async with AsyncExitStack() as stack:
+                await self._async_hold(sweep.settings, stack)
+                for address in sweep.addresses:
+                    on_progress(done / (done + left))
+                    await self._async_try(sweep, address)
+                    done, left = (
+                        done + self._seconds(sweep),
+                        left - self._seconds(sweep),
+                    )
+                    if len(self.finds) > known and not to_the_end:
+                        return
+                    if self._others is not others:
+                        break
+        self._finished, self._thorough = self._thorough, True
+
+    def _remaining(self) -> list[Sweep]:
+        plan = second_round if self._thorough else first_round
+        sweeps = []
+        for sweep in plan(self._typed, self._others):
+            done = self._done(sweep) | self._settled
+            if addresses := [each for each in sweep.addresses if each not in done]:
+                sweeps.append(Sweep(sweep.settings, addresses, sweep.patient))
+        return sweeps
+
+    def _done(self, sweep: Sweep) -> set[int]:
+        for settings, patient, done in self._knocked:
+            if (settings, patient) == (sweep.settings, sweep.patient):
+                return done
+        self._knocked.append((sweep.settings, sweep.patient, set()))
+        return self._knocked[-1][2]
+
+    def _wire(self, sweep: Sweep) -> Wire:
+        wire = _at(sweep.settings, 1).wire(None)
+        return wire if sweep.patient else hurried(wire)
+
+    def _seconds(self, sweep: Sweep) -> float:
+        wire = self._wire(sweep)
+        return wire.timeout + wire.pause
+
+    async def _async_hold(self, settings: Settings, stack: AsyncExitStack) -> None:
+        """Keep a serial port open from one address to the next."""
+        try:
+            station = await self._async_open(settings, settings.wire(None), stack)
+        except CannotConnectError as error:
+            if error.key not in UNFIT:
+                raise
+        else:
+            take_speakers(station)
+
+    async def _async_open(
+        self, settings: Settings, wire: Wire, stack: AsyncExitStack
+    ) -> Station:
+        return await link.async_open_station(self._hass, settings, wire, stack)
+
+    async def _async_try(self, sweep: Sweep, address: int) -> None:
+        if address in self._settled:
+            return
+        try:
+            echo, speakers = await self._async_knock(sweep, address)
+        except CannotConnectError as error:
+            self._rule_out(sweep.settings, error)
+            return
+        self._done(sweep).add(address)
+        if echo in (Echo.DEVICE, Echo.GATEWAY) and (
+            self._others or sweep.settings != self._typed
+        ):
+            self._typed, self._others = sweep.settings, []
+        if echo is Echo.DEVICE:
+            speakers.add(address)
+        elif echo is not Echo.SILENCE:
+            self.heard[echo].add(address)
+        for speaker in sorted(speakers - self._settled - {0}):
+            await self._async_recognize(sweep.settings, speaker)
+
+    def _rule_out(self, settings: Settings, error: CannotConnectError) -> None:
+        if error.key not in UNFIT or not self._others:
+            raise error
+        left = [each for each in (self._typed, *self._others) if each != settings]
+        self._typed, *self._others = left
+
+    async def _async_knock(self, sweep: Sweep, address: int) -> tuple[Echo, set[int]]:
+        async with AsyncExitStack() as stack:
+            settings = _at(sweep.settings, address)
+            station = await self._async_open(settings, self._wire(sweep), stack)
+            try:
+                echo = await knock(station)
+            except CannotConnectError as error:
+                if error.key != "tcp_port_busy":
+                    raise
+                # JUMO's own port is blocked after our try in the other mode.
+                await asyncio.sleep(link.PORT_BLOCK_TIME)
+                echo = await knock(station)
+            return echo, take_speakers(station)
+
+    async def _async_recognize(self, on_line: Settings, address: int) -> None:
+        settings = _at(on_line, address)
+        self._settled.add(address)
+        async with AsyncExitStack() as stack:
+            station = await self._async_open(settings, settings.wire(None), stack)
+            try:
+                identity = await identify(station, self._family)
+            except UnknownDeviceError:
+                self.heard["stranger"].add(address)
+                return
+            except InstrumentError:
+                self.heard[Echo.NOISE].add(address)
+                return
+        self._typed, self._others = on_line, []
+        if address == identity.family.answers_any:
+            return  # It has an address of its own too.
+        if settings.is_own_ethernet_port:
+            self._settled, self._thorough = set(range(256)), True
+            self._finished = True
+        if self._is_known(identity):
+            self.heard["known"].add(address)
+        else:
+            self.finds.append(Find(settings, identity))
+
+    def _is_known(self, identity: Identity) -> bool:
+        entries = self._hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+        return identity.serial is not None and identity.serial in {
+            *(entry.unique_id for entry in entries),
+            *(find.identity.serial for find in self.finds),
+        }
