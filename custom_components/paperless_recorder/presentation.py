@@ -50,8 +50,12 @@ def phrase(hass: HomeAssistant, key: str, /, **details: object) -> str:
 
 
 def point_name(hass: HomeAssistant, point: Point) -> str:
-    """Return the name of a point's entity, whether or not it is enabled."""
+    """Return a name that tells a point from all others, enabled or not."""
     name = translation(hass, "entity", f"{platform_of(point)}.{point.name}.name")
+    if name and point.section and point.placeholders and "{" not in name:
+        # Its entity leaves the number to the page that it is on.
+        of_page = f"of_{section_name(point.section)}"
+        return phrase(hass, of_page, name=name, **point.placeholders)
     return name.format_map(point.placeholders) if name else point.key
 
 

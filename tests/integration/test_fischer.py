@@ -188,3 +188,14 @@ async def test_end_of_frame_wait_is_part_of_the_time_out(hass, plant):
     wiring = await plant.wire({1: display})
     result = await flow(hass, {"model": "fischer_touch"}, wiring.form)
     assert Rig(hass, result["result"], display, wiring).state("sd_card") == "ok"
+
+
+async def test_names_do_not_repeat_their_page(plant):
+    rig = await plant.add("fischer_touch")
+    key = "channel_1_threshold_low_red"
+    assert (
+        rig.attributes(key)["friendly_name"] == "Channel 1 settings Low red threshold"
+    )
+    rig.instrument.ignores_writes = True
+    with pytest.raises(HomeAssistantError, match="Low red threshold, channel 1"):
+        await rig.set(key, 1)

@@ -81,7 +81,10 @@ def test_german_is_complete():
 def test_entities_and_their_states_are_named():
     for point in POINTS:
         texts = EN["entity"][platform_of(point)][point.name]
-        assert placeholders(texts["name"]) == set(point.placeholders), point.key
+        if not placeholders(texts["name"]) and point.placeholders:
+            assert f"of_{section_name(point.section)}" in EN["common"], point.key
+        else:
+            assert placeholders(texts["name"]) == set(point.placeholders), point.key
         if isinstance(point.format, Choice):
             assert set(point.format.options.values()) == set(texts["state"])
         if isinstance(point.format, Float):
