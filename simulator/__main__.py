@@ -35,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--device", type=Path, default="simulated-tty", help="serial port to create")
     add("--baudrate", type=int, help="answer as slowly as a line of this speed")
     add("--still", action="store_true", help="keep the values from moving")
+    add("--noise", type=float, help="how far moving values stray (default 0.004)")
     add("--version", type=int, choices=[1, 2, 4], help="LOGOSCREEN 600 and mTRON")
     add("--password", type=int, help="AQUA and DataVU")
     add("--jbus", action="store_true", help="AQUA and DataVU")
@@ -64,6 +65,8 @@ def _instrument(name: str, arguments: argparse.Namespace) -> Instrument:
         **{quirk: given[quirk] for quirk in given if quirk in accepted}
     )
     instrument.moving = not arguments.still
+    if arguments.noise is not None:
+        instrument.noise = arguments.noise
     return instrument
 
 

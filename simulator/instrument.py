@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 import math
+import random
 import struct
 import time
 from typing import ClassVar, Self
@@ -97,6 +98,9 @@ class Instrument:
         self.flash_writes = 0
         """How often an input was stored, where inputs live in flash."""
         self.moving = False
+        self.noise = 0.004
+        """By how much a moving measurement strays, as a real one does."""
+        self._chance = random.Random(0)
         self.now: Callable[[], datetime] | None = datetime.now
         self.clock_offset = timedelta()
 
@@ -139,6 +143,11 @@ class Instrument:
     def put_float(self, address: int, value: float) -> None:
         """Set a float, low word first as JUMO sends it."""
         self.put(address, words_of(struct.pack(">f", value))[::-1])
+
+    def measure(self, address: int, value: float) -> None:
+        """Set a float that comes from an analog input."""
+        stray = self._chance.uniform(-self.noise, self.noise) if self.moving else 0
+        self.put_float(address, value + stray)
 
     def get_float(self, address: int) -> float:
         """Return a float."""

@@ -7,7 +7,7 @@ from homeassistant.components.sensor.const import SensorStateClass
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.util.enum import try_parse_enum
 
-from .const import CONF_CHANNELS, CONF_STATE_CLASS
+from .const import CONF_CHANNELS, CONF_DECIMALS, CONF_STATE_CLASS
 from .instruments.point import Access, Kind, Point
 
 STATE_CLASSES = {
@@ -16,6 +16,9 @@ STATE_CLASSES = {
     Kind.READING: SensorStateClass.MEASUREMENT,
     Kind.TALLY: SensorStateClass.TOTAL_INCREASING,
 }
+
+
+TOTALS = (SensorStateClass.TOTAL, SensorStateClass.TOTAL_INCREASING)
 
 
 def channel_options(entry: ConfigEntry, point: Point) -> Mapping[str, Any]:
@@ -39,3 +42,10 @@ def only_rises(entry: ConfigEntry, point: Point) -> bool:
         point.access is Access.NONE
         and state_class_of(entry, point) is SensorStateClass.TOTAL_INCREASING
     )
+
+
+def rounds_to(entry: ConfigEntry, point: Point) -> int | None:
+    """Return the decimals of a point's state. A counter keeps all its digits."""
+    if point.kind is Kind.COUNTER or state_class_of(entry, point) in TOTALS:
+        return None
+    return channel_options(entry, point).get(CONF_DECIMALS)

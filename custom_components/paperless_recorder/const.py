@@ -17,6 +17,7 @@ CONF_TRANSPORT: Final = "transport"
 CONF_UNIT_ID: Final = "unit_id"
 
 CONF_CHANNELS: Final = "channels"
+CONF_DECIMALS: Final = "decimals"
 CONF_MAX_WORDS: Final = "max_words"
 CONF_READ_ONLY: Final = "read_only"
 CONF_REFILL_HOURS: Final = "write_refill_hours"
@@ -41,6 +42,7 @@ DEFAULT_PORT: Final = 502
 DEFAULT_REFILL_HOURS: Final = 4
 DEFAULT_SCAN_INTERVAL: Final = 5
 DEFAULT_WRITE_BUDGET: Final = 20
+MAX_DECIMALS: Final = 6
 MAX_TIMEOUT: Final = 30
 
 # The unit under which a JUMO instrument answers on its own Ethernet port.

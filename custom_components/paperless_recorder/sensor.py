@@ -19,12 +19,14 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
-from .channels import state_class_of
+from .channels import rounds_to, state_class_of
+from .const import CONF_DECIMALS
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, RecorderEntity, async_add_point_entities
 from .health_sensor import HEALTH_SENSORS, HealthSensor
 from .instruments.formats import Choice, Clock, ClockReading, Numeric
 from .instruments.point import Access, Derived, Point, Traits
+from .rounding import Rounder
 from .unit_history import async_follow_unit
 from .units import device_class_of, standard_unit, state_class_fits, unit_fits
 
@@ -58,6 +60,26 @@ def _sensor(coordinator: RecorderCoordinator, point: Point) -> PointEntity:
 class NumberSensor(PointEntity, SensorEntity):
     """A number, in the instrument's unit or else in the one that the user set."""
 
+    def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
+        """Round if the user has asked for it."""
+        self._rounder = None
+        if (decimals := rounds_to(coordinator.config_entry, point)) is not None:
+            self._rounder = Rounder(
+                coordinator.hass, decimals, self._handle_coordinator_update
+            )
+            self.async_on_remove(self._rounder.reset)
+        super().__init__(coordinator, point)
+
+    @override
+    def _take_reading(self) -> bool:
+        new_traits = super()._take_reading()
+        if self._rounder:
+            if isinstance(self.reading, int | float):
+                self.reading = self._rounder.round(self.reading)
+            else:
+                self._rounder.reset()
+        return new_traits
+
     @override
     def _apply_traits(self, traits: Traits) -> None:
         super()._apply_traits(traits)
@@ -74,8 +96,9 @@ class NumberSensor(PointEntity, SensorEntity):
         self._attr_device_class = device_class
         self._attr_state_class = state_class
         self._attr_native_unit_of_measurement = standard_unit(unit)
-        self._attr_suggested_display_precision = traits.decimals
-        if device_class and traits.decimals is None:
+        decimals = options.get(CONF_DECIMALS, traits.decimals)
+        self._attr_suggested_display_precision = decimals
+        if device_class and decimals is None:
             # Some classes default to whole numbers, which would show 4.6 m³/h as 5.
             self._attr_suggested_display_precision = 2
 

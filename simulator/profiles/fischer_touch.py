@@ -213,7 +213,7 @@ class FischerTouch(Instrument):
         ):
             base = 11000 + 1000 * index
             value = wave(seconds, middle, swing, 130 + 70 * index)
-            self.put_float(2 * index, value)
+            self.measure(2 * index, value)
             for signal in (8, 16):
                 current = 4 + 16 * (value - start) / (end - start)
                 self.put_float(signal + 2 * index, round(current, 3))

@@ -117,7 +117,7 @@ class Logoscreen500(Instrument):
         high = 0
         for index, (middle, swing) in enumerate(self.process):
             value = wave(seconds, middle, swing, 170 + 60 * index)
-            self.put_float(0x0035 + 2 * index, value)
+            self.measure(0x0035 + 2 * index, value)
             high |= (value > middle + 1.05 * swing) << index
         self.put(0x0034, [high << 8])
         self.put(0x0030, [self.registers[0x0030] & ~0x1100 | (0x1100 if high else 0)])

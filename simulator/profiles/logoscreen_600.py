@@ -76,10 +76,10 @@ class Logoscreen600(JumoEthernet):
             wave(seconds, 1.2, 0.25, 150),
         ]
         for index, value in enumerate(inputs):
-            self.put_float(0x1006 + 2 * index, value)
+            self.measure(0x1006 + 2 * index, value)
         for address in range(0x1012, 0x101E, 2):
             self.put_float(address, wave(seconds, 27, 0.3, 900))
-        self.put_float(0x1022, wave(seconds, 4.2, 0.6, 90))
+        self.measure(0x1022, wave(seconds, 4.2, 0.6, 90))
         self.put_float(0x1024, wave(seconds, 840, 120, 90))
         self.put_float(0x1026, round(1520 + seconds * 4.2 / 3600, 3))
         self.put_float(0x1032, round(inputs[1] - inputs[0], 2))

@@ -76,7 +76,7 @@ class MtronT840(JumoEthernet):
     def move(self, seconds: float) -> None:
         for index, middle in enumerate((420, 760, 1050, 1180, 890, 510)):
             value = wave(seconds, middle, 14, 200 + 45 * index)
-            self.put_float(0x223C + 2 * index, value)
+            self.measure(0x223C + 2 * index, value)
             self.put(0x22DE + index, [value > middle + 15])
         alarm = any(self.get(0x22DE, 6))
         self.put(0x1201, [alarm])

@@ -15,6 +15,7 @@ from homeassistant.helpers.selector import (
     SelectSelectorMode,
 )
 
+from ..const import MAX_DECIMALS
 from ..instruments.point import Point
 from ..presentation import point_name
 
@@ -46,3 +47,17 @@ def point_choice(
             options=options, multiple=multiple, mode=SelectSelectorMode.DROPDOWN
         )
     )
+
+
+COMMON_UNITS = (
+    "°C °F K % bar mbar Pa hPa kPa psi m³/h L/h L/min L/s m³ L kWh kW W V mV A mA"
+    " μS/cm mS/cm mg/L ppm NTU pH Hz rpm m mm kg h"
+)
+UNIT = SelectSelector(
+    SelectSelectorConfig(
+        options=COMMON_UNITS.split(),
+        custom_value=True,
+        mode=SelectSelectorMode.DROPDOWN,
+    )
+)
+DECIMALS = whole_number(0, MAX_DECIMALS)

@@ -19,18 +19,14 @@ from homeassistant.const import (
     CONF_TIMEOUT,
     CONF_UNIT_OF_MEASUREMENT,
 )
-from homeassistant.helpers.selector import (
-    BooleanSelector,
-    SelectSelector,
-    SelectSelectorConfig,
-    SelectSelectorMode,
-)
+from homeassistant.helpers.selector import BooleanSelector
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util.enum import try_parse_enum
 
 from ..channels import STATE_CLASSES
 from ..const import (
     CONF_CHANNELS,
+    CONF_DECIMALS,
     CONF_MAX_WORDS,
     CONF_READ_ONLY,
     CONF_REFILL_HOURS,
@@ -53,16 +49,12 @@ from ..presentation import as_plain_markdown, point_name
 from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits
 from .check import CheckSteps
-from .fields import choice, point_choice, whole_number
+from .fields import DECIMALS, UNIT, choice, point_choice, whole_number
 
 # Left empty, these are found out from the instrument.
 OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
 NO_STATE_CLASS = "none"
 
-COMMON_UNITS = (
-    "°C °F K % bar mbar Pa hPa kPa psi m³/h L/h L/min L/s m³ L kWh kW W V mV A mA"
-    " μS/cm mS/cm mg/L ppm NTU pH Hz rpm m mm kg h"
-)
 DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
 
 
@@ -161,13 +153,7 @@ class RecorderOptionsFlow(CheckSteps):
 
         schema: VolDictType = {}
         if not all(self._own_units):
-            schema[probatio.Optional(CONF_UNIT_OF_MEASUREMENT)] = SelectSelector(
-                SelectSelectorConfig(
-                    options=COMMON_UNITS.split(),
-                    custom_value=True,
-                    mode=SelectSelectorMode.DROPDOWN,
-                )
-            )
+            schema[probatio.Optional(CONF_UNIT_OF_MEASUREMENT)] = UNIT
         if any(point.kind in CHANNELS for point in self._points):
             schema[probatio.Optional(CONF_DEVICE_CLASS)] = choice(
                 CONF_DEVICE_CLASS, DEVICE_CLASSES
@@ -176,6 +162,7 @@ class RecorderOptionsFlow(CheckSteps):
                 CONF_STATE_CLASS,
                 ["measurement", "total_increasing", "total", NO_STATE_CLASS],
             )
+            schema[probatio.Optional(CONF_DECIMALS)] = DECIMALS
         return self.async_show_form(
             step_id="channel",
             data_schema=self.add_suggested_values_to_schema(
