@@ -44,6 +44,7 @@ from .instruments.models import FAMILIES
 from .instruments.session import Session
 from .link import async_open_station
 from .memory import async_forget, async_memory
+from .names import async_announce_renames
 from .presentation import translated
 from .registry import (
     async_register_instrument,
@@ -98,6 +99,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
 
     Supervisor(hass, entry).async_start()
     async_watch_temperature_unit(hass, entry)
+    async_announce_renames(hass, entry)
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 

@@ -14,6 +14,7 @@ from homeassistant.const import (
 )
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import ChildDeviceInfo, DeviceInfo
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
@@ -22,6 +23,7 @@ from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments.formats import Fault, Value
 from .instruments.point import Kind, Point, Rate, Traits
+from .names import RENAMED, name_after_channel
 from .presentation import platform_of, point_name, section_name
 from .registry import instrument_id, unique_id
 
@@ -159,9 +161,19 @@ class PointEntity(RecorderEntity):
 
     def _apply_traits(self, traits: Traits) -> None:
         """Take over unit, range and name, which can change on the instrument."""
-        if traits.label or hasattr(self, "_attr_name"):
-            name = point_name(self.coordinator.hass, self.point)
-            self._attr_name = f"{name} {traits.label}" if traits.label else name
+        self._update_name()
+
+    def _update_name(self) -> None:
+        label = self._traits and self._traits.label
+        named = name_after_channel(self.coordinator, self.point)
+        if label or named or hasattr(self, "_attr_name"):
+            name = named or point_name(self.coordinator.hass, self.point)
+            self._attr_name = f"{name} {label}" if label else name
+
+    @callback
+    def _async_channel_renamed(self) -> None:
+        self._update_name()
+        self.async_write_ha_state()
 
     def _take_reading(self) -> bool:
         """Look the point up once a change, and return whether its traits are new."""
@@ -186,6 +198,13 @@ class PointEntity(RecorderEntity):
     async def async_added_to_hass(self) -> None:
         """Catch up with what was read while the entity was being added."""
         await super().async_added_to_hass()
+        if self.point.about:
+            channel = unique_id(self.coordinator.config_entry, self.point.about)
+            self.async_on_remove(
+                async_dispatcher_connect(
+                    self.hass, RENAMED.format(channel), self._async_channel_renamed
+                )
+            )
         self._take_reading()
         if self._traits is not None:
             self._async_traits_changed()

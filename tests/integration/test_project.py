@@ -299,3 +299,18 @@ def test_hardware_report_asks_for_the_diagnostics():
     )
     fields = {field.get("id"): field for field in form["body"]}
     assert fields["diagnostics"]["validations"]["required"]
+
+
+@pytest.mark.parametrize("texts", [EN, DE], ids=["en", "de"])
+def test_name_about_a_channel_begins_with_the_channels(texts):
+    def name(point):
+        template = texts["entity"][platform_of(point)][point.name]["name"]
+        return template.format_map(point.placeholders)
+
+    for family in FAMILIES.values():
+        model = largest_model(family)
+        for point in model.points:
+            if point.about:
+                channel = model.by_key[point.about]
+                stem = name(model.by_key[channel.unit_of or channel.key])
+                assert name(point).startswith(f"{stem} "), point.key

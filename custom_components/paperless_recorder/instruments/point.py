@@ -108,6 +108,8 @@ class Point:
     featured: bool = False
     channel: str | None = None
     """The measuring channel that must be in use for this point to be featured."""
+    about: str | None = None
+    """The measuring channel that this point tells something about."""
     unit_of: str | None = None
     """The point whose unit, as set by the user, this one shares."""
     used_if: tuple[str, ...] = ()
@@ -145,6 +147,7 @@ class Options(TypedDict, total=False):
     traits: Traits | Derived
     section: str
     channel: str
+    about: str
     unit_of: str
     used_if: tuple[str, ...]
     private: bool
@@ -168,6 +171,9 @@ def point(
         options["channel"] = key
     elif "channel" in options:
         options["channel"] = options["channel"].format_map(placeholders)
+        options["about"] = options["channel"]
+    elif "about" in options:
+        options["about"] = options["about"].format_map(placeholders)
     if "unit_of" in options:
         options["unit_of"] = options["unit_of"].format_map(placeholders)
     return Point(

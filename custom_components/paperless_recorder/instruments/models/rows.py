@@ -27,6 +27,7 @@ INFO: Options = {"kind": Kind.INFO, "rate": Rate.SLOW}
 PRIVATE_INFO: Options = {**INFO, "private": True}
 CLOCK: Options = {"kind": Kind.CLOCK, "rate": Rate.SLOW}
 INPUT: Options = {"kind": Kind.INPUT, "access": Access.VOLATILE, "section": "inputs"}
+EXTERNAL_ALARM: Options = {**ALARM, "about": "external_analog_input_{n}_value"}
 BATCH_LINE: Options = {"rate": Rate.SLOW, "section": "texts", "private": True}
 TEXT_INPUT: Options = {**BATCH_LINE, "kind": Kind.INPUT, "access": Access.VOLATILE}
 EVENT_TEXT: Options = {**BATCH_LINE, "access": Access.EVENT}
