@@ -45,6 +45,7 @@ from .instruments.session import Session
 from .link import async_open_station
 from .memory import async_forget, async_memory
 from .names import async_announce_renames
+from .new_channels import async_watch_for_new_channels
 from .presentation import translated
 from .registry import (
     async_register_instrument,
@@ -102,6 +103,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     async_announce_renames(hass, entry)
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+
+    async_watch_for_new_channels(hass, entry)
 
     feeds = Feeds(coordinator)
 

@@ -15,7 +15,8 @@ from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"
 MISFIT = "map_misfit"
-FIXABLE = frozenset({REPLACEMENT, MISFIT})
+NEW_CHANNELS = "new_channels"
+FIXABLE = frozenset({REPLACEMENT, MISFIT, NEW_CHANNELS})
 
 # A suggested scan interval leaves room for writes, settings and retries.
 HEADROOM = 1.25
@@ -37,7 +38,9 @@ def async_raise(
         f"{entry.entry_id}_{subject}",
         data={"entry_id": entry.entry_id, **(data or {})},
         is_fixable=translation_key in FIXABLE,
-        severity=ir.IssueSeverity.ERROR,
+        severity=ir.IssueSeverity.WARNING
+        if subject == NEW_CHANNELS
+        else ir.IssueSeverity.ERROR,
         translation_key=translation_key,
         # An issue's title is plain text, and its description is Markdown.
         translation_placeholders={

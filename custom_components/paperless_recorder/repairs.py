@@ -1,18 +1,23 @@
-"""The repairs in which the user vouches for an instrument."""
+"""The repairs in which the user vouches for an instrument, or takes on channels."""
 
 from typing import Any, override
+
+import probatio
 
 from homeassistant.components.repairs import (
     ConfirmRepairFlow,
     RepairsFlow,
     RepairsFlowResult,
 )
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
-from .const import CONF_MODEL_CONFIRMED, DOMAIN
+from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, DOMAIN
 from .entries import async_store
-from .issues import MISFIT
+from .flows.fields import point_choice
+from .issues import MISFIT, NEW_CHANNELS
 from .memory import async_forget
+from .new_channels import async_decide_on_channels
 from .registry import async_hand_over
 from .storage import async_remove_budget
 
@@ -63,10 +68,46 @@ class MisfitFlow(ConfirmRepairFlow):
         return await super().async_step_confirm(user_input)
 
 
+class NewChannelsFlow(RepairsFlow):
+    """Enables the channels that the user wants, and never asks about the others."""
+
+    def __init__(self, entry_id: str, keys: list[str]) -> None:
+        """Take the entry, and the channels that have come into use."""
+        self._entry_id = entry_id
+        self._keys = keys
+
+    async def async_step_init(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Go to the form. The input here is the issue's data."""
+        return await self.async_step_choose()
+
+    async def async_step_choose(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Ask which to enable."""
+        hass = self.hass
+        entry = hass.config_entries.async_get_entry(self._entry_id)
+        if entry is None or entry.state is not ConfigEntryState.LOADED:
+            return self.async_abort(reason="not_loaded")
+        if user_input is None:
+            points = (p for p in entry.runtime_data.model.points if p.key in self._keys)
+            field = probatio.Required(CONF_CHANNELS, default=self._keys)
+            schema = probatio.Schema({field: point_choice(hass, points, multiple=True)})
+            return self.async_show_form(step_id="choose", data_schema=schema)
+        chosen = user_input[CONF_CHANNELS]
+        async_decide_on_channels(hass, entry, {*self._keys} - {*chosen}, wanted=False)
+        if async_decide_on_channels(hass, entry, chosen, wanted=True):
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+        return self.async_create_entry(data={})
+
+
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any]
 ) -> RepairsFlow:
     """Return the flow that fixes an issue."""
+    if issue_id.endswith(NEW_CHANNELS):
+        return NewChannelsFlow(data["entry_id"], data["keys"].split())
     if issue_id.endswith(MISFIT):
         return MisfitFlow(data["entry_id"])
     return ReplacementFlow(data["entry_id"], data["serial"])

@@ -1,10 +1,10 @@
 """One instrument, as the one object that the rest of the integration talks to."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from contextlib import AsyncExitStack
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from .backup import make_backup
@@ -17,7 +17,7 @@ from .diagnosis import describe
 from .encoding import Speller
 from .errors import InstrumentError, InvalidInputError, PausedError
 from .fit import misfits
-from .formats import Encoding, Fault, Words
+from .formats import Encoding, Fault, Value, Words
 from .health import Health
 from .line import Load, LoadMeter, Priority
 from .model import Batch, Model
@@ -111,11 +111,7 @@ class Instrument:
         """Whether a point belongs on the first page, as far as its channel was read."""
         if point.channel is None or not point.featured:
             return point.featured
-        # A broken probe or a value out of range still is a channel in use.
-        channel = self.model.by_key[point.channel]
-        traits = channel.traits_for(self.values)
-        value = self.values.get(channel.key, Fault.INVALID)
-        return value is not Fault.INVALID and traits is not None and traits.active
+        return _is_in_use(self.model.by_key[point.channel], self.values)
 
     # Reads
 
@@ -130,6 +126,18 @@ class Instrument:
     async def read(self, points: Iterable[Point]) -> None:
         """Read these points once, wanted or not."""
         await self._client.read(Selection(self.model.with_needs(points)), Priority.POLL)
+
+    async def channels_in_use(self, channels: Collection[Point]) -> dict[Point, Value]:
+        """Return those that are in use, and their values. No listener hears of it."""
+        await self._scout.read(
+            Selection(self.model.with_needs(channels)), Priority.BACKGROUND
+        )
+        values = self._scout.values
+        return {each: values[each.key] for each in channels if _is_in_use(each, values)}
+
+    @cached_property
+    def _scout(self) -> Client:
+        return Client(self._session, self.model, patient=False)
 
     async def read_words(self, span: range) -> Words:
         """Return registers as they are, by the manual's addresses."""
@@ -308,3 +316,10 @@ class Instrument:
     def describe(self) -> dict[str, Any]:
         """Return what a bug report needs, with nothing private in it."""
         return describe(self._client, self._wanted, self._meter.seconds)
+
+
+def _is_in_use(channel: Point, values: Values) -> bool:
+    # A broken probe or a value out of range still is a channel in use.
+    traits = channel.traits_for(values)
+    value = values.get(channel.key, Fault.INVALID)
+    return value is not Fault.INVALID and traits is not None and traits.active
