@@ -10,11 +10,14 @@ from homeassistant.config_entries import (
     SOURCE_IMPORT,
     SOURCE_REAUTH,
     ConfigEntry,
+    ConfigEntryState,
     ConfigFlowResult,
     ConfigSubentryFlow,
+    FlowType,
 )
 from homeassistant.const import CONF_HOST, CONF_MODEL, CONF_PASSWORD
 from homeassistant.core import callback
+from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 
@@ -43,7 +46,7 @@ from .flows.discovery import Sighting
 from .flows.feed import FeedFlow
 from .flows.frame import FrameFlow
 from .flows.moving import async_line_note, async_move
-from .flows.options import RecorderOptionsFlow
+from .flows.options import JUST_ADDED, RecorderOptionsFlow
 from .flows.probing import Prober, async_entries_at
 from .flows.searching import SearchSteps
 from .instruments.errors import (
@@ -285,6 +288,18 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         if serial := newcomer.data[CONF_SERIAL_NUMBER]:
             await self.async_set_unique_id(serial, raise_on_progress=False)
         return self.async_create_entry(title=newcomer.title, data=newcomer.data)
+
+    @override
+    async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:
+        """Go on to name the channels, if a user is there to see the page."""
+        entry = result["result"]
+        if self.source != SOURCE_IMPORT and entry.state is ConfigEntryState.LOADED:
+            page = await self.hass.config_entries.options.async_init(
+                entry.entry_id, data=JUST_ADDED
+            )
+            if page["type"] is FlowResultType.FORM:
+                result["next_flow"] = FlowType.OPTIONS_FLOW, page["flow_id"]
+        return result
 
     @override
     async def async_step_dhcp(

@@ -11,7 +11,7 @@ from homeassistant.helpers.translation import async_get_cached_translations
 
 from .const import DOMAIN
 from .instruments.errors import InstrumentError, InvalidInputError
-from .instruments.formats import Binary, Choice, Numeric, Text
+from .instruments.formats import Binary, Choice, Fault, Numeric, Text
 from .instruments.point import Access, Point
 
 # What marks up or links. An underscore inside a word, as in an entity ID, does not.
@@ -57,6 +57,20 @@ def point_name(hass: HomeAssistant, point: Point) -> str:
         of_page = f"of_{section_name(point.section)}"
         return phrase(hass, of_page, name=name, **point.placeholders)
     return name.format_map(point.placeholders) if name else point.key
+
+
+def fault_name(hass: HomeAssistant, fault: Fault) -> str:
+    """Return an error marker in words."""
+    path = f"event.alarm.state_attributes.error.state.{fault.value}"
+    return translation(hass, "entity", path) or fault.value
+
+
+def number_text(
+    hass: HomeAssistant, value: float | str, unit: str | None = None
+) -> str:
+    """Return a value as the language of Home Assistant writes it."""
+    number = str(value).replace(".", phrase(hass, "decimal_mark"))
+    return f"{number} {unit}" if unit else number
 
 
 def translated[E: HomeAssistantError](

@@ -7,6 +7,7 @@ from homeassistant.components.sensor.const import (
     SensorDeviceClass,
     SensorStateClass,
 )
+from homeassistant.const import UnitOfTemperature
 
 SPELLINGS = {
     "degC": "°C",
@@ -65,3 +66,16 @@ def state_class_fits(
 ) -> bool:
     """Whether the device class allows the state class."""
     return state_class in {None, *DEVICE_CLASS_STATE_CLASSES[device_class]}
+
+
+def clear_device_class(
+    unit: str | None, state_class: SensorStateClass | None
+) -> str | None:
+    """Return the device class that a typed unit leaves no doubt about."""
+    if unit == UnitOfTemperature.KELVIN:
+        return None  # Mostly a difference, which must not be converted like a level.
+    device_class = device_class_of(unit)
+    if unit_fits(SensorDeviceClass.ENERGY, unit):
+        device_class = SensorDeviceClass.ENERGY
+    fits = device_class and state_class_fits(device_class, state_class)
+    return str(device_class) if fits else None

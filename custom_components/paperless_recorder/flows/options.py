@@ -50,15 +50,17 @@ from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits
 from .check import CheckSteps
 from .fields import DECIMALS, UNIT, choice, point_choice, whole_number
+from .naming import NamingSteps
 
 # Left empty, these are found out from the instrument.
 OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
 NO_STATE_CLASS = "none"
 
+JUST_ADDED = {"just_added": True}
 DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
 
 
-class RecorderOptionsFlow(CheckSteps):
+class RecorderOptionsFlow(NamingSteps, CheckSteps):
     """Changes the options. The entry's update listener applies them."""
 
     _points: list[Point]
@@ -67,9 +69,12 @@ class RecorderOptionsFlow(CheckSteps):
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Offer the topics."""
+        """Offer the topics or, for a new instrument, go to its channels."""
+        if user_input == JUST_ADDED:
+            await self._async_find_channels(dormant_too=False)
+            return self._show_page()
         return self.async_show_menu(
-            step_id="init", menu_options=["general", "channels", "check"]
+            step_id="init", menu_options=["general", "names", "channels", "check"]
         )
 
     async def async_step_general(
