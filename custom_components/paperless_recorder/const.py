@@ -36,6 +36,8 @@ CONF_SOURCE_ID: Final = "source_id"
 
 ATTR_ERROR: Final = "error"
 
+EVENT_ALARM: Final = f"{DOMAIN}_alarm"
+
 MODEL_AUTO: Final = "auto"
 
 DEFAULT_PORT: Final = 502

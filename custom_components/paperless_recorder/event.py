@@ -1,25 +1,29 @@
 """One event entity for all alarms and probe failures of an instrument."""
 
-from typing import override
+from typing import Any, override
 
-from homeassistant.components.event import EventEntity
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.components.event import ATTR_EVENT_TYPE, EventEntity
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID
+from homeassistant.core import Context, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .const import ATTR_ERROR
+from .alarms import (
+    ALARM_CLEARED,
+    ALARM_RAISED,
+    ATTR_SUMMARY,
+    PROBE_FAILED,
+    PROBE_RECOVERED,
+    describe,
+)
+from .const import EVENT_ALARM
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import RecorderEntity
 from .instruments.formats import Fault
 from .instruments.point import ALARMS, CHANNELS, Point
-from .presentation import point_name
-from .registry import async_entity_id
 
 PARALLEL_UPDATES = 0
 
-ALARM_RAISED = "alarm_raised"
-ALARM_CLEARED = "alarm_cleared"
-PROBE_FAILED = "probe_failed"
-PROBE_RECOVERED = "probe_recovered"
+ATTR_POLL = "poll"
 
 
 async def async_setup_entry(
@@ -36,6 +40,9 @@ class AlarmEvent(RecorderEntity, EventEntity):
 
     So a restart fires nothing, and a reconnect only what changed meanwhile.
     """
+
+    # Each event lists all of its poll, which would fill the database.
+    _unrecorded_attributes = frozenset({ATTR_POLL})
 
     def __init__(self, coordinator: RecorderCoordinator) -> None:
         """Start without knowing any condition."""
@@ -75,6 +82,7 @@ class AlarmEvent(RecorderEntity, EventEntity):
         super()._handle_coordinator_update()
         if not self.available:
             return
+        events = []
         for key in sorted(self.coordinator.changed):
             point = self.coordinator.model.by_key[key]
             if (condition := self._condition(point)) is None:
@@ -82,20 +90,32 @@ class AlarmEvent(RecorderEntity, EventEntity):
             before = self._conditions.get(key, condition)
             self._conditions[key] = condition
             if condition != before:
-                self._fire(point, condition)
+                events.append(describe(self.coordinator, point, condition))
+        poll = [
+            {
+                ATTR_EVENT_TYPE: kind,
+                "point": each["point"],
+                ATTR_SUMMARY: each[ATTR_SUMMARY],
+            }
+            for kind, each in sorted(
+                events, key=lambda event: "channel" not in event[1]
+            )
+        ]
+        for event_type, attributes in events:
+            self._fire(event_type, attributes | {ATTR_POLL: poll})
 
-    def _fire(self, point: Point, condition: bool | Fault) -> None:
-        entity_id = async_entity_id(self.hass, self.coordinator.config_entry, point)
-        attributes = {
-            "point": point.key,
-            "name": point_name(self.hass, point),
-            "source": entity_id,
-        }
-        if isinstance(condition, Fault):
-            event_type, attributes[ATTR_ERROR] = PROBE_FAILED, condition.value
-        elif point.kind in CHANNELS:
-            event_type = PROBE_RECOVERED
-        else:
-            event_type = ALARM_RAISED if condition else ALARM_CLEARED
+    def _fire(self, event_type: str, attributes: dict[str, Any]) -> None:
+        # The activity list shows only an event's type, so it gets a line of its own.
+        self.async_set_context(context := Context())
+        self.hass.bus.async_fire(
+            EVENT_ALARM,
+            {
+                ATTR_DEVICE_ID: self.coordinator.device_id,
+                ATTR_ENTITY_ID: self.entity_id,
+                ATTR_EVENT_TYPE: event_type,
+                ATTR_SUMMARY: attributes[ATTR_SUMMARY],
+            },
+            context=context,
+        )
         self._trigger_event(event_type, attributes)
         self.async_write_ha_state()

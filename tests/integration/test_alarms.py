@@ -5,12 +5,17 @@ import shutil
 
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
+from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_recording_done,
+)
 
 from homeassistant.core import CoreState
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import device_registry as dr
 from homeassistant.setup import async_setup_component
 
 from .plant import DOMAIN, until, writes
+from .test_names import rename
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 
@@ -116,11 +121,65 @@ async def test_notify_on_alarm(hass, plant):
     await rig.poll()
     await rig.settle()
     assert [call.data["message"] for call in calls] == [
-        "Fault: alarm raised",
-        r"\*Oven\* \[1\]: probe failed (probe break)",
-        "Collective alarm: alarm raised",
+        r"logoscreen\_600: \*Oven\* \[1\], Probe break; Fault",
+        r"logoscreen\_600: Collective alarm",
     ]
-    assert calls[0].data["title"] == "logoscreen_600"
+
+
+@pytest.mark.parametrize(
+    ("language", "message"),
+    [
+        ("en", "Brewhouse: Mash tun, alarm 2, 78.5 °C; Collective alarm"),
+        ("de", "Brewhouse: Mash tun, Alarm 2, 78,5 °C; Sammelalarm"),
+    ],
+)
+async def test_alarms_of_one_poll_make_one_message(hass, plant, language, message):
+    await hass.config.async_update(language=language)
+    channel = {"unit_of_measurement": "°C", "decimals": 1}
+    recorder = plant.instrument("logoscreen_600")
+    recorder.put(0x106F, [1])
+    rig = await plant.add(
+        instrument=recorder, options={"channels": {"analog_input_1": channel}}
+    )
+    dr.async_get(hass).async_update_device(rig.device.id, name_by_user="Brewhouse")
+    rename(rig, "analog_input_1", "Mash tun")
+    await use(hass, "automation", "notify_on_alarm", alarm_events=[rig.id("alarm")])
+    calls = async_mock_service(hass, "persistent_notification", "create")
+    states = rig.record("alarm")
+    recorder.put_float(0x1006, 78.5123)
+    recorder.put(0x106F, [0, 1])
+    recorder.put(0x1134, [1])
+    await rig.poll()
+    await rig.settle()
+    assert [call.data["message"] for call in calls] == [message]
+    expected = {"channel": "Mash tun", "value": 78.5, "unit": "°C"}
+    assert states[1].attributes.items() >= expected.items()
+    assert "channel" not in states[2].attributes
+
+
+async def test_alarm_of_an_external_input_has_its_value(plant):
+    rig = await plant.add()
+    await rig.enable(
+        "external_analog_input_1_alarm_1", "external_analog_input_9_alarm_1"
+    )
+    states = rig.record("alarm")
+    rig.instrument.put_float(0x103E, 4.5)
+    for address in (0x10A5, 0x10B5):
+        rig.instrument.put(address, [1])
+    await rig.poll()
+    assert [state.attributes["value"] for state in states] == [4.5, None]
+
+
+async def test_activity_list_says_which_alarm(recorder_mock, hass, plant, hass_client):
+    rig = await plant.add()
+    hass.config.components.add("frontend")
+    assert await async_setup_component(hass, "logbook", {})
+    rig.instrument.put(0x1070, [1])
+    await rig.poll()
+    await async_wait_recording_done(hass)
+    client = await hass_client()
+    lines = await (await client.get(f"/api/logbook?entity={rig.id('alarm')}")).json()
+    assert "Analog input 1, alarm 2, 65.0" in [line.get("message") for line in lines]
 
 
 async def test_notify_tells_of_a_lost_instrument(hass, plant, short_waits):

@@ -59,12 +59,12 @@ variables:
   lost_after: !input lost_after
 
 triggers:
-  # After a restart or reconnect, the entity comes back with its last event.
   - id: event
-    trigger: state
-    entity_id: !input alarm_events
-    not_from: unavailable
-    not_to: [unavailable, unknown]
+    trigger: event.received
+    target:
+      entity_id: !input alarm_events
+    options:
+      event_type: [alarm_raised, alarm_cleared, probe_failed, probe_recovered]
   - id: lost
     trigger: state
     entity_id: !input alarm_events
@@ -83,8 +83,9 @@ triggers:
 conditions:
   - >-
     {% if trigger.id == "event" %}
-      {{ trigger.from_state is not none
-         and trigger.to_state.attributes.event_type in event_types }}
+      {# One event of a poll speaks for all. #}
+      {{ (trigger.to_state.attributes.poll | selectattr("event_type", "in", event_types)
+          | map(attribute="point") | list)[:1] == [trigger.to_state.attributes.point] }}
     {% elif trigger.id == "back" %}
       {% set delay = timedelta(**lost_after) if lost_after is mapping
                      else as_timedelta(lost_after | string) %}
@@ -121,9 +122,8 @@ actions:
               {% elif event == "back" %}
                 {{ instrument }}: connection is back.
               {% else %}
-                {{ trigger.to_state.attributes.name }}: {{ event | replace("_", " ") }}
-                {%- if trigger.to_state.attributes.error is defined %} (
-                  {{- trigger.to_state.attributes.error | replace("_", " ") }})
-                {%- endif %}
+                {{ instrument }}: {{ trigger.to_state.attributes.poll
+                   | selectattr("event_type", "in", event_types)
+                   | map(attribute="summary") | join("; ") }}
               {% endif %}
         - sequence: !input notify

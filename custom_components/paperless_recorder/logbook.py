@@ -1,0 +1,35 @@
+"""Say in the activity list which alarm it was."""
+
+from collections.abc import Callable
+from typing import Any
+
+from homeassistant.components.logbook import (
+    LOGBOOK_ENTRY_ENTITY_ID,
+    LOGBOOK_ENTRY_MESSAGE,
+    LOGBOOK_ENTRY_NAME,
+)
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID
+from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+
+from .alarms import ATTR_SUMMARY
+from .const import DOMAIN, EVENT_ALARM
+
+
+@callback
+def async_describe_events(
+    hass: HomeAssistant,
+    async_describe_event: Callable[[str, str, Callable[[Event], dict[str, Any]]], None],
+) -> None:
+    """Describe the alarm event."""
+
+    @callback
+    def describe(event: Event) -> dict[str, Any]:
+        device = dr.async_get(hass).async_get(event.data[ATTR_DEVICE_ID])
+        return {
+            LOGBOOK_ENTRY_NAME: device and (device.name_by_user or device.name),
+            LOGBOOK_ENTRY_MESSAGE: event.data[ATTR_SUMMARY],
+            LOGBOOK_ENTRY_ENTITY_ID: event.data[ATTR_ENTITY_ID],
+        }
+
+    async_describe_event(DOMAIN, EVENT_ALARM, describe)
