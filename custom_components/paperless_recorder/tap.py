@@ -62,6 +62,7 @@ class Tap:
         ):
             pdu.dev_id, pdu.transaction_id = unit, number
             if not fits:
-                # The acknowledgement of one word would pass for a read of that word.
-                pdu.registers = []
+                # The acknowledgement of one word would pass for a read of that word,
+                # and another request's exception for a refusal.
+                pdu.registers, pdu.exception_code = [], 0
             protocol.response_future.set_result(pdu)

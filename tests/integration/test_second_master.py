@@ -7,6 +7,7 @@ import pytest
 
 from custom_components.paperless_recorder.instruments import traffic
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
 
 from .plant import issues, until
 from .proxy import DAMAGE, rtu_reply
@@ -105,3 +106,15 @@ async def test_foreign_transaction_numbers_are_named(hass, plant, numbers):
     rig = await plant.connect("datavu_5", wiring, 1)
     assert rig.entry.state is ConfigEntryState.SETUP_RETRY
     assert "transparent mode" in rig.entry.reason
+
+
+@pytest.mark.parametrize("fault", [("number", 999), "previous"])
+async def test_event_text_is_sent_once_whatever_comes_back(plant, fault):
+    rig = await plant.add("datavu_5", proxy=True)
+    with pytest.raises(HomeAssistantError):
+        await rig.call("read_registers", True, address="0x0500")
+    await rig.settle()
+    rig.proxy.choose_fault = lambda: fault if rig.proxy.sent[-1][7] == 16 else None
+    with pytest.raises(HomeAssistantError, match="may have arrived"):
+        await rig.call("log_event", text="Once")
+    assert rig.instrument.events == ["Once"]

@@ -256,7 +256,9 @@ class Station:
             question = Question(address, ACKNOWLEDGEMENT_SHAPE)
             try:
                 await self._send(question, request, Priority.WRITE)
-            except (NoAnswerError, GarbledError, TroubleError) as error:
+            except CannotConnectError:
+                raise
+            except LinkError as error:
                 return error
             return None
 
