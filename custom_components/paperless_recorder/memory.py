@@ -16,6 +16,8 @@ class Memory:
     """One entry's."""
 
     last_check: dict[str, Any] | None = None
+    unseen_naming_flow: str | None = None
+    """The flow that was opened for a new instrument, until a client fetches it."""
     counts: dict[str, Count] = field(default_factory=dict)
 
 

@@ -165,3 +165,18 @@ async def test_no_page_without_channels(hass, plant):
     assert (await rig.options(NAMES))["reason"] == "no_channel_in_use"
     await hass.config_entries.async_unload(rig.entry.entry_id)
     assert (await rig.options(NAMES))["reason"] == "not_loaded"
+
+
+async def test_frontends_own_flow_gets_the_page_once(hass, plant, hass_client):
+    assert await async_setup_component(hass, "config", {})
+    wiring = await plant.wire({255: plant.instrument("logoscreen_600")})
+    entry = (await flow(hass, {}, wiring.form))["result"]
+    client, steps = await hass_client(), []
+    for headers in ({}, {"Origin": "null"}, {"Origin": "null"}):
+        response = await client.post(
+            "/api/config/config_entries/options/flow",
+            json={"handler": entry.entry_id},
+            headers=headers,
+        )
+        steps.append((await response.json())["step_id"])
+    assert steps == ["init", "names", "init"]

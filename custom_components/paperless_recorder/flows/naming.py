@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from aiohttp import hdrs
 import probatio
 
 from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlow
 from homeassistant.const import CONF_DEVICE_CLASS, CONF_NAME, CONF_UNIT_OF_MEASUREMENT
-from homeassistant.data_entry_flow import section
+from homeassistant.data_entry_flow import UnknownFlow, section
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.http import current_request
 from homeassistant.helpers.selector import TextSelector
 from homeassistant.helpers.typing import VolDictType
 
@@ -19,6 +21,7 @@ from ..coordinator import RecorderCoordinator
 from ..instruments.errors import InstrumentError
 from ..instruments.formats import Fault, Value
 from ..instruments.point import CHANNELS, Kind, Point, Traits
+from ..memory import async_memory
 from ..names import given_name
 from ..new_channels import async_decide_on_channels, async_dormant_channels
 from ..presentation import fault_name, number_text, point_name
@@ -48,10 +51,32 @@ class NamingSteps(OptionsFlow):
         unanswered = [point for point in self._channels if point not in self._answers]
         return {f"row_{n}": point for n, point in enumerate(unanswered[:SECTIONS], 1)}
 
+    async def _async_greet(self) -> ConfigFlowResult:
+        """Show the page for an instrument whose values were just read."""
+        await self._async_find_channels(dormant_too=False)
+        if self._page:
+            async_memory(self.hass, self.config_entry).unseen_naming_flow = self.flow_id
+        return self._show_page()
+
+    def _takes_over_greeting(self) -> bool:
+        """Whether this flow stands for the one that `next_flow` names.
+
+        The frontend does not fetch that one, but starts a new one. Scripts that start
+        one mean the menu, and unlike a browser they send no origin.
+        """
+        unseen = async_memory(self.hass, self.config_entry).unseen_naming_flow
+        request = current_request.get()
+        if not (unseen and request and hdrs.ORIGIN in request.headers):
+            return False
+        with suppress(UnknownFlow):
+            self.hass.config_entries.options.async_abort(unseen)
+        return True
+
     async def async_step_names(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """List the channels with their values."""
+        async_memory(self.hass, self.config_entry).unseen_naming_flow = None
         if self.config_entry.state is not ConfigEntryState.LOADED:
             return self.async_abort(reason="not_loaded")
         if user_input is None:

@@ -71,8 +71,9 @@ class RecorderOptionsFlow(NamingSteps, CheckSteps):
     ) -> ConfigFlowResult:
         """Offer the topics or, for a new instrument, go to its channels."""
         if user_input == JUST_ADDED:
-            await self._async_find_channels(dormant_too=False)
-            return self._show_page()
+            return await self._async_greet()
+        if self._takes_over_greeting():
+            return await self.async_step_names()
         return self.async_show_menu(
             step_id="init", menu_options=["general", "names", "channels", "check"]
         )
