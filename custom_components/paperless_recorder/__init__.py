@@ -34,6 +34,7 @@ from .const import (
     SUBENTRY_FRAME,
 )
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
+from .dashboard import async_setup_dashboard
 from .entries import async_meet_stranger
 from .feed import Feeds
 from .instruments.counters import FallGuard
@@ -81,8 +82,9 @@ START_UP_GRACE = 4
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions."""
+    """Register the actions and the dashboard."""
     async_setup_services(hass)
+    async_setup_dashboard(hass)
     return True
 
 

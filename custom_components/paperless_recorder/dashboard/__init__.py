@@ -1,0 +1,70 @@
+"""A dashboard that builds itself: a strategy in the browser asks for it here."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import probatio
+
+from homeassistant.auth.permissions.const import POLICY_READ
+from homeassistant.components import frontend, websocket_api
+from homeassistant.components.http import StaticPathConfig
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.translation import async_get_translations
+from homeassistant.loader import async_get_loaded_integration
+from homeassistant.setup import async_when_setup
+
+from ..const import DOMAIN
+from ..inventory import async_inventory
+from .views import Layout
+
+SCRIPT = Path(__file__).parent / "strategy.js"
+SCRIPT_URL = f"/{DOMAIN}/strategy.js"
+DEFAULT_HOURS = 4
+
+
+@callback
+def async_setup_dashboard(hass: HomeAssistant) -> None:
+    """Offer the strategy wherever there is a frontend."""
+    websocket_api.async_register_command(hass, _generate)
+    async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
+
+
+async def _async_serve_script(hass: HomeAssistant, _component: str) -> None:
+    await hass.http.async_register_static_paths(
+        [StaticPathConfig(SCRIPT_URL, str(SCRIPT), cache_headers=False)]
+    )
+    version = async_get_loaded_integration(hass, DOMAIN).version
+    frontend.add_extra_js_url(hass, f"{SCRIPT_URL}?v={version}")
+
+
+@websocket_api.websocket_command(
+    {
+        probatio.Required("type"): f"{DOMAIN}/dashboard",
+        probatio.Optional("language", default="en"): probatio.Match(r"^[\w-]{2,12}$"),
+        probatio.Optional("hours_to_show", default=DEFAULT_HOURS): probatio.All(
+            probatio.Coerce(float), probatio.Range(min=0, min_included=False)
+        ),
+    }
+)
+@websocket_api.async_response
+async def _generate(
+    hass: HomeAssistant,
+    connection: websocket_api.ActiveConnection,
+    message: dict[str, Any],
+) -> None:
+    texts = await async_get_translations(hass, message["language"], "common", [DOMAIN])
+    layout = Layout(
+        {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},
+        message["hours_to_show"],
+    )
+    may_read = partial(connection.user.permissions.check_entity, key=POLICY_READ)
+    entries = hass.config_entries.async_entries(
+        DOMAIN, include_ignore=False, include_disabled=False
+    )
+    instruments = [
+        inventory.visible()
+        for entry in entries
+        if (inventory := async_inventory(hass, entry, may_read)) and inventory.items
+    ]
+    connection.send_result(message["id"], layout.dashboard(instruments))

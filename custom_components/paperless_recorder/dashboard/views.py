@@ -1,0 +1,177 @@
+"""The dashboard's views, of built-in cards.
+
+No name goes into a Markdown card, so names stay text.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import batched
+from typing import Any
+
+from ..inventory import Inventory, Item, Role
+
+type Card = dict[str, Any]
+
+OVERVIEW_VALUES = 6
+LINES_A_CHART = 8
+FULL_WIDTH = {"grid_options": {"columns": "full"}}
+
+
+def _row(item: Item) -> Card:
+    return {"entity": item.entity_id, "name": item.name}
+
+
+def _tiles(items: Iterable[Item]) -> list[Card]:
+    return [{"type": "tile", **_row(item)} for item in items]
+
+
+def _is(item: Item, state: str) -> Card:
+    return {"condition": "state", "entity": item.entity_id, "state": state}
+
+
+def _grouped[K](items: Iterable[Item], keys: Iterable[K]) -> dict[K, list[Item]]:
+    groups: dict[K, list[Item]] = {}
+    for item, key in zip(items, keys, strict=True):
+        groups.setdefault(key, []).append(item)
+    return groups
+
+
+def _lists(items: Sequence[Item]) -> list[Card]:
+    """Return a list for each sub-device, under its name if there are several."""
+    pages = _grouped(items, (item.page for item in items))
+    cards: list[Card] = []
+    for page, rows in pages.items():
+        if page and len(pages) > 1:
+            cards += [{"type": "heading", "heading": page, "heading_style": "subtitle"}]
+        cards += [{"type": "entities", "entities": list(map(_row, rows)), **FULL_WIDTH}]
+    return cards
+
+
+def _view_path(instrument: Inventory) -> str:
+    return f"instrument-{instrument.device.id}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Builds the dashboard in one language."""
+
+    texts: Mapping[str, str]
+    hours_to_show: float
+
+    def dashboard(self, instruments: Iterable[Inventory]) -> Card:
+        """Return an overview, and a view for each instrument."""
+        ordered = sorted(instruments, key=lambda each: each.name.casefold())
+        summaries = [self._summary(each) for each in ordered]
+        empty = self._section("empty", "mdi:information-outline", [], always=True)
+        overview = {
+            "title": self.texts["overview"],
+            "path": "overview",
+            "type": "sections",
+            "max_columns": 3,
+            "sections": summaries or empty,
+        }
+        return {"views": [overview, *map(self._view, ordered)]}
+
+    def _section(
+        self, title: str, icon: str, cards: list[Card], *, always: bool = False
+    ) -> list[Card]:
+        heading = {"type": "heading", "heading": self.texts[title], "icon": icon}
+        return [{"type": "grid", "cards": [heading, *cards]}] if cards or always else []
+
+    def _summary(self, instrument: Inventory) -> Card:
+        heading = {
+            "type": "heading",
+            "heading": instrument.name,
+            "tap_action": {
+                "action": "navigate",
+                "navigation_path": _view_path(instrument),
+            },
+        }
+        trend = {"type": "trend-graph", "hours_to_show": self.hours_to_show}
+        tiles = _tiles(instrument.of(Role.MEASUREMENT)[:OVERVIEW_VALUES])
+        cards = [
+            heading,
+            *self._alarms(instrument),
+            *(tile | {"features": [trend]} for tile in tiles),
+        ]
+        return {"type": "grid", "cards": cards}
+
+    def _alarms(self, instrument: Inventory) -> list[Card]:
+        """Say "no alarm" only where each one is known to be off."""
+        alarms, connection = instrument.of(Role.ALARM), instrument.find("connection")
+        cards: list[Card] = []
+        connected = [_is(connection, "on")] if connection else []
+        if connection:
+            lost = {
+                "condition": "state",
+                "entity": connection.entity_id,
+                "state_not": "on",
+            }
+            cards += [
+                _tiles([connection])[0]
+                | FULL_WIDTH
+                | {"color": "red", "visibility": [lost]}
+            ]
+        if alarms:
+            cards += [
+                {
+                    "type": "entity-filter",
+                    "entities": list(map(_row, alarms)),
+                    "conditions": [{"condition": "state", "state_not": "off"}],
+                    "card": {"type": "entities", "state_color": True},
+                    "show_empty": False,
+                    "visibility": connected,
+                    **FULL_WIDTH,
+                },
+                {
+                    "type": "heading",
+                    "heading": self.texts["no_alarm"],
+                    "heading_style": "subtitle",
+                    "icon": "mdi:check-circle-outline",
+                    "visibility": [_is(alarm, "off") for alarm in alarms],
+                },
+            ]
+        return cards
+
+    def _trends(self, measurements: Sequence[Item]) -> list[Card]:
+        by_unit = _grouped(measurements, (item.unit for item in measurements))
+        return [
+            {
+                "type": "history-graph",
+                "hours_to_show": self.hours_to_show,
+                "entities": list(map(_row, lines)),
+                **FULL_WIDTH,
+            }
+            for unit, items in by_unit.items()
+            # Channels without a unit need not share a scale.
+            for lines in batched(items, LINES_A_CHART if unit else 1, strict=False)
+        ]
+
+    def _view(self, instrument: Inventory) -> Card:
+        of, section = instrument.of, self._section
+        values = _tiles(of(Role.MEASUREMENT, Role.COUNTER, Role.STATE))
+        trends = section("trends", "mdi:chart-line", self._trends(of(Role.MEASUREMENT)))
+        now = [
+            *section("alarms", "mdi:alarm-light-outline", self._alarms(instrument)),
+            *section("values", "mdi:gauge", values),
+            *section("batch", "mdi:text-box-outline", _lists(of(Role.BATCH_LINE))),
+            *section("connection", "mdi:lan-connect", _tiles(of(Role.LINK))),
+        ]
+        return {
+            "title": instrument.name,
+            "path": _view_path(instrument),
+            "type": "sections",
+            "max_columns": 3,
+            "sections": [
+                {
+                    "type": "grid",
+                    "cards": [card for each in now for card in each["cards"]],
+                },
+                *(each | {"column_span": 2} for each in trends),
+                *section(
+                    "limits", "mdi:arrow-collapse-vertical", _lists(of(Role.LIMIT))
+                ),
+                *section("inputs", "mdi:import", _lists(of(Role.INPUT))),
+                *section("texts", "mdi:form-textbox", _lists(of(Role.TEXT))),
+            ],
+        }
