@@ -195,6 +195,11 @@ class Instrument:
         """Return the seconds that it is set to wait before a reply."""
         return 0
 
+    @property
+    def age(self) -> float:
+        """Return for how many seconds its process has run."""
+        return time.monotonic() - self._started
+
     def unknown_function(self, _pdu: bytes) -> bytes | None:
         """Answer a function that the instrument lacks."""
         raise RefusalError(ILLEGAL_FUNCTION)
@@ -257,7 +262,7 @@ class Instrument:
                 self.clock_address, (self.now() + self.clock_offset).timetuple()[:6]
             )
         if self.moving:
-            self.move(now - self._started)
+            self.move(self.age)
 
     def _read_words(self, data: bytes) -> bytes | None:
         address, count = struct.unpack(">HH", data)

@@ -19,6 +19,7 @@ from simulator.profiles import PROFILES
 from simulator.server import Server
 from simulator.terminal import pseudo_terminal
 
+from .demo_history import backfill
 from .instance import (
     DOMAIN,
     LOOPBACK,
@@ -35,28 +36,61 @@ from .instance import (
 DEMO = ROOT / "tools" / "demo_files"
 AQUA_PASSWORD = 42
 
-# Unit, device class and the channels that get them.
-UNITS: dict[str, list[tuple[str, str | None, list[str]]]] = {
-    "logoscreen_600": [
-        ("°C", "temperature", [f"analog_input_{n}" for n in (1, 2, 3)]),
-        (
-            "°C",
-            None,
-            ["external_analog_input_1", *(f"limit_value_{n}" for n in (1, 2, 3))],
-        ),
-        ("bar", "pressure", ["analog_input_4", "limit_value_4"]),
-        ("m³/h", "volume_flow_rate", ["flow"]),
-        ("m³", "water", ["counter_1"]),
-        ("K", None, ["math_1"]),
-    ],
-    "mtron_t_840": [("°C", "temperature", [f"actual_value_{n}" for n in range(1, 7)])],
-    "logoscreen_aqua_500": [
-        ("pH", None, ["channel_1"]),
-        ("mV", "voltage", ["channel_2"]),
-        ("mg/L", None, ["channel_3"]),
-        ("°C", "temperature", ["channel_4"]),
-    ],
-    "datavu_5": [("°C", "temperature", [f"channel_{n}" for n in (1, 2, 3)])],
+QUIRKS: dict[str, dict[str, Any]] = {
+    "logoscreen_aqua_500": {"password": AQUA_PASSWORD},
+    "datavu_5": {"jbus": True},
+}
+BY_HAND = (ROOT / "docs" / "dashboard.yaml", DEMO / "plant.yaml")
+# Each instrument's name, and the name, unit and decimals of its channels.
+PLANT: dict[str, tuple[str, dict[str, tuple[str, str | None, int | None]]]] = {
+    "logoscreen_600": (
+        "Brewhouse",
+        {
+            "Analog input 1": ("Mash tun", "°C", 1),
+            "Analog input 2": ("Kettle", "°C", 1),
+            "Analog input 3": ("Fermenter", "°C", 1),
+            "Analog input 4": ("Steam", "bar", 2),
+            "Flow": ("Wort flow", "m³/h", 2),
+            "Counter 1": ("Wort", "m³", None),
+            "Math 1": ("Difference", "K", 1),
+        },
+    ),
+    "mtron_t_840": (
+        "Kiln",
+        {f"Actual value {n}": (f"Zone {n}", "°C", 0) for n in range(1, 7)},
+    ),
+    "logoscreen_aqua_500": (
+        "Water works",
+        {
+            "Channel 1": ("pH value", "pH", 2),
+            "Channel 2": ("Redox", "mV", 0),
+            "Channel 3": ("Chlorine", "mg/L", 2),
+            "Channel 4": ("Temperature", "°C", 1),
+            "Counter 1": ("Delivered", "m³", None),
+        },
+    ),
+    "datavu_5": (
+        "Cold store",
+        {
+            "Channel 1": ("Freezer", "°C", 1),
+            "Channel 2": ("Chiller", "°C", 1),
+            "Channel 3": ("Loading dock", "°C", 1),
+            "Counter 1": ("Energy", "kWh", None),
+        },
+    ),
+    "fischer_touch": (
+        "Clean room",
+        {
+            f"Channel {n} {name}": (name, None, 1)
+            for n, name in enumerate(("Airlock", "Room", "Humidity", "Filter"), 1)
+        },
+    ),
+}
+# Those that the plant has no name for are hidden.
+SPARE = ("analog_input", "counter")
+OTHER_UNITS = {
+    "°C": ["external_analog_input_1", *(f"limit_value_{n}" for n in (1, 2, 3))],
+    "bar": ["limit_value_4"],
 }
 FEED = {"source": "input_number.cellar_temperature", "input": "external_analog_input_1"}
 FRAME = {
@@ -81,7 +115,7 @@ def _instrument(model: str, **quirks: Any) -> Instrument:
 
 
 async def _add_instruments(
-    home: Instance, stack: AsyncExitStack, folder: Path
+    home: Instance, stack: AsyncExitStack, folder: Path, plant: dict[str, Instrument]
 ) -> dict[str, str]:
     """Serve all five and add them, and return their entries by model."""
     entries = {}
@@ -90,13 +124,12 @@ async def _add_instruments(
         ("mtron_t_840", 255, "tcp"),
         ("fischer_touch", 1, "rtu_over_tcp"),
     ):
-        server = Server({unit: _instrument(model)}, rtu=transport != "tcp")
+        server = Server({unit: plant[model]}, rtu=transport != "tcp")
         await stack.enter_async_context(server)
         address = {"host": LOOPBACK, "port": server.port}
         entries[model] = await home.add_instrument(transport, address)
 
-    aqua = _instrument("logoscreen_aqua_500", password=AQUA_PASSWORD)
-    line = Server({1: aqua, 2: _instrument("datavu_5", jbus=True)}, rtu=True)
+    line = Server({1: plant["logoscreen_aqua_500"], 2: plant["datavu_5"]}, rtu=True)
     await stack.enter_async_context(line)
     await stack.enter_async_context(pseudo_terminal(folder / "rs485", line.port))
     device = {"device": str(folder / "rs485")}
@@ -107,18 +140,68 @@ async def _add_instruments(
     return entries
 
 
-async def _configure(home: Instance, entries: dict[str, str]) -> None:
-    for model, rows in UNITS.items():
-        for unit, device_class, channels in rows:
-            await home.flow(
-                "options/flow",
-                entries[model],
-                {"next_step_id": "channels"},
-                {"channels": channels},
-                {"unit_of_measurement": unit}
-                | ({"device_class": device_class} if device_class else {}),
+async def _name(home: Instance, model: str, entry_id: str) -> None:
+    title, channels = PLANT[model]
+    path = "config/config_entries/options/flow"
+    path += "/" + (await home.request(path, {"handler": entry_id}))["flow_id"]
+    page = await home.request(path, {"next_step_id": "names"})
+    fields = ("name", "unit_of_measurement", "decimals")
+    form = {
+        row: {k: v for k, v in zip(fields, typed, strict=True) if v is not None}
+        for row, heading in page["description_placeholders"].items()
+        if (typed := channels.get(heading.partition(":")[0]))
+    }
+    await home.request(path, form)
+    await home.wait_until_loaded(entry_id)
+    for entity in await home.command("config/entity_registry/list"):
+        if (
+            entity["config_entry_id"] == entry_id
+            and not (entity["name"] or entity["disabled_by"])
+            and entity.get("translation_key") in SPARE
+        ):
+            await home.command(
+                "config/entity_registry/update",
+                entity_id=entity["entity_id"],
+                hidden_by="user",
             )
-            await home.wait_until_loaded(entries[model])
+    for device in await home.command("config/device_registry/list"):
+        if device.get("manufacturer") and device["config_entry_id"] == entry_id:
+            await home.command(
+                "config/device_registry/update",
+                device_id=device["id"],
+                name_by_user=title,
+            )
+
+
+async def _fill_history(
+    home: Instance, folder: Path, entries: dict[str, str], plant: dict[str, Instrument]
+) -> None:
+    await asyncio.sleep(2)  # The recorder commits once a second.
+    registry = await home.command("config/entity_registry/list")
+    for model, entry_id in entries.items():
+        entities = {
+            entity["unique_id"].partition("_")[2]: entity["entity_id"]
+            for entity in registry
+            if entity["config_entry_id"] == entry_id and not entity["disabled_by"]
+        }
+        database, twin = folder / "home-assistant_v2.db", PROFILES[model]()
+        await asyncio.to_thread(
+            backfill, database, model, twin, plant[model].age, entities
+        )
+
+
+async def _configure(home: Instance, entries: dict[str, str]) -> None:
+    for model, entry_id in entries.items():
+        await _name(home, model, entry_id)
+    for unit, channels in OTHER_UNITS.items():
+        await home.flow(
+            "options/flow",
+            entries["logoscreen_600"],
+            {"next_step_id": "channels"},
+            {"channels": channels},
+            {"unit_of_measurement": unit},
+        )
+        await home.wait_until_loaded(entries["logoscreen_600"])
     await home.flow("subentries/flow", [entries["logoscreen_600"], "feed"], FEED)
     await home.flow("subentries/flow", [entries["mtron_t_840"], "frame"], FRAME)
     await home.wait_until_loaded(entries["mtron_t_840"])
@@ -145,9 +228,11 @@ async def _use_blueprints(home: Instance) -> None:
         )
 
 
-def _dashboard() -> dict[str, Any]:
-    files = (ROOT / "docs" / "dashboard.yaml", DEMO / "plant.yaml")
-    return {"views": [v for f in files for v in yaml.safe_load(f.read_text())["views"]]}
+async def _add_dashboard(home: Instance, path: str, title: str, config: object) -> None:
+    await home.command(
+        "lovelace/dashboards/create", title=title, icon="mdi:chart-line", url_path=path
+    )
+    await home.command("lovelace/config/save", config=config, url_path=path)
 
 
 def _prepare(folder: Path, port: int, discovered_port: int) -> None:
@@ -172,16 +257,19 @@ async def demo(folder: Path, port: int) -> AsyncIterator[Instance]:
         discovered = await simulators.enter_async_context(Server({255: spare}))
         _prepare(folder, port, discovered.port)
         home = await stack.enter_async_context(running(folder, port))
-        await _configure(home, await _add_instruments(home, simulators, folder))
+        plant = {model: _instrument(model, **QUIRKS.get(model, {})) for model in PLANT}
+        entries = await _add_instruments(home, simulators, folder, plant)
+        await _configure(home, entries)
         await _use_blueprints(home)
-        dashboard = {"url_path": "paperless-recorder"}
-        await home.command(
-            "lovelace/dashboards/create",
-            title="Recorder",
-            icon="mdi:chart-line",
-            **dashboard,
+        await _fill_history(home, folder, entries, plant)
+        strategy = {"type": "custom:paperless-recorder", "hours_to_show": 0.25}
+        await _add_dashboard(
+            home, "paperless-recorder", "Plant", {"strategy": strategy}
         )
-        await home.command("lovelace/config/save", config=_dashboard(), **dashboard)
+        views = [
+            v for file in BY_HAND for v in yaml.safe_load(file.read_text())["views"]
+        ]
+        await _add_dashboard(home, "by-hand", "Examples", {"views": views})
         yield home
 
 

@@ -38,3 +38,13 @@ async def logged_in(url, locale="en-US"):
             yield page
         finally:
             await browser.close()
+
+
+async def pick(page, opener, search):
+    await opener.click()
+    await page.locator("ha-picker-combo-box input").last.fill(search)
+    await (
+        page.locator("ha-picker-combo-box ha-combo-box-item")
+        .filter(has_text=search)
+        .first.click()
+    )

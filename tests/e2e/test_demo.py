@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 import os
 import re
 import shutil
@@ -13,7 +14,7 @@ import pytest
 
 from tools.instance import ROOT, eventually
 
-from .browser import logged_in
+from .browser import logged_in, pick
 
 INTEGRATION = "/config/integrations/integration/paperless_recorder"
 HASS = "document.querySelector('home-assistant').hass"
@@ -61,16 +62,6 @@ async def test_taken_port_gets_a_clear_message(tmp_path):
     assert process.returncode == 1
 
 
-async def pick(page, opener, search):
-    await opener.click()
-    await page.locator("ha-picker-combo-box input").last.fill(search)
-    await (
-        page.locator("ha-picker-combo-box ha-combo-box-item")
-        .filter(has_text=search)
-        .first.click()
-    )
-
-
 async def finish(dialog):
     await dialog.get_by_role("button", name="Submit").click()
     await dialog.get_by_role("button", name=re.compile("finish", re.IGNORECASE)).click()
@@ -79,24 +70,35 @@ async def finish(dialog):
 async def check_dashboard(page):
     states = await page.evaluate(f"{HASS}.states")
     config = await page.evaluate(
-        f"{HASS}.callWS({{type: 'lovelace/config', url_path: 'paperless-recorder'}})"
+        f"{HASS}.callWS({{type: 'lovelace/config', url_path: 'by-hand'}})"
     )
     used = re.findall(
         r"'((?:\w*sensor|number|switch|text|event|script|input_\w+)\.\w+)'", str(config)
     )
-    assert len(used) > 40
+    assert len(used) > 25
     assert [
         entity_id for entity_id in used if states[entity_id]["state"] == "unavailable"
     ] == []
 
-    await page.goto("/paperless-recorder/plant")
-    for name in ("Firing", "Redox", "Freezer", "Airlock"):
+    await page.goto("/paperless-recorder")
+    for name in ("Zone 4", "Redox", "Freezer", "Airlock"):
         tile = (
             page.locator("hui-tile-card").filter(has_text=name).locator("state-display")
         )
         await expect(tile).to_have_text(re.compile(r"\d"))
     first = await tile.inner_text()
     await expect(tile).not_to_have_text(first)
+
+    now = datetime.now(UTC)
+    past = await page.evaluate(
+        f"m => {HASS}.callWS(m)",
+        {
+            "type": "history/history_during_period",
+            "start_time": (now - timedelta(minutes=15)).isoformat(),
+            "entity_ids": ["sensor.logoscreen_600_analog_input_1"],
+        },
+    )
+    assert len(*past.values()) > 100
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
@@ -114,16 +116,17 @@ async def test_first_five_minutes(demo, recorder):
         await page.locator("ha-list-item-button", has_text="another instance").click()
         await dialog.get_by_role("button", name="Next").click()
         await dialog.locator("input[name=host]").fill(f" 127.0.0.1:{recorder.port}")
-        await finish(dialog)
+        await dialog.get_by_role("button", name="Submit").click()
+        await expect(page.get_by_text("Analog input 1: 65.0")).to_be_visible()
         device = await page.evaluate(
             f"Object.values({HASS}.devices).find(d => d.serial_number == 'Browser')"
         )
         (entry_id,) = device["config_entries"]
         rename = {"type": "config_entries/update", "entry_id": entry_id}
-        await page.evaluate(f"m => {HASS}.callWS(m)", rename | {"title": "Brewhouse"})
+        await page.evaluate(f"m => {HASS}.callWS(m)", rename | {"title": "Pilot plant"})
 
         await page.goto(INTEGRATION)
-        row = page.locator("ha-config-entry-row").filter(has_text="Brewhouse")
+        row = page.locator("ha-config-entry-row").filter(has_text="Pilot plant")
         await row.get_by_role("button", name="Configure").click()
         await (
             dialog.get_by_role("listitem").filter(has_text="Units of channels").click()
@@ -152,7 +155,7 @@ async def test_first_five_minutes(demo, recorder):
         await (
             page.locator("dialog-pick-config-entry")
             .get_by_role("listitem")
-            .filter(has_text="Brewhouse")
+            .filter(has_text="Pilot plant")
             .click()
         )
         await pick(
