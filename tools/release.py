@@ -6,7 +6,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 ROOT = Path(__file__).parent.parent
 INTEGRATION = ROOT / "custom_components" / "paperless_recorder"
-SHIPPED = {".js", ".json", ".png", ".py", ".yaml"}
+SHIPPED = {".js", ".json", ".png", ".py", ".ttf", ".txt", ".yaml"}
 
 
 def build(folder: Path) -> Path:

@@ -53,6 +53,7 @@ from .registry import (
     async_remove_former_frame_entries,
     device_identifiers,
 )
+from .reports.action import async_setup_downloads
 from .services import async_setup_services
 from .settings import ENCODINGS, Settings
 from .storage import async_load_budget, async_remove_budget
@@ -82,9 +83,10 @@ START_UP_GRACE = 4
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions and the dashboard."""
+    """Register the actions, the dashboard and the downloads."""
     async_setup_services(hass)
     async_setup_dashboard(hass)
+    async_setup_downloads(hass)
     return True
 
 

@@ -1,6 +1,6 @@
 """The actions."""
 
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from functools import partial
 from itertools import islice
 import re
@@ -31,6 +31,7 @@ from .instruments.readings import all_readings
 from .permissions import async_require, async_require_admin
 from .presentation import action_error, error_message, naming_errors, point_name
 from .registry import async_entity_id, unique_id
+from .reports.action import CREATE_REPORT, FIELDS, async_create_report
 
 ATTR_ADDRESS = "address"
 ATTR_COUNT = "count"
@@ -46,6 +47,7 @@ MAX_COUNT = 125
 MAX_TEXTS = 90
 MAX_REASONS = 10
 
+type Handler = Callable[[ServiceCall], Coroutine[Any, Any, ServiceResponse]]
 type Action = Callable[[RecorderCoordinator, ServiceCall], Awaitable[ServiceResponse]]
 
 
@@ -246,24 +248,24 @@ def _by_number(texts: Any) -> Any:
 
 BATCH: VolDictType = {probatio.Optional(ATTR_BATCH, default=1): probatio.Coerce(int)}
 
-ACTIONS: dict[str, tuple[Action, SupportsResponse, VolDictType]] = {
+ACTIONS: dict[str, tuple[Handler, SupportsResponse, VolDictType]] = {
     "set_modbus_flag": (
-        _set_modbus_flag,
+        partial(_async_handle, _set_modbus_flag),
         SupportsResponse.NONE,
         {probatio.Optional(ATTR_STATE, default=True): cv.boolean},
     ),
     "log_event": (
-        _log_event,
+        partial(_async_handle, _log_event),
         SupportsResponse.NONE,
         {
             probatio.Required(ATTR_TEXT): cv.string,
             probatio.Optional(ATTR_GROUP, default=1): probatio.Coerce(int),
         },
     ),
-    "sync_clock": (_sync_clock, SupportsResponse.NONE, {}),
-    "get_batch": (_get_batch, SupportsResponse.ONLY, BATCH),
+    "sync_clock": (partial(_async_handle, _sync_clock), SupportsResponse.NONE, {}),
+    "get_batch": (partial(_async_handle, _get_batch), SupportsResponse.ONLY, BATCH),
     "set_batch": (
-        _set_batch,
+        partial(_async_handle, _set_batch),
         SupportsResponse.NONE,
         {
             **BATCH,
@@ -274,32 +276,35 @@ ACTIONS: dict[str, tuple[Action, SupportsResponse, VolDictType]] = {
         },
     ),
     "read_registers": (
-        _read_registers,
+        partial(_async_handle, _read_registers),
         SupportsResponse.ONLY,
         {
             probatio.Required(ATTR_ADDRESS): cv.string,
             probatio.Optional(ATTR_COUNT, default=1): probatio.Coerce(int),
         },
     ),
-    "backup_parameters": (_backup_parameters, SupportsResponse.ONLY, {}),
+    "backup_parameters": (
+        partial(_async_handle, _backup_parameters),
+        SupportsResponse.ONLY,
+        {},
+    ),
     "restore_parameters": (
-        _restore_parameters,
+        partial(_async_handle, _restore_parameters),
         SupportsResponse.OPTIONAL,
         {
             probatio.Required(ATTR_BACKUP): dict,
             probatio.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
         },
     ),
+    CREATE_REPORT: (async_create_report, SupportsResponse.OPTIONAL, FIELDS),
 }
 
 
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions."""
-    for name, (action, response, fields) in ACTIONS.items():
+    for name, (handler, response, fields) in ACTIONS.items():
         schema = probatio.Schema(
             {probatio.Required(ATTR_DEVICE_ID): cv.string, **fields}
         )
-        hass.services.async_register(
-            DOMAIN, name, partial(_async_handle, action), schema, response
-        )
+        hass.services.async_register(DOMAIN, name, handler, schema, response)

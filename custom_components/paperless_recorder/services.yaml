@@ -86,3 +86,40 @@ read_registers:
           min: 1
           max: 125
           mode: box
+
+create_report:
+  fields:
+    device_id: *instrument
+    start:
+      selector:
+        datetime:
+    end:
+      selector:
+        datetime:
+    during:
+      selector:
+        entity:
+          domain: [binary_sensor, switch, input_boolean, schedule]
+    channels:
+      selector:
+        entity:
+          multiple: true
+          domain: [sensor, number, input_number, counter]
+    title:
+      example: Brew 2418
+      selector:
+        text:
+    low: &limit
+      selector:
+        number:
+          mode: box
+          step: any
+    high: *limit
+    language:
+      selector:
+        language:
+          languages: [en, de]
+    only_new:
+      default: false
+      selector:
+        boolean:

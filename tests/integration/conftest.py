@@ -10,6 +10,7 @@ from custom_components.paperless_recorder.instruments import station
 from custom_components.paperless_recorder.settings import Settings
 from homeassistant.setup import async_setup_component
 
+from .past import Past
 from .plant import DOMAIN, Plant
 
 WARNING_SIGNS = ("deprecated", "blocking call", "Detected that custom integration")
@@ -73,3 +74,10 @@ def other_hosts(hass, monkeypatch):
 def short_waits(monkeypatch):
     """Make a lasting exception cheap."""
     monkeypatch.setattr(station, "RETRY_WAITS", (0.01,) * len(station.RETRY_WAITS))
+
+
+@pytest.fixture
+async def past(recorder_mock, hass, plant, tmp_path):
+    await hass.config.async_update(time_zone="Europe/Berlin", country="DE")
+    hass.config.media_dirs = {"local": str(tmp_path / "media")}
+    return Past(await plant.add())

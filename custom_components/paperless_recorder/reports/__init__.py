@@ -1,0 +1,1 @@
+"""Batch and period reports, from Home Assistant's own history."""

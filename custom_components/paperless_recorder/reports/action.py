@@ -1,0 +1,180 @@
+"""The action that makes a report."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any
+
+import probatio
+
+from homeassistant.auth.permissions.const import POLICY_READ
+from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN, get_instance
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import ATTR_DEVICE_ID
+from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
+from homeassistant.exceptions import HomeAssistantError, Unauthorized
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers.dispatcher import async_dispatcher_send
+from homeassistant.helpers.typing import VolDictType
+from homeassistant.setup import async_when_setup
+
+from ..const import DOMAIN
+from ..inventory import async_inventory
+from ..permissions import async_caller, async_require
+from .archive import (
+    CONTENT_TYPES,
+    REPORT_MADE,
+    URL,
+    Archive,
+    DownloadView,
+    Record,
+    async_get_archive,
+)
+from .making import make
+from .order import Order, refusal
+from .ordering import (
+    ATTR_CHANNELS,
+    ATTR_DURING,
+    ATTR_END,
+    ATTR_HIGH,
+    ATTR_LANGUAGE,
+    ATTR_LOW,
+    ATTR_ONLY_NEW,
+    ATTR_START,
+    ATTR_TITLE,
+    async_last_on,
+    async_order,
+    check_fields,
+    given_period,
+    signal_period,
+)
+from .wording import LANGUAGES, Wording
+
+CREATE_REPORT = "create_report"
+FIELDS: VolDictType = {
+    probatio.Optional(ATTR_START): cv.datetime,
+    probatio.Optional(ATTR_END): cv.datetime,
+    probatio.Optional(ATTR_DURING): cv.entity_id,
+    probatio.Optional(ATTR_CHANNELS): cv.entity_ids,
+    probatio.Optional(ATTR_TITLE): cv.string,
+    probatio.Optional(ATTR_LOW): probatio.Maybe(probatio.Coerce(float)),
+    probatio.Optional(ATTR_HIGH): probatio.Maybe(probatio.Coerce(float)),
+    probatio.Optional(ATTR_LANGUAGE): probatio.In(LANGUAGES),
+    probatio.Optional(ATTR_ONLY_NEW, default=False): cv.boolean,
+}
+
+
+@callback
+def async_setup_downloads(hass: HomeAssistant) -> None:
+    """Serve the reports wherever there is a web server."""
+
+    async def register(hass: HomeAssistant, _component: str) -> None:
+        hass.http.register_view(DownloadView)
+
+    async_when_setup(hass, "http", register)
+
+
+def _entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
+    """Return the entry, loaded or not: the past does not need the instrument."""
+    device = dr.async_get(hass).async_get(device_id)
+    entry = device and hass.config_entries.async_get_entry(device.config_entry_id)
+    if not entry or entry.domain != DOMAIN:
+        raise refusal("report_no_instrument")
+    return entry
+
+
+async def async_create_report(call: ServiceCall) -> ServiceResponse:
+    """Write a PDF and a CSV, and say where they are and what is in them."""
+    hass, fields = call.hass, call.data
+    entry = _entry_of(hass, fields[ATTR_DEVICE_ID])
+    check_fields(fields)
+    if RECORDER_DOMAIN not in hass.config.components:
+        raise refusal("report_no_recorder")
+    named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
+    await async_require(call, POLICY_READ, named)
+    user = await async_caller(call)
+    inventory = async_inventory(
+        hass,
+        entry,
+        lambda each: not user or user.permissions.check_entity(each, POLICY_READ),
+    )
+    if inventory is None or (user and not inventory.items):
+        raise Unauthorized(context=call.context, config_entry_id=entry.entry_id)
+
+    say, notes = await Wording.async_load(hass, fields.get(ATTR_LANGUAGE)), list[str]()
+    if ATTR_START in fields:
+        period = given_period(fields, say, notes)
+    await get_instance(hass).async_block_till_done()
+    if signal := fields.get(ATTR_DURING):
+        if (on := await async_last_on(hass, signal)) is None:
+            if fields[ATTR_ONLY_NEW]:
+                return {}
+            raise refusal("report_never_on", entity_id=signal)
+        period = signal_period(on, say, notes)
+    order = async_order(hass, entry, inventory, fields, period, say, notes)
+
+    # A caller that leaves must not leave files that the archive does not know.
+    work = hass.async_create_task(_async_make(hass, entry, order, fields))
+    await asyncio.wait([work])
+    return work.result()
+
+
+async def _async_make(
+    hass: HomeAssistant, entry: ConfigEntry, order: Order, fields: Mapping[str, Any]
+) -> dict[str, Any]:
+    archive, period = await async_get_archive(hass), order.period
+    subject = entry.entry_id, period.start, period.end
+    async with archive.one_at_a_time:
+        if fields[ATTR_ONLY_NEW] and any(
+            (each["entry_id"], each["start"], each["end"]) == subject
+            and each["title"] == order.title
+            for each in archive.records
+        ):
+            return {}
+        try:
+            made = await get_instance(hass).async_add_executor_job(
+                make, hass, order, archive.folder
+            )
+        except OSError as error:
+            raise HomeAssistantError(
+                translation_domain=DOMAIN,
+                translation_key="report_not_written",
+                translation_placeholders={
+                    "folder": str(archive.folder),
+                    "cause": error.strerror or str(error),
+                },
+            ) from error
+        await archive.async_add(
+            Record(
+                name=made.name,
+                entry_id=entry.entry_id,
+                title=order.title,
+                start=period.start,
+                end=period.end,
+                entities=[source.entity_id for source in order.sources],
+            )
+        )
+    async_dispatcher_send(hass, REPORT_MADE.format(entry.entry_id), made.name)
+    return {
+        **_whereabouts(archive, made.name),
+        ATTR_TITLE: order.title,
+        ATTR_START: order.wording.local(period.start).isoformat(),
+        ATTR_END: order.wording.local(period.end).isoformat(),
+        ATTR_CHANNELS: made.channels,
+        "notes": made.notes,
+    }
+
+
+def _whereabouts(archive: Archive, name: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for kind, content_type in CONTENT_TYPES.items():
+        file = f"{name}.{kind}"
+        media = f"media-source://media_source/{archive.media_dir}/{DOMAIN}/{file}"
+        found |= {
+            kind: str(archive.folder / file),
+            f"{kind}_url": URL.format(file=file),
+            f"{kind}_media": {
+                "media_content_id": media,
+                "media_content_type": content_type,
+            },
+        }
+    return found

@@ -1,0 +1,102 @@
+"""Make a report in a thread of the recorder, and describe it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+import time
+from typing import Any
+
+from homeassistant.components.recorder import get_instance
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.util import slugify
+
+from ..const import DOMAIN
+from .figures import Extreme, Figures
+from .files import drafting
+from .findings import Findings
+from .order import Limits, Order
+from .table import Table
+from .wording import Wording
+
+LONGEST_SLUG = 60
+
+
+@dataclass(frozen=True)
+class Made:
+    """A report whose files are written."""
+
+    name: str
+    channels: dict[str, Any]
+    notes: list[str]
+
+
+def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
+    """Write both files."""
+    from .document import Document  # noqa: PLC0415
+
+    def checkpoint() -> None:
+        if hass.is_stopping:
+            raise HomeAssistantError(
+                translation_domain=DOMAIN, translation_key="report_stopped"
+            )
+
+    say = order.wording
+    stem = f"{say.local(order.period.start):%Y-%m-%d_%H%M}_"
+    stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
+    # `session_scope` would log a full disk as a failed query.
+    with get_instance(hass).get_session() as session:
+        findings = Findings(session, order, hass.states.get, checkpoint)
+        with drafting(folder, stem) as drafts:
+            with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
+                findings.gather(Table(file, say))
+            for parts in findings.channels.values():
+                for earlier in parts[:-1]:
+                    earlier.limits = Limits(None, None)  # They are in the latest unit.
+            notes = [*order.notes, *_notes(findings, say)]
+            document = Document(order, time.time()).render(findings, notes)
+            drafts.paths["pdf"].write_bytes(document)
+
+    channels = {
+        entity_id: _describe(latest, say)
+        | {"earlier_units": [_describe(part, say) for part in earlier]}
+        for entity_id, (*earlier, latest) in findings.channels.items()
+    }
+    return Made(drafts.name, channels, notes)
+
+
+def _notes(findings: Findings, say: Wording) -> Iterator[str]:
+    channels = findings.channels.values()
+    if empty := [parts[0].source.name for parts in channels if not parts[0].minimum]:
+        yield say("note_empty", names=say.some(empty))
+    if findings.hourly_until:
+        yield say("note_hourly", time=say.moment(findings.hourly_until))
+    if split := [parts[0].source.name for parts in channels if len(parts) > 1]:
+        yield say("note_split", names=say.some(split))
+    if findings.outages:
+        times = [
+            say("between", start=say.moment(each.start), end=say.moment(each.end))
+            for each in findings.outages
+        ]
+        yield say("note_stopped", times=say.some(times))
+
+
+def _describe(figures: Figures, say: Wording) -> dict[str, Any]:
+    def extreme(name: str, found: Extreme | None) -> dict[str, Any]:
+        at = say.local(found.time).isoformat() if found and found.time else None
+        return {name: found and found.value, f"{name}_time": at}
+
+    return {
+        "name": figures.source.name,
+        "unit": figures.unit,
+        **extreme("min", figures.minimum),
+        **extreme("max", figures.maximum),
+        "mean": figures.mean,
+        "coverage": figures.coverage,
+        "seconds_below": figures.seconds_below,
+        "seconds_above": figures.seconds_above,
+        "seconds_outside": figures.seconds_outside,
+        "consumption": figures.consumption,
+        "mean_kinetic_temperature": figures.kinetic_temperature,
+        "from_statistics": figures.hourly,
+    }

@@ -1,0 +1,84 @@
+"""What a report is to be about."""
+
+from dataclasses import dataclass
+
+from homeassistant.exceptions import ServiceValidationError
+
+from ..const import DOMAIN
+from .wording import Wording
+
+
+def refusal(key: str, /, **details: object) -> ServiceValidationError:
+    """Return the error for a report that cannot be made as asked."""
+    return ServiceValidationError(
+        translation_domain=DOMAIN,
+        translation_key=key,
+        translation_placeholders={name: str(text) for name, text in details.items()},
+    )
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `start` up to `end`, in seconds since the epoch."""
+
+    start: float
+    end: float
+
+    @property
+    def seconds(self) -> float:
+        """Return its length."""
+        return self.end - self.start
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """An entity whose history is read."""
+
+    entity_id: str
+    name: str
+    unit: str | None = None
+    state_class: str | None = None
+    device_class: str | None = None
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether it adds up."""
+        return self.state_class in ("total", "total_increasing")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The range in which the channels should stay."""
+
+    low: float | None
+    high: float | None
+
+    @property
+    def given(self) -> list[float]:
+        """Return those that are set."""
+        return [limit for limit in (self.low, self.high) if limit is not None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """All that a thread needs to make a report, beside the database."""
+
+    title: str
+    instrument: str
+    model: str | None
+    serial: str | None
+    period: Period
+    limits: Limits
+    channels: list[Source]
+    alarms: list[Source]
+    limit_values: list[Source]
+    batch_lines: list[Source]
+    notes: list[str]
+    wording: Wording
+    letter: bool
+    """Whether the paper is Letter, and not A4."""
+
+    @property
+    def sources(self) -> list[Source]:
+        """Return every entity that goes into the report."""
+        return [*self.channels, *self.alarms, *self.limit_values, *self.batch_lines]

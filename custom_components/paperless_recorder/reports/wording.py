@@ -1,0 +1,83 @@
+"""A report's phrases, numbers and times, in one language and one time zone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from decimal import Decimal
+from typing import Self
+
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.translation import async_get_translations
+from homeassistant.util import dt as dt_util
+
+from ..const import DOMAIN
+
+LANGUAGES = ("en", "de")
+MOST_NAMED = 8
+FAULTS = f"component.{DOMAIN}.entity.event.alarm.state_attributes.error.state."
+COMMON = f"component.{DOMAIN}.common."
+
+
+@dataclass(frozen=True)
+class Wording:
+    """It holds no Home Assistant, so a thread can use it."""
+
+    language: str
+    zone: tzinfo
+    texts: Mapping[str, str]
+
+    @classmethod
+    async def async_load(cls, hass: HomeAssistant, language: str | None) -> Self:
+        """Take this language, or Home Assistant's, or English."""
+        language = language or hass.config.language.partition("-")[0]
+        if language not in LANGUAGES:
+            language = LANGUAGES[0]
+        texts: dict[str, str] = {}
+        for category in ("common", "entity"):
+            texts |= await async_get_translations(hass, language, category, [DOMAIN])
+        return cls(language, dt_util.get_default_time_zone(), texts)
+
+    def __call__(self, key: str, /, **details: object) -> str:
+        """Return a phrase."""
+        return self.texts[f"{COMMON}report_{key}"].format(**details)
+
+    def some(self, texts: Sequence[str]) -> str:
+        """Return the first few of a list."""
+        return ", ".join([*texts[:MOST_NAMED], *["…"] * (len(texts) > MOST_NAMED)])
+
+    def fault(self, status: str) -> str:
+        """Return an error marker in words."""
+        return self.texts.get(FAULTS + status, status)
+
+    @property
+    def decimal_mark(self) -> str:
+        """Return a point or a comma."""
+        return self.texts[f"{COMMON}decimal_mark"]
+
+    def number(self, value: float | None, digits: int = 7) -> str:
+        """Return so many significant digits, but all before the decimal mark."""
+        if value is None:
+            return "-"
+        digits = max(digits, len(f"{abs(value):.0f}"))
+        plain = f"{Decimal(f'{value + 0:.{digits}g}'):f}"
+        return plain.replace(".", self.decimal_mark)
+
+    def local(self, timestamp: float) -> datetime:
+        """Return a moment in the report's time zone."""
+        return datetime.fromtimestamp(timestamp, self.zone)
+
+    def moment(self, timestamp: float | None, *, zone: bool = False) -> str:
+        """Return date and time. The hour that summer time repeats gets its offset."""
+        if timestamp is None:
+            return "-"
+        local = self.local(timestamp)
+        text = local.strftime(f"{self('date')} %H:%M:%S")
+        repeated = local.replace(fold=1 - local.fold).utcoffset() != local.utcoffset()
+        return f"{text} UTC{local:%:z}" if zone or repeated else text
+
+    def duration(self, seconds: float | None) -> str:
+        """Return hours, minutes and seconds. Less than a second is not nothing."""
+        if seconds is None:
+            return "-"
+        minutes, rest = divmod(max(round(seconds), seconds > 0), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

@@ -1,0 +1,75 @@
+"""A past in the recorder's database, and reports on it."""
+
+import csv
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from pypdf import PdfReader
+import pytest
+from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_recording_done,
+)
+
+from homeassistant.components.recorder import get_instance
+from homeassistant.helpers.recorder import session_scope
+
+# Noon in Berlin, on a day long before any test runs.
+NOON = datetime(2026, 7, 1, 10, tzinfo=UTC)
+CELSIUS = {"unit_of_measurement": "°C"}
+
+
+def at(minutes):
+    return NOON + timedelta(minutes=minutes)
+
+
+class Past:
+    def __init__(self, rig):
+        self.rig, self.hass = rig, rig.hass
+
+    def record(self, key, states, **attributes):
+        """Let an entity have had these states, by minutes since noon."""
+        entity_id = key if "." in key else self.rig.id(key)
+        present = self.hass.states.get(entity_id)
+        for minutes, value in states.items():
+            state, shown = value, attributes
+            if state in ("probe_break", "overrange"):
+                state, shown = "unknown", attributes | {"error": state}
+            self.hass.states.async_set(
+                entity_id, str(state), shown, True, timestamp=at(minutes).timestamp()
+            )
+        if present:
+            self.hass.states.async_set(
+                entity_id, present.state, present.attributes, True
+            )
+
+    async def insert(self, *rows):
+        def add():
+            with session_scope(hass=self.hass) as session:
+                session.add_all(rows)
+
+        await async_wait_recording_done(self.hass)
+        await get_instance(self.hass).async_add_executor_job(add)
+
+    async def report(self, *keys, start=0, end=60, **fields):
+        if keys:
+            fields["channels"] = [self.rig.id(key) for key in keys]
+        if "during" not in fields:
+            fields |= {"start": at(start), "end": at(end)}
+        return await self.rig.call("create_report", True, **fields)
+
+    async def figures(self, key, **fields):
+        return (await self.report(key, **fields))["channels"][self.rig.id(key)]
+
+
+def text_of(report):
+    pages = PdfReader(report["pdf"]).pages
+    return " ".join(" ".join(page.extract_text() for page in pages).split())
+
+
+def rows_of(report, separator=","):
+    with Path(report["csv"]).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file, delimiter=separator))
+
+
+def holds(figures, **expected):
+    assert {key: figures[key] for key in expected} == pytest.approx(expected)
