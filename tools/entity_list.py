@@ -44,6 +44,7 @@ These entities show no register:
 | `poll_time` | sensor | | The last poll's time on the line |
 | `line_load` | sensor | | The share of the line's time that all polls need |
 | `pause` | switch | | [Frees the port](setup.md#using-the-makers-set-up-program) |
+| `report` | button | yes | Makes a [report](reports.md) on the last 24 hours |
 | `stored_writes` | sensor | yes | Writes to flash memory (LOGOSCREEN 600, FISCHER) |
 | `sync_clock` | button | yes | Sets the clock (FISCHER) |
 A value with an error marker is `unknown`, and its attribute `error` is one of:

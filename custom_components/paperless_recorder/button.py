@@ -1,19 +1,28 @@
-"""The button that sets an instrument's clock."""
+"""The buttons that set an instrument's clock, and make a report."""
 
+from datetime import timedelta
 from typing import override
 
 from homeassistant.components.button import ButtonEntity
-from homeassistant.const import EntityCategory
-from homeassistant.core import HomeAssistant
+from homeassistant.const import ATTR_DEVICE_ID, EntityCategory
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 
+from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .entity import RecorderEntity
+from .entity import LinkEntity, RecorderEntity
 from .instruments.point import Point
 from .presentation import naming_errors
+from .reports.action import CREATE_REPORT
+from .reports.archive import REPORT_MADE
+from .reports.ordering import ATTR_END, ATTR_START
 
 PARALLEL_UPDATES = 0
+
+
+ATTR_LAST_REPORT = "last_report"
 
 
 async def async_setup_entry(
@@ -21,7 +30,8 @@ async def async_setup_entry(
     entry: RecorderConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Set up the button, if the instrument's clock can be set."""
+    """Set up the buttons."""
+    async_add_entities([ReportButton(entry.runtime_data, "report")])
     if clock := entry.runtime_data.model.settable_clock:
         async_add_entities([SyncClockButton(entry.runtime_data, clock)])
 
@@ -41,3 +51,37 @@ class SyncClockButton(RecorderEntity, ButtonEntity):
         """Set the clock."""
         with naming_errors(self.hass, self._clock):
             await self.coordinator.instrument.set_clock(self._clock, dt_util.now)
+
+
+class ReportButton(LinkEntity, ButtonEntity):
+    """Reports on the last 24 hours. The past needs no connection."""
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Show each new report, which tells an open dashboard to list it."""
+        await super().async_added_to_hass()
+        made = REPORT_MADE.format(self.coordinator.config_entry.entry_id)
+        self.async_on_remove(
+            async_dispatcher_connect(self.hass, made, self._async_made)
+        )
+
+    @callback
+    def _async_made(self, created: str) -> None:
+        self._attr_extra_state_attributes = {ATTR_LAST_REPORT: created}
+        self.async_write_ha_state()
+
+    @override
+    async def async_press(self) -> None:
+        """Make the report, with the rights of the user who has pressed."""
+        now = dt_util.utcnow()
+        await self.hass.services.async_call(
+            DOMAIN,
+            CREATE_REPORT,
+            {
+                ATTR_DEVICE_ID: self.coordinator.device_id,
+                ATTR_START: now - timedelta(hours=24),
+                ATTR_END: now,
+            },
+            blocking=True,
+            context=self._context,
+        )

@@ -123,7 +123,7 @@ class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):
 
 
 class LinkEntity(RecorderEntity):
-    """An entity about the link, which has most to say while that is down."""
+    """An entity that is of use while the link is down, too."""
 
     @property
     @override

@@ -1,6 +1,7 @@
 """The dashboard that builds itself. `tests/e2e` looks at it in a browser."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -68,6 +69,23 @@ async def test_it_follows_the_registry_even_while_unloaded(hass, plant, generate
     )
     _, view = await generate(language="de")
     assert parts(view)["Aktuelle Werte"][:2] == ["Channel 3", "Channel 6"]
+
+
+async def test_button_makes_a_report_that_the_view_links_to(past, hass, generate):
+    await past.report(title="Old")
+    deleted = await past.report(title="Deleted")
+    await hass.async_add_executor_job(Path(deleted["pdf"]).unlink)
+    await past.rig.set("report", None)
+    assert past.rig.attributes("report")["last_report"]
+    _, view = await generate()
+    links = [card for card in view["sections"][0]["cards"] if "badges" in card]
+    assert [card["heading"][17:] for card in links] == [
+        "Report on logoscreen_600",
+        "Old",
+    ]
+    assert links[1]["badges"][0]["tap_action"]["paperless_recorder_download"] == (
+        f"/api/{DOMAIN}/reports/2026-07-01_1200_old.pdf"
+    )
 
 
 async def test_every_model_has_a_view_of_entities_that_exist(hass, plant, generate):

@@ -17,6 +17,7 @@ OWN_ENTITIES = {
     "line_load",
     "pause",
     "poll_time",
+    "report",
     "clock_drift",
     "stored_writes",
     "sync_clock",

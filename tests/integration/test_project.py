@@ -100,6 +100,7 @@ def test_entities_and_their_states_are_named():
         "line_load",
         "pause",
         "poll_time",
+        "report",
         "stored_writes",
         "sync_clock",
     }

@@ -6,6 +6,7 @@ from typing import Any
 
 import probatio
 
+from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components import frontend, websocket_api
 from homeassistant.components.http import StaticPathConfig
@@ -16,11 +17,17 @@ from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
 from ..inventory import async_inventory
-from .views import Layout
+from ..reports.archive import URL, async_get_archive
+from ..reports.files import KINDS
+from ..reports.wording import Wording
+from .views import Download, Layout
 
 SCRIPT = Path(__file__).parent / "strategy.js"
 SCRIPT_URL = f"/{DOMAIN}/strategy.js"
 DEFAULT_HOURS = 4
+
+
+LATEST_REPORTS = 5
 
 
 @callback
@@ -54,17 +61,39 @@ async def _generate(
     message: dict[str, Any],
 ) -> None:
     texts = await async_get_translations(hass, message["language"], "common", [DOMAIN])
-    layout = Layout(
-        {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},
-        message["hours_to_show"],
-    )
     may_read = partial(connection.user.permissions.check_entity, key=POLICY_READ)
     entries = hass.config_entries.async_entries(
         DOMAIN, include_ignore=False, include_disabled=False
     )
-    instruments = [
-        inventory.visible()
-        for entry in entries
-        if (inventory := async_inventory(hass, entry, may_read)) and inventory.items
-    ]
+    instruments, reports = [], {}
+    for entry in entries:
+        if (inventory := async_inventory(hass, entry, may_read)) and inventory.items:
+            instruments.append(inventory.visible())
+            reports[inventory.device.id] = await _async_downloads(
+                hass, entry.entry_id, connection.user, message["language"]
+            )
+    layout = Layout(
+        {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},
+        message["hours_to_show"],
+        reports,
+    )
     connection.send_result(message["id"], layout.dashboard(instruments))
+
+
+async def _async_downloads(
+    hass: HomeAssistant, entry_id: str, user: User, language: str
+) -> list[Download]:
+    archive, say = (
+        await async_get_archive(hass),
+        await Wording.async_load(hass, language),
+    )
+    records = await hass.async_add_executor_job(
+        archive.existing, archive.latest(entry_id, user), LATEST_REPORTS
+    )
+    return [
+        Download(
+            f"{say.local(record['start']):{say('date')} %H:%M} {record['title']}",
+            {kind: URL.format(file=f"{record['name']}.{kind}") for kind in KINDS},
+        )
+        for record in records
+    ]

@@ -1,6 +1,10 @@
-// The dashboard is built in Python. This only asks for it.
+// The dashboard is built in Python. This only asks for it, and signs its downloads.
 
 const REGISTRIES = ["entities", "devices", "language"];
+const REPORTS = "/api/paperless_recorder/reports/";
+
+// Their attribute `last_report` changes with every new report.
+let reportButtons = [];
 
 class PaperlessRecorderStrategy extends HTMLElement {
   static noEditor = true;
@@ -10,21 +14,42 @@ class PaperlessRecorderStrategy extends HTMLElement {
     return { title: "Paperless Recorder", icon: "mdi:chart-line" };
   }
 
-  static generate(config, hass) {
-    return hass.callWS({
+  static shouldRegenerate(_config, before, now) {
+    const lastReport = (hass, id) => hass.states[id]?.attributes.last_report;
+    return (
+      REGISTRIES.some((name) => before[name] !== now[name]) ||
+      reportButtons.some((id) => lastReport(before, id) !== lastReport(now, id))
+    );
+  }
+
+  static async generate(config, hass) {
+    const { views, report_buttons } = await hass.callWS({
       type: "paperless_recorder/dashboard",
       language: hass.language,
       hours_to_show: config.hours_to_show,
     });
+    reportButtons = report_buttons;
+    return { views };
   }
 }
 
+async function download(event) {
+  const path = event.detail?.paperless_recorder_download;
+  if (!path?.startsWith(REPORTS)) return;
+  const { hass } = document.querySelector("home-assistant");
+  const signed = await hass.callWS({ type: "auth/sign_path", path });
+  const link = document.createElement("a");
+  link.href = hass.hassUrl(signed.path);
+  link.download = path.slice(REPORTS.length);
+  link.click();
+}
 const TAG = "ll-strategy-dashboard-paperless-recorder";
 
 // The frontend replaces the registry of elements while it starts.
 customElements.whenDefined("home-assistant").then(() => {
   if (customElements.get(TAG)) return;
   customElements.define(TAG, PaperlessRecorderStrategy);
+  window.addEventListener("ll-custom", download);
   (window.customStrategies ??= []).push({
     type: "paperless-recorder",
     strategyType: "dashboard",

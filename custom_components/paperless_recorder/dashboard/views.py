@@ -52,11 +52,27 @@ def _view_path(instrument: Inventory) -> str:
 
 
 @dataclass(frozen=True)
+class Download:
+    """A report, and the addresses of its files by their kind."""
+
+    label: str
+    urls: Mapping[str, str]
+
+
+def _download(url: str) -> Card:
+    # A plain link would carry no login, so the strategy's script signs it on a click.
+    return {"action": "fire-dom-event", "paperless_recorder_download": url}
+
+
+@dataclass(frozen=True)
 class Layout:
     """Builds the dashboard in one language."""
 
     texts: Mapping[str, str]
     hours_to_show: float
+
+    reports: Mapping[str, Sequence[Download]]
+    """The latest reports, by device ID."""
 
     def dashboard(self, instruments: Iterable[Inventory]) -> Card:
         """Return an overview, and a view for each instrument."""
@@ -70,7 +86,11 @@ class Layout:
             "max_columns": 3,
             "sections": summaries or empty,
         }
-        return {"views": [overview, *map(self._view, ordered)]}
+        buttons = [item.entity_id for each in ordered if (item := each.find("report"))]
+        return {
+            "views": [overview, *map(self._view, ordered)],
+            "report_buttons": buttons,
+        }
 
     def _section(
         self, title: str, icon: str, cards: list[Card], *, always: bool = False
@@ -147,6 +167,25 @@ class Layout:
             for lines in batched(items, LINES_A_CHART if unit else 1, strict=False)
         ]
 
+    def _reports(self, instrument: Inventory) -> list[Card]:
+        cards: list[Card] = []
+        if button := instrument.find("report"):
+            press = {
+                "action": "perform-action",
+                "perform_action": "button.press",
+                "target": {"entity_id": button.entity_id},
+            }
+            taps = {"tap_action": press, "icon_tap_action": press, "hide_state": True}
+            cards += [_tiles([button])[0] | taps | FULL_WIDTH]
+        for report in self.reports.get(instrument.device.id, ()):
+            badges = [
+                {"type": "button", "text": kind.upper(), "tap_action": _download(url)}
+                for kind, url in report.urls.items()
+            ]
+            heading = {"heading": report.label, "heading_style": "subtitle"}
+            cards += [{"type": "heading", **heading, "badges": badges}]
+        return cards
+
     def _view(self, instrument: Inventory) -> Card:
         of, section = instrument.of, self._section
         values = _tiles(of(Role.MEASUREMENT, Role.COUNTER, Role.STATE))
@@ -155,6 +194,7 @@ class Layout:
             *section("alarms", "mdi:alarm-light-outline", self._alarms(instrument)),
             *section("values", "mdi:gauge", values),
             *section("batch", "mdi:text-box-outline", _lists(of(Role.BATCH_LINE))),
+            *section("reports", "mdi:file-chart-outline", self._reports(instrument)),
             *section("connection", "mdi:lan-connect", _tiles(of(Role.LINK))),
         ]
         return {

@@ -16,6 +16,7 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
+from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
 from ..inventory import async_inventory
@@ -153,7 +154,9 @@ async def _async_make(
                 entities=[source.entity_id for source in order.sources],
             )
         )
-    async_dispatcher_send(hass, REPORT_MADE.format(entry.entry_id), made.name)
+    async_dispatcher_send(
+        hass, REPORT_MADE.format(entry.entry_id), dt_util.utcnow().isoformat()
+    )
     return {
         **_whereabouts(archive, made.name),
         ATTR_TITLE: order.title,

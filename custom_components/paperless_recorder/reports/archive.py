@@ -29,7 +29,7 @@ FILE_NAME = re.compile(r"[a-z0-9_-]+\.(pdf|csv)")
 CONTENT_TYPES = {"pdf": "application/pdf", "csv": "text/csv"}
 
 REPORT_MADE: SignalTypeFormat[str] = SignalTypeFormat(DOMAIN + "_{}_report")
-"""Sent with an entry's ID in its name, and the report's name."""
+"""Sent with an entry's ID in its name, and the time at which the report was made."""
 
 
 class Record(TypedDict):
