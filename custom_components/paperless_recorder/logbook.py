@@ -8,9 +8,8 @@ from homeassistant.components.logbook import (
     LOGBOOK_ENTRY_MESSAGE,
     LOGBOOK_ENTRY_NAME,
 )
-from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID
+from homeassistant.const import ATTR_ENTITY_ID
 from homeassistant.core import Event, HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr
 
 from .alarms import ATTR_SUMMARY
 from .const import DOMAIN, EVENT_ALARM
@@ -25,9 +24,9 @@ def async_describe_events(
 
     @callback
     def describe(event: Event) -> dict[str, Any]:
-        device = dr.async_get(hass).async_get(event.data[ATTR_DEVICE_ID])
         return {
-            LOGBOOK_ENTRY_NAME: device and (device.name_by_user or device.name),
+            # The event entity's own line shows this name as its cause.
+            LOGBOOK_ENTRY_NAME: event.data[ATTR_SUMMARY],
             LOGBOOK_ENTRY_MESSAGE: event.data[ATTR_SUMMARY],
             LOGBOOK_ENTRY_ENTITY_ID: event.data[ATTR_ENTITY_ID],
         }

@@ -222,6 +222,7 @@ class Document(FPDF):
             self._heading("figures")
             widths, cells = zip(*columns.values(), strict=True)
             self._table(list(columns), widths, zip(*cells, strict=True), left=2)
+            self.ln(1)
             self._paragraph(say("method_mkt" if "mkt" in columns else "method"))
 
     def _counters(self, parts: Sequence[Figures]) -> None:
