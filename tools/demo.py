@@ -4,7 +4,7 @@ import argparse
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 import logging
 from pathlib import Path
 import signal
@@ -179,8 +179,12 @@ async def _fill_history(
     await asyncio.sleep(2)  # The recorder commits once a second.
     registry = await home.command("config/entity_registry/list")
     for model, entry_id in entries.items():
+        decimals = {name: places for name, _, places in PLANT[model][1].values()}
         entities = {
-            entity["unique_id"].partition("_")[2]: entity["entity_id"]
+            entity["unique_id"].partition("_")[2]: (
+                entity["entity_id"],
+                decimals.get(entity["name"]),
+            )
             for entity in registry
             if entity["config_entry_id"] == entry_id and not entity["disabled_by"]
         }
@@ -219,6 +223,8 @@ async def _use_blueprints(home: Instance) -> None:
             "log_state_change",
             {**recorder, "entities": ["input_boolean.cellar_door"]},
         ),
+        ("automation", "report_on_batch", {**recorder, "signal": signal}),
+        ("automation", "report_regularly", recorder),
         ("script", "start_batch", {**recorder, "signal": signal}),
     ):
         blueprint = {"path": f"{DOMAIN}/{name}.yaml", "input": inputs}
@@ -226,6 +232,22 @@ async def _use_blueprints(home: Instance) -> None:
             f"config/{kind}/config/{name}",
             {"alias": name.replace("_", " ").capitalize(), "use_blueprint": blueprint},
         )
+
+
+async def _make_report(home: Instance) -> None:
+    mash_tun = "sensor.logoscreen_600_analog_input_1"
+    entity = await home.command("config/entity_registry/get", entity_id=mash_tun)
+    await home.request(
+        f"services/{DOMAIN}/create_report",
+        {
+            "device_id": entity["device_id"],
+            "start": (datetime.now(UTC) - timedelta(minutes=20)).isoformat(),
+            "channels": [mash_tun, "sensor.logoscreen_600_counter_1"],
+            "title": "Brew 2418",
+            "low": 62,
+            "high": 68.5,
+        },
+    )
 
 
 async def _add_dashboard(home: Instance, path: str, title: str, config: object) -> None:
@@ -262,6 +284,7 @@ async def demo(folder: Path, port: int) -> AsyncIterator[Instance]:
         await _configure(home, entries)
         await _use_blueprints(home)
         await _fill_history(home, folder, entries, plant)
+        await _make_report(home)
         strategy = {"type": "custom:paperless-recorder", "hours_to_show": 0.25}
         await _add_dashboard(
             home, "paperless-recorder", "Plant", {"strategy": strategy}

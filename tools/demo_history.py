@@ -1,4 +1,4 @@
-"""Give the demo a past, so that it opens on filled trends."""
+"""Give the demo a past, so that it opens on filled trends and has a report."""
 
 from contextlib import closing
 from datetime import UTC, datetime
@@ -6,8 +6,9 @@ from pathlib import Path
 import sqlite3
 import time
 
+from custom_components.paperless_recorder.instruments.formats import Fault
 from custom_components.paperless_recorder.instruments.models import FAMILIES
-from custom_components.paperless_recorder.instruments.point import CHANNELS
+from custom_components.paperless_recorder.instruments.point import Point
 from simulator.instrument import Instrument
 
 from .largest_model import largest_model
@@ -16,47 +17,66 @@ PAST = 3600
 STEP = 5
 
 
+def _state(twin: Instrument, point: Point, decimals: int | None) -> str:
+    match value := point.format.decode(twin.get(point.address, point.format.size)):
+        case bool():
+            return "on" if value else "off"
+        case Fault():
+            return "unknown"
+        case float() if decimals is not None:
+            return f"{value:.{decimals}f}"
+    return str(value)
+
+
+def _keep_latest(
+    database: sqlite3.Connection, entity_id: str
+) -> tuple[int, int, float]:
+    """Drop an entity's rows from the set-up, and describe the one that stays."""
+    state_id, metadata_id, attributes_id, since = database.execute(
+        "SELECT state_id, metadata_id, attributes_id, last_updated_ts FROM states"
+        " JOIN states_meta USING (metadata_id) WHERE states_meta.entity_id = ?"
+        " ORDER BY state_id DESC",
+        [entity_id],
+    ).fetchone()
+    database.execute(
+        "UPDATE states SET old_state_id = NULL WHERE state_id = ?", [state_id]
+    )
+    database.execute(
+        "DELETE FROM states WHERE metadata_id = ? AND state_id < ?",
+        [metadata_id, state_id],
+    )
+    return metadata_id, attributes_id, since
+
+
 def backfill(
-    database: Path, model: str, twin: Instrument, age: float, entities: dict[str, str]
+    path: Path,
+    model: str,
+    twin: Instrument,
+    age: float,
+    entities: dict[str, tuple[str, int | None]],
 ) -> None:
     """Record what a twin of an instrument of this age would have shown before now.
 
-    `entities` has the entity IDs by key. Their rows of the set-up are replaced.
+    `entities` has the entity ID and the decimals for each key.
     """
-    points = [
-        point
-        for point in largest_model(FAMILIES[model]).points
-        if point.kind in CHANNELS and point.key in entities
-    ]
-    with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
-        latest = {
-            point: connection.execute(
-                "SELECT state_id, metadata_id, attributes_id, last_updated_ts"
-                " FROM states JOIN states_meta USING (metadata_id)"
-                " WHERE states_meta.entity_id = ?"
-                " AND state != 'unavailable' ORDER BY state_id DESC",
-                [entities[point.key]],
-            ).fetchone()
-            for point in points
+    points = largest_model(FAMILIES[model]).by_key
+    with closing(sqlite3.connect(path, timeout=30)) as database, database:
+        kept = {
+            points[key]: _keep_latest(database, entity_id)
+            for key, (entity_id, _) in entities.items()
+            if key in points
         }
-        now = time.time()
-        for state_id, metadata_id, *_ in latest.values():
-            connection.execute(
-                "DELETE FROM states WHERE metadata_id = ? AND state_id < ?",
-                [metadata_id, state_id],
-            )
-            connection.execute(
-                "UPDATE states SET old_state_id = NULL WHERE state_id = ?", [state_id]
-            )
+        now, shown = time.time(), dict[Point, str]()
         for ago in range(PAST, 0, -STEP):
             twin.move(age - ago)
-            for point, (_, metadata_id, attributes_id, until) in latest.items():
-                value = point.format.decode(twin.get(point.address, point.format.size))
-                if now - ago < until:
-                    connection.execute(
+            for point, (metadata_id, attributes_id, until) in kept.items():
+                state = _state(twin, point, entities[point.key][1])
+                if now - ago < until and state != shown.get(point):
+                    shown[point] = state
+                    database.execute(
                         "INSERT INTO states (state, last_updated_ts, metadata_id,"
                         " attributes_id, origin_idx) VALUES (?, ?, ?, ?, 0)",
-                        [str(value), now - ago, metadata_id, attributes_id],
+                        [state, now - ago, metadata_id, attributes_id],
                     )
         began = datetime.fromtimestamp(now - PAST, UTC).strftime("%Y-%m-%d %H:%M:%S.%f")
-        connection.execute("UPDATE recorder_runs SET start = ?", [began])
+        database.execute("UPDATE recorder_runs SET start = ?", [began])

@@ -25,6 +25,8 @@ homeassistant:
   unit_system: metric
   country: DE
   currency: EUR
+  media_dirs:
+    local: {media}
 frontend:
 history:
 logbook:
@@ -54,7 +56,11 @@ def claim_port(port: int) -> int:
 def prepare(folder: Path, port: int, configuration: str, *, link: bool) -> None:
     """Lay out a configuration that is past onboarding and stays on loopback."""
     (folder / ".storage").mkdir(parents=True, exist_ok=True)
-    (folder / "configuration.yaml").write_text(CONFIGURATION + configuration)
+    # In a container, the media folder would be the machine's /media.
+    (media := folder.absolute() / "media").mkdir()
+    (folder / "configuration.yaml").write_text(
+        CONFIGURATION.format(media=json.dumps(str(media))) + configuration
+    )
     http = {"server_host": [LOOPBACK], "server_port": port}
     # A disabled entry keeps the marketplace from fetching its catalog.
     marketplace = {

@@ -100,6 +100,15 @@ async def check_dashboard(page):
     )
     assert len(*past.values()) > 100
 
+    await page.get_by_role("tab", name="Brewhouse").click()
+    await page.get_by_role("button", name="Report on last 24 hours").first.click()
+    await expect(page.get_by_text("Report on Brewhouse")).to_be_visible()
+    brew = page.locator("hui-heading-card").filter(has_text="Brew 2418")
+    async with page.expect_download() as started:
+        await brew.get_by_text("PDF").click()
+    file = await (await started.value).path()
+    assert file.read_bytes().startswith(b"%PDF")
+
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 async def test_first_five_minutes(demo, recorder):
