@@ -94,7 +94,7 @@ async def test_defaults_suit_model_and_transport(
     hass, plant, model, transport, expected
 ):
     result = await flow(hass, {"model": model, "transport": transport})
-    assert defaults(result) == expected | {"shared": False}
+    assert defaults(result) == expected | {"shared": False, "search": False}
 
 
 @pytest.mark.parametrize(

@@ -112,8 +112,8 @@ async def test_only_pages_that_the_instrument_lacks_can_be_deleted(
     hass, hass_ws_client, plant
 ):
     await async_setup_component(hass, "config", {})
-    client = await hass_ws_client()
     rig = await plant.add("fischer_touch", "rtu_over_tcp")
+    client = await hass_ws_client()
     await swap(rig, plant.instrument("fischer_touch", channels=2))
     await rig.settle()
     for key, deleted in (
