@@ -8,10 +8,11 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby, pairwise
-from typing import Any
+from itertools import chain, groupby, pairwise
+from operator import countOf
+from typing import Any, NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import Executable, func, select
 from sqlalchemy.orm import Session
 
 from homeassistant.components.recorder.db_schema import (
@@ -37,6 +38,18 @@ WITHOUT_VALUE = {
     None: STATE_UNAVAILABLE,  # The entity was removed or disabled.
 }
 TIME = States.last_updated_ts
+
+
+class _Rows(NamedTuple):
+    """Rows as columns.
+
+    Thousands of live tuples would set off full garbage collections, which stop the
+    event loop too.
+    """
+
+    times: list[float]
+    states: list[Any]
+    attribute_ids: list[int | None]
 
 
 @dataclass(slots=True)
@@ -147,12 +160,18 @@ class History:
             .where(States.metadata_id == number, time >= TIME)
             .order_by(TIME.desc(), States.state_id.desc())
         )
-        rows = self._session.execute(latest.limit(1)).all()
-        return next(self._split(rows)) if rows else None
+        rows = self._fetch(latest.limit(1))
+        return next(self._split(rows), None)
+
+    def _fetch(self, query: Executable) -> _Rows:
+        with self._session.connection().execute(query) as result:
+            # The driver's own tuples take half the time of SQLAlchemy's rows.
+            cells = list(chain.from_iterable(iter(result.cursor.fetchone, None)))
+        return _Rows(cells[0::3], cells[1::3], cells[2::3])
 
     def _chunks(
         self, number: int, after: float, up_to: float, size: int
-    ) -> Iterator[Sequence[Any]]:
+    ) -> Iterator[_Rows]:
         last = up_to > TIME if up_to == self._period.end else up_to >= TIME
         rows = (
             select(TIME, States.state, States.attributes_id)
@@ -162,24 +181,21 @@ class History:
         )
         page, ties = rows.where(after < TIME), 0
         while True:
-            with self._session.connection().execute(page) as result:
-                # The driver's own tuples take half the time of SQLAlchemy's rows.
-                chunk = result.cursor.fetchall()
-            if chunk:
-                yield chunk
-            if len(chunk) < size:
+            chunk = self._fetch(page)
+            yield chunk
+            if len(chunk.times) < size:
                 return
-            time = chunk[-1][0]
-            tied = size - bisect_left(chunk, time, key=lambda row: row[0])
+            time = chunk.times[-1]
+            tied = size - bisect_left(chunk.times, time)
             ties, after = tied + ties * (time == after), time
             page = rows.where(time <= TIME).offset(ties)
 
-    def _split(self, rows: Sequence[Any]) -> Iterator[Stretch]:
-        times, states, attribute_ids = zip(*rows, strict=True)
+    def _split(self, rows: _Rows) -> Iterator[Stretch]:
+        times, states, attribute_ids = rows
         kinds = zip(attribute_ids, map(WITHOUT_VALUE.get, states), strict=True)
         at = 0
         for (attributes_id, missing), group in groupby(kinds):
-            part = slice(at, at := at + len(list(group)))
+            part = slice(at, at := at + countOf(group, (attributes_id, missing)))
             attributes = self._attributes(attributes_id)
             yield Stretch(
                 times[part], states[part], _status(missing, attributes), attributes
