@@ -8,7 +8,7 @@ from homeassistant.helpers.event import async_call_later
 # The part of a last digit by which a value must leave the one that is shown.
 DEAD_BAND = 0.99
 # After so many seconds on the same side of a boundary, it is no noise.
-SETTLE_TIME = 60
+SETTLE_TIME = 60.0
 
 
 class Rounder:

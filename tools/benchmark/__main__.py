@@ -28,6 +28,9 @@ from simulator.profiles.logoscreen_600 import Logoscreen600
 from ..largest_model import largest_model
 from .bench import bench, timed
 from .contenders import CONTENDERS, UNIT, floats_and_signals, listed, paperless_recorder
+from .first_use import rows, search
+from .output import row, table
+from .reports import reports
 
 PAUSE = 0.035
 MTRON = "mtron_t_840"
@@ -85,17 +88,9 @@ def _allocated() -> float:
     return tracemalloc.get_traced_memory()[0] / 1e6
 
 
-def _table(*columns: str) -> None:
-    print(f"\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
-
-
-def _row(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
 async def bus() -> None:
     """Record each contender's requests, and price them by the cost rule."""
-    _table("Instrument", "Baud", "Least possible", *CONTENDERS, "Ours on the clock")
+    table("Instrument", "Baud", "Least possible", *CONTENDERS, "Ours on the clock")
     for key in ("logoscreen_600", MTRON):
         model = _model(key)
         for baudrate in (9600, 38400):
@@ -113,7 +108,7 @@ async def bus() -> None:
                 cells.append(f"{_bus_time(counts, baudrate):.3f} s in {len(counts)}")
                 clock = wall if ours else clock
             name = f"{FAMILIES[key].name}, {len(floats_and_signals(model))} points"
-            _row(
+            row(
                 name,
                 baudrate,
                 f"{_least_bus_time(model, baudrate):.3f} s",
@@ -132,11 +127,9 @@ async def cpu() -> None:
             contender(setup, await setup.serve({UNIT: instrument}), model) as poll,
         ):
             seconds[name], _ = await timed(poll, 100, _changer(instrument, model))
-    _table("Contender", "CPU a poll", "Share of YAML's")
+    table("Contender", "CPU a poll", "Share of YAML's")
     for name, spent in seconds.items():
-        _row(
-            name, f"{spent * 1000:.1f} ms", f"1/{seconds['YAML `modbus`'] / spent:.0f}"
-        )
+        row(name, f"{spent * 1000:.1f} ms", f"1/{seconds['YAML `modbus`'] / spent:.0f}")
 
 
 async def line() -> None:
@@ -170,11 +163,11 @@ async def line() -> None:
         for first, second in pairwise(instrument.requests)
         if first.function == 3
     ]
-    _table("mTRON at 9600 baud", "Result")
-    _row(f"Shortest of {len(pauses)} pauses", f"{min(pauses) * 1000:.1f} ms")
-    _row("Requests begun ahead of a waiting write", max(ahead for _, ahead in waits))
-    _row("Longest wait of 10 writes during a poll", f"{max(waits)[0]:.2f} s")
-    _row("States written by 11 polls without a change", len(states))
+    table("mTRON at 9600 baud", "Result")
+    row(f"Shortest of {len(pauses)} pauses", f"{min(pauses) * 1000:.1f} ms")
+    row("Requests begun ahead of a waiting write", max(ahead for _, ahead in waits))
+    row("Longest wait of 10 writes during a poll", f"{max(waits)[0]:.2f} s")
+    row("States written by 11 polls without a change", len(states))
 
 
 async def memory() -> None:
@@ -195,17 +188,17 @@ async def memory() -> None:
             er.async_get(setup.hass), entry.entry_id
         )
         entities = sum(not entity.disabled for entity in registered)
-        _table(f"mTRON, {entities} entities", "Allocated")
-        _row("After set-up", f"{_allocated():.2f} MB")
+        table(f"mTRON, {entities} entities", "Allocated")
+        row("After set-up", f"{_allocated():.2f} MB")
         for done, more in ((1000, 1000), (5000, 4000), (10_000, 5000)):
             await timed(entry.runtime_data.async_refresh, more, change)
-            _row(f"After {done:,} polls", f"{_allocated():.2f} MB")
+            row(f"After {done:,} polls", f"{_allocated():.2f} MB")
         tracemalloc.stop()
 
 
 async def scale() -> None:
     """Poll 1, 10 and 100 instruments by TCP, with their default entities."""
-    _table("LOGOSCREEN 600 by TCP", "CPU a round", "Each", "Allocated", "Each")
+    table("LOGOSCREEN 600 by TCP", "CPU a round", "Each", "Allocated", "Each")
     for count in (1, 10, 100):
         async with bench() as setup:
             await setup.add(await setup.serve({UNIT: Logoscreen600()}), UNIT)
@@ -219,7 +212,7 @@ async def scale() -> None:
             size = _allocated()
             tracemalloc.stop()
             spent, _ = await timed(partial(_poll_all, entries), 30)
-        _row(
+        row(
             count,
             f"{spent * 1000:.1f} ms",
             f"{spent * 1000 / count:.2f} ms",
@@ -230,7 +223,7 @@ async def scale() -> None:
 
 async def crowd() -> None:
     """Let 31 instruments poll on one line that is too slow for them."""
-    _table("LOGOSCREEN 600 on one line at 38400 baud", "A round", "Each")
+    table("LOGOSCREEN 600 on one line at 38400 baud", "A round", "Each")
     units = {n: Logoscreen600(serial=f"S{n:03}") for n in range(1, 32)}
     async with bench() as setup:
         server, entries = await setup.serve(units, 38400), []
@@ -238,7 +231,7 @@ async def crowd() -> None:
             entries.append(await setup.add(server, unit_id))
             if unit_id in (1, 10, 31):
                 _, wall = await timed(partial(_poll_all, entries), 3)
-                _row(unit_id, f"{wall:.2f} s", f"{wall / unit_id:.3f} s")
+                row(unit_id, f"{wall:.2f} s", f"{wall / unit_id:.3f} s")
         for entry in entries:
             setup.hass.config_entries.async_update_entry(
                 entry, options={"scan_interval": 5}, pref_disable_polling=False
@@ -260,12 +253,17 @@ async def crowd() -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (bus, line, cpu, memory, scale, crowd)}
+PARTS = {
+    part.__name__: part
+    for part in (bus, line, cpu, search, rows, reports, memory, scale, crowd)
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):
         sys.exit(f"Usage: scripts/benchmark [{'] ['.join(PARTS)}]")
     logging.basicConfig(level=logging.ERROR)
+    # The simulator's server complains of each request in the wrong gateway mode.
+    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
     print(f"Home Assistant {__version__}, Python {sys.version.split()[0]}")
     for name in sys.argv[1:] or PARTS:
         asyncio.run(PARTS[name]())

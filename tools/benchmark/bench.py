@@ -35,12 +35,18 @@ class Bench:
         self._loop = loop
 
     async def serve(
-        self, units: Mapping[int, Instrument], baudrate: int | None = None
+        self,
+        units: Mapping[int, Instrument],
+        baudrate: int | None = None,
+        *,
+        rtu: bool | None = None,
     ) -> Server:
         """Serve instruments: with a baud rate on a line, otherwise by Modbus TCP."""
 
         async def start() -> Server:
-            server = Server(units, rtu=bool(baudrate), baudrate=baudrate)
+            server = Server(
+                units, rtu=bool(baudrate) if rtu is None else rtu, baudrate=baudrate
+            )
             server.limits = None
             return await server.__aenter__()
 
@@ -98,7 +104,7 @@ class Bench:
 
 @asynccontextmanager
 async def bench() -> AsyncIterator[Bench]:
-    """Run Home Assistant's core, without recorder or frontend."""
+    """Run Home Assistant's core, without its frontend, and as yet without recorder."""
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, daemon=True)
     thread.start()

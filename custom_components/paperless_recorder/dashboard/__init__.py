@@ -25,8 +25,6 @@ from .views import Download, Layout
 SCRIPT = Path(__file__).parent / "strategy.js"
 SCRIPT_URL = f"/{DOMAIN}/strategy.js"
 DEFAULT_HOURS = 4
-
-
 LATEST_REPORTS = 5
 
 
@@ -83,10 +81,8 @@ async def _generate(
 async def _async_downloads(
     hass: HomeAssistant, entry_id: str, user: User, language: str
 ) -> list[Download]:
-    archive, say = (
-        await async_get_archive(hass),
-        await Wording.async_load(hass, language),
-    )
+    archive = await async_get_archive(hass)
+    say = await Wording.async_load(hass, language)
     records = await hass.async_add_executor_job(
         archive.existing, archive.latest(entry_id, user), LATEST_REPORTS
     )
