@@ -1,15 +1,30 @@
 """The blueprints that make reports."""
 
+import time
+
 from freezegun import freeze_time
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
+
+from homeassistant.components.recorder import Recorder
 
 from .test_alarms import hass_config_dir, use  # noqa: F401
 
 KEEP = [{"action": "test.keep", "data": {"report": "{{ report }}"}}]
 
 
-async def test_each_batch_gets_one_report(past, hass):
+@pytest.fixture
+def slow_database(monkeypatch):
+    record = Recorder._process_state_changed_event_into_session
+
+    def slowly(recorder, event):
+        time.sleep(0.1 * (event.data["entity_id"] == "binary_sensor.batch"))
+        record(recorder, event)
+
+    monkeypatch.setattr(Recorder, record.__name__, slowly)
+
+
+async def test_each_batch_gets_one_report(past, hass, slow_database):
     signal = "binary_sensor.batch"
     mails = async_mock_service(hass, "smtp", "send_message")
     kept = async_mock_service(hass, "test", "keep")

@@ -8,6 +8,7 @@ import probatio
 
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN, get_instance
+from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
@@ -83,6 +84,16 @@ def _entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
     return entry
 
 
+async def _async_commit_history(hass: HomeAssistant) -> None:
+    """Wait until the database has every state up to now."""
+    # An automation runs before the recorder has heard of the state that triggered it.
+    await asyncio.sleep(0)
+    # `async_block_till_done` overlooks the event that the recorder has in hand.
+    committed: asyncio.Future[None] = hass.loop.create_future()
+    get_instance(hass).queue_task(SynchronizeTask(committed))
+    await committed
+
+
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
     hass, fields = call.hass, call.data
@@ -104,7 +115,7 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
     say, notes = await Wording.async_load(hass, fields.get(ATTR_LANGUAGE)), list[str]()
     if ATTR_START in fields:
         period = given_period(fields, say, notes)
-    await get_instance(hass).async_block_till_done()
+    await _async_commit_history(hass)
     if signal := fields.get(ATTR_DURING):
         if (on := await async_last_on(hass, signal)) is None:
             if fields[ATTR_ONLY_NEW]:
