@@ -15,7 +15,7 @@ KEEP = [{"action": "test.keep", "data": {"report": "{{ report }}"}}]
 
 @pytest.fixture
 def slow_database(monkeypatch):
-    record = Recorder._process_state_changed_event_into_session
+    record = Recorder._process_state_changed_event_into_session  # noqa: SLF001
 
     def slowly(recorder, event):
         time.sleep(0.1 * (event.data["entity_id"] == "binary_sensor.batch"))

@@ -217,6 +217,15 @@ async def test_during_outlasts_restarts_and_outages(past):
     assert "has not gone off yet" in report["notes"][1]
 
 
+async def test_only_new_passes_over_a_batch_that_has_not_ended(past):
+    signal = "input_boolean.running"
+    past.record(signal, {-10: "off", 0: "on"})
+    assert await past.report(during=signal, only_new=True) == {}
+    past.record(signal, {60: "off", 61: "on"})
+    report = await past.report(during=signal, only_new=True)
+    assert (report["start"][11:16], report["end"][11:16]) == ("12:00", "13:00")
+
+
 def test_thinning_keeps_peaks_and_gaps():
     trace, values = Trace(Period(0, 100_000)), [0.0] * 40_000
     values[12_345], values[12_346] = 9, -7

@@ -73,11 +73,6 @@ triggers:
   - trigger: homeassistant
     event: start
 
-conditions:
-  - condition: state
-    entity_id: !input signal
-    state: "off"
-
 actions:
   - action: paperless_recorder.create_report
     data:

@@ -117,7 +117,8 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         period = given_period(fields, say, notes)
     await _async_commit_history(hass)
     if signal := fields.get(ATTR_DURING):
-        if (on := await async_last_on(hass, signal)) is None:
+        on = await async_last_on(hass, signal, ended=fields[ATTR_ONLY_NEW])
+        if on is None:
             if fields[ATTR_ONLY_NEW]:
                 return {}
             raise refusal("report_never_on", entity_id=signal)

@@ -91,13 +91,15 @@ def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> P
     return period
 
 
-async def async_last_on(hass: HomeAssistant, entity_id: str) -> LastOn | None:
-    """Return when a signal was last on."""
+async def async_last_on(
+    hass: HomeAssistant, entity_id: str, *, ended: bool
+) -> LastOn | None:
+    """Return when a signal was last on. With `ended`, the present does not count."""
     _require_recorded(hass, entity_id)
 
     def find() -> LastOn | None:
         with session_scope(hass=hass, read_only=True) as session:
-            return last_on(session, entity_id)
+            return last_on(session, entity_id, ended=ended)
 
     return await get_instance(hass).async_add_executor_job(find)
 

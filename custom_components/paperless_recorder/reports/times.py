@@ -62,7 +62,7 @@ class LastOn:
     """Whether history still has the "off" before it."""
 
 
-def last_on(session: Session, entity_id: str) -> LastOn | None:
+def last_on(session: Session, entity_id: str, *, ended: bool) -> LastOn | None:
     """Return it. Only "off" ends it, so a restart or an outage does not."""
     own = States.metadata_id == metadata_id(session, entity_id)
 
@@ -74,7 +74,8 @@ def last_on(session: Session, entity_id: str) -> LastOn | None:
             return session.scalar(rows.where(after < TIME).order_by(TIME).limit(1))
         return session.scalar(rows.where(before > TIME).order_by(TIME.desc()).limit(1))
 
-    if (on := find(STATE_ON, before=FAR_FUTURE)) is None:
+    latest = find(STATE_OFF, before=FAR_FUTURE) if ended else FAR_FUTURE
+    if latest is None or (on := find(STATE_ON, before=latest)) is None:
         return None
     off = find(STATE_OFF, before=on)
     start = find(STATE_ON, after=off or 0) or on
