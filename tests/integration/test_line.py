@@ -283,6 +283,22 @@ async def test_manuals_pause_is_kept(plant, shared, transport, model, pause):
     assert min(b.time - a.time for a, b in pairwise(instrument.requests)) >= pause
 
 
+@pytest.mark.parametrize("transport", ["rtu_over_tcp", "serial"])
+async def test_reload_lets_the_reply_on_the_wire_pass(hass, plant, shared, transport):
+    rig = await plant.add("datavu_5", transport, shared=shared)
+    requests = rig.instrument.requests
+    requests.clear()
+    rig.server.delay = lambda _size: 0.12 * (len(requests) == 1)
+    reading = asyncio.create_task(
+        rig.call("read_registers", True, address="0x35", count=24)
+    )
+    await until(lambda: requests)
+    await rig.reload()
+    await asyncio.gather(reading, return_exceptions=True)
+    assert requests[1].time - requests[0].time > 0.12
+    assert not issues(hass)
+
+
 async def test_slow_reads_do_not_stall_a_poll(plant, shared):
     rig = await plant.add("mtron_t_840", "rtu_over_tcp", shared=shared)
     await rig.enable(*(key for key in rig.entities if "mask_line_1" in key))

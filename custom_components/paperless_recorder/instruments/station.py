@@ -395,6 +395,9 @@ class Station:
             reply = await Exchange(sent, seconds).run(request)
         except asyncio.CancelledError:
             self._ledger.owe(question.shape)
+            if self.wire.rtu:
+                # The next request would collide with the reply.
+                self._let_frames_pass(self.reply_delay)
             raise
         finally:
             self.seconds[priority] += time.monotonic() - began + self.wire.pause
@@ -403,8 +406,9 @@ class Station:
             return MisnumberedError()
         return reply
 
-    def _let_frames_pass(self) -> None:
-        self.line.keep_quiet(SETTLE_TIME + LONGEST_FRAME * self.wire.character_time)
+    def _let_frames_pass(self, delay: float = 0) -> None:
+        longest = LONGEST_FRAME * self.wire.character_time
+        self.line.keep_quiet(delay + SETTLE_TIME + longest)
 
     def _heard(self) -> None:
         self.last_heard = time.monotonic()
