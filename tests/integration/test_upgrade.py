@@ -3,6 +3,7 @@
 Each folder under `released` is frozen: add one for a new format, and edit none.
 """
 
+from datetime import UTC, datetime
 import json
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
 
-from .plant import Rig, issues, writes
+from .plant import DOMAIN, Rig, issues, writes
 
 RELEASED = Path(__file__).parent / "released"
 ENTRIES = sorted(RELEASED.glob("*/*.entry.json"))
@@ -32,6 +33,13 @@ async def load(hass, hass_storage, plant, path):
     fields = {**stored["entry"]}
     entry = MockConfigEntry(subentries_data=fields.pop("subentries"), **fields)
     entry.add_to_hass(hass)
+    registry = er.async_get(hass)
+    for name, options in stored.get("entity_options", {}).items():
+        platform, unique_id = name.split()
+        entity = registry.async_get_or_create(
+            platform, DOMAIN, unique_id, config_entry=entry
+        )
+        registry.async_update_entity_options(entity.entity_id, DOMAIN, options)
     await hass.config_entries.async_setup(entry.entry_id)
     await hass.async_block_till_done(wait_background_tasks=True)
     return stored, Rig(hass, entry, instrument, wiring)
@@ -54,8 +62,11 @@ async def test_entry_loads_unchanged(hass, hass_storage, plant, path):
         unique_ids.read_text().splitlines()
     )
 
+    options = {f"{e.domain} {e.unique_id}": e.options.get(DOMAIN) for e in registered}
+    assert options.items() >= stored.get("entity_options", {}).items()
     for key, chosen in stored["entry"]["options"].get("channels", {}).items():
-        assert rig.attributes(key).items() >= chosen.items()
+        shown = {"decimals": len(rig.state(key).partition(".")[2])}
+        assert (shown | rig.attributes(key)).items() >= chosen.items()
     for file in stored["storage"].values():
         assert rig.state("stored_writes") == str(file["data"]["total"])
         assert set(rig.entry.runtime_data.writer.budget.usage["spent"]) == set(
@@ -74,3 +85,14 @@ async def test_backup_restores(plant, path):
     assert result["written"]
     restored = await rig.call("backup_parameters", True)
     assert restored["parameters"].items() >= backup["parameters"].items()
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/reports.json")))
+async def test_reports_are_remembered(recorder_mock, hass, hass_storage, plant, path):
+    file = hass_storage[f"{DOMAIN}.reports"] = json.loads(path.read_text())
+    entry = path.with_name("logoscreen_600.entry.json")
+    _, rig = await load(hass, hass_storage, plant, entry)
+    (made,) = file["data"]
+    again = {key: datetime.fromtimestamp(made[key], UTC) for key in ("start", "end")}
+    again |= {"title": made["title"], "only_new": True}
+    assert await rig.call("create_report", True, **again) == {}
