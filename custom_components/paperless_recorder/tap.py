@@ -1,12 +1,26 @@
 """See every reply that reaches a pymodbus client, and not only the one it takes."""
 
+import struct
+from typing import override
+
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
 from pymodbus.transaction import TransactionManager
 
 from .instruments.traffic import Traffic, answers
 
 CRC_SIZE = 2
+
+
+class _Registers(ReadHoldingRegistersResponse):
+    """Unpacks all words at once. One by one, that is a tenth of a large poll's CPU."""
+
+    @override
+    def decode(self, data: bytes) -> None:
+        if data[0] >= len(data):
+            raise ValueError("The reply is shorter than it says")
+        self.registers = list(struct.unpack_from(f">{data[0] // 2}H", data, 1))
 
 
 class Tap:
@@ -18,6 +32,7 @@ class Tap:
         self._traffic = traffic
         self._rtu = isinstance(protocol.framer, FramerRTU)
         self._request = self._previous = b""
+        protocol.framer.decoder.register(_Registers)
         protocol.trace_pdu = self._note_request
         protocol.callback_data = self._receive  # type: ignore[method-assign]
 
