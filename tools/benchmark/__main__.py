@@ -2,12 +2,14 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import AsyncExitStack
 from functools import cache, partial
 import gc
 from itertools import pairwise
 import logging
 import random
+from statistics import median
 import sys
 import time
 import tracemalloc
@@ -119,14 +121,18 @@ async def bus() -> None:
 
 async def cpu() -> None:
     """Time a poll of the mTRON by TCP, while 5% of its points change."""
-    model, seconds = _model(MTRON), {}
-    for name, contender in CONTENDERS.items():
-        instrument = PROFILES[MTRON]()
-        async with (
-            bench() as setup,
-            contender(setup, await setup.serve({UNIT: instrument}), model) as poll,
-        ):
-            seconds[name], _ = await timed(poll, 100, _changer(instrument, model))
+    model = _model(MTRON)
+    turns: dict[str, Callable[[], Awaitable[tuple[float, float]]]] = {}
+    async with AsyncExitStack() as stack:
+        for name, contender in CONTENDERS.items():
+            setup = await stack.enter_async_context(bench())
+            instrument = PROFILES[MTRON]()
+            server = await setup.serve({UNIT: instrument})
+            poll = await stack.enter_async_context(contender(setup, server, model))
+            turns[name] = partial(timed, poll, 100, _changer(instrument, model))
+        # They take turns, because a virtual machine's speed drifts.
+        rounds = [{n: (await turn())[0] for n, turn in turns.items()} for _ in range(3)]
+    seconds = {name: median(each[name] for each in rounds) for name in CONTENDERS}
     table("Contender", "CPU a poll", "Share of YAML's")
     for name, spent in seconds.items():
         row(name, f"{spent * 1000:.1f} ms", f"1/{seconds['YAML `modbus`'] / spent:.0f}")

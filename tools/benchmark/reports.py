@@ -2,20 +2,24 @@
 
 import asyncio
 from collections.abc import Awaitable, Iterator
+from concurrent.futures import Future
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import UTC, datetime
 import math
 import mmap
 from pathlib import Path
 import sqlite3
-from statistics import median
+from statistics import mean
 import time
+from typing import override
 
 from sqlalchemy import select
 
 from custom_components.paperless_recorder.const import DOMAIN
-from homeassistant.components.recorder import get_instance
+from homeassistant.components.recorder import Recorder, get_instance
 from homeassistant.components.recorder.db_schema import States
+from homeassistant.components.recorder.tasks import RecorderTask
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import async_initialize_recorder
 from homeassistant.setup import async_setup_component
@@ -53,6 +57,20 @@ def _fill(path: str, start: float, end: float) -> list[int]:
             rows(),
         )
     return [metadata_id for metadata_id, _ in channels]
+
+
+@dataclass
+class _Fill(RecorderTask):
+    """In the recorder's queue, so that it does not find its database locked."""
+
+    path: str
+    start: float
+    end: float
+    numbers: Future[list[int]]
+
+    @override
+    def run(self, instance: Recorder) -> None:
+        self.numbers.set_result(_fill(self.path, self.start, self.end))
 
 
 def _read(hass: HomeAssistant, numbers: list[int], start: float, end: float) -> int:
@@ -110,14 +128,12 @@ async def reports() -> None:
         await hass.async_block_till_done(wait_background_tasks=True)
         await recorder.async_block_till_done()
         end = float(int(time.time()) - 60)
-        numbers = await hass.async_add_executor_job(
-            _fill, hass.config.path("home-assistant_v2.db"), end - 10 * WEEK, end
-        )
-        for name, weeks, runs in (
-            ("First", 1, 1),
-            ("A week", 1, 5),
-            ("Ten weeks", 10, 3),
-        ):
+        filled: Future[list[int]] = Future()
+        path = hass.config.path("home-assistant_v2.db")
+        recorder.queue_task(_Fill(path, end - 10 * WEEK, end, filled))
+        numbers = await asyncio.wrap_future(filled)
+
+        async def measure(weeks: int) -> tuple[float, ...]:
             start = end - weeks * WEEK
             fields = {
                 "device_id": entry.runtime_data.device_id,
@@ -126,19 +142,24 @@ async def reports() -> None:
                 "low": 480,
                 "high": 970,
             }
-            made, reads = [], []
-            for _ in range(runs):
-                call = hass.services.async_call(DOMAIN, "create_report", fields, True)
-                made.append(await _watched(call))
-                read = recorder.async_add_executor_job(_read, hass, numbers, start, end)
-                reads.append((await _watched(read))[0])
-            seconds, stalls, memory = zip(*made, strict=True)
-            row(
-                name,
-                f"{read.result():,}",
-                f"{median(reads):.2f} s",
-                f"{median(seconds):.2f} s",
-                f"{median(seconds) / median(reads):.1f}",
-                f"{max(stalls):.3f} s",
-                f"{max(memory):.0f} MB",
-            )
+            call = hass.services.async_call(DOMAIN, "create_report", fields, True)
+            made = await _watched(call)
+            read = recorder.async_add_executor_job(_read, hass, numbers, start, end)
+            return (await _watched(read))[0], read.result(), *made
+
+        runs = {"First": [await measure(1)], "A week": [], "Ten weeks": []}
+        # They take turns, because a virtual machine's speed drifts.
+        for _ in range(5):
+            runs["A week"] += [await measure(1) for _ in range(3)]
+            runs["Ten weeks"].append(await measure(10))
+    for name, results in runs.items():
+        reads, counts, seconds, stalls, memory = zip(*results, strict=True)
+        row(
+            name,
+            f"{counts[0]:,}",
+            f"{mean(reads):.2f} s",
+            f"{mean(seconds):.2f} s",
+            f"{mean(seconds) / mean(reads):.1f}",
+            f"{max(stalls):.3f} s",
+            f"{max(memory):.0f} MB",
+        )
