@@ -47,6 +47,7 @@ These entities show no register:
 | `report` | button | yes | Makes a [report](reports.md) on the last 24 hours |
 | `stored_writes` | sensor | yes | Writes to flash memory (LOGOSCREEN 600, FISCHER) |
 | `sync_clock` | button | yes | Sets the clock (FISCHER) |
+
 A value with an error marker is `unknown`, and its attribute `error` is one of:
 {faults}.
 

@@ -15,7 +15,7 @@ rules:
     status: done
     comment: >-
       The Modbus libraries come with the modbus integration. The one requirement is
-      pyserial, which pymodbus needs for a serial port.
+      fpdf2, which draws the reports.
   docs-actions: done
   docs-conditions:
     status: exempt
@@ -31,7 +31,9 @@ rules:
   has-entity-name: done
   runtime-data:
     status: done
-    comment: Only the links, which entries share and outlive, are kept in hass.data.
+    comment: >-
+      hass.data holds only what outlives a reload: the links that entries share, the
+      list of reports, and each entry's memory of its counters and last check.
   test-before-configure: done
   test-before-setup: done
   unique-config-entry:

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from heapq import nlargest
 import math
 import mmap
 from pathlib import Path
@@ -109,7 +110,7 @@ async def _watched(work: Awaitable[object]) -> tuple[float, float, float]:
 
 async def reports() -> None:
     """Time reports against a plain read of their rows. The first loads fpdf2."""
-    table("Report", "Rows", "Reading them", "Report", "Ratio", "Stall", "More memory")
+    table("Report", "Rows", "Reading them", "Report", "Ratio", "Stalls", "More memory")
     async with bench() as setup:
         hass = setup.hass
         async_initialize_recorder(hass)
@@ -160,6 +161,6 @@ async def reports() -> None:
             f"{mean(reads):.2f} s",
             f"{mean(seconds):.2f} s",
             f"{mean(seconds) / mean(reads):.1f}",
-            f"{max(stalls):.3f} s",
+            ", ".join(f"{stall:.3f}" for stall in nlargest(2, stalls)) + " s",
             f"{max(memory):.0f} MB",
         )
