@@ -105,7 +105,7 @@ async def check_dashboard(page):
     await expect(page.get_by_text("Report on Brewhouse")).to_be_visible()
     brew = page.locator("hui-heading-card").filter(has_text="Brew 2418")
     async with page.expect_download() as started:
-        await brew.get_by_text("PDF").click()
+        await brew.locator("ha-control-button", has_text="PDF").click()
     file = await (await started.value).path()
     assert file.read_bytes().startswith(b"%PDF")
 

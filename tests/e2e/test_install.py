@@ -95,6 +95,9 @@ def install(way, tmp_path):
         "translations/de.json",
         "services.yaml",
         "icons.json",
+        "dashboard/strategy.js",
+        "reports/fonts/DejaVuSans.ttf",
+        "reports/fonts/LICENSE.txt",
     ):
         assert (target / name).is_file()
     return str(python)
