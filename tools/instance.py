@@ -100,12 +100,16 @@ async def eventually[T](
 class Instance:
     """A running Home Assistant, as its owner sees it."""
 
-    def __init__(self, session: aiohttp.ClientSession, folder: Path, port: int) -> None:
+    process: asyncio.subprocess.Process
+
+    def __init__(
+        self, session: aiohttp.ClientSession, folder: Path, port: int, token: str
+    ) -> None:
         """Address the instance on this port."""
         self.url = f"http://{LOOPBACK}:{port}"
         self.log = folder / "console.log"
         self._session = session
-        self._token = ""
+        self.token = token
 
     async def request(self, path: str, body: object = None) -> Any:
         """Get from the REST API, or post a body to it."""
@@ -113,7 +117,7 @@ class Instance:
             "GET" if body is None else "POST",
             f"{self.url}/api/{path}",
             json=body,
-            headers={"Authorization": f"Bearer {self._token}"} if self._token else None,
+            headers={"Authorization": f"Bearer {self.token}"} if self.token else None,
         ) as response:
             if not response.ok:
                 raise InstanceError(
@@ -126,7 +130,7 @@ class Instance:
         url = f"{self.url}/api/websocket"
         async with self._session.ws_connect(url, max_msg_size=0) as socket:
             await socket.receive_json()
-            await socket.send_json({"type": "auth", "access_token": self._token})
+            await socket.send_json({"type": "auth", "access_token": self.token})
             await socket.receive_json()
             await socket.send_json({"id": 1, "type": kind, **fields})
             reply = await socket.receive_json()
@@ -147,7 +151,7 @@ class Instance:
             **client,
         }
         async with self._session.post(f"{self.url}/auth/token", data=grant) as response:
-            self._token = (await response.json())["access_token"]
+            self.token = (await response.json())["access_token"]
 
     async def flow(self, kind: str, handler: object, *forms: dict[str, Any]) -> Any:
         """Fill in the forms of a flow, which must end by creating something."""
@@ -182,13 +186,16 @@ class Instance:
 
 @asynccontextmanager
 async def running(
-    folder: Path, port: int, python: str = sys.executable
+    folder: Path, port: int, python: str = sys.executable, token: str = ""
 ) -> AsyncIterator[Instance]:
-    """Start Home Assistant in a prepared folder, and stop it afterwards."""
+    """Start Home Assistant in a prepared folder, and stop it afterwards.
+
+    To start it there again, pass the token of its first run.
+    """
     async with aiohttp.ClientSession() as session:
-        instance = Instance(session, folder, port)
+        instance = Instance(session, folder, port, token)
         with instance.log.open("w") as log:
-            process = await asyncio.create_subprocess_exec(
+            process = instance.process = await asyncio.create_subprocess_exec(
                 *(
                     python,
                     "-P",
@@ -206,7 +213,7 @@ async def running(
             if process.returncode is not None:
                 raise InstanceError("Home Assistant exited")
             try:
-                return bool(await instance.request("onboarding"))
+                return bool(await instance.request("config" if token else "onboarding"))
             except aiohttp.ClientError, InstanceError:
                 return False
 
@@ -215,7 +222,8 @@ async def running(
 
         try:
             await eventually(answers, "Home Assistant to listen", 180)
-            await instance.sign_up()
+            if not token:
+                await instance.sign_up()
             await eventually(started, "Home Assistant to start", 180)
             yield instance
         except InstanceError as error:
