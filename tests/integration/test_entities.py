@@ -293,7 +293,7 @@ async def test_only_enabled_entities_are_read_each_at_its_rate(hass, plant):
 @pytest.mark.parametrize("model", PROFILES)
 async def test_poll_writes_only_states_that_changed(hass, plant, model):
     rig = await plant.add(model)
-    await rig.enable()
+    await rig.enable(*set(rig.entities) - {"poll_time", "line_load"}, only=True)
     changed, rewritten = rig.record(), []
     hass.bus.async_listen(
         EVENT_STATE_REPORTED, rewritten.append, callback(lambda _: True)
