@@ -103,7 +103,7 @@ class Instance:
     process: asyncio.subprocess.Process
 
     def __init__(
-        self, session: aiohttp.ClientSession, folder: Path, port: int, token: str
+        self, session: aiohttp.ClientSession, folder: Path, port: int, token: str = ""
     ) -> None:
         """Address the instance on this port."""
         self.url = f"http://{LOOPBACK}:{port}"
