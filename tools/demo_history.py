@@ -6,9 +6,9 @@ from pathlib import Path
 import sqlite3
 import time
 
-from custom_components.paperless_recorder.instruments.formats import Fault
 from custom_components.paperless_recorder.instruments.models import FAMILIES
-from custom_components.paperless_recorder.instruments.point import Point
+from custom_components.paperless_recorder.instruments.registers.formats import Fault
+from custom_components.paperless_recorder.instruments.registers.point import Point
 from simulator.instrument import Instrument
 
 from .largest_model import largest_model

@@ -4,9 +4,13 @@ from collections import defaultdict
 import json
 from pathlib import Path
 
-from custom_components.paperless_recorder.instruments.formats import Fault
 from custom_components.paperless_recorder.instruments.models import FAMILIES
-from custom_components.paperless_recorder.instruments.point import Access, Point, Rate
+from custom_components.paperless_recorder.instruments.registers.formats import Fault
+from custom_components.paperless_recorder.instruments.registers.point import (
+    Access,
+    Point,
+    Rate,
+)
 from custom_components.paperless_recorder.presentation import platform_of, section_name
 
 from .largest_model import largest_model

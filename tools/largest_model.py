@@ -1,6 +1,9 @@
 """The register map of an instrument with its newest version and every option."""
 
-from custom_components.paperless_recorder.instruments.model import Family, Model
+from custom_components.paperless_recorder.instruments.registers.model import (
+    Family,
+    Model,
+)
 
 # Each family takes the keys that it knows.
 FULLY_EQUIPPED = {

@@ -37,14 +37,15 @@ from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
 from .entries import async_meet_stranger
 from .feed import Feeds
-from .instruments.counters import FallGuard
 from .instruments.errors import InstrumentError, PasswordError, WrongInstrumentError
-from .instruments.frames import Frame, with_frames
 from .instruments.instrument import Instrument
 from .instruments.models import FAMILIES
-from .instruments.session import Session
+from .instruments.reading.counters import FallGuard
+from .instruments.recognition.session import Session
+from .instruments.registers.frames import Frame, with_frames
 from .link import async_open_station
 from .memory import async_forget, async_memory
+from .moved_modules import keep_released_paths
 from .names import async_announce_renames
 from .new_channels import async_watch_for_new_channels
 from .presentation import translated
@@ -80,6 +81,8 @@ SHUTDOWN_GRACE = 10
 # The seconds for which silent instruments may hold up a start. Home Assistant tries
 # them again as soon as it runs.
 START_UP_GRACE = 4
+
+keep_released_paths()
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:

@@ -8,8 +8,8 @@ from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
 from .channels import channel_options
 from .const import ATTR_ERROR
 from .coordinator import RecorderCoordinator
-from .instruments.formats import Fault
-from .instruments.point import CHANNELS, Point
+from .instruments.registers.formats import Fault
+from .instruments.registers.point import CHANNELS, Point
 from .names import channel_name, given_name, name_after_channel, own_part
 from .presentation import fault_name, number_text, phrase, point_name
 from .registry import async_entity_id

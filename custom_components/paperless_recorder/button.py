@@ -13,7 +13,7 @@ from homeassistant.util import dt as dt_util
 from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import LinkEntity, RecorderEntity
-from .instruments.point import Point
+from .instruments.registers.point import Point
 from .presentation import naming_errors
 from .reports.action import CREATE_REPORT
 from .reports.archive import REPORT_MADE

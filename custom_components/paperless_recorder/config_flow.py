@@ -56,8 +56,8 @@ from .instruments.errors import (
     NoAnswerError,
     PasswordError,
 )
-from .instruments.model import Identity
 from .instruments.models import FAMILIES
+from .instruments.registers.model import Identity
 from .search.search import Find
 from .settings import Settings
 

@@ -12,8 +12,8 @@ from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.transport import CommParams, CommType
 import serialx
 
+from .instruments.bus.traffic import Traffic
 from .instruments.errors import CannotConnectError, serial_port_fault
-from .instruments.traffic import Traffic
 from .log_filter import quiet_own_connection
 from .tap import Tap
 

@@ -17,7 +17,7 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, Upda
 from .const import DEFAULT_SCAN_INTERVAL
 from .instruments.errors import InstrumentError, PasswordError, PausedError
 from .instruments.instrument import Instrument
-from .instruments.point import Point, Rate, Values
+from .instruments.registers.point import Point, Rate, Values
 from .presentation import naming_errors, translated
 from .registry import async_enabled_and_new_points
 from .settings import Settings

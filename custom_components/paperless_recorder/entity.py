@@ -21,8 +21,8 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 from .channels import channel_options
 from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .instruments.formats import Fault, Value
-from .instruments.point import Kind, Point, Rate, Traits
+from .instruments.registers.formats import Fault, Value
+from .instruments.registers.point import Kind, Point, Rate, Traits
 from .names import RENAMED, name_after_channel
 from .presentation import platform_of, point_name, section_name
 from .registry import instrument_id, unique_id

@@ -18,8 +18,8 @@ from .alarms import (
 from .const import EVENT_ALARM
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import RecorderEntity
-from .instruments.formats import Fault
-from .instruments.point import ALARMS, CHANNELS, Point
+from .instruments.registers.formats import Fault
+from .instruments.registers.point import ALARMS, CHANNELS, Point
 
 PARALLEL_UPDATES = 0
 

@@ -27,8 +27,8 @@ from .instruments.errors import (
     InvalidInputError,
     RefusedError,
 )
-from .instruments.formats import Fault, Value
-from .instruments.point import Point
+from .instruments.registers.formats import Fault, Value
+from .instruments.registers.point import Point
 from .presentation import error_message, point_name
 
 _LOGGER = logging.getLogger(__name__)

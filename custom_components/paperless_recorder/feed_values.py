@@ -15,9 +15,9 @@ from homeassistant.const import (
 
 from .const import CONF_FALLBACK, CONF_FALLBACK_VALUE
 from .instruments.errors import InvalidInputError
-from .instruments.formats import Binary, Fault, Float, Integer, Text, Value
 from .instruments.instrument import Instrument
-from .instruments.point import Point
+from .instruments.registers.formats import Binary, Fault, Float, Integer, Text, Value
+from .instruments.registers.point import Point
 
 FALLBACK_KEEP = "keep"
 FALLBACK_CUSTOM = "custom"

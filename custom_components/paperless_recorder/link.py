@@ -19,10 +19,10 @@ from homeassistant.util.hass_dict import HassKey
 
 from .connection import NetworkConnection, SerialConnection
 from .const import CONF_REPLY_DELAY, DOMAIN, MAX_TIMEOUT, Transport
+from .instruments.bus.line import Line
+from .instruments.bus.station import Station
+from .instruments.bus.wire import Wire
 from .instruments.errors import CannotConnectError
-from .instruments.line import Line
-from .instruments.station import Station
-from .instruments.wire import Wire
 from .log_filter import install_password_filter, told_once
 from .settings import Settings
 

@@ -12,7 +12,7 @@ import math
 import re
 from weakref import WeakSet
 
-from .instruments.line import Line
+from .instruments.bus.line import Line
 
 LOGGERS = (
     "pymodbus.logging",

@@ -8,7 +8,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.hass_dict import HassEntryKey
 
 from .const import DOMAIN
-from .instruments.counters import Count
+from .instruments.reading.counters import Count
 
 
 @dataclass

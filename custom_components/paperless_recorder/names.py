@@ -7,7 +7,7 @@ from homeassistant.util.signal_type import SignalTypeFormat
 
 from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .instruments.point import Point
+from .instruments.registers.point import Point
 from .presentation import point_name
 from .registry import async_entity_id
 

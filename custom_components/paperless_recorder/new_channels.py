@@ -11,7 +11,7 @@ from homeassistant.helpers.event import async_track_time_interval
 from . import issues
 from .coordinator import SETTINGS_INTERVAL, RecorderConfigEntry
 from .instruments.errors import InstrumentError
-from .instruments.point import Point
+from .instruments.registers.point import Point
 from .registry import async_entity_id
 
 

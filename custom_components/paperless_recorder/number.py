@@ -9,8 +9,8 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RecorderConfigEntry
 from .entity import PointEntity, async_add_point_entities
-from .instruments.formats import Integer
-from .instruments.point import Traits
+from .instruments.registers.formats import Integer
+from .instruments.registers.point import Traits
 from .units import standard_unit
 
 PARALLEL_UPDATES = 0

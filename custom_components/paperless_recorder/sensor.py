@@ -24,8 +24,8 @@ from .const import CONF_DECIMALS
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, RecorderEntity, async_add_point_entities
 from .health_sensor import HEALTH_SENSORS, HealthSensor
-from .instruments.formats import Choice, Clock, ClockReading, Numeric
-from .instruments.point import Access, Derived, Point, Traits
+from .instruments.registers.formats import Choice, Clock, ClockReading, Numeric
+from .instruments.registers.point import Access, Derived, Point, Traits
 from .rounding import Rounder
 from .unit_history import async_follow_unit
 from .units import device_class_of, standard_unit, state_class_fits, unit_fits

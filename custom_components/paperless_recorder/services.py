@@ -26,8 +26,8 @@ from homeassistant.util import dt as dt_util
 from .const import DOMAIN
 from .coordinator import RecorderCoordinator
 from .instruments.errors import InstrumentError, InvalidInputError, PointError
-from .instruments.point import Point
-from .instruments.readings import all_readings
+from .instruments.registers.interpretations import all_readings
+from .instruments.registers.point import Point
 from .permissions import async_require, async_require_admin
 from .presentation import action_error, error_message, naming_errors, point_name
 from .registry import async_entity_id, unique_id

@@ -21,11 +21,11 @@ from .const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
-from .instruments.formats import Encoding
-from .instruments.model import Family, Identity
+from .instruments.bus.wire import LONGEST_FRAME, Wire
 from .instruments.models import FAMILIES
-from .instruments.planner import NETWORK, Tariff
-from .instruments.wire import LONGEST_FRAME, Wire
+from .instruments.reading.planner import NETWORK, Tariff
+from .instruments.registers.formats import Encoding
+from .instruments.registers.model import Family, Identity
 
 PARITIES: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": "O"}
 

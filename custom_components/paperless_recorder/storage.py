@@ -11,7 +11,7 @@ from .const import (
     DEFAULT_WRITE_BUDGET,
     DOMAIN,
 )
-from .instruments.budget import Usage, WriteBudget
+from .instruments.writing.budget import Usage, WriteBudget
 
 STORAGE_VERSION = 1
 

@@ -7,7 +7,7 @@ from . import issues
 from .coordinator import RecorderConfigEntry
 from .entries import async_meet_stranger
 from .instruments.errors import MapChangedError, WrongInstrumentError
-from .instruments.frames import UNKNOWN_WIDTH
+from .instruments.registers.frames import UNKNOWN_WIDTH
 from .presentation import point_name
 from .registry import async_entity_id
 

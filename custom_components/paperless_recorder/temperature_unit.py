@@ -8,7 +8,7 @@ from homeassistant.core import HomeAssistant, callback
 from . import issues
 from .const import CONF_CHANNELS
 from .coordinator import RecorderConfigEntry
-from .instruments.point import Point, Traits
+from .instruments.registers.point import Point, Traits
 from .presentation import point_name
 from .units import standard_unit
 

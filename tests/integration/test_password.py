@@ -7,7 +7,7 @@ import re
 from pymodbus.logging import Log
 import pytest
 
-from custom_components.paperless_recorder.instruments import password
+from custom_components.paperless_recorder.instruments.recognition import password
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 
@@ -69,7 +69,8 @@ async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
 
     # After a long scan interval, it does not wait to be refused.
     monkeypatch.setattr(
-        "custom_components.paperless_recorder.instruments.session.RELOCKS_AFTER", 0.02
+        "custom_components.paperless_recorder.instruments.recognition.session.RELOCKS_AFTER",
+        0.02,
     )
     await asyncio.sleep(0.05)
     locked.lock()

@@ -10,8 +10,11 @@ import yaml
 
 from custom_components.paperless_recorder import services
 from custom_components.paperless_recorder.instruments import errors
-from custom_components.paperless_recorder.instruments.formats import Choice, Float
 from custom_components.paperless_recorder.instruments.models import FAMILIES
+from custom_components.paperless_recorder.instruments.registers.formats import (
+    Choice,
+    Float,
+)
 from custom_components.paperless_recorder.presentation import (
     as_plain_markdown,
     platform_of,
@@ -143,7 +146,7 @@ def test_errors_have_messages():
         "flows/feed.py": subentries["feed"]["error"],
         "flows/frame.py": subentries["frame"]["error"],
         "flows/subentry.py": subentries["frame"]["error"],
-        "instruments/frames.py": subentries["frame"]["error"],
+        "instruments/registers/frames.py": subentries["frame"]["error"],
     }
     raised = [*calls("InvalidInputError"), *calls("CannotConnectError")]
     assert len(raised) > 40

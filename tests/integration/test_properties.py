@@ -8,16 +8,16 @@ from hypothesis import given, settings, strategies as st
 import pytest
 
 from custom_components.paperless_recorder.instruments.errors import InvalidInputError
-from custom_components.paperless_recorder.instruments.formats import (
-    Float,
-    Text,
-    to_words,
-)
-from custom_components.paperless_recorder.instruments.planner import (
+from custom_components.paperless_recorder.instruments.reading.planner import (
     NETWORK,
     Tariff,
     plan_reads,
     without,
+)
+from custom_components.paperless_recorder.instruments.registers.formats import (
+    Float,
+    Text,
+    to_words,
 )
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=300)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from custom_components.paperless_recorder.instruments import writer
+from custom_components.paperless_recorder.instruments.writing import writer
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 

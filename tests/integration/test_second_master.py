@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from custom_components.paperless_recorder.instruments import traffic
+from custom_components.paperless_recorder.instruments.bus import traffic
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 

@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from custom_components.paperless_recorder.instruments import unproven, writer
+from custom_components.paperless_recorder.instruments import unproven
+from custom_components.paperless_recorder.instruments.writing import writer
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from .plant import TRANSPORTS, advance, issues, reads, until, writes
@@ -204,7 +205,8 @@ async def test_unchanged_is_judged_by_the_instrument(plant):
 
 async def test_flash_budget(hass, plant, monkeypatch):
     monkeypatch.setattr(
-        "custom_components.paperless_recorder.instruments.writer.MIN_WRITE_SPACING", 0
+        "custom_components.paperless_recorder.instruments.writing.writer.MIN_WRITE_SPACING",
+        0,
     )
     rig = await plant.add()
     for value in range(20):
@@ -227,7 +229,7 @@ async def test_flash_budget(hass, plant, monkeypatch):
     later = time.time() + 4 * 3600 + 60
     with monkeypatch.context() as patch:
         patch.setattr(
-            "custom_components.paperless_recorder.instruments.budget.time",
+            "custom_components.paperless_recorder.instruments.writing.budget.time",
             SimpleNamespace(time=lambda: later),
         )
         await advance(hass, 301)

@@ -16,10 +16,13 @@ import tracemalloc
 
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
-from custom_components.paperless_recorder.instruments.formats import Bit
-from custom_components.paperless_recorder.instruments.model import Model
 from custom_components.paperless_recorder.instruments.models import FAMILIES
-from custom_components.paperless_recorder.instruments.planner import MAX_READ, join
+from custom_components.paperless_recorder.instruments.reading.planner import (
+    MAX_READ,
+    join,
+)
+from custom_components.paperless_recorder.instruments.registers.formats import Bit
+from custom_components.paperless_recorder.instruments.registers.model import Model
 from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED, __version__
 from homeassistant.core import callback
 from homeassistant.helpers import entity_registry as er, issue_registry as ir

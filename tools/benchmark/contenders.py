@@ -11,10 +11,19 @@ from modbus_connection.model import ManualComponent, bit, float32
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus.client import AsyncModbusTcpClient
 
-from custom_components.paperless_recorder.instruments.formats import Bit, Float
-from custom_components.paperless_recorder.instruments.model import Model
-from custom_components.paperless_recorder.instruments.planner import MAX_READ, join
-from custom_components.paperless_recorder.instruments.point import Access, Point
+from custom_components.paperless_recorder.instruments.reading.planner import (
+    MAX_READ,
+    join,
+)
+from custom_components.paperless_recorder.instruments.registers.formats import (
+    Bit,
+    Float,
+)
+from custom_components.paperless_recorder.instruments.registers.model import Model
+from custom_components.paperless_recorder.instruments.registers.point import (
+    Access,
+    Point,
+)
 from homeassistant.components.modbus.entity import ModbusBaseEntity
 from homeassistant.helpers.entity_platform import async_get_platforms
 from homeassistant.setup import async_setup_component

@@ -9,10 +9,10 @@ from homeassistant.core import HomeAssistant
 
 from ..instruments.check import Check
 from ..instruments.errors import InstrumentError
-from ..instruments.fit import Response
-from ..instruments.formats import ClockReading, Integer
 from ..instruments.instrument import Instrument
-from ..instruments.point import Kind, Point
+from ..instruments.recognition.map_comparison import Response
+from ..instruments.registers.formats import ClockReading, Integer
+from ..instruments.registers.point import Kind, Point
 from ..memory import async_memory
 from ..presentation import as_plain_markdown, error_message, phrase, point_name
 

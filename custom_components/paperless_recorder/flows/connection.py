@@ -39,8 +39,8 @@ from ..const import (
     Transport,
 )
 from ..instruments.errors import InvalidInputError
-from ..instruments.model import Family
 from ..instruments.models import FAMILIES
+from ..instruments.registers.model import Family
 from ..settings import ASSUMED_BAUDRATE, PARITIES, unpadded
 from .fields import choice, whole_number
 

@@ -19,7 +19,7 @@ from ..const import (
 )
 from ..entries import async_store
 from ..instruments.errors import InstrumentError
-from ..instruments.model import Identity
+from ..instruments.registers.model import Identity
 from ..settings import Settings
 from .probing import Prober
 

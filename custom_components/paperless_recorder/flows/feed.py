@@ -21,8 +21,8 @@ from ..coordinator import RecorderCoordinator
 from ..feed import feed_title
 from ..feed_values import FALLBACK_KEEP, FALLBACKS, NO_STATE, fallback_value, parse
 from ..instruments.errors import InvalidInputError
-from ..instruments.formats import Binary, Numeric
-from ..instruments.point import Kind, Point
+from ..instruments.registers.formats import Binary, Numeric
+from ..instruments.registers.point import Kind, Point
 from ..registry import async_entity_id
 from .fields import choice, point_choice, whole_number
 from .subentry import Described, RecorderSubentryFlow

@@ -16,7 +16,7 @@ from homeassistant.helpers.selector import (
 )
 
 from ..const import MAX_DECIMALS
-from ..instruments.point import Point
+from ..instruments.registers.point import Point
 from ..presentation import point_name
 
 

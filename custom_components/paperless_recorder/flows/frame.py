@@ -21,8 +21,8 @@ from homeassistant.helpers.selector import (
 
 from ..coordinator import RecorderCoordinator
 from ..instruments.errors import InstrumentError, InvalidInputError, RefusedError
-from ..instruments.formats import Float
-from ..instruments.frames import (
+from ..instruments.registers.formats import Float
+from ..instruments.registers.frames import (
     DATA_TYPES,
     DEFAULT_ERROR_VALUE,
     Entry,
@@ -30,7 +30,7 @@ from ..instruments.frames import (
     frame_key,
     frame_points,
 )
-from ..instruments.readings import is_plausible, other_order, shown
+from ..instruments.registers.interpretations import is_plausible, other_order, shown
 from ..presentation import as_plain_markdown, phrase, translation
 from .fields import choice, whole_number
 from .subentry import Described, Preview, RecorderSubentryFlow

@@ -19,8 +19,8 @@ from ..channels import channel_options, state_class_of
 from ..const import CONF_CHANNELS, CONF_DECIMALS
 from ..coordinator import RecorderCoordinator
 from ..instruments.errors import InstrumentError
-from ..instruments.formats import Fault, Value
-from ..instruments.point import CHANNELS, Kind, Point, Traits
+from ..instruments.registers.formats import Fault, Value
+from ..instruments.registers.point import CHANNELS, Kind, Point, Traits
 from ..memory import async_memory
 from ..names import given_name
 from ..new_channels import async_decide_on_channels, async_dormant_channels

@@ -40,11 +40,11 @@ from ..const import (
     MAX_TIMEOUT,
 )
 from ..coordinator import RecorderCoordinator
-from ..instruments.formats import Numeric
+from ..instruments.bus.request_size import SHORTEST
 from ..instruments.models import FAMILIES
-from ..instruments.planner import MAX_READ
-from ..instruments.point import CHANNELS, Kind, Point, Traits
-from ..instruments.reach import SHORTEST
+from ..instruments.reading.planner import MAX_READ
+from ..instruments.registers.formats import Numeric
+from ..instruments.registers.point import CHANNELS, Kind, Point, Traits
 from ..presentation import as_plain_markdown, point_name
 from ..settings import ENCODINGS
 from ..units import standard_unit, state_class_fits, unit_fits

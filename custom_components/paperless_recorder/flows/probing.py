@@ -8,10 +8,10 @@ from homeassistant.core import HomeAssistant
 
 from ..const import CONF_REPLY_DELAY, CONF_UNIT_ID, DOMAIN
 from ..instruments.errors import InstrumentError, InvalidInputError
-from ..instruments.identify import identify, identify_unlocked
-from ..instruments.model import Family, Identity
 from ..instruments.models import FAMILIES
-from ..instruments.operations import Brake
+from ..instruments.recognition.identify import identify, identify_unlocked
+from ..instruments.registers.model import Family, Identity
+from ..instruments.writing.operations import Brake
 from ..link import async_open_station, async_same_endpoint
 from ..settings import Settings
 

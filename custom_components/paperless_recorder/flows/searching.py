@@ -19,7 +19,7 @@ from homeassistant.helpers.typing import VolDictType
 
 from ..const import DOMAIN
 from ..instruments.errors import InstrumentError, InvalidInputError
-from ..instruments.model import Family
+from ..instruments.registers.model import Family
 from ..search.search import Find, Search
 from ..search.summary import find_label, line_label, summary
 from ..settings import Settings

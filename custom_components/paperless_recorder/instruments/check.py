@@ -4,17 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .client import Client, Selection
-from .diagnosis import describe_registers
-from .encoding import Speller
+from .bus.line import Priority
+from .diagnostics import describe_registers
 from .errors import TextPartsError
-from .fit import Response, misfits, response_at
-from .formats import Choice, Clock, Encoding, Fault, Float, OnOff, Value
-from .line import Priority
-from .model import Model
-from .point import Point
-from .readings import is_plausible
-from .session import Session
+from .reading.client import Client, Selection
+from .recognition.map_comparison import Response, misfits, response_at
+from .recognition.session import Session
+from .registers.formats import Choice, Clock, Encoding, Fault, Float, OnOff, Value
+from .registers.interpretations import is_plausible
+from .registers.model import Model
+from .registers.point import Point
+from .writing.text_encoding import Speller
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,26 +7,26 @@ from datetime import datetime, timedelta
 from functools import cached_property, partial
 from typing import Any
 
-from .backup import make_backup
-from .batches import read_batch, write_texts
-from .budget import WriteBudget
+from .bus.line import Load, LoadMeter, Priority
 from .check import Check, check
-from .client import Client, Selection
-from .counters import FallGuard
-from .diagnosis import describe
-from .encoding import Speller
+from .diagnostics import describe
 from .errors import InstrumentError, InvalidInputError, PausedError
-from .fit import misfits
-from .formats import Encoding, Fault, Value, Words
 from .health import Health
-from .line import Load, LoadMeter, Priority
-from .model import Batch, Model
-from .operations import Operations, Spawn
-from .password import PASSWORD_ADDRESS
-from .point import Point, Rate, Values
-from .restore import Report, restore
-from .session import Session
-from .writer import Writer
+from .parameters.backup import make_backup
+from .parameters.restore import Report, restore
+from .reading.client import Client, Selection
+from .reading.counters import FallGuard
+from .recognition.map_comparison import misfits
+from .recognition.password import PASSWORD_ADDRESS
+from .recognition.session import Session
+from .registers.formats import Encoding, Fault, Value, Words
+from .registers.model import Batch, Model
+from .registers.point import Point, Rate, Values
+from .writing.batches import read_batch, write_texts
+from .writing.budget import WriteBudget
+from .writing.operations import Operations, Spawn
+from .writing.text_encoding import Speller
+from .writing.writer import Writer
 
 
 class Instrument:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 import time
 
-from .point import Point, Rate
+from .registers.point import Point, Rate
 
 WATCH_TIME = 30
 

@@ -15,7 +15,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.recorder import session_scope
 from homeassistant.util import dt as dt_util
 
-from ..instruments.point import CHANNELS
+from ..instruments.registers.point import CHANNELS
 from ..inventory import Inventory, Item, Role
 from .order import Limits, Order, Period, Source, refusal
 from .times import LastOn, last_on

@@ -10,12 +10,12 @@ from homeassistant.core import HomeAssistant
 
 from .. import link
 from ..const import CONF_UNIT_ID, DOMAIN
+from ..instruments.bus.station import Station
+from ..instruments.bus.wire import Wire
 from ..instruments.errors import CannotConnectError, InstrumentError, UnknownDeviceError
-from ..instruments.identify import identify
-from ..instruments.knock import Echo, hurried, knock, take_speakers
-from ..instruments.model import Family, Identity
-from ..instruments.station import Station
-from ..instruments.wire import Wire
+from ..instruments.recognition.identify import identify
+from ..instruments.recognition.ping import Echo, hurried, knock, take_speakers
+from ..instruments.registers.model import Family, Identity
 from ..settings import LINE_KEYS, Settings
 from .plan import Sweep, alternatives, first_round, second_round
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from homeassistant.core import HomeAssistant
 
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS, Transport
-from ..instruments.planner import join
+from ..instruments.reading.planner import join
 from ..presentation import phrase
 from ..settings import PARITIES, Settings
 from .search import Find, Search

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..formats import (
+from ..registers.formats import (
     Choice,
     Clock,
     Float,
@@ -13,7 +13,7 @@ from ..formats import (
     Text,
     shortest_float32,
 )
-from ..point import Access, Derived, Kind, Point, Rate, Traits, Values, point
+from ..registers.point import Access, Derived, Kind, Point, Rate, Traits, Values, point
 
 ON_OFF = OnOff({0: False, 1: True})
 ACTIVE_LOW = OnOff({0: True, 1: False})

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
-from ..formats import Choice, Float, Integer, OnOff, Order, Text, to_bytes
-from ..model import Family, Identity, Model
-from ..point import Derived, Kind, Options, Point, Rate, Traits, Values, point
-from ..probe import Probe, as_serial
+from ..registers.formats import Choice, Float, Integer, OnOff, Order, Text, to_bytes
+from ..registers.model import Family, Identity, Model
+from ..registers.point import Derived, Kind, Options, Point, Rate, Traits, Values, point
+from ..registers.probe import Probe, as_serial
 from .fischer_parameters import ON_OFF, Layout, parameters, text
 from .rows import INFO
 

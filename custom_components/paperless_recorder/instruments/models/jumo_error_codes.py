@@ -1,6 +1,6 @@
 """JUMO's error codes: chapter 3.9.3 of the mTRON T panel's manual."""
 
-from ..formats import Choice
+from ..registers.formats import Choice
 
 # Each run of names is numbered from its key.
 _RUNS = {

@@ -5,11 +5,11 @@ The two are siblings, and chapter 8 of their manuals is largely the same.
 
 from collections.abc import Callable, Mapping
 
-from ..formats import Bit, Fault, Float, Order, Text
-from ..model import Family, Identity, Model
-from ..password import DATA, LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
-from ..point import Access, Kind, Point, point, run
-from ..probe import Probe, as_serial, as_text
+from ..recognition.password import DATA, LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
+from ..registers.formats import Bit, Fault, Float, Order, Text
+from ..registers.model import Family, Identity, Model
+from ..registers.point import Access, Kind, Point, point, run
+from ..registers.probe import Probe, as_serial, as_text
 from .rows import (
     BOOL,
     CHANNEL,

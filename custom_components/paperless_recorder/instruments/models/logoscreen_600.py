@@ -2,10 +2,29 @@
 
 from collections.abc import Mapping
 
-from ..formats import Clock, Fault, Float, Integer, IpAddress, Order, Text, to_bytes
-from ..model import Batch, Family, FrameSpace, Identity, Model
-from ..point import Access, Derived, Kind, Options, Point, Rate, Traits, point, run
-from ..probe import Probe, as_serial
+from ..registers.formats import (
+    Clock,
+    Fault,
+    Float,
+    Integer,
+    IpAddress,
+    Order,
+    Text,
+    to_bytes,
+)
+from ..registers.model import Batch, Family, FrameSpace, Identity, Model
+from ..registers.point import (
+    Access,
+    Derived,
+    Kind,
+    Options,
+    Point,
+    Rate,
+    Traits,
+    point,
+    run,
+)
+from ..registers.probe import Probe, as_serial
 from .rows import (
     ALARM,
     BATCH_LINE,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..formats import (
+from ..registers.formats import (
     Bit,
     Clock,
     Fault,
@@ -14,9 +14,9 @@ from ..formats import (
     Text,
     to_bytes,
 )
-from ..model import Batch, Family, FrameSpace, Identity, Model
-from ..point import Kind, Options, Point, Traits, point, run
-from ..probe import Probe
+from ..registers.model import Batch, Family, FrameSpace, Identity, Model
+from ..registers.point import Kind, Options, Point, Traits, point, run
+from ..registers.probe import Probe
 from .jumo_error_codes import ERROR_CODE
 from .rows import (
     ALARM,

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..formats import Bit, Fault, Text
-from ..point import Access, Kind, Options, Point, Rate
+from ..registers.formats import Bit, Fault, Text
+from ..registers.point import Access, Kind, Options, Point, Rate
 
 BOOL = Bit()
 RECIPE = replace(Text.of(1204), multiline=True)

@@ -1,0 +1,1 @@
+"""One request on a line: turns, retries, and whose reply this is."""

@@ -1,0 +1,48 @@
+"""Find out how many words a gateway lets through in one request."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from ..reading.planner import MAX_READ
+
+MAX_WRITE = 123
+# No number, clock or group of settings that must stay together is longer.
+SHORTEST = 10
+# A write's frame is this many words longer than the reply to a read of the same.
+WRITE_OVERHEAD = 2
+
+type Trial = Callable[[range], Awaitable[bool]]
+
+
+@dataclass
+class Reach:
+    """What is known of a line's limits."""
+
+    read: int = MAX_READ
+    write: int = MAX_WRITE
+    served: int = SHORTEST
+    """A read up to this long that fails is taken to have another cause."""
+
+    def limit_reads(self, words: int) -> None:
+        """Note the longest read. The same buffer is likely to hold the writes."""
+        self.read = self.served = words
+        self.write = min(self.write, max(SHORTEST, words - WRITE_OVERHEAD))
+
+
+async def longest_read(span: range, quick: Trial, sure: Trial) -> int | None:
+    """Return the longest read that passes, if its length is why this one failed.
+
+    Silence is slow, so the search uses the `quick` trial, which one loss can fool.
+    """
+    good = SHORTEST
+    if len(span) <= good or not await quick(span[:good]):
+        return None
+    while good < (bad := len(span)):
+        while bad - good > 1:
+            middle = (good + bad) // 2
+            good, bad = (middle, bad) if await quick(span[:middle]) else (good, middle)
+        if not await sure(span[:bad]):
+            # Unless the last word can be read, that word is at fault.
+            return good if await sure(span[1:bad]) else None
+        good = bad
+    return None

@@ -1,0 +1,109 @@
+"""Send one request through a Modbus library, in a time of our choosing."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+import errno
+
+from modbus_connection import ModbusConnectionError, ModbusExceptionError
+
+from ..errors import (
+    CannotConnectError,
+    GarbledError,
+    GatewayTimeoutError,
+    InstrumentError,
+    NoAnswerError,
+    RefusedError,
+    TroubleError,
+)
+
+REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
+GATEWAY_TIMEOUT = 0x0B
+
+# How often a request looks whether it has got its connection.
+CONNECT_CHECK = 0.02
+
+
+class Exchange:
+    """A request that neither times out nor is cancelled while it is connecting.
+
+    The libraries limit that wait themselves, and log an attempt that is abandoned.
+    """
+
+    def __init__(self, sent: Callable[[], bool], seconds: float) -> None:
+        """`sent` tells whether the request has got its connection."""
+        self._scope = asyncio.timeout(None)
+        self._sent = sent
+        self._seconds = seconds
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+
+    async def run[T](self, request: Callable[[], Awaitable[T]]) -> T | InstrumentError:
+        """Return the reply, or what went wrong."""
+        if self._sent():
+            return await self._timed(request)
+        task = asyncio.Task(self._timed(request), loop=self._loop, eager_start=True)
+        try:
+            await asyncio.wait([task])
+        except asyncio.CancelledError:
+            if not task.done():
+                self._seconds = 0
+                self._arm()
+            raise
+        return task.result()
+
+    async def _timed[T](
+        self, request: Callable[[], Awaitable[T]]
+    ) -> T | InstrumentError:
+        self._arm()
+        try:
+            async with self._scope:
+                return await request()
+        except Exception as cause:  # noqa: BLE001
+            # pymodbus turns a cancellation into a time-out.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
+            # The cause stays behind: its text repeats the words of a write, and
+            # those can be the password.
+            return _classify(cause, sent=self._sent())
+        finally:
+            self._disarm()
+
+    def _arm(self) -> None:
+        self._disarm()
+        if not self._sent():
+            self._timer = self._loop.call_later(CONNECT_CHECK, self._arm)
+        else:
+            self._timer = self._loop.call_later(self._seconds, self._expire)
+
+    def _disarm(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+
+    def _expire(self) -> None:
+        if not self._scope.expired():
+            self._scope.reschedule(self._loop.time())
+
+
+def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
+    """Say what an error of either Modbus library means."""
+    if isinstance(cause, CannotConnectError):
+        return cause
+    if isinstance(cause, ModbusExceptionError) and (code := cause.exception_code):
+        if code in REFUSALS:
+            return RefusedError(code)
+        return (GatewayTimeoutError if code == GATEWAY_TIMEOUT else TroubleError)(code)
+    if isinstance(cause, TimeoutError | ModbusConnectionError):
+        if sent:
+            return NoAnswerError()
+        return CannotConnectError(
+            "serial_port_busy" if _is_busy(cause) else "cannot_connect"
+        )
+    # Given a reply to another function, the pymodbus wrapper raises anything.
+    return GarbledError()
+
+
+def _is_busy(error: BaseException | None) -> bool:
+    """Whether the error comes down to a serial port that is locked."""
+    return error is not None and (
+        getattr(error, "errno", None) == errno.EBUSY or _is_busy(error.__cause__)
+    )

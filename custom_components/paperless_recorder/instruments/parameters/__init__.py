@@ -1,0 +1,1 @@
+"""Back up an instrument's parameters, and restore them."""

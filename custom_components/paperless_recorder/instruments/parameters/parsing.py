@@ -1,0 +1,59 @@
+"""Take a value as people type it into a backup."""
+
+import re
+
+from ..errors import InvalidInputError
+from ..registers.formats import Binary, Choice, Format, Numeric, Text
+
+ON_OFF = {
+    **dict.fromkeys(("on", "true", "yes", "1", "ein", "an", "ja", "wahr"), True),
+    **dict.fromkeys(("off", "false", "no", "0", "aus", "nein", "falsch"), False),
+}
+DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)
+# One comma before three digits groups thousands in English, and is German's point.
+AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
+GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII
+)
+LONGEST_NUMBER = 60
+
+
+def as_key(text: object) -> str:
+    """Return a name as keys and options spell it."""
+    return re.sub(r"[\s-]+", "_", str(text).strip()).casefold()
+
+
+def understood(value_format: Format, value: object) -> object:
+    """Return what was meant, or else the value itself, for the format to refuse."""
+    if isinstance(value, float) and value.is_integer():
+        word = str(int(value))
+    elif isinstance(value, int | float | str) and not isinstance(value, bool):
+        word = str(value) if isinstance(value, str) or abs(value) < 1e300 else ""
+    else:
+        return "" if value is None and isinstance(value_format, Text) else value
+    match value_format:
+        case Text():
+            return word if isinstance(value, str | int) else str(value)
+        case Binary():
+            return ON_OFF.get(as_key(word), value)
+        case Choice() if as_key(word) in value_format.options.values():
+            return as_key(word)
+        case Numeric() if isinstance(value, str) and len(value) <= LONGEST_NUMBER:
+            return _number(value)
+    return value
+
+
+def _number(typed: str) -> object:
+    text = " ".join(typed.split()).lower().replace("\N{MINUS SIGN}", "-")
+    if AMBIGUOUS.fullmatch(text):
+        raise InvalidInputError(
+            "ambiguous_number",
+            value=text,
+            whole=text.replace(",", ""),
+            fraction=text.replace(",", "."),
+        )
+    if not DECIMAL.fullmatch(text):
+        if not (grouped := GROUPED.fullmatch(text)):
+            return typed
+        text = text.replace(grouped[1], "")
+    return float(text.replace(",", "."))

@@ -1,0 +1,192 @@
+"""Bring a backup's parameters back, in an order that keeps them valid throughout."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+import re
+from typing import Any
+
+from ..errors import (
+    DroppedError,
+    InstrumentError,
+    InvalidInputError,
+    PointError,
+    ReadOnlyError,
+    RefusedError,
+)
+from ..registers.formats import Text, Value
+from ..registers.point import Point
+from ..writing.writer import Writer
+from .backup import Plain, Saved, fits, open_backup, plain, read_parameters
+from .parsing import understood
+
+type Step = dict[Point, Value]
+"""What one request changes."""
+
+
+@dataclass
+class Report:
+    """What a restore found, and what came of it."""
+
+    differences: dict[str, tuple[Plain, Plain]] = field(default_factory=dict)
+    """The value on the instrument and the one in the backup."""
+    written: list[str] = field(default_factory=list)
+    dropped: dict[str, InstrumentError] = field(default_factory=dict)
+
+
+async def restore(
+    writer: Writer, backup: Mapping[str, Any], *, dry_run: bool
+) -> Report:
+    """Validate the whole backup, then write the settings that differ."""
+    if not dry_run:
+        writer.ensure_allowed()
+    job = _Restore(writer, open_backup(writer.client, backup))
+    await job.validate()
+    if not dry_run:
+        await job.write()
+    return job.report
+
+
+class _Restore:
+    def __init__(self, writer: Writer, saved: Saved) -> None:
+        self.report = Report()
+        self._writer = writer
+        self._saved = saved
+        self._model = writer.client.model
+        self._held = writer.client.values
+        self._targets: Step = {}
+        for point in self._model.parameters:
+            if point.key in saved.values:
+                self._take(point, saved.values[point.key])
+        for key in saved.values:
+            if key in self._model.absent_parameters:
+                self.report.dropped[key] = InvalidInputError("parameter_absent")
+
+    def _take(self, point: Point, typed: object) -> None:
+        """Note the value as the instrument would hold it."""
+        value, form = typed, point.format
+        try:
+            value = understood(form, typed)
+            # Whether a text fits this instrument's encoding shows only later.
+            if isinstance(form, Text) and len(str(value)) <= form.limit:
+                form = Text(2 * form.limit + 1, 4 * form.limit)
+            self._targets[point] = form.decode(form.encode(value))
+        except InvalidInputError as error:
+            if re.fullmatch(r"channel[ _][1-4]", str(value).lower()) and (
+                error.key == "not_an_option" and point.name.endswith("assignment")
+            ):
+                self.report.dropped[point.key] = InvalidInputError("channel_absent")
+            else:
+                self._refuse(point, error)
+
+    def _refuse(self, point: Point, error: InvalidInputError) -> None:
+        if point.key not in self._saved.out_of_range or error.key not in (
+            "out_of_range",
+            "range_unknown",
+            "text_too_long",
+        ):
+            raise PointError(point.key, error) from error
+        self.report.dropped[point.key] = error
+
+    async def validate(self) -> None:
+        """Raise for what no instrument can have held. Skip what this one cannot."""
+        async with self._writer.brake.interruptible():
+            await read_parameters(self._writer.client)
+        self._leave_incomplete_groups()
+        outcome = self._after(self._targets)
+        for point, value in self._differing().items():
+            try:
+                self._writer.encode(point, value, outcome)
+            except InvalidInputError as error:
+                unused = any(outcome.get(key) is False for key in point.used_if)
+                if unused or isinstance(point.format, Text):
+                    self.report.dropped[point.key] = error
+                else:
+                    self._refuse(point, error)
+        self._leave_incomplete_groups()
+        for point, value in self._differing().items():
+            try:
+                self._writer.budget.check(point.key)
+            except InstrumentError as error:
+                raise PointError(point.key, error) from error
+            self.report.differences[point.key] = (
+                plain(self._held.get(point.key)),
+                plain(value),
+            )
+
+    def _leave_incomplete_groups(self) -> None:
+        dropped = self.report.dropped
+        for group in self._model.together:
+            if any(point.key in dropped for point in group):
+                for point in self._differing().keys() & group:
+                    dropped[point.key] = InvalidInputError("belongs_to_skipped")
+
+    def _differing(self) -> Step:
+        return {
+            point: value
+            for point, value in self._targets.items()
+            if self._held.get(point.key) != value
+            and point.key not in self.report.dropped
+        }
+
+    def _after(self, step: Step) -> dict[str, Value]:
+        return self._held | {point.key: value for point, value in step.items()}
+
+    def _steps(self) -> list[Step]:
+        """Return what is left. Ends of ranges move outwards first, never to cross."""
+        left = self._differing()
+        groups = [
+            {p: left.pop(p) for p in group if p in left}
+            for group in self._model.together
+        ]
+        singles = sorted(left, key=lambda p: (bool(p.needs), self._narrows(p)))
+        return [*({point: left[point]} for point in singles), *filter(None, groups)]
+
+    def _narrows(self, point: Point) -> bool:
+        current, target = self._held.get(point.key), self._targets[point]
+        if not (isinstance(current, int | float) and isinstance(target, int | float)):
+            return False
+        return (target > current) == point.key.endswith(("_start", "_min"))
+
+    def _is_safe(self, step: Step) -> bool:
+        """Whether the step's own values fit, and all others that fit now still do."""
+        after, keys = self._after(step), {point.key for point in step}
+        return all(fits(point, after) for point in step) and all(
+            fits(point, after) or not fits(point, self._held)
+            for point in self._model.parameters
+            if not keys.isdisjoint(point.needs)
+        )
+
+    async def write(self) -> None:
+        """Widen the ranges, move what lies in them, and only then narrow them."""
+        # A new range may have moved what lies in it, which the second round mends.
+        for _ in range(2):
+            steps = self._steps()
+            if not steps:
+                return
+            while steps:
+                step = next(filter(self._is_safe, steps), steps[0])
+                steps.remove(step)
+                await self._write(step)
+            try:
+                async with self._writer.brake.interruptible():
+                    await read_parameters(self._writer.client)
+            except InstrumentError as error:
+                raise PointError(
+                    next(iter(step)).key, error, self.report.written
+                ) from error
+
+    async def _write(self, step: Step) -> None:
+        report, (point, value) = self.report, next(iter(step.items()))
+        try:
+            if len(step) == 1:
+                await self._writer.write(point, value)
+            else:
+                await self._writer.write_together(step)
+        except InstrumentError as error:
+            if isinstance(error, ReadOnlyError) or not isinstance(
+                error, DroppedError | RefusedError | InvalidInputError
+            ):
+                raise PointError(point.key, error, report.written) from error
+            report.dropped |= {each.key: error for each in step}
+        else:
+            report.written += [p.key for p in step if p.key not in report.written]

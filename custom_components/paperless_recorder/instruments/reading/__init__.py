@@ -1,0 +1,1 @@
+"""Plan reads, run them, and keep the values."""

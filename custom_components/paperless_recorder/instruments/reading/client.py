@@ -1,0 +1,372 @@
+"""Read an instrument's points, and keep their latest values."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+import logging
+
+from ..bus.line import Priority
+from ..errors import (
+    GarbledError,
+    IgnoredError,
+    LinkError,
+    MapChangedError,
+    NoAnswerError,
+    RefusedError,
+    SecondMasterError,
+    TextPartsError,
+)
+from ..recognition.session import Session
+from ..registers.formats import Fault, Text, Value, Words
+from ..registers.model import Model
+from ..registers.point import Point, Rate
+from .counters import FallGuard
+from .planner import MAX_READ, join, plan_reads, without
+
+_LOGGER = logging.getLogger(__name__)
+
+TEXT_READS = 3
+
+
+class Block:
+    """One read, and the points in it."""
+
+    def __init__(self, span: range, points: Sequence[Point]) -> None:
+        """Work out once where each point lies in the reply."""
+        self.span = span
+        self.points = points
+        self.places = [
+            (point, slice(point.address - span.start, point.span.stop - span.start))
+            for point in points
+        ]
+
+    @classmethod
+    def around(cls, points: Sequence[Point]) -> Block:
+        """Return the tightest read of these points, which are sorted by address."""
+        stop = max(point.span.stop for point in points)
+        return cls(range(points[0].address, stop), points)
+
+
+class Selection:
+    """Points that are read together. It keeps their plan."""
+
+    def __init__(self, points: Iterable[Point]) -> None:
+        """Take the points, without planning yet."""
+        self.points = sorted(set(points), key=lambda point: point.address)
+        self.plan: list[Block] = []
+        self.planned_seconds = 0.0
+        self.planned_for: tuple[frozenset[range], int] | None = None
+
+
+class _PlanOutdatedError(Exception):
+    """A read is longer than the line has turned out to pass."""
+
+
+class Client:
+    """The values of one instrument."""
+
+    def __init__(
+        self,
+        session: Session,
+        model: Model,
+        *,
+        patient: bool = True,
+        guard: FallGuard | None = None,
+    ) -> None:
+        """Start without values. If `patient`, a background read has a second round."""
+        self._patient = patient
+        self._guard = guard
+        self.session = session
+        self.model = model
+        self.values: dict[str, Value] = {}
+        """A point that is missing here has not been read, or its read failed."""
+        self.words: dict[str, Words] = {}
+        self.refused: frozenset[range] = frozenset()
+        self.settings_due = True
+        """Whether settings and texts should be read without waiting for their turn."""
+        self._changed: set[str] = set()
+        self._ignored_once: set[range] = set()
+        self._too_long: set[Point] = set()
+        self._clock = model.clock
+        spans = [point.span for point in model.points if not point.bus_counter]
+        self._listed = join([*spans, *model.spare], touching=True)
+
+    def take_changes(self) -> set[str]:
+        """Return the keys whose values have changed since the last call."""
+        changed, self._changed = self._changed, set()
+        return changed
+
+    def forget(self, points: Iterable[Point]) -> None:
+        """Drop values that can no longer be vouched for."""
+        for point in points:
+            if self.values.pop(point.key, None) is not None:
+                del self.words[point.key]
+                self._changed.add(point.key)
+
+    @property
+    def longest_read(self) -> int:
+        """Return how many words one read may have."""
+        return self.session.station.longest_read
+
+    def _is_read_alone(self, point: Point) -> bool:
+        return point.bus_counter or point.format.size > self.longest_read
+
+    def plan(self, selection: Selection) -> list[Block]:
+        """Return the selection's reads, which avoid the refused addresses."""
+        if selection.planned_for != (limits := (self.refused, self.longest_read)):
+            selection.plan = self._plan(selection.points)
+            selection.planned_for = limits
+            tariff = self.session.station.wire.tariff
+            selection.planned_seconds = tariff.of(b.span for b in selection.plan)
+        return selection.plan
+
+    def _plan(self, points: Sequence[Point]) -> list[Block]:
+        alone: list[Point] = []
+        batched: list[Point] = []
+        for point in points:
+            if point.bus_counter or not self._is_refused(point):
+                (alone if self._is_read_alone(point) else batched).append(point)
+        reads = plan_reads(
+            (point.span for point in batched),
+            without(self._listed, self.refused),
+            self.session.station.wire.tariff,
+            self.longest_read,
+        )
+        starts = [read.start for read in reads]
+        members: list[list[Point]] = [[] for _ in reads]
+        for point in batched:
+            members[bisect_right(starts, point.address) - 1].append(point)
+        return [
+            *map(Block, reads, members, strict=True),
+            *(Block.around([one]) for one in alone),
+        ]
+
+    def _is_refused(self, point: Point) -> bool:
+        return bool(self.refused) and without([point.span], self.refused) != [
+            point.span
+        ]
+
+    async def check_invariants(self, priority: Priority) -> None:
+        """Raise if the instrument now encodes its values in another way."""
+        for address, word in self.model.invariants.items():
+            span = range(address, address + 1)
+            if (await self.read_words(span, priority))[0] != word:
+                raise MapChangedError
+
+    async def read(self, selection: Selection, priority: Priority) -> None:
+        """Update the selection's values. A refused address costs only its own."""
+        while True:
+            with suppress(_PlanOutdatedError):
+                await self._read_blocks(self.plan(selection), priority)
+                break
+        if self.model.float_copies:
+            await self._tell_markers_apart(selection.points, priority)
+
+    async def _read_blocks(self, blocks: Sequence[Block], priority: Priority) -> None:
+        longest = self.longest_read
+        for index, block in enumerate(blocks):
+            if self.longest_read != longest:
+                raise _PlanOutdatedError
+            try:
+                if not await self._try(block, priority):
+                    await self._handle_refusal(block, priority)
+            except SecondMasterError:
+                self.forget(block.points)
+            except LinkError:
+                self.forget(point for rest in blocks[index:] for point in rest.points)
+                raise
+
+        # The first sign of another master can come after its reply was taken.
+        for block in blocks:
+            if self.session.station.is_contested(len(block.span)):
+                self.forget(block.points)
+
+    async def _tell_markers_apart(
+        self, points: Iterable[Point], priority: Priority
+    ) -> None:
+        copies = {
+            point: self.model.float_copies[point]
+            for point in points
+            if point in self.model.float_copies
+            and point.key in self.words
+            and point.format.decode(self.words[point.key]) is Fault.OVERRANGE_OR_INVALID
+        }
+        if not copies:
+            return
+        block = Block.around(list(copies.values()))
+        with suppress(RefusedError, SecondMasterError):
+            words = await self.session.read(block.span, priority)
+            for point, (copy, place) in zip(copies, block.places, strict=True):
+                told = copy.format.decode(words[place])
+                clear = told in (Fault.OVERRANGE, Fault.INVALID)
+                self._show(point, told if clear else Fault.OVERRANGE_OR_INVALID)
+
+    async def read_point(self, point: Point, priority: Priority) -> Value:
+        """Return a point's value, fresh from the instrument."""
+        if not self._is_read_alone(point):
+            words = await self.read_words(point.span, priority)
+        # That read can have shown that the line passes less.
+        if self._is_read_alone(point):
+            assert isinstance(point.format, Text)
+            words = await self._read_long_text(point.span, point.format, priority)
+        self._store(point, words)
+        return self.values[point.key]
+
+    async def read_together(self, points: Sequence[Point], priority: Priority) -> Words:
+        """Update neighbouring points by one read, and return all of its words."""
+        block = Block.around(points)
+        words = await self.read_words(block.span, priority)
+        for point, place in block.places:
+            self._store(point, words[place])
+        return words
+
+    async def retry_refused(self) -> None:
+        """Take back into the plans whatever the instrument now serves."""
+        for span in self.refused:
+            with suppress(RefusedError):
+                await self.session.read(span[:MAX_READ], Priority.BACKGROUND)
+                self.refused -= {span}
+                _LOGGER.info("Address 0x%04X is served again", span.start)
+
+    def _store(self, point: Point, words: Words) -> None:
+        value = point.format.decode(words)
+        if self._guard and not self._guard.admits(point.key, value):
+            self.forget([point])
+            self.settings_due |= point.rate is Rate.SLOW
+            return
+        self.words[point.key] = words
+        self._show(point, value)
+
+    def _show(self, point: Point, value: Value) -> None:
+        if self.values.get(point.key) != value:
+            self.values[point.key] = value
+            self._changed.add(point.key)
+
+    async def read_words(self, span: range, priority: Priority) -> Words:
+        """Return registers without keeping them, having lifted a lock if need be."""
+        try:
+            return await self.session.read(span, priority)
+        except RefusedError:
+            await self.session.unlock_if_locked(priority)
+        return await self.session.read(span, priority)
+
+    async def _read_long_text(
+        self, span: range, text: Text, priority: Priority
+    ) -> Words:
+        """Read up to the terminator. Parts count once two passes agree on them."""
+        previous = None
+        for _ in range(TEXT_READS):
+            words: list[int] = []
+            while len(words) < len(span) and not text.ends_in(words):
+                part = span[len(words) : len(words) + self.longest_read]
+                if words:
+                    words += await self.read_inside_text(part, priority)
+                else:
+                    words += await self.session.read(part, priority)
+            if len(words) <= self.longest_read or text.decode(words) == previous:
+                return words
+            previous = text.decode(words)
+        raise GarbledError
+
+    async def read_inside_text(self, span: range, priority: Priority) -> Words:
+        """Read from the middle of a text, which no manual promises to work."""
+        try:
+            return await self.read_words(span, priority)
+        except RefusedError:
+            raise TextPartsError(limit=2 * self.longest_read - 1) from None
+
+    async def _try(self, block: Block, priority: Priority) -> bool:
+        """Read the block, and return False if the instrument refuses.
+
+        Values are stored reply by reply, in the order of the wire. So a poll can
+        never overwrite the read-back of a write that came in between.
+        """
+        first = block.points[0]
+        try:
+            if first.bus_counter:
+                words = await self.session.read_counter(first.address, priority)
+                self._store(first, words)
+            elif len(block.points) == 1 and self._is_read_alone(first):
+                await self.read_point(first, priority)
+            else:
+                longest = self.longest_read
+                words = await self.session.read(block.span, priority)
+                if self.longest_read < min(longest, len(block.span)):
+                    raise _PlanOutdatedError  # The parts may have cut a number in two.
+                last_words = self.words.get
+                for point, place in block.places:
+                    # A clock that shows the same time as before has lost some.
+                    if last_words(point.key) != words[place] or point is self._clock:
+                        self._store(point, words[place])
+        except TextPartsError:
+            self.forget(block.points)
+            if first not in self._too_long:
+                self._too_long.add(first)
+                _LOGGER.warning(
+                    "%s is too long for one read, and %s refuses to read on from its"
+                    " middle. It shows again once it is shorter",
+                    first.key,
+                    self.session.identity.family.name,
+                )
+        except RefusedError as error:
+            # What can wait is left to its next round before a slow search begins.
+            if (
+                isinstance(error, IgnoredError)
+                and priority is Priority.BACKGROUND
+                and self._patient
+                and not self._ignored_once
+            ):
+                self._ignored_once.add(block.span)
+                raise NoAnswerError from None
+            return False
+        self._ignored_once.discard(block.span)
+        return True
+
+    async def _handle_refusal(self, block: Block, priority: Priority) -> None:
+        # A lock, or another instrument in this one's place, refuses just the same.
+        if not await self.session.unlock_if_locked(priority):
+            self.session.distrust()
+        if not await self._try(block, priority):
+            refused = self.refused
+            await self._isolate(block, priority)
+            if self.refused is refused and not block.points[0].bus_counter:
+                await self._rule_out_length(block, priority)
+
+    async def _rule_out_length(self, block: Block, priority: Priority) -> None:
+        """Test it even if reads this long have passed: gateways get exchanged."""
+        longest = self.longest_read
+        if await self.session.learn_reach(block.span[:longest], priority):
+            raise _PlanOutdatedError
+
+    async def _isolate(self, block: Block, priority: Priority) -> None:
+        """Halve a refused read until the address at fault is found."""
+        spans = join(point.span for point in block.points)
+        if len(spans) == 1:
+            await self.session.unlock_if_locked(priority)
+            if not await self._try(block, priority):
+                self.forget(block.points)
+                if not block.points[0].bus_counter:
+                    await self._rule_out_length(block, priority)
+                    self._avoid(block.span)
+            return
+
+        middle = spans[len(spans) // 2].start
+        lower = Block.around([p for p in block.points if p.address < middle])
+        upper = Block.around([p for p in block.points if p.address >= middle])
+        gap = range(lower.span.stop, middle)
+        if not (lower_served := await self._try(lower, priority)):
+            await self._isolate(lower, priority)
+        if (lower_served and not gap) or not await self._try(upper, priority):
+            await self._isolate(upper, priority)
+        elif lower_served:
+            await self._rule_out_length(block, priority)
+            self._avoid(gap)
+
+    def _avoid(self, span: range) -> None:
+        self.refused |= {span}
+        _LOGGER.warning(
+            "%s refuses to read 0x%04X to 0x%04X, which its manual lists",
+            self.session.identity.family.name,
+            span.start,
+            span.stop - 1,
+        )

@@ -1,0 +1,45 @@
+"""Hold an instrument's map against its manual."""
+
+from contextlib import suppress
+from enum import StrEnum, auto
+
+from ..bus.line import Priority
+from ..errors import IgnoredError, RefusedError
+from ..reading.planner import MAX_READ
+from ..registers.model import Model
+from .session import Session
+
+
+class Response(StrEnum):
+    """What a read of one address gets."""
+
+    DATA = auto()
+    EXCEPTION = auto()
+    SILENCE = auto()
+
+
+async def response_at(session: Session, address: int, priority: Priority) -> Response:
+    """Read one word."""
+    try:
+        await session.read(range(address, address + 1), priority)
+    except IgnoredError:
+        return Response.SILENCE
+    except RefusedError:
+        return Response.EXCEPTION
+    return Response.DATA
+
+
+async def misfits(session: Session, model: Model, priority: Priority) -> list[int]:
+    """Return addresses that show another map: a block's end, or a signal above 1."""
+    found = []
+    if (last := model.last_address) is not None:
+        if await response_at(session, last, priority) is not Response.DATA:
+            found.append(last)
+        elif await response_at(session, last + 1, priority) is Response.DATA:
+            found.append(last + 1)
+    for start in range(0, len(model.signals), MAX_READ):
+        span = model.signals[start : start + MAX_READ]
+        with suppress(RefusedError):
+            words = await session.read(span, priority)
+            found += [at for at, word in zip(span, words, strict=True) if word > 1]
+    return sorted(found)

@@ -1,0 +1,80 @@
+"""The interface password of the LOGOSCREEN 500 series."""
+
+import asyncio
+from contextlib import suppress
+import time
+
+from ..bus.line import Priority
+from ..bus.station import Station
+from ..errors import NoAnswerError, PasswordError, RefusedError
+from ..registers.model import Identity
+
+PASSWORD_ADDRESS = 0x7007
+LOCK_FLAG_ADDRESS = 0x7008
+# Measurements lie here in Modbus and in Jbus mode.
+DATA = range(0x0037, 0x0039)
+# What a locked AQUA answers. No other model refuses a read of one word with it.
+LOCKED_CODE = 3
+
+# Both are 10 s in the manuals. The margins cover the time on the wire.
+RELOCKS_AFTER = 7.0
+BLOCK_TIME = 10.5
+
+
+async def is_locked(station: Station, identity: Identity, priority: Priority) -> bool:
+    """Ask the instrument whether it wants its password."""
+    address = LOCK_FLAG_ADDRESS + identity.offset
+    span = range(address, address + 1)
+    try:
+        return bool((await station.read(span, identity.family.anchor, priority))[0])
+    except RefusedError as error:
+        if error.code != LOCKED_CODE:
+            raise
+        return True
+
+
+async def _is_open(station: Station, identity: Identity) -> bool:
+    """Judge by the data first, since the flag may only say that a password is set."""
+    try:
+        await station.read(DATA, identity.family.anchor, Priority.WRITE)
+    except RefusedError:
+        with suppress(RefusedError):
+            return not await is_locked(station, identity, Priority.WRITE)
+        return False
+    return True
+
+
+async def _send(station: Station, identity: Identity, offset: int, word: int) -> bool:
+    """Send the password, and return whether any answer came."""
+
+    def compose() -> list[int]:
+        station.line.carried_password = True
+        station.line.password_sent[station.unit_id] = time.monotonic()
+        return [word]
+
+    try:
+        return not await station.write(
+            PASSWORD_ADDRESS + offset, compose, identity.family.anchor
+        )
+    except RefusedError:
+        return True
+
+
+async def unlock(station: Station, identity: Identity, password: int | None) -> None:
+    """Send the password to a locked instrument, after any block has ended."""
+    if password is None:
+        raise PasswordError
+    blocked_until = station.line.password_blocked_until
+    answered = False
+    # The first try can get lost, or fall into a block that another master began.
+    for _ in range(2):
+        if (wait := blocked_until.get(station.unit_id, 0) - time.monotonic()) > 0:
+            await asyncio.sleep(wait)
+        for offset in (identity.offset,) if identity.offset_known else (0, 1):
+            answered = await _send(station, identity, offset, password)
+            # Blocked until proven otherwise, even if the next read fails.
+            blocked_until[station.unit_id] = time.monotonic() + BLOCK_TIME
+            if await _is_open(station, identity):
+                del blocked_until[station.unit_id]
+                return
+    raise PasswordError if answered else NoAnswerError

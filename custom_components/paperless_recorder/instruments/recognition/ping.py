@@ -1,0 +1,51 @@
+"""Ask with one read whether anything is at an address."""
+
+from dataclasses import replace
+from enum import StrEnum, auto
+
+from ..bus.station import Station
+from ..bus.wire import Wire
+from ..errors import MisnumberedError, NoAnswerError, RefusedError, TroubleError
+from ..reading.planner import FRAME_CHARACTERS
+from .identify import COMMON_REGISTERS
+
+# An mTRON comes with a reply delay of 40 ms, and a gateway adds its own.
+QUICK_WAIT = 0.14
+
+
+class Echo(StrEnum):
+    """What a knock brings back."""
+
+    SILENCE = auto()
+    NOISE = auto()
+    MISNUMBERED = auto()
+    GATEWAY = auto()
+    """An exception that shows the line's settings to be right, and nothing more."""
+    DEVICE = auto()
+
+
+def hurried(wire: Wire) -> Wire:
+    """Return the timing that only an instrument with a prompt answer meets."""
+    characters = FRAME_CHARACTERS + 2 * len(COMMON_REGISTERS)
+    return replace(wire, timeout=QUICK_WAIT + characters * wire.character_time)
+
+
+async def knock(station: Station) -> Echo:
+    """Read what every model lists. One that is locked refuses, which will do."""
+    match await station.knock(COMMON_REGISTERS):
+        case None | RefusedError():
+            return Echo.DEVICE
+        case TroubleError() as error:
+            return Echo.GATEWAY if error.key.startswith("gateway") else Echo.DEVICE
+        case MisnumberedError():
+            return Echo.MISNUMBERED
+        case NoAnswerError() if not station.line.traffic.noise:
+            return Echo.SILENCE
+    return Echo.NOISE
+
+
+def take_speakers(station: Station) -> set[int]:
+    """Return the addresses that have replied since the last call, however late."""
+    traffic = station.line.traffic
+    speakers, traffic.speakers = traffic.speakers, set()
+    return speakers

@@ -1,0 +1,143 @@
+"""Reach one known instrument: make sure that it is still itself, and unlocked."""
+
+import asyncio
+from contextlib import suppress
+import time
+from typing import Self
+
+from ..bus.line import Priority
+from ..bus.station import Compose, Station
+from ..errors import LinkError, MapChangedError, PasswordError, RefusedError
+from ..registers.formats import Words
+from ..registers.model import Family, Identity
+from .identify import expect
+from .password import RELOCKS_AFTER, is_locked, unlock
+
+
+class Session:
+    """Reads and writes by the manual's addresses."""
+
+    def __init__(
+        self, station: Station, identity: Identity, password: int | None
+    ) -> None:
+        """Start with an instrument that was just recognized."""
+        self.station = station
+        self.identity = identity
+        self._anchor = identity.family.anchor
+        self._password = password
+        self._fingerprint: Words | None = None
+        self._verified_epoch: int | None = station.epoch
+        self._preparing = asyncio.Lock()
+
+    @classmethod
+    async def open(
+        cls, station: Station, family: Family, serial: str | None, password: int | None
+    ) -> Self:
+        """Reach and unlock this very instrument, and learn to know it again."""
+        session = cls(
+            station, await expect(station, family, serial, password), password
+        )
+        session._fingerprint = await session._read_fingerprint(Priority.POLL)
+        return session
+
+    def distrust(self) -> None:
+        """Check the instrument's identity before the next request."""
+        self._verified_epoch = None
+
+    async def read(self, span: range, priority: Priority) -> Words:
+        """Read registers."""
+        await self.prepare(priority)
+        words = await self.station.read(self._shifted(span), self._anchor, priority)
+        # The reply may have come over a new connection.
+        await self.prepare(priority)
+        return words
+
+    async def learn_reach(self, span: range, priority: Priority) -> bool:
+        """Return whether a read failed for its length, having noted the limit."""
+        span = self._shifted(span)
+        return await self.station.learn_reach(span, self._anchor, priority)
+
+    def _shifted(self, span: range) -> range:
+        offset = self.identity.offset
+        return range(span.start + offset, span.stop + offset)
+
+    async def read_counter(self, sub_function: int, priority: Priority) -> Words:
+        """Read a bus counter."""
+        await self.prepare(priority)
+        return await self.station.read_counter(sub_function, self._anchor, priority)
+
+    async def write(self, address: int, compose: Compose) -> LinkError | None:
+        """Send one write, and return what came in place of its acknowledgement."""
+        address += self.identity.offset
+        await self.prepare(Priority.WRITE)
+        try:
+            return await self.station.write(address, compose, self._anchor)
+        except RefusedError:
+            if not await self.unlock_if_locked(Priority.WRITE):
+                raise
+        return await self.station.write(address, compose, self._anchor)
+
+    async def keep_alive(self, idle_limit: float) -> None:
+        """Send a read if the instrument has heard nothing for this long."""
+        if time.monotonic() - self.station.last_heard > idle_limit:
+            await self.station.read(self._anchor[:2], self._anchor, Priority.POLL)
+
+    async def prepare(self, priority: Priority) -> None:
+        """Do whatever a new connection or a long silence has made necessary."""
+        if self._verified_epoch != self.station.epoch:
+            async with self._preparing:
+                if self._verified_epoch != (epoch := self.station.epoch):
+                    await self._verify(priority)
+                    self._verified_epoch = epoch
+        elif (
+            self._password is not None
+            and time.monotonic() - self.station.last_heard > RELOCKS_AFTER
+        ):
+            await self.unlock_if_locked(priority)
+
+    async def unlock_if_locked(self, priority: Priority) -> bool:
+        """Lift the lock, and return whether there was one."""
+        if not self.identity.family.lockable:
+            return False
+        async with self._preparing:
+            try:
+                return await self._unlock_if_locked(priority)
+            except RefusedError:
+                # No lock flag: it is not the instrument that was here before.
+                self.distrust()
+                return False
+
+    async def _unlock_if_locked(self, priority: Priority) -> bool:
+        if not await is_locked(self.station, self.identity, priority):
+            return False
+        try:
+            await unlock(self.station, self.identity, self._password)
+        except PasswordError:
+            self._password = None  # A wrong one is never sent again.
+            raise
+        return True
+
+    async def _read_fingerprint(self, priority: Priority) -> Words | None:
+        try:
+            return await self.station.read(self._anchor, self._anchor, priority)
+        except RefusedError:
+            return None
+
+    async def _verify(self, priority: Priority) -> None:
+        known = self.identity
+        fingerprint = await self._read_fingerprint(priority)
+        if fingerprint is not None and fingerprint == self._fingerprint:
+            if known.family.lockable:
+                with suppress(RefusedError):
+                    await self._unlock_if_locked(priority)
+            return
+        try:
+            found = await expect(
+                self.station, known.family, known.serial, self._password
+            )
+        except PasswordError:
+            self._password = None
+            raise
+        if found != known:
+            raise MapChangedError
+        self._fingerprint = await self._read_fingerprint(priority)

@@ -1,0 +1,1 @@
+"""What a register map is made of: formats, points, models and frames."""

@@ -1,0 +1,54 @@
+"""The reads with which a model file recognizes its instrument."""
+
+from ..bus.line import Priority
+from ..bus.station import Station
+from ..errors import RefusedError
+from .formats import Clock, ClockReading, Text, Words
+
+PLAUSIBLE_YEARS = range(1970, 2200)
+
+
+class Probe:
+    """Reads that take a refusal for an answer."""
+
+    def __init__(self, station: Station, anchor: range) -> None:
+        """Read from this station."""
+        self._station = station
+        self._anchor = anchor
+
+    async def words(self, address: int, count: int) -> Words | None:
+        """Return the registers, or None if the device refuses them."""
+        span = range(address, address + count)
+        try:
+            return await self._station.read(span, self._anchor, Priority.POLL)
+        except RefusedError:
+            return None
+
+    async def text(self, address: int, count: int) -> str | None:
+        """Return the text in these registers."""
+        words = await self.words(address, count)
+        return None if words is None else as_text(words)
+
+    async def has(self, address: int) -> bool:
+        """Whether the address exists. A refusal counts only if it is repeated."""
+        return bool(await self.words(address, 1) or await self.words(address, 1))
+
+    async def has_clock(self, address: int) -> bool:
+        """Whether a real date and time stand here."""
+        words = await self.words(address, Clock.size)
+        return (
+            words is not None
+            and words[0] in PLAUSIBLE_YEARS
+            and isinstance(Clock().decode(words), ClockReading)
+        )
+
+
+def as_text(words: Words) -> str:
+    """Return the text in these words."""
+    return Text.of(2 * len(words)).decode(words)
+
+
+def as_serial(words: Words) -> str | None:
+    """Return the serial number in these words, unless it is empty or all zeros."""
+    text = as_text(words)
+    return text if text.strip("0 ") else None

@@ -1,0 +1,1 @@
+"""Proven writes, their parts, and the budget that spares the flash memory."""

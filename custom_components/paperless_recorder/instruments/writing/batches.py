@@ -1,0 +1,42 @@
+"""Read and write the texts of a batch as a whole."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from ..bus.line import Priority
+from ..errors import InstrumentError, LinkError, PointError
+from ..reading.client import Client
+from ..registers.model import Batch
+from ..registers.point import Point
+from .writer import Writer
+
+
+async def read_batch(client: Client, batch: Batch) -> tuple[list[str], str]:
+    """Return the batch's lines and its recipe, fresh from the instrument."""
+    *lines, recipe = [
+        str(await client.read_point(point, Priority.POLL))
+        for point in (*batch.lines, batch.recipe)
+    ]
+    return lines, recipe
+
+
+async def write_texts(writer: Writer, texts: Mapping[Point, str]) -> None:
+    """Validate all texts, then write and prove them in turn."""
+    writer.ensure_allowed()
+    for point, text in texts.items():
+        try:
+            # The first write reports a link that is down.
+            with suppress(LinkError):
+                async with writer.brake.interruptible():
+                    await writer.speller.prepare(point, text)
+            writer.encode(point, text)
+        except InstrumentError as error:
+            raise PointError(point.key, error) from error
+
+    written: list[str] = []
+    for point, text in texts.items():
+        try:
+            await writer.write(point, text)
+        except InstrumentError as error:
+            raise PointError(point.key, error, written) from error
+        written.append(point.key)

@@ -1,0 +1,54 @@
+"""Ration the writes that wear out an instrument's flash memory."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field
+import math
+import time
+from typing import TypedDict
+
+from ..errors import BudgetSpentError
+
+
+class Usage(TypedDict):
+    """What must survive a restart."""
+
+    total: int
+    spent: dict[str, list[float]]
+    """For each setting, the writes not yet refilled and the Unix time of that."""
+
+
+@dataclass
+class WriteBudget:
+    """A bucket of writes for each stored setting."""
+
+    size: int
+    refill_seconds: float
+    usage: Usage
+    save: Callable[[Usage], object]
+    _refused: set[str] = field(default_factory=set, init=False)
+
+    def _spent(self, key: str) -> float:
+        spent, since = self.usage["spent"].get(key, (0, 0))
+        return max(0, spent - max(0, time.time() - since) / self.refill_seconds)
+
+    def wait(self, key: str) -> float:
+        """Return the seconds until this setting may be written."""
+        return max(0, self._spent(key) + 1 - self.size) * self.refill_seconds
+
+    def exhausted(self) -> set[str]:
+        """Return the settings that were refused a write, and still would be."""
+        self._refused = set(filter(self.wait, self._refused))
+        return set(self._refused)
+
+    def check(self, key: str) -> None:
+        """Raise if this setting may not be written now."""
+        if wait := self.wait(key):
+            self._refused.add(key)
+            raise BudgetSpentError(budget=self.size, minutes=math.ceil(wait / 60))
+
+    def spend(self, key: str) -> None:
+        """Count one write."""
+        self.usage["spent"][key] = [self._spent(key) + 1, time.time()]
+        self.usage["total"] += 1
+        self.save(deepcopy(self.usage))

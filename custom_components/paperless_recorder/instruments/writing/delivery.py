@@ -1,0 +1,75 @@
+"""Words on their way to an instrument, and the requests that carry them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ..bus.request_size import SHORTEST
+from ..registers.formats import Text, Value
+from ..registers.point import Point
+
+
+@dataclass(frozen=True)
+class Cut:
+    """How a text is cut into requests."""
+
+    size: int
+    terminated: bool = False
+    """Whether each part ends in a terminator, which the next one overwrites."""
+
+    @property
+    def step(self) -> int:
+        """Return the words by which each part gets further."""
+        return self.size - self.terminated
+
+
+def cuts(words: int, first: Cut) -> Iterator[Cut]:
+    """Yield the ways to send a text, for as long as the one before fails."""
+    yield first
+    if words > first.size and not first.terminated:
+        # JUMO wants a terminator with every text, and may mean every write.
+        yield Cut(first.size, terminated=True)
+    size = min(words, first.size)
+    while size > SHORTEST:
+        size = max(size // 2, SHORTEST)
+        yield Cut(size, terminated=True)
+
+
+class Delivery:
+    """The new words of one point, or of neighbours that must change together."""
+
+    def __init__(
+        self, points: Sequence[Point], encode: Callable[[], list[int]]
+    ) -> None:
+        """Take the points in the order of their addresses."""
+        self.points = points
+        self.point = points[0]
+        self._encode = encode
+        self.words = encode()
+        self.expected: dict[Point, Value] = {}
+        self.torn = False
+        """Whether a part may have arrived without the rest, which then must follow."""
+
+    @property
+    def is_text(self) -> bool:
+        """Whether it may be cut at all."""
+        return isinstance(self.point.format, Text)
+
+    def begin(self, cut: Cut) -> None:
+        """Take the value anew, for the first request is about to go out."""
+        self.words = self._encode()
+        for point in self.points:
+            start = point.address - self.point.address
+            self.expected[point] = point.format.decode(
+                self.words[start : start + point.format.size]
+            )
+        self.torn |= len(self.words) > cut.size
+
+    def starts(self, cut: Cut) -> range:
+        """Return where each request begins."""
+        return range(0, max(1, len(self.words) - cut.terminated), cut.step)
+
+    def part(self, start: int, cut: Cut) -> list[int]:
+        """Return one request's words."""
+        if start + cut.size >= len(self.words):
+            return self.words[start:]
+        return self.words[start : start + cut.step] + [0] * cut.terminated
