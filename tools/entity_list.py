@@ -4,6 +4,10 @@ from collections import defaultdict
 import json
 from pathlib import Path
 
+from custom_components.paperless_recorder.common.presentation import (
+    platform_of,
+    section_name,
+)
 from custom_components.paperless_recorder.instruments.models import FAMILIES
 from custom_components.paperless_recorder.instruments.registers.formats import Fault
 from custom_components.paperless_recorder.instruments.registers.point import (
@@ -11,7 +15,6 @@ from custom_components.paperless_recorder.instruments.registers.point import (
     Point,
     Rate,
 )
-from custom_components.paperless_recorder.presentation import platform_of, section_name
 
 from .largest_model import largest_model
 

@@ -20,8 +20,19 @@ from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
-from . import issues
-from .channels import only_rises
+from .channels.names import async_announce_renames
+from .channels.new_channels import async_watch_for_new_channels
+from .channels.options import only_rises
+from .channels.temperature_unit import async_watch_temperature_unit
+from .common import issues
+from .common.entry_updates import async_meet_stranger
+from .common.presentation import translated
+from .common.registry import (
+    async_register_instrument,
+    async_remove_former_frame_entries,
+    device_identifiers,
+)
+from .common.storage import async_load_budget, async_remove_budget
 from .const import (
     CONF_MAX_WORDS,
     CONF_MODEL_CONFIRMED,
@@ -35,31 +46,20 @@ from .const import (
 )
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
-from .entries import async_meet_stranger
-from .feed import Feeds
+from .feeds.feed import Feeds
 from .instruments.errors import InstrumentError, PasswordError, WrongInstrumentError
 from .instruments.instrument import Instrument
 from .instruments.models import FAMILIES
 from .instruments.reading.counters import FallGuard
 from .instruments.recognition.session import Session
 from .instruments.registers.frames import Frame, with_frames
-from .link import async_open_station
+from .lifecycle.supervisor import Supervisor
+from .link.pool import async_open_station
+from .link.settings import ENCODINGS, Settings
 from .memory import async_forget, async_memory
 from .moved_modules import keep_released_paths
-from .names import async_announce_renames
-from .new_channels import async_watch_for_new_channels
-from .presentation import translated
-from .registry import (
-    async_register_instrument,
-    async_remove_former_frame_entries,
-    device_identifiers,
-)
 from .reports.action import async_setup_downloads
 from .services import async_setup_services
-from .settings import ENCODINGS, Settings
-from .storage import async_load_budget, async_remove_budget
-from .supervisor import Supervisor
-from .temperature_unit import async_watch_temperature_unit
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 

@@ -10,14 +10,14 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 
+from .common.presentation import naming_errors
 from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import LinkEntity, RecorderEntity
 from .instruments.registers.point import Point
-from .presentation import naming_errors
 from .reports.action import CREATE_REPORT
 from .reports.archive import REPORT_MADE
-from .reports.ordering import ATTR_END, ATTR_START
+from .reports.fields import ATTR_END, ATTR_START
 
 PARALLEL_UPDATES = 0
 

@@ -21,6 +21,7 @@ from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 
+from .common.entry_updates import async_store
 from .const import (
     CONF_SEARCH,
     CONF_SERIAL_NUMBER,
@@ -32,9 +33,9 @@ from .const import (
     SUBENTRY_FRAME,
     Transport,
 )
-from .entries import async_store
-from .flows.adding import Newcomer, told_apart
-from .flows.connection import (
+from .flows.options.menu import JUST_ADDED, RecorderOptionsFlow
+from .flows.setup.discovery import Sighting
+from .flows.setup.forms import (
     PASSWORD_SCHEMA,
     TRANSPORT,
     USER_SCHEMA,
@@ -42,13 +43,12 @@ from .flows.connection import (
     clean_password,
     connection_schema,
 )
-from .flows.discovery import Sighting
-from .flows.feed import FeedFlow
-from .flows.frame import FrameFlow
-from .flows.moving import async_line_note, async_move
-from .flows.options import JUST_ADDED, RecorderOptionsFlow
-from .flows.probing import Prober, async_entries_at
-from .flows.searching import SearchSteps
+from .flows.setup.new_entry import Newcomer, told_apart
+from .flows.setup.probing import Prober, async_entries_at
+from .flows.setup.reconfigure import async_line_note, async_move
+from .flows.setup.search_steps import SearchSteps
+from .flows.subentries.feed import FeedFlow
+from .flows.subentries.frame import FrameFlow
 from .instruments.errors import (
     ClosedError,
     InstrumentError,
@@ -58,8 +58,8 @@ from .instruments.errors import (
 )
 from .instruments.models import FAMILIES
 from .instruments.registers.model import Identity
+from .link.settings import Settings
 from .search.search import Find
-from .settings import Settings
 
 
 class RecorderConfigFlow(SearchSteps, domain=DOMAIN):

@@ -14,13 +14,13 @@ from homeassistant.exceptions import ConfigEntryAuthFailed
 from homeassistant.helpers.event import async_call_later, async_track_time_interval
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
+from .common.presentation import naming_errors, translated
+from .common.registry import async_enabled_and_new_points
 from .const import DEFAULT_SCAN_INTERVAL
 from .instruments.errors import InstrumentError, PasswordError, PausedError
 from .instruments.instrument import Instrument
 from .instruments.registers.point import Point, Rate, Values
-from .presentation import naming_errors, translated
-from .registry import async_enabled_and_new_points
-from .settings import Settings
+from .link.settings import Settings
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -18,14 +18,14 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
-from .channels import channel_options
+from .channels.names import RENAMED, name_after_channel
+from .channels.options import channel_options
+from .common.presentation import platform_of, point_name, section_name
+from .common.registry import instrument_id, unique_id
 from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments.registers.formats import Fault, Value
 from .instruments.registers.point import Kind, Point, Rate, Traits
-from .names import RENAMED, name_after_channel
-from .presentation import platform_of, point_name, section_name
-from .registry import instrument_id, unique_id
 
 CATEGORIES = {
     Kind.BATTERY: EntityCategory.DIAGNOSTIC,

@@ -7,7 +7,7 @@ from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID
 from homeassistant.core import Context, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .alarms import (
+from .alarms.description import (
     ALARM_CLEARED,
     ALARM_RAISED,
     ATTR_SUMMARY,

@@ -11,7 +11,7 @@ from homeassistant.components.logbook import (
 from homeassistant.const import ATTR_ENTITY_ID
 from homeassistant.core import Event, HomeAssistant, callback
 
-from .alarms import ATTR_SUMMARY
+from .alarms.description import ATTR_SUMMARY
 from .const import DOMAIN, EVENT_ALARM
 
 

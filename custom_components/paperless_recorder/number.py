@@ -7,11 +7,11 @@ from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .channels.units import standard_unit
 from .coordinator import RecorderConfigEntry
 from .entity import PointEntity, async_add_point_entities
 from .instruments.registers.formats import Integer
 from .instruments.registers.point import Traits
-from .units import standard_unit
 
 PARALLEL_UPDATES = 0
 

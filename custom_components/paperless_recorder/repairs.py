@@ -12,14 +12,14 @@ from homeassistant.components.repairs import (
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
+from .channels.new_channels import async_decide_on_channels
+from .common.entry_updates import async_store
+from .common.issues import MISFIT, NEW_CHANNELS
+from .common.registry import async_hand_over
+from .common.storage import async_remove_budget
 from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, DOMAIN
-from .entries import async_store
 from .flows.fields import point_choice
-from .issues import MISFIT, NEW_CHANNELS
 from .memory import async_forget
-from .new_channels import async_decide_on_channels
-from .registry import async_hand_over
-from .storage import async_remove_budget
 
 
 class ReplacementFlow(ConfirmRepairFlow):

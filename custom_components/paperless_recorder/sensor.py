@@ -19,16 +19,16 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
-from .channels import rounds_to, state_class_of
+from .channels.options import rounds_to, state_class_of
+from .channels.rounding import Rounder
+from .channels.unit_statistics import async_follow_unit
+from .channels.units import device_class_of, standard_unit, state_class_fits, unit_fits
 from .const import CONF_DECIMALS
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import PointEntity, RecorderEntity, async_add_point_entities
 from .health_sensor import HEALTH_SENSORS, HealthSensor
 from .instruments.registers.formats import Choice, Clock, ClockReading, Numeric
 from .instruments.registers.point import Access, Derived, Point, Traits
-from .rounding import Rounder
-from .unit_history import async_follow_unit
-from .units import device_class_of, standard_unit, state_class_fits, unit_fits
 
 PARALLEL_UPDATES = 0
 

@@ -23,14 +23,14 @@ from homeassistant.helpers.service import async_get_device_and_config_entry
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
 
+from .common.permissions import async_require, async_require_admin
+from .common.presentation import action_error, error_message, naming_errors, point_name
+from .common.registry import async_entity_id, unique_id
 from .const import DOMAIN
 from .coordinator import RecorderCoordinator
 from .instruments.errors import InstrumentError, InvalidInputError, PointError
 from .instruments.registers.interpretations import all_readings
 from .instruments.registers.point import Point
-from .permissions import async_require, async_require_admin
-from .presentation import action_error, error_message, naming_errors, point_name
-from .registry import async_entity_id, unique_id
 from .reports.action import CREATE_REPORT, FIELDS, async_create_report
 
 ATTR_ADDRESS = "address"

@@ -7,7 +7,7 @@ import pytest
 # Imported before the plug-in can put a package of its own under this name.
 import custom_components.paperless_recorder  # noqa: F401
 from custom_components.paperless_recorder.instruments.bus import station
-from custom_components.paperless_recorder.settings import Settings
+from custom_components.paperless_recorder.link.settings import Settings
 from homeassistant.setup import async_setup_component
 
 from .past import Past

@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from custom_components.paperless_recorder import link
+from custom_components.paperless_recorder.link import pool as link
 from homeassistant.exceptions import HomeAssistantError
 
 from .plant import TRANSPORTS, advance, until, writes

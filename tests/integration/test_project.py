@@ -9,16 +9,16 @@ import pytest
 import yaml
 
 from custom_components.paperless_recorder import services
+from custom_components.paperless_recorder.common.presentation import (
+    as_plain_markdown,
+    platform_of,
+    section_name,
+)
 from custom_components.paperless_recorder.instruments import errors
 from custom_components.paperless_recorder.instruments.models import FAMILIES
 from custom_components.paperless_recorder.instruments.registers.formats import (
     Choice,
     Float,
-)
-from custom_components.paperless_recorder.presentation import (
-    as_plain_markdown,
-    platform_of,
-    section_name,
 )
 from homeassistant.helpers.selector import SelectSelector
 from simulator.contrary import Contrary
@@ -139,13 +139,13 @@ def test_errors_have_messages():
     subentries = EN["config_subentries"]
     where = {
         "config_flow.py": EN["config"]["error"],
-        "flows/connection.py": EN["config"]["error"],
-        "flows/moving.py": EN["config"]["error"],
-        "flows/searching.py": EN["config"]["error"],
-        "flows/probing.py": EN["config"]["error"],
-        "flows/feed.py": subentries["feed"]["error"],
-        "flows/frame.py": subentries["frame"]["error"],
-        "flows/subentry.py": subentries["frame"]["error"],
+        "flows/setup/forms.py": EN["config"]["error"],
+        "flows/setup/reconfigure.py": EN["config"]["error"],
+        "flows/setup/search_steps.py": EN["config"]["error"],
+        "flows/setup/probing.py": EN["config"]["error"],
+        "flows/subentries/feed.py": subentries["feed"]["error"],
+        "flows/subentries/frame.py": subentries["frame"]["error"],
+        "flows/subentries/base.py": subentries["frame"]["error"],
         "instruments/registers/frames.py": subentries["frame"]["error"],
     }
     raised = [*calls("InvalidInputError"), *calls("CannotConnectError")]
@@ -254,7 +254,7 @@ def test_home_assistant_side_walks_through_no_layers():
     inner = {"client", "line", "session", "station", "writer"}
     for path, tree in SOURCES.items():
         if "instruments" not in path.parts and path.name not in (
-            "link.py",
+            "pool.py",
             "issues.py",
         ):
             used = {n.attr for n in ast.walk(tree) if isinstance(n, ast.Attribute)}

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from custom_components.paperless_recorder.reports import history
+from custom_components.paperless_recorder.reports.history import states as history
 from custom_components.paperless_recorder.reports.order import Period
 from custom_components.paperless_recorder.reports.trace import Trace
 from homeassistant.components.recorder.db_schema import (

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from custom_components.paperless_recorder import link
 from custom_components.paperless_recorder.instruments.recognition import ping as knock
+from custom_components.paperless_recorder.link import pool as link
 from custom_components.paperless_recorder.search import plan
 from homeassistant.config_entries import ConfigEntryState
 

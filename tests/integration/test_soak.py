@@ -14,11 +14,11 @@ import random
 
 import pytest
 
-from custom_components.paperless_recorder import link
 from custom_components.paperless_recorder.instruments.bus import station, traffic
 from custom_components.paperless_recorder.instruments.recognition import password
 from custom_components.paperless_recorder.instruments.writing import writer
-from custom_components.paperless_recorder.settings import Settings
+from custom_components.paperless_recorder.link import pool as link
+from custom_components.paperless_recorder.link.settings import Settings
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback

@@ -9,9 +9,9 @@ import threading
 import time
 from typing import Any
 
+from custom_components.paperless_recorder.common.registry import instrument_id
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
-from custom_components.paperless_recorder.registry import instrument_id
 from homeassistant import bootstrap, loader
 from homeassistant.config_entries import ConfigEntries
 from homeassistant.core import HomeAssistant

@@ -5,7 +5,7 @@ from pathlib import Path
 import time
 from typing import Any
 
-from custom_components.paperless_recorder import rounding
+from custom_components.paperless_recorder.channels import rounding
 from custom_components.paperless_recorder.const import DOMAIN
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import Event, EventStateChangedData, callback

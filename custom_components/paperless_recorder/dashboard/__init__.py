@@ -15,10 +15,10 @@ from homeassistant.helpers.translation import async_get_translations
 from homeassistant.loader import async_get_loaded_integration
 from homeassistant.setup import async_when_setup
 
+from ..common.inventory import async_inventory
 from ..const import DOMAIN
-from ..inventory import async_inventory
 from ..reports.archive import URL, async_get_archive
-from ..reports.files import KINDS
+from ..reports.output.files import KINDS
 from ..reports.wording import Wording
 from .views import Download, Layout
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import batched
 from typing import Any
 
-from ..inventory import Inventory, Item, Role
+from ..common.inventory import Inventory, Item, Role
 
 type Card = dict[str, Any]
 

@@ -15,9 +15,9 @@ from homeassistant.helpers.selector import (
     SelectSelectorMode,
 )
 
+from ..common.presentation import point_name
 from ..const import MAX_DECIMALS
 from ..instruments.registers.point import Point
-from ..presentation import point_name
 
 
 def whole_number(

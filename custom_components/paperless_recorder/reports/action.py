@@ -19,9 +19,9 @@ from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
+from ..common.inventory import async_inventory
+from ..common.permissions import async_caller, async_require
 from ..const import DOMAIN
-from ..inventory import async_inventory
-from ..permissions import async_caller, async_require
 from .archive import (
     CONTENT_TYPES,
     REPORT_MADE,
@@ -31,9 +31,7 @@ from .archive import (
     Record,
     async_get_archive,
 )
-from .making import make
-from .order import Order, refusal
-from .ordering import (
+from .fields import (
     ATTR_CHANNELS,
     ATTR_DURING,
     ATTR_END,
@@ -49,6 +47,8 @@ from .ordering import (
     given_period,
     signal_period,
 )
+from .making import make
+from .order import Order, refusal
 from .wording import LANGUAGES, Wording
 
 CREATE_REPORT = "create_report"

@@ -11,7 +11,7 @@ from operator import add, gt, lt, sub, truediv
 
 from homeassistant.const import UnitOfTemperature
 
-from .hours import HOUR, Hour
+from .history.statistics import HOUR, Hour
 from .order import Limits, Period, Source
 from .trace import Trace
 

@@ -16,11 +16,11 @@ from homeassistant.const import (
 from homeassistant.core import State
 
 from .figures import Figures
-from .history import NO_DATA, OK, STOPPED, History, Stretch
-from .hours import HOUR, Hour, purged_hours
+from .history.periods import outages
+from .history.states import NO_DATA, OK, STOPPED, History, Stretch
+from .history.statistics import HOUR, Hour, purged_hours
 from .order import Order, Source, refusal
-from .table import Table
-from .times import outages
+from .output.csv_table import Table
 
 MOST_ROWS = 10_000_000
 MOST_EVENTS = 300

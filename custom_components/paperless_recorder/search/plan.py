@@ -12,7 +12,7 @@ from ..const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
-from ..settings import ASSUMED_BAUDRATE, Settings
+from ..link.settings import ASSUMED_BAUDRATE, Settings
 
 # All that the five manuals list, with the makers' defaults first.
 BAUDRATES = (9600, 38400, 19200, 115200, 57600, 4800, 2400, 1200)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from homeassistant.core import HomeAssistant
 
-from .. import link
 from ..const import CONF_UNIT_ID, DOMAIN
 from ..instruments.bus.station import Station
 from ..instruments.bus.wire import Wire
@@ -16,7 +15,8 @@ from ..instruments.errors import CannotConnectError, InstrumentError, UnknownDev
 from ..instruments.recognition.identify import identify
 from ..instruments.recognition.ping import Echo, hurried, knock, take_speakers
 from ..instruments.registers.model import Family, Identity
-from ..settings import LINE_KEYS, Settings
+from ..link import pool as link
+from ..link.settings import LINE_KEYS, Settings
 from .plan import Sweep, alternatives, first_round, second_round
 
 # With these, a line cannot have the settings. It may well have others.

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from homeassistant.core import HomeAssistant
 
+from ..common.presentation import phrase
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS, Transport
 from ..instruments.reading.planner import join
-from ..presentation import phrase
-from ..settings import PARITIES, Settings
+from ..link.settings import PARITIES, Settings
 from .search import Find, Search
 
 MOST_RANGES = 6

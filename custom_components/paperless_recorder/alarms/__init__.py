@@ -1,0 +1,1 @@
+"""Alarms and probe failures, as the user is told of them."""

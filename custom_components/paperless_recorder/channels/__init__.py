@@ -1,0 +1,1 @@
+"""What the user has said about a channel, and what follows from it."""

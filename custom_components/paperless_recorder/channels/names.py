@@ -1,0 +1,69 @@
+"""A channel's name, which lives in the entity registry, and who else uses it."""
+
+from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.dispatcher import async_dispatcher_send
+from homeassistant.util.signal_type import SignalTypeFormat
+
+from ..common.presentation import point_name
+from ..common.registry import async_entity_id
+from ..const import DOMAIN
+from ..coordinator import RecorderConfigEntry, RecorderCoordinator
+from ..instruments.registers.point import Point
+
+RENAMED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_renamed")
+"""Sent with an entity's unique ID in its name."""
+
+
+@callback
+def async_announce_renames(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+    """Signal each change of a name that the user has given."""
+
+    @callback
+    def is_rename(data: er.EventEntityRegistryUpdatedData) -> bool:
+        return data["action"] == "update" and "name" in data["changes"]
+
+    @callback
+    def announce(event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        entity = er.async_get(hass).async_get(event.data["entity_id"])
+        if entity and entity.config_entry_id == entry.entry_id:
+            async_dispatcher_send(hass, RENAMED.format(entity.unique_id))
+
+    entry.async_on_unload(
+        hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, announce, is_rename)
+    )
+
+
+def given_name(coordinator: RecorderCoordinator, point: Point) -> str | None:
+    """Return the name that the user has given a point's entity."""
+    entity_id = async_entity_id(coordinator.hass, coordinator.config_entry, point)
+    return (
+        er.async_get(coordinator.hass).entities[entity_id].name if entity_id else None
+    )
+
+
+def channel_name(coordinator: RecorderCoordinator, channel: Point) -> str:
+    """Return the user's name for a channel, or the instrument's, or the manual's."""
+    traits = channel.traits_for(coordinator.instrument.values)
+    return (
+        given_name(coordinator, channel)
+        or (traits and traits.label)
+        or point_name(coordinator.hass, channel)
+    )
+
+
+def own_part(coordinator: RecorderCoordinator, point: Point) -> str:
+    """Return what a point's name adds to its channel's, such as "alarm 2"."""
+    assert point.about is not None
+    hass, by_key = coordinator.hass, coordinator.model.by_key
+    channel = by_key[point.about]
+    stem = point_name(hass, by_key[channel.unit_of or channel.key])
+    return point_name(hass, point).removeprefix(stem).strip()
+
+
+def name_after_channel(coordinator: RecorderCoordinator, point: Point) -> str | None:
+    """Return a name such as "Mash tun alarm 2", if the user has named the channel."""
+    if point.about is None:
+        return None
+    name = given_name(coordinator, coordinator.model.by_key[point.about])
+    return f"{name} {own_part(coordinator, point)}" if name else None

@@ -1,0 +1,93 @@
+"""Offer the channels that have come into use since their entities were made."""
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from datetime import datetime
+
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.event import async_track_time_interval
+
+from ..common import issues
+from ..common.registry import async_entity_id
+from ..coordinator import SETTINGS_INTERVAL, RecorderConfigEntry
+from ..instruments.errors import InstrumentError
+from ..instruments.registers.point import Point
+
+
+def _left_disabled(
+    hass: HomeAssistant, entry: RecorderConfigEntry, points: Iterable[Point]
+) -> dict[Point, str]:
+    """Return the entities that are disabled without the user having said so."""
+    entities = er.async_get(hass).entities
+    return {
+        point: entity_id
+        for point in points
+        if point.featured
+        and (entity_id := async_entity_id(hass, entry, point))
+        and entities[entity_id].disabled_by is er.RegistryEntryDisabler.INTEGRATION
+    }
+
+
+@callback
+def async_dormant_channels(
+    hass: HomeAssistant, entry: RecorderConfigEntry
+) -> list[Point]:
+    """Return the channels that were not in use when their entities were made."""
+    points = entry.runtime_data.model.points
+    return list(_left_disabled(hass, entry, (p for p in points if p.channel == p.key)))
+
+
+@callback
+def async_decide_on_channels(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    keys: Collection[str],
+    *,
+    wanted: bool,
+) -> bool:
+    """Enable channels and their alarms, or leave them off for good. Say if any were."""
+    points = (p for p in entry.runtime_data.model.points if p.channel in keys)
+    undecided = _left_disabled(hass, entry, points)
+    for entity_id in undecided.values():
+        er.async_get(hass).async_update_entity(
+            entity_id, disabled_by=None if wanted else er.RegistryEntryDisabler.USER
+        )
+    return bool(undecided)
+
+
+@callback
+def async_watch_for_new_channels(
+    hass: HomeAssistant, entry: RecorderConfigEntry
+) -> None:
+    """Look now, and whenever the settings are read."""
+
+    async def review() -> None:
+        # Whatever is wrong with the instrument, the next poll reports it.
+        with suppress(InstrumentError):
+            dormant = async_dormant_channels(hass, entry)
+            if not (
+                new := await entry.runtime_data.instrument.channels_in_use(dormant)
+            ):
+                issues.async_withdraw(hass, entry, issues.NEW_CHANNELS)
+                return
+            issues.async_raise(
+                hass,
+                entry,
+                issues.NEW_CHANNELS,
+                issues.NEW_CHANNELS,
+                {"keys": " ".join(point.key for point in new)},
+            )
+
+    @callback
+    def start(_now: datetime | None = None) -> None:
+        if entry.runtime_data.last_update_success:
+            entry.async_create_background_task(hass, review(), entry.title)
+
+    if not entry.pref_disable_polling:
+        start()
+        entry.async_on_unload(
+            async_track_time_interval(
+                hass, start, SETTINGS_INTERVAL, cancel_on_shutdown=True
+            )
+        )

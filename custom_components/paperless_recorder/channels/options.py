@@ -1,0 +1,51 @@
+"""What the user has said about an instrument's channels."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.components.sensor.const import SensorStateClass
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.util.enum import try_parse_enum
+
+from ..const import CONF_CHANNELS, CONF_DECIMALS, CONF_STATE_CLASS
+from ..instruments.registers.point import Access, Kind, Point
+
+STATE_CLASSES = {
+    Kind.CHANNEL: SensorStateClass.MEASUREMENT,
+    Kind.COUNTER: SensorStateClass.TOTAL_INCREASING,
+    Kind.READING: SensorStateClass.MEASUREMENT,
+    Kind.TALLY: SensorStateClass.TOTAL_INCREASING,
+}
+
+
+TOTALS = (SensorStateClass.TOTAL, SensorStateClass.TOTAL_INCREASING)
+
+
+def channel_options(entry: ConfigEntry, point: Point) -> Mapping[str, Any]:
+    """Return the options of a point, or of the one whose unit it shares."""
+    channels: Mapping[str | None, Mapping[str, Any]] = entry.options.get(
+        CONF_CHANNELS, {}
+    )
+    return channels.get(point.key) or channels.get(point.unit_of, {})
+
+
+def state_class_of(entry: ConfigEntry, point: Point) -> SensorStateClass | None:
+    """Return how a point's statistics are kept."""
+    if chosen := channel_options(entry, point).get(CONF_STATE_CLASS):
+        return try_parse_enum(SensorStateClass, chosen)
+    return STATE_CLASSES.get(point.kind)
+
+
+def only_rises(entry: ConfigEntry, point: Point) -> bool:
+    """Whether the statistics would take a point's fall for a reset."""
+    return (
+        point.access is Access.NONE
+        and state_class_of(entry, point) is SensorStateClass.TOTAL_INCREASING
+    )
+
+
+def rounds_to(entry: ConfigEntry, point: Point) -> int | None:
+    """Return the decimals of a point's state. A counter keeps all its digits."""
+    if point.kind is Kind.COUNTER or state_class_of(entry, point) in TOTALS:
+        return None
+    return channel_options(entry, point).get(CONF_DECIMALS)

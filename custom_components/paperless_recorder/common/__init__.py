@@ -1,0 +1,1 @@
+"""What all features need of Home Assistant: registries, texts, storage, repairs."""

@@ -1,0 +1,48 @@
+"""Change what is stored in config entries, and let it take effect."""
+
+from collections.abc import Mapping
+import logging
+from typing import Any
+
+from homeassistant.config_entries import SOURCE_IGNORE, ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+
+from ..const import DOMAIN
+from ..instruments.errors import WrongInstrumentError
+from ..link.settings import Settings
+from . import issues
+
+_LOGGER = logging.getLogger(__name__)
+
+
+@callback
+def async_store(
+    hass: HomeAssistant, entry: ConfigEntry, data: Mapping[str, Any]
+) -> None:
+    """Store new data and reload. An entry that is running does the latter itself."""
+    listening = bool(entry.update_listeners)
+    changed = hass.config_entries.async_update_entry(entry, data=data)
+    if not (listening and changed):
+        hass.config_entries.async_schedule_reload(entry.entry_id)
+
+
+@callback
+def async_meet_stranger(
+    hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
+) -> None:
+    """Raise a repair, unless known instruments have only exchanged their places."""
+    issues.async_raise_replacement(hass, entry, error)
+    moves: dict[ConfigEntry, dict[str, Any]] = {}
+    finder = entry
+    while serial := issues.async_stranger(hass, finder):
+        owner = hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, serial)
+        if owner is None or owner in moves or owner.source == SOURCE_IGNORE:
+            break
+        moves[owner] = Settings(owner.data).moved_to(Settings(finder.data))
+        finder = owner
+    # Only a closed circle leaves no entry without an address.
+    if entry in moves and len(moves) > 1:
+        for owner, data in moves.items():
+            _LOGGER.info("%s has changed places with another instrument", owner.title)
+            issues.async_withdraw(hass, owner, issues.REPLACEMENT)
+            async_store(hass, owner, data)

@@ -1,0 +1,134 @@
+"""Raise and withdraw repair issues."""
+
+import math
+from zlib import crc32
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MODEL
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from ..const import CONF_SERIAL_NUMBER, DOMAIN
+from ..instruments.bus.line import Load
+from ..instruments.errors import WrongInstrumentError
+from .presentation import as_plain_markdown
+
+REPLACEMENT = "replacement"
+MISFIT = "map_misfit"
+NEW_CHANNELS = "new_channels"
+FIXABLE = frozenset({REPLACEMENT, MISFIT, NEW_CHANNELS})
+
+# A suggested scan interval leaves room for writes, settings and retries.
+HEADROOM = 1.25
+
+
+@callback
+def async_raise(
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    subject: str,
+    translation_key: str,
+    data: dict[str, str | int | float | None] | None = None,
+    **details: str,
+) -> None:
+    """Raise an entry's issue about a subject, in place of any earlier one."""
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        f"{entry.entry_id}_{subject}",
+        data={"entry_id": entry.entry_id, **(data or {})},
+        is_fixable=translation_key in FIXABLE,
+        severity=ir.IssueSeverity.WARNING
+        if subject == NEW_CHANNELS
+        else ir.IssueSeverity.ERROR,
+        translation_key=translation_key,
+        # An issue's title is plain text, and its description is Markdown.
+        translation_placeholders={
+            "title": entry.title,
+            "instrument": as_plain_markdown(entry.title),
+            **{name: as_plain_markdown(text) for name, text in details.items()},
+        },
+    )
+
+
+@callback
+def async_withdraw(hass: HomeAssistant, entry: ConfigEntry, subject: str) -> None:
+    """Withdraw an entry's issue about a subject."""
+    ir.async_delete_issue(hass, DOMAIN, f"{entry.entry_id}_{subject}")
+
+
+@callback
+def async_withdraw_all(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Withdraw all issues of an entry."""
+    for domain, issue_id in list(ir.async_get(hass).issues):
+        if domain == DOMAIN and issue_id.startswith(entry.entry_id):
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+@callback
+def async_raise_replacement(
+    hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
+) -> None:
+    """Explain a stranger at the entry's address. Only its own model can replace it."""
+    found = error.details["serial"]
+    same_model = error.details["family"] == entry.data[CONF_MODEL]
+    async_raise(
+        hass,
+        entry,
+        REPLACEMENT,
+        "replacement" if same_model else "other_model",
+        {"serial": found or None},
+        model=error.details["model"],
+        expected=entry.data[CONF_SERIAL_NUMBER] or "-",
+        found=found or "-",
+    )
+
+
+@callback
+def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
+    """Return the serial number that was last found in place of the entry's own."""
+    issue = ir.async_get(hass).async_get_issue(
+        DOMAIN, f"{entry.entry_id}_{REPLACEMENT}"
+    )
+    serial = issue.data["serial"] if issue and issue.data else None
+    return serial if isinstance(serial, str) else None
+
+
+@callback
+def async_review_fit(
+    hass: HomeAssistant, entry: ConfigEntry, misfits: list[int]
+) -> None:
+    """Ask the user to vouch for a model whose map differs from its manual."""
+    if misfits:
+        addresses = ", ".join(f"0x{address:04X}" for address in misfits[:5])
+        async_raise(hass, entry, MISFIT, MISFIT, addresses=addresses)
+    else:
+        async_withdraw(hass, entry, MISFIT)
+
+
+@callback
+def async_review_line(hass: HomeAssistant, load: Load) -> None:
+    """Keep one issue each for a line that is too full, or has a second master."""
+    details = {
+        "line": as_plain_markdown(load.line),
+        "count": str(load.instruments),
+        "suggested": str(math.ceil(load.round_seconds * HEADROOM)),
+    }
+    for key, severity, holds in (
+        ("line_too_slow", ir.IssueSeverity.WARNING, load.share > 1),
+        ("second_master", ir.IssueSeverity.ERROR, load.second_master),
+    ):
+        # Issue IDs appear in diagnostics, where the host must not.
+        issue_id = f"{key}_{crc32(load.line.encode()):08x}"
+        if holds:
+            ir.async_create_issue(
+                hass,
+                DOMAIN,
+                issue_id,
+                is_fixable=False,
+                severity=severity,
+                translation_key=key,
+                translation_placeholders=details,
+            )
+        else:
+            ir.async_delete_issue(hass, DOMAIN, issue_id)

@@ -1,0 +1,111 @@
+"""How points and errors appear to the user: on which platform, in which words."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+import re
+
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers.translation import async_get_cached_translations
+
+from ..const import DOMAIN
+from ..instruments.errors import InstrumentError, InvalidInputError
+from ..instruments.registers.formats import Binary, Choice, Fault, Numeric, Text
+from ..instruments.registers.point import Access, Point
+
+# What marks up or links. An underscore inside a word, as in an entity ID, does not.
+MARKDOWN = re.compile(r"[\\`*\[\]<>&~|#!@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
+
+
+def platform_of(point: Point) -> Platform:
+    """Return the platform that shows a point."""
+    writable = point.access is not Access.NONE
+    match point.format:
+        case Binary():
+            return Platform.SWITCH if writable else Platform.BINARY_SENSOR
+        case Numeric() if writable:
+            return Platform.NUMBER
+        case Choice() if writable:
+            return Platform.SELECT
+        case Text() if writable:
+            return Platform.TEXT
+    return Platform.SENSOR
+
+
+def section_name(section: str) -> str:
+    """Return the translation key of a section, which leaves out its number."""
+    return section.rstrip("_0123456789")
+
+
+def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
+    """Return one of this integration's texts."""
+    cached = async_get_cached_translations(hass, hass.config.language, category, DOMAIN)
+    return cached.get(f"component.{DOMAIN}.{category}.{path}")
+
+
+def phrase(hass: HomeAssistant, key: str, /, **details: object) -> str:
+    """Return a text that is put together here, and not by the frontend."""
+    return (translation(hass, "common", key) or key).format(**details)
+
+
+def point_name(hass: HomeAssistant, point: Point) -> str:
+    """Return a name that tells a point from all others, enabled or not."""
+    name = translation(hass, "entity", f"{platform_of(point)}.{point.name}.name")
+    if name and point.section and point.placeholders and "{" not in name:
+        # Its entity leaves the number to the page that it is on.
+        of_page = f"of_{section_name(point.section)}"
+        return phrase(hass, of_page, name=name, **point.placeholders)
+    return name.format_map(point.placeholders) if name else point.key
+
+
+def fault_name(hass: HomeAssistant, fault: Fault) -> str:
+    """Return an error marker in words."""
+    path = f"event.alarm.state_attributes.error.state.{fault.value}"
+    return translation(hass, "entity", path) or fault.value
+
+
+def number_text(
+    hass: HomeAssistant, value: float | str, unit: str | None = None
+) -> str:
+    """Return a value as the language of Home Assistant writes it."""
+    number = str(value).replace(".", phrase(hass, "decimal_mark"))
+    return f"{number} {unit}" if unit else number
+
+
+def translated[E: HomeAssistantError](
+    kind: type[E], error: InstrumentError, name: str
+) -> E:
+    """Return a Home Assistant exception that tells this error."""
+    return kind(
+        translation_domain=DOMAIN,
+        translation_key=error.key,
+        translation_placeholders={"name": name, **error.details},
+    )
+
+
+def action_error(error: InstrumentError, name: str) -> HomeAssistantError:
+    """Return the error for an action on the instrument or point of this name."""
+    if isinstance(error, InvalidInputError):
+        return translated(ServiceValidationError, error, name)
+    return translated(HomeAssistantError, error, name)
+
+
+@contextmanager
+def naming_errors(hass: HomeAssistant, point: Point) -> Iterator[None]:
+    """Turn the failure of a write into an error that names its point."""
+    try:
+        yield
+    except InstrumentError as error:
+        raise action_error(error, point_name(hass, point)) from error
+
+
+def error_message(hass: HomeAssistant, error: InstrumentError, name: str) -> str:
+    """Return the error as a sentence, to be part of a longer message."""
+    message = translation(hass, "exceptions", f"{error.key}.message")
+    return message.format(name=name, **error.details) if message else str(error)
+
+
+def as_plain_markdown(text: str) -> str:
+    """Keep a text from being rendered in a form or a repair."""
+    return MARKDOWN.sub(r"\\\g<0>", " ".join(text.splitlines()))

@@ -1,0 +1,1 @@
+"""Keep an instrument's inputs at the states of other entities."""

@@ -1,0 +1,218 @@
+"""The options: polling and writing, and the units of channels."""
+
+from collections.abc import Collection
+from typing import Any
+
+import probatio
+
+from homeassistant.components.sensor.const import (
+    DEVICE_CLASS_UNITS,
+    NON_NUMERIC_DEVICE_CLASSES,
+    SensorDeviceClass,
+    SensorStateClass,
+)
+from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult
+from homeassistant.const import (
+    CONF_DEVICE_CLASS,
+    CONF_MODEL,
+    CONF_SCAN_INTERVAL,
+    CONF_TIMEOUT,
+    CONF_UNIT_OF_MEASUREMENT,
+)
+from homeassistant.helpers.selector import BooleanSelector
+from homeassistant.helpers.typing import VolDictType
+from homeassistant.util.enum import try_parse_enum
+
+from ...channels.options import STATE_CLASSES
+from ...channels.units import standard_unit, state_class_fits, unit_fits
+from ...common.presentation import as_plain_markdown, point_name
+from ...const import (
+    CONF_CHANNELS,
+    CONF_DECIMALS,
+    CONF_MAX_WORDS,
+    CONF_READ_ONLY,
+    CONF_REFILL_HOURS,
+    CONF_STATE_CLASS,
+    CONF_SWAP_WORDS,
+    CONF_TEXT_ENCODING,
+    CONF_WRITE_BUDGET,
+    DEFAULT_REFILL_HOURS,
+    DEFAULT_SCAN_INTERVAL,
+    DEFAULT_WRITE_BUDGET,
+    MAX_TIMEOUT,
+)
+from ...coordinator import RecorderCoordinator
+from ...instruments.bus.request_size import SHORTEST
+from ...instruments.models import FAMILIES
+from ...instruments.reading.planner import MAX_READ
+from ...instruments.registers.formats import Numeric
+from ...instruments.registers.point import CHANNELS, Kind, Point, Traits
+from ...link.settings import ENCODINGS
+from ..fields import DECIMALS, UNIT, choice, point_choice, whole_number
+from .check import CheckSteps
+from .naming import NamingSteps
+
+# Left empty, these are found out from the instrument.
+OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
+NO_STATE_CLASS = "none"
+
+JUST_ADDED = {"just_added": True}
+DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
+
+
+class RecorderOptionsFlow(NamingSteps, CheckSteps):
+    """Changes the options. The entry's update listener applies them."""
+
+    _points: list[Point]
+    _own_units: list[str | None]
+
+    async def async_step_init(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Offer the topics or, for a new instrument, go to its channels."""
+        if user_input == JUST_ADDED:
+            return await self._async_greet()
+        if self._takes_over_greeting():
+            return await self.async_step_names()
+        return self.async_show_menu(
+            step_id="init", menu_options=["general", "names", "channels", "check"]
+        )
+
+    async def async_step_general(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Set how the instrument is polled and written."""
+        entry = self.config_entry
+        if user_input is not None:
+            return self._save(user_input, cleared=OVERRIDES)
+        family = FAMILIES[entry.data[CONF_MODEL]]
+        fields: dict[str, tuple[object, object]] = {
+            CONF_SCAN_INTERVAL: (DEFAULT_SCAN_INTERVAL, whole_number(1, 86400, "s")),
+            CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT, "s")),
+            CONF_READ_ONLY: (False, BooleanSelector()),
+        }
+        if family.has_stored_settings:
+            fields[CONF_WRITE_BUDGET] = DEFAULT_WRITE_BUDGET, whole_number(1, 1000)
+            fields[CONF_REFILL_HOURS] = DEFAULT_REFILL_HOURS, whole_number(1, 168, "h")
+        if family.unsure_word_order:
+            fields[CONF_SWAP_WORDS] = False, BooleanSelector()
+        schema: VolDictType = {
+            probatio.Required(name, default=entry.options.get(name, default)): selector
+            for name, (default, selector) in fields.items()
+        }
+        schema[probatio.Optional(CONF_MAX_WORDS)] = whole_number(SHORTEST, MAX_READ)
+        if family.unsure_encoding:
+            schema[probatio.Optional(CONF_TEXT_ENCODING)] = choice(
+                CONF_TEXT_ENCODING, ENCODINGS
+            )
+        overrides = {
+            name: entry.options[name] for name in OVERRIDES if name in entry.options
+        }
+        return self.async_show_form(
+            step_id="general",
+            data_schema=self.add_suggested_values_to_schema(
+                probatio.Schema(schema), overrides
+            ),
+        )
+
+    async def async_step_channels(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Choose the channels that get the same unit."""
+        if self.config_entry.state is not ConfigEntryState.LOADED:
+            return self.async_abort(reason="not_loaded")
+        coordinator: RecorderCoordinator = self.config_entry.runtime_data
+        errors = {}
+        if user_input is not None:
+            self._points = [
+                coordinator.model.by_key[k] for k in user_input[CONF_CHANNELS]
+            ]
+            traits = [p.traits_for(coordinator.instrument.values) for p in self._points]
+            self._own_units = [each.unit if each else None for each in traits]
+            if self._points:
+                return await self.async_step_channel()
+            errors[CONF_CHANNELS] = "no_channel"
+        points = filter(_takes_unit, coordinator.model.points)
+        selector = point_choice(self.hass, points, multiple=True)
+        return self.async_show_form(
+            step_id="channels",
+            data_schema=probatio.Schema({probatio.Required(CONF_CHANNELS): selector}),
+            errors=errors,
+            last_step=False,
+        )
+
+    async def async_step_channel(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Set unit, device class and state class."""
+        stored = self.config_entry.options.get(CONF_CHANNELS, {})
+        names = ", ".join(point_name(self.hass, point) for point in self._points)
+        placeholders = {"names": as_plain_markdown(names)}
+        errors = {}
+        if user_input is not None:
+            if unit := user_input.pop(CONF_UNIT_OF_MEASUREMENT, "").strip():
+                user_input[CONF_UNIT_OF_MEASUREMENT] = standard_unit(unit)
+            if not (problem := self._problem(user_input)):
+                chosen = {point.key: user_input for point in self._points}
+                return self._save({CONF_CHANNELS: stored | chosen})
+            errors["base"], placeholders["allowed"] = problem
+
+        schema: VolDictType = {}
+        if not all(self._own_units):
+            schema[probatio.Optional(CONF_UNIT_OF_MEASUREMENT)] = UNIT
+        if any(point.kind in CHANNELS for point in self._points):
+            schema[probatio.Optional(CONF_DEVICE_CLASS)] = choice(
+                CONF_DEVICE_CLASS, DEVICE_CLASSES
+            )
+            schema[probatio.Optional(CONF_STATE_CLASS)] = choice(
+                CONF_STATE_CLASS,
+                ["measurement", "total_increasing", "total", NO_STATE_CLASS],
+            )
+            schema[probatio.Optional(CONF_DECIMALS)] = DECIMALS
+        return self.async_show_form(
+            step_id="channel",
+            data_schema=self.add_suggested_values_to_schema(
+                probatio.Schema(schema), user_input or stored.get(self._points[0].key)
+            ),
+            errors=errors,
+            description_placeholders=placeholders,
+        )
+
+    def _problem(self, chosen: dict[str, Any]) -> tuple[str, str] | None:
+        """Return what does not go with the device class, and what would."""
+        if not (name := chosen.get(CONF_DEVICE_CLASS)):
+            return None
+        device_class = SensorDeviceClass(name)
+        for point, own_unit in zip(self._points, self._own_units, strict=True):
+            if point.kind not in CHANNELS:
+                continue
+            if not unit_fits(
+                device_class, own_unit or chosen.get(CONF_UNIT_OF_MEASUREMENT)
+            ):
+                units = sorted(
+                    str(unit or "-") for unit in DEVICE_CLASS_UNITS[device_class]
+                )
+                return "unit_mismatch", ", ".join(units)
+            state_class = chosen.get(CONF_STATE_CLASS, STATE_CLASSES[point.kind])
+            if not state_class_fits(
+                device_class, try_parse_enum(SensorStateClass, state_class)
+            ):
+                return "state_class_mismatch", ""
+        return None
+
+    def _save(
+        self, changes: dict[str, Any], cleared: Collection[str] = ()
+    ) -> ConfigFlowResult:
+        options = self.config_entry.options
+        kept = {name: value for name, value in options.items() if name not in cleared}
+        return self.async_create_entry(data=kept | changes)
+
+
+def _takes_unit(point: Point) -> bool:
+    return point.kind in CHANNELS or (
+        point.kind in (Kind.INPUT, Kind.LIMIT)
+        and isinstance(point.format, Numeric)
+        and point.unit_of is None
+        and isinstance(point.traits, Traits)
+        and point.traits.unit is None
+    )

@@ -1,0 +1,190 @@
+"""The options' page that names the channels in use."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from aiohttp import hdrs
+import probatio
+
+from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlow
+from homeassistant.const import CONF_DEVICE_CLASS, CONF_NAME, CONF_UNIT_OF_MEASUREMENT
+from homeassistant.data_entry_flow import UnknownFlow, section
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.http import current_request
+from homeassistant.helpers.selector import TextSelector
+from homeassistant.helpers.typing import VolDictType
+
+from ...channels.names import given_name
+from ...channels.new_channels import async_decide_on_channels, async_dormant_channels
+from ...channels.options import channel_options, state_class_of
+from ...channels.units import clear_device_class, standard_unit
+from ...common.presentation import fault_name, number_text, point_name
+from ...common.registry import async_enabled_and_new_points, async_entity_id
+from ...const import CONF_CHANNELS, CONF_DECIMALS
+from ...coordinator import RecorderCoordinator
+from ...instruments.errors import InstrumentError
+from ...instruments.registers.formats import Fault, Value
+from ...instruments.registers.point import CHANNELS, Kind, Point, Traits
+from ...memory import async_memory
+from ..fields import DECIMALS, UNIT
+
+# The frontend labels a field only by a fixed key, so the translations have so many
+# numbered sections. That is all of an mTRON's channels.
+SECTIONS = 54
+LONGEST_TEXT = 100
+
+
+class NamingSteps(OptionsFlow):
+    """Takes a name, a unit and decimals for each channel."""
+
+    _channels: Mapping[Point, Value | None]
+    _answers: dict[Point, dict[str, Any]]
+
+    @property
+    def _coordinator(self) -> RecorderCoordinator:
+        coordinator: RecorderCoordinator = self.config_entry.runtime_data
+        return coordinator
+
+    @property
+    def _page(self) -> dict[str, Point]:
+        unanswered = [point for point in self._channels if point not in self._answers]
+        return {f"row_{n}": point for n, point in enumerate(unanswered[:SECTIONS], 1)}
+
+    async def _async_greet(self) -> ConfigFlowResult:
+        """Show the page for an instrument whose values were just read."""
+        await self._async_find_channels(dormant_too=False)
+        if self._page:
+            async_memory(self.hass, self.config_entry).unseen_naming_flow = self.flow_id
+        return self._show_page()
+
+    def _takes_over_greeting(self) -> bool:
+        """Whether this flow stands for the one that `next_flow` names.
+
+        The frontend does not fetch that one, but starts a new one. Scripts that start
+        one mean the menu, and unlike a browser they send no origin.
+        """
+        unseen = async_memory(self.hass, self.config_entry).unseen_naming_flow
+        request = current_request.get()
+        if not (unseen and request and hdrs.ORIGIN in request.headers):
+            return False
+        with suppress(UnknownFlow):
+            self.hass.config_entries.options.async_abort(unseen)
+        return True
+
+    async def async_step_names(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """List the channels with their values."""
+        async_memory(self.hass, self.config_entry).unseen_naming_flow = None
+        if self.config_entry.state is not ConfigEntryState.LOADED:
+            return self.async_abort(reason="not_loaded")
+        if user_input is None:
+            await self._async_find_channels(dormant_too=True)
+        elif any(
+            len(str(text)) > LONGEST_TEXT
+            for row in user_input.values()
+            for text in row.values()
+        ):
+            return self._show_page(user_input, {"base": "name_too_long"})
+        else:
+            for row, point in self._page.items():
+                self._answers[point] = user_input.get(row, self._present(point))
+            if not self._page:
+                return self._save_names()
+        return self._show_page()
+
+    async def _async_find_channels(self, *, dormant_too: bool) -> None:
+        hass, entry, instrument = (
+            self.hass,
+            self.config_entry,
+            self._coordinator.instrument,
+        )
+        enabled, _ = async_enabled_and_new_points(hass, entry, instrument.model)
+        values = {
+            p: instrument.values.get(p.key) for p in enabled if p.kind in CHANNELS
+        }
+        if dormant_too:
+            with suppress(InstrumentError):
+                dormant = async_dormant_channels(hass, entry)
+                values |= await instrument.channels_in_use(dormant)
+        self._channels = {p: values[p] for p in instrument.model.points if p in values}
+        self._answers = {}
+
+    def _traits(self, point: Point) -> Traits:
+        return point.traits_for(self._coordinator.instrument.values) or Traits()
+
+    def _present(self, point: Point) -> dict[str, Any]:
+        options = channel_options(self.config_entry, point)
+        return {CONF_NAME: given_name(self._coordinator, point), **options}
+
+    def _show_page(
+        self, typed: dict[str, Any] | None = None, errors: dict[str, str] | None = None
+    ) -> ConfigFlowResult:
+        if not (page := self._page):
+            return self.async_abort(reason="no_channel_in_use")
+        schema = probatio.Schema(
+            {
+                probatio.Optional(row): self._section(point)
+                for row, point in page.items()
+            }
+        )
+        present = {row: self._present(point) for row, point in page.items()}
+        return self.async_show_form(
+            step_id="names",
+            data_schema=self.add_suggested_values_to_schema(schema, typed or present),
+            errors=errors,
+            description_placeholders={
+                "limit": str(LONGEST_TEXT),
+                **{row: self._heading(point) for row, point in page.items()},
+            },
+        )
+
+    def _section(self, point: Point) -> section:
+        fields: VolDictType = {probatio.Optional(CONF_NAME): TextSelector()}
+        if not self._traits(point).unit:
+            fields[probatio.Optional(CONF_UNIT_OF_MEASUREMENT)] = UNIT
+        if point.kind is not Kind.COUNTER:
+            fields[probatio.Optional(CONF_DECIMALS)] = DECIMALS
+        return section(probatio.Schema(fields))
+
+    def _heading(self, point: Point) -> str:
+        hass, traits, value = self.hass, self._traits(point), self._channels[point]
+        name = " ".join(filter(None, (point_name(hass, point), traits.label)))
+        if isinstance(value, int | float):
+            return f"{name}: {number_text(hass, value, traits.unit)}"
+        return (
+            f"{name}: {fault_name(hass, value)}" if isinstance(value, Fault) else name
+        )
+
+    def _save_names(self) -> ConfigFlowResult:
+        hass, entry = self.hass, self.config_entry
+        channels = dict(entry.options.get(CONF_CHANNELS, {}))
+        for point, answer in self._answers.items():
+            options = self._options_for(point, answer)
+            if options != channel_options(entry, point):
+                channels[point.key] = options
+            if entity_id := async_entity_id(hass, entry, point):
+                name = " ".join((answer.get(CONF_NAME) or "").split())
+                er.async_get(hass).async_update_entity(entity_id, name=name or None)
+        keys = {point.key for point in self._answers}
+        if async_decide_on_channels(hass, entry, keys, wanted=True):
+            hass.loop.call_soon(
+                hass.config_entries.async_schedule_reload, entry.entry_id
+            )
+        changes = {CONF_CHANNELS: channels} if channels else {}
+        return self.async_create_entry(data={**entry.options, **changes})
+
+    def _options_for(self, point: Point, answer: Mapping[str, Any]) -> dict[str, Any]:
+        options = dict(channel_options(self.config_entry, point))
+        unit = (answer.get(CONF_UNIT_OF_MEASUREMENT) or "").strip() or None
+        if not self._traits(point).unit and unit != options.get(
+            CONF_UNIT_OF_MEASUREMENT
+        ):
+            options[CONF_UNIT_OF_MEASUREMENT] = standard_unit(unit)
+            options[CONF_DEVICE_CLASS] = clear_device_class(
+                unit, state_class_of(self.config_entry, point)
+            )
+        if point.kind is not Kind.COUNTER:
+            options[CONF_DECIMALS] = answer.get(CONF_DECIMALS)
+        return {name: value for name, value in options.items() if value is not None}

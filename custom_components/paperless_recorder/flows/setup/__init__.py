@@ -1,0 +1,1 @@
+"""The pages that add an instrument, move it or discover it."""

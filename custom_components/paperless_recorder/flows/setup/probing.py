@@ -1,0 +1,95 @@
+"""Find out what answers at an address, before anything is stored."""
+
+from contextlib import AsyncExitStack
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT
+from homeassistant.core import HomeAssistant
+
+from ...const import CONF_REPLY_DELAY, CONF_UNIT_ID, DOMAIN
+from ...instruments.errors import InstrumentError, InvalidInputError
+from ...instruments.models import FAMILIES
+from ...instruments.recognition.identify import identify, identify_unlocked
+from ...instruments.registers.model import Family, Identity
+from ...instruments.writing.operations import Brake
+from ...link.pool import async_open_station, async_same_endpoint
+from ...link.settings import Settings
+
+
+class Prober:
+    """Asks on behalf of one flow, with what that flow knows so far."""
+
+    def __init__(self, brake: Brake | None = None) -> None:
+        """Start without a model or a password."""
+        self.family: Family | None = None
+        self.password: int | None = None
+        self._timeout: float | None = None
+        self._accepts_any = False
+        self._last_found: Family | None = None
+        self._brake = brake or Brake()
+
+    def expect(self, entry: ConfigEntry) -> None:
+        """Look for this entry's model, with its password and time-out."""
+        self.family = FAMILIES[entry.data[CONF_MODEL]]
+        self.password = entry.data.get(CONF_PASSWORD)
+        self._timeout = entry.options.get(CONF_TIMEOUT)
+        self._accepts_any = entry.data[CONF_UNIT_ID] == self.family.answers_any
+
+    def stop(self) -> None:
+        """End the running probe, and every later one, with a `ClosedError`."""
+        self._brake.pull()
+
+    async def async_identify(self, hass: HomeAssistant, settings: Settings) -> Identity:
+        """Reach the instrument, and unlock it if it is of the expected model."""
+        wire = settings.wire(self.family, self._timeout)
+        if self.family:
+            # Until the instrument has told its delay, it may have the longest.
+            delay = {CONF_REPLY_DELAY: self.family.longest_reply_delay}
+            settings = Settings({**settings.data, **delay})
+        async with AsyncExitStack() as stack, self._brake.interruptible():
+            station = await async_open_station(hass, settings, wire, stack)
+            identity = await identify(station, self.family or self._last_found)
+            self._last_found = identity.family
+            if self.family not in (None, identity.family):
+                raise InvalidInputError("wrong_model", model=identity.family.name)
+            if (
+                settings.unit_id == identity.family.answers_any
+                and not self._accepts_any
+            ):
+                # It is right for the front port, so a second try is taken.
+                self._accepts_any = True
+                raise InvalidInputError(
+                    "own_address_needed", model=identity.family.name
+                )
+            return await identify_unlocked(station, identity, self.password)
+
+    async def async_finds(
+        self, hass: HomeAssistant, entry: ConfigEntry, settings: Settings
+    ) -> bool:
+        """Whether another entry's instrument answers with these settings."""
+        prober = Prober(self._brake)
+        prober.expect(entry)
+        try:
+            return settings.is_for(await prober.async_identify(hass, settings))
+        except InstrumentError:
+            self._brake.check()
+            return False
+
+
+async def async_entries_on_line(
+    hass: HomeAssistant, settings: Settings
+) -> list[ConfigEntry]:
+    """Return the entries on this serial port, or at this host and port."""
+    return [
+        entry
+        for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+        if await async_same_endpoint(hass, Settings(entry.data), settings)
+    ]
+
+
+async def async_entries_at(
+    hass: HomeAssistant, settings: Settings
+) -> list[ConfigEntry]:
+    """Return the entries with this device address on this line."""
+    entries = await async_entries_on_line(hass, settings)
+    return [e for e in entries if Settings(e.data).unit_id == settings.unit_id]

@@ -1,0 +1,1 @@
+"""From an entry's settings to a connection that entries share."""

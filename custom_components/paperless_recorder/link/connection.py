@@ -1,0 +1,144 @@
+"""The pymodbus connection, mended where the wrapper falls short."""
+
+import asyncio
+from functools import partial
+import termios
+from typing import cast, override
+
+from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusTcpParams
+from modbus_connection.pymodbus import ModbusConnection
+from pymodbus import FramerType
+from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.transport import CommParams, CommType
+import serialx
+
+from ..instruments.bus.traffic import Traffic
+from ..instruments.errors import CannotConnectError, serial_port_fault
+from .log_filter import quiet_own_connection
+from .sniffer import Tap
+
+CONNECT_TIMEOUT = 4
+
+
+class NetworkConnection(ModbusConnection):
+    """Modbus TCP, or RTU over TCP.
+
+    The wrapper's way to RTU over TCP is a `socket://` serial port, which pymodbus
+    opens and closes with calls that block the event loop.
+    """
+
+    def __init__(
+        self, params: ModbusTcpParams, *, rtu: bool, timeout: float, traffic: Traffic
+    ) -> None:
+        """Prepare the connection, without opening it."""
+        super().__init__(params, timeout=timeout)
+        self._address = params
+        self._traffic = traffic
+        self._framer = FramerType.RTU if rtu else FramerType.SOCKET
+        self._accepted = False
+
+    @override
+    async def _create_client(self) -> ModbusBaseClient:
+        quiet_own_connection()
+        self._accepted = False
+        client = AsyncModbusTcpClient(
+            self._address.host,
+            port=self._address.port,
+            framer=self._framer,
+            timeout=CONNECT_TIMEOUT,
+            reconnect_delay=0,
+            retries=0,
+            trace_connect=self._on_trace_connect,
+        )
+        Tap(client.ctx, self._traffic)
+        return client
+
+    @override
+    def _on_trace_connect(self, connecting: bool) -> None:
+        self._accepted |= connecting
+        super()._on_trace_connect(connecting)
+
+    @override
+    async def _connect_client(self) -> ModbusBaseClient:
+        try:
+            client = await super()._connect_client()
+        except ModbusConnectionError:
+            # A server with no free slot accepts, and hangs up at once.
+            key = "tcp_port_busy" if self._accepted else "cannot_connect"
+            raise CannotConnectError(key) from None
+        # pymodbus has one setting for both waits.
+        client.ctx.comm_params.timeout_connect = self._timeout
+        return client
+
+
+class SerialConnection(ModbusConnection):
+    """A local serial port that says why it does not open.
+
+    pymodbus would open it with pyserial, which not every supported Home Assistant has.
+    All have serialx, which also keeps the event loop free meanwhile.
+    """
+
+    def __init__(
+        self, params: ModbusSerialParams, *, timeout: float, traffic: Traffic
+    ) -> None:
+        """Prepare the connection, without opening it."""
+        super().__init__(params, timeout=timeout)
+        self._port = params
+        self._traffic = traffic
+        self._transport: serialx.BaseSerialTransport | None = None
+
+    @override
+    async def _create_client(self) -> ModbusBaseClient:
+        quiet_own_connection()
+        client = ModbusBaseClient(
+            FramerType.RTU,
+            retries=0,
+            comm_params=CommParams(
+                comm_type=CommType.SERIAL,
+                host=self._port.device,
+                reconnect_delay=0,
+                timeout_connect=self._timeout,
+            ),
+            trace_packet=None,
+            trace_pdu=None,
+            trace_connect=self._on_trace_connect,
+        )
+        Tap(client.ctx, self._traffic)
+        client.ctx.call_create = partial(self._open_port, client.ctx)
+        return client
+
+    async def _open_port(
+        self, protocol: asyncio.BaseProtocol
+    ) -> tuple[asyncio.BaseTransport, asyncio.BaseProtocol]:
+        await self._wait_until_closed()
+        try:
+            self._transport, _ = await serialx.create_serial_connection(
+                asyncio.get_running_loop(),
+                lambda: cast(asyncio.Protocol, protocol),
+                self._port.device,
+                self._port.baudrate,
+                serialx.Parity(self._port.parity),
+                serialx.StopBits(self._port.stopbits),
+            )
+        except (OSError, ValueError, termios.error, serialx.SerialException) as error:
+            raise CannotConnectError(serial_port_fault(error)) from None
+        if self._port.parity != "N" and not _has_parity(self._transport):
+            self._transport.close()
+            await self._wait_until_closed()
+            raise CannotConnectError("serial_settings")
+        return self._transport, protocol
+
+    @override
+    async def _close_client(self, client: ModbusBaseClient) -> None:
+        await super()._close_client(client)
+        await self._wait_until_closed()
+
+    async def _wait_until_closed(self) -> None:
+        if self._transport is not None:
+            await asyncio.shield(self._transport.wait_closed())
+
+
+def _has_parity(transport: serialx.BaseSerialTransport) -> bool:
+    """Ask the driver, since one that cannot do parity just leaves it out."""
+    control_modes: int = termios.tcgetattr(transport.get_extra_info("serial"))[2]
+    return bool(control_modes & termios.PARENB)

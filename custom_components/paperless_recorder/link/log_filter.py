@@ -1,0 +1,99 @@
+"""Keep the interface password, and a fault's repetitions, out of the libraries' logs.
+
+They log bytes as these arrive, in pieces of any size, so no pattern finds a password.
+Instead, nothing that could be data is logged while one is on its way.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+import logging
+import math
+import re
+from weakref import WeakSet
+
+from ..instruments.bus.line import Line
+
+LOGGERS = (
+    "pymodbus.logging",
+    "serialx.descriptor_transport",
+    "serialx.platforms.serial_esphome",
+    "serialx.platforms.serial_posix",
+    "serialx.platforms.serial_rfc2217",
+    "serialx.platforms.serial_socket",
+    "tmodbus.client.async_client",
+    "tmodbus.raw_traffic",
+    "tmodbus.transport.async_base",
+    "tmodbus.transport.async_rtu",
+    "tmodbus.transport.async_smart",
+    "tmodbus.transport.async_tcp",
+)
+
+# Everything from the first character that can lead to a byte.
+DATA = re.compile(r"""[:=('"\[\d].*|\b[A-Fa-f]{2}\b.*""", re.DOTALL)
+# pymodbus appends its last twenty telegrams to each error, however old they are.
+RECENT_TELEGRAMS = re.compile(r"\n>>>>>.*", re.DOTALL)
+
+FAULT_ENDS_AFTER = 600
+
+_lines: WeakSet[Line] = WeakSet()
+
+
+# A transport's callbacks inherit the context of the task that opened it.
+_own_connection: ContextVar[bool] = ContextVar("own_connection")
+
+
+def _redact(record: logging.LogRecord) -> bool:
+    if any(line.password_under_way for line in _lines):
+        pattern, record.exc_info, record.exc_text = DATA, None, None
+    elif any(line.carried_password for line in _lines):
+        pattern = RECENT_TELEGRAMS
+    else:
+        return True
+    record.msg, record.args = pattern.sub(" **REDACTED**", record.getMessage()), None
+    return True
+
+
+def install_password_filter(line: Line) -> None:
+    """Filter the libraries' loggers, whenever this line needs it."""
+    _lines.add(line)
+    for name in LOGGERS:
+        logging.getLogger(name).addFilter(_redact)
+
+
+def _demote(record: logging.LogRecord) -> bool:
+    if not _own_connection.get(False) or record.levelno <= logging.DEBUG:
+        return True
+    record.levelno, record.levelname = logging.DEBUG, "DEBUG"
+    return logging.getLogger(record.name).isEnabledFor(logging.DEBUG)
+
+
+def quiet_own_connection() -> None:
+    """Lower to debug what pymodbus says of the connection that this task opens.
+
+    A fault that matters is reported by the coordinator, once.
+    """
+    _own_connection.set(True)
+    logging.getLogger("pymodbus.logging").addFilter(_demote)
+
+
+@contextmanager
+def told_once() -> Iterator[None]:
+    """Drop the shared library's repetitions of a warning while its fault lasts."""
+    last_seen: dict[object, float] = {}
+
+    def is_new(record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING:
+            return True
+        place = record.pathname, record.lineno
+        before, last_seen[place] = last_seen.get(place, -math.inf), record.created
+        return record.created - before > FAULT_ENDS_AFTER
+
+    loggers = [logging.getLogger(name) for name in LOGGERS if "tmodbus" in name]
+    for logger in loggers:
+        logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_new)

@@ -1,0 +1,248 @@
+"""Turn connection settings into a station, on a link that entries share."""
+
+import asyncio
+from contextlib import AsyncExitStack, suppress
+import os
+import time
+
+from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusUnit
+from modbus_connection.pymodbus import ModbusConnection
+
+from homeassistant.components import modbus
+from homeassistant.components.modbus.connection import async_get_connection_info
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.event import async_call_later
+from homeassistant.util.hass_dict import HassKey
+
+from ..const import CONF_REPLY_DELAY, DOMAIN, MAX_TIMEOUT, Transport
+from ..instruments.bus.line import Line
+from ..instruments.bus.station import Station
+from ..instruments.bus.wire import Wire
+from ..instruments.errors import CannotConnectError
+from .connection import NetworkConnection, SerialConnection
+from .log_filter import install_password_filter, told_once
+from .settings import Settings
+
+LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
+
+# JUMO blocks a closed TCP port for 10 s, so a link stays open from the config flow
+# to the set-up and across a reload. It closes before JUMO's 30 s of idleness do.
+LINGER_TIME = 20
+PORT_BLOCK_TIME = 10.5
+
+# Stations keep their own time. Raising the library's time-out would reconnect.
+LIBRARY_TIMEOUT = MAX_TIMEOUT + 15
+SHARED_LIBRARY_TIMEOUT = 10
+
+# The library keeps one time-out wish for each unit. Nobody asks the broadcast address
+# anything, so ours is filed under it and replaces no other integration's.
+BROADCAST = 0
+
+# Where other integrations use the line, their requests can be ahead of ours.
+SHARED_PATIENCE = 3
+
+
+class Link:
+    """One serial port or TCP endpoint, open or closed."""
+
+    def __init__(self, hass: HomeAssistant, settings: Settings) -> None:
+        """Start closed."""
+        self._hass = hass
+        self.settings = settings
+        self.line = Line(settings.endpoint, self._hang_up)
+        install_password_filter(self.line)
+        self._users: list[tuple[int, Wire]] = []
+        self._shared_hold: ModbusUnit | None = None
+        self._lock = asyncio.Lock()
+        self._resources: AsyncExitStack | None = None
+        self._connection: ModbusConnection | None = None
+        self._last_unit: ModbusUnit | None = None
+        self._stop_lingering: CALLBACK_TYPE | None = None
+        self._blocked_until = 0.0
+        self._stopping = False
+
+    async def hold(
+        self,
+        settings: Settings,
+        wire: Wire,
+        entry: ConfigEntry | None,
+        stack: AsyncExitStack,
+    ) -> ModbusUnit:
+        """Keep the link open, and fit for this wire, until the stack is closed."""
+        user = settings.unit_id, wire
+        async with self._lock:
+            if not settings.can_share_link(self.settings):
+                if self._users:
+                    raise CannotConnectError("line_settings_differ")
+                await self.close()
+            if self._resources is None:
+                await self._open(settings)
+            self._cancel_lingering()
+            unit = self._last_unit = await self._unit(settings.unit_id, entry, stack)
+            self._users.append(user)
+            self._tune(unit, settings.unit_id)
+            stack.push_async_callback(self._release, unit, user)
+        return unit
+
+    def _tune(self, unit: ModbusUnit, unit_id: int) -> None:
+        """Ask the library for what the present users need, and for nothing more."""
+        pauses = (wire.pause for each, wire in self._users if each == unit_id)
+        unit.set_message_spacing(max(pauses, default=0))
+        if self._shared_hold is not None:
+            # A wish replaces the library's default, so it must not be below that.
+            wishes = (max(w.timeout, SHARED_LIBRARY_TIMEOUT) for _, w in self._users)
+            self._shared_hold.require_timeout(max(wishes, default=None))
+
+    def patience(self) -> float:
+        """Return by how much to stretch a time-out."""
+        if self._shared_hold is None:
+            return 1
+        entries = self._hass.config_entries
+        strangers = (
+            entry.domain != DOMAIN
+            for info in async_get_connection_info(self._hass)
+            if info.endpoint == self.settings.params.endpoint
+            for entry in filter(None, map(entries.async_get_entry, info.units))
+        )
+        return SHARED_PATIENCE if any(strangers) else 1
+
+    async def _open(self, settings: Settings) -> None:
+        if (wait := self._blocked_until - time.monotonic()) > 0:
+            await asyncio.sleep(wait)
+        self.settings = settings
+        resources = AsyncExitStack()
+        params = settings.params
+        if settings.shared:
+            # This hold makes the Modbus integration's connection linger.
+            self._connection = None
+            self._shared_hold = await self._unit(BROADCAST, None, resources)
+            resources.enter_context(told_once())
+        else:
+            if settings.transport is Transport.SERIAL:
+                assert isinstance(params, ModbusSerialParams)
+                self._connection = SerialConnection(
+                    params, timeout=LIBRARY_TIMEOUT, traffic=self.line.traffic
+                )
+            else:
+                self._connection = NetworkConnection(
+                    settings.tcp_params,
+                    rtu=settings.transport is Transport.RTU_OVER_TCP,
+                    timeout=LIBRARY_TIMEOUT,
+                    traffic=self.line.traffic,
+                )
+            resources.push_async_callback(self._connection.close)
+        self._resources = resources
+
+    async def _unit(
+        self, unit_id: int, entry: ConfigEntry | None, stack: AsyncExitStack
+    ) -> ModbusUnit:
+        hass, params = self._hass, self.settings.params
+        if self._connection is not None:
+            return self._connection.for_unit(unit_id)
+        try:
+            if entry is not None:
+                return modbus.async_get_unit(hass, entry, params, unit_id)
+            return await stack.enter_async_context(
+                modbus.async_get_temporary_unit(hass, params, unit_id)
+            )
+        except HomeAssistantError as error:
+            raise CannotConnectError("line_settings_differ") from error
+
+    async def _release(self, unit: ModbusUnit, user: tuple[int, Wire]) -> None:
+        self._users.remove(user)
+        self._tune(unit, user[0])
+        await self.line.rest_if_all_paused()
+        if self.settings.transport is Transport.SERIAL or self._stopping:
+            await self._close_if_unused()
+        elif not self._users and self._resources is not None:
+            job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
+            self._stop_lingering = async_call_later(self._hass, LINGER_TIME, job)
+
+    async def _hang_up(self) -> None:
+        if (unit := self._last_unit) and unit.connected:
+            with suppress(ModbusConnectionError):
+                await unit.disconnect()
+            self.line.note_closed()
+            if self.line.own_port_heard:
+                self.line.keep_quiet(PORT_BLOCK_TIME)
+
+    async def stop(self) -> None:
+        """Close as soon as the last user has finished, and never linger again."""
+        self._stopping = True
+        await self._close_if_unused()
+
+    async def _close_if_unused(self, _now: object = None) -> None:
+        async with self._lock:
+            if not self._users:
+                await self.close()
+
+    def _cancel_lingering(self) -> None:
+        if self._stop_lingering:
+            self._stop_lingering()
+            self._stop_lingering = None
+
+    async def close(self) -> None:
+        """Close the link now."""
+        self._cancel_lingering()
+        resources, self._resources = self._resources, None
+        self._shared_hold = None
+        unit, self._last_unit = self._last_unit, None
+        if unit and unit.connected and self.line.own_port_heard:
+            self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
+        if unit and unit.connected and self.settings.shared:
+            self.line.note_closed()
+        if resources is not None:
+            with suppress(ModbusConnectionError):
+                await resources.aclose()
+
+
+def _same_port(first: str, second: str) -> bool:
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+async def async_same_endpoint(
+    hass: HomeAssistant, first: Settings, second: Settings
+) -> bool:
+    """Whether both lead to one wire, even by different names of a serial port."""
+    return first.endpoint == second.endpoint or (
+        first.transport is second.transport is Transport.SERIAL
+        and await hass.async_add_executor_job(
+            _same_port, first.endpoint, second.endpoint
+        )
+    )
+
+
+async def _async_get_link(hass: HomeAssistant, settings: Settings) -> Link:
+    if (links := hass.data.get(LINKS)) is None:
+        links = hass.data[LINKS] = []
+
+        async def close_all(_event: Event) -> None:
+            await asyncio.gather(*(link.stop() for link in hass.data[LINKS]))
+
+        hass.bus.async_listen_once(EVENT_HOMEASSISTANT_STOP, close_all)
+
+    # The loop also meets a link that another entry adds while this one waits.
+    for link in links:
+        if await async_same_endpoint(hass, link.settings, settings):
+            return link
+    links.append(Link(hass, settings))
+    return links[-1]
+
+
+async def async_open_station(
+    hass: HomeAssistant,
+    settings: Settings,
+    wire: Wire,
+    stack: AsyncExitStack,
+    entry: ConfigEntry | None = None,
+) -> Station:
+    """Return a station, for an entry or a config flow, that lasts as the stack does."""
+    link = await _async_get_link(hass, settings)
+    unit = await link.hold(settings, wire, entry, stack)
+    station = Station(unit, settings.unit_id, link.line, wire, link.patience)
+    station.reply_delay = settings.data.get(CONF_REPLY_DELAY, 0)
+    stack.callback(station.close)
+    return station

@@ -1,0 +1,1 @@
+"""The past, as Home Assistant's own database has it."""

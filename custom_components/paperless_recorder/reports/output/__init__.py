@@ -1,0 +1,1 @@
+"""A report's files: the PDF with its charts, and the CSV."""
