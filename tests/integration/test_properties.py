@@ -7,13 +7,10 @@ import struct
 from hypothesis import given, settings, strategies as st
 import pytest
 
+from custom_components.paperless_recorder.instruments.bus.wire import NETWORK, Tariff
 from custom_components.paperless_recorder.instruments.errors import InvalidInputError
-from custom_components.paperless_recorder.instruments.reading.planner import (
-    NETWORK,
-    Tariff,
-    plan_reads,
-    without,
-)
+from custom_components.paperless_recorder.instruments.protocol import without
+from custom_components.paperless_recorder.instruments.reading.planner import plan_reads
 from custom_components.paperless_recorder.instruments.registers.formats import (
     Float,
     Text,

@@ -17,10 +17,7 @@ import tracemalloc
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
 from custom_components.paperless_recorder.instruments.models import FAMILIES
-from custom_components.paperless_recorder.instruments.reading.planner import (
-    MAX_READ,
-    join,
-)
+from custom_components.paperless_recorder.instruments.protocol import MAX_READ, join
 from custom_components.paperless_recorder.instruments.registers.formats import Bit
 from custom_components.paperless_recorder.instruments.registers.model import Model
 from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED, __version__

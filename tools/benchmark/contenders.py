@@ -11,10 +11,7 @@ from modbus_connection.model import ManualComponent, bit, float32
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus.client import AsyncModbusTcpClient
 
-from custom_components.paperless_recorder.instruments.reading.planner import (
-    MAX_READ,
-    join,
-)
+from custom_components.paperless_recorder.instruments.protocol import MAX_READ, join
 from custom_components.paperless_recorder.instruments.registers.formats import (
     Bit,
     Float,

@@ -12,14 +12,15 @@ from .check import Check, check
 from .diagnostics import describe
 from .errors import InstrumentError, InvalidInputError, PausedError
 from .health import Health
+from .models.logoscreen_500 import PASSWORD_ADDRESS
 from .parameters.backup import make_backup
 from .parameters.restore import Report, restore
+from .protocol import Words
 from .reading.client import Client, Selection
 from .reading.counters import FallGuard
 from .recognition.map_comparison import misfits
-from .recognition.password import PASSWORD_ADDRESS
 from .recognition.session import Session
-from .registers.formats import Encoding, Fault, Value, Words
+from .registers.formats import Encoding, Fault, Value
 from .registers.model import Batch, Model
 from .registers.point import Point, Rate, Values
 from .writing.batches import read_batch, write_texts

@@ -21,9 +21,9 @@ from ..const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
-from ..instruments.bus.wire import LONGEST_FRAME, Wire
+from ..instruments.bus.wire import NETWORK, Tariff, Wire
 from ..instruments.models import FAMILIES
-from ..instruments.reading.planner import NETWORK, Tariff
+from ..instruments.protocol import LONGEST_FRAME
 from ..instruments.registers.formats import Encoding
 from ..instruments.registers.model import Family, Identity
 

@@ -44,7 +44,7 @@ from ...const import (
 from ...coordinator import RecorderCoordinator
 from ...instruments.bus.request_size import SHORTEST
 from ...instruments.models import FAMILIES
-from ...instruments.reading.planner import MAX_READ
+from ...instruments.protocol import MAX_READ
 from ...instruments.registers.formats import Numeric
 from ...instruments.registers.point import CHANNELS, Kind, Point, Traits
 from ...link.settings import ENCODINGS

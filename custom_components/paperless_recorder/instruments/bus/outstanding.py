@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 import time
 
-from ..registers.formats import Words
+from ..protocol import Words
 
 COUNTER_SHAPE = -1
 ACKNOWLEDGEMENT_SHAPE = 0

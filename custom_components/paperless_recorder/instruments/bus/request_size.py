@@ -3,9 +3,8 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
-from ..reading.planner import MAX_READ
+from ..protocol import MAX_READ, MAX_WRITE
 
-MAX_WRITE = 123
 # No number, clock or group of settings that must stay together is longer.
 SHORTEST = 10
 # A write's frame is this many words longer than the reply to a read of the same.

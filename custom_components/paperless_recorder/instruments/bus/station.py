@@ -26,12 +26,12 @@ from ..errors import (
     TroubleError,
 )
 from ..health import RECENT_REQUESTS
-from ..registers.formats import Words
+from ..protocol import LONGEST_FRAME, MAX_WRITE, Words
 from .line import Line, Priority
 from .outstanding import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
-from .request_size import MAX_WRITE, longest_read
+from .request_size import longest_read
 from .transaction import Exchange
-from .wire import LONGEST_FRAME, Wire
+from .wire import Wire
 
 _LOGGER = logging.getLogger(__name__)
 

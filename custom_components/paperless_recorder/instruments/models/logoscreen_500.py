@@ -5,7 +5,6 @@ The two are siblings, and chapter 8 of their manuals is largely the same.
 
 from collections.abc import Callable, Mapping
 
-from ..recognition.password import DATA, LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
 from ..registers.formats import Bit, Fault, Float, Order, Text
 from ..registers.model import Family, Identity, Model
 from ..registers.point import Access, Kind, Point, point, run
@@ -23,6 +22,10 @@ from .rows import (
 )
 
 MODBUS, JBUS = 0, 1
+PASSWORD_ADDRESS = 0x7007
+LOCK_FLAG_ADDRESS = 0x7008
+# Measurements lie here in Modbus and in Jbus mode.
+DATA = range(0x0037, 0x0039)
 
 FLOAT = Float(
     "low_word_first",

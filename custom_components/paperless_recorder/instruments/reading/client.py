@@ -16,12 +16,13 @@ from ..errors import (
     SecondMasterError,
     TextPartsError,
 )
+from ..protocol import MAX_READ, Words, join, without
 from ..recognition.session import Session
-from ..registers.formats import Fault, Text, Value, Words
+from ..registers.formats import Fault, Text, Value
 from ..registers.model import Model
 from ..registers.point import Point, Rate
 from .counters import FallGuard
-from .planner import MAX_READ, join, plan_reads, without
+from .planner import plan_reads
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -1,5 +1,6 @@
 """Find out which model, version and addressing answers at a station."""
 
+from ..bus.line import Priority
 from ..bus.station import Station
 from ..errors import UnknownDeviceError, WrongInstrumentError
 from ..models import FAMILIES
@@ -17,7 +18,8 @@ async def identify(station: Station, likely: Family | None = None) -> Identity:
     if likely is not None:
         # It keeps its later place too: a stray refusal must not rule it out.
         candidates.insert(0, likely)
-    probe = Probe(station, likely.anchor if likely else COMMON_REGISTERS)
+    anchor = likely.anchor if likely else COMMON_REGISTERS
+    probe = Probe(lambda span: station.read(span, anchor, Priority.POLL))
     for family in candidates:
         if identity := await family.recognize(probe):
             station.reply_delay = identity.reply_delay

@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 
 from ..bus.line import Priority
 from ..errors import IgnoredError, RefusedError
-from ..reading.planner import MAX_READ
+from ..protocol import MAX_READ
 from ..registers.model import Model
 from .session import Session
 

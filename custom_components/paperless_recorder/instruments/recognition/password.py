@@ -7,12 +7,9 @@ import time
 from ..bus.line import Priority
 from ..bus.station import Station
 from ..errors import NoAnswerError, PasswordError, RefusedError
+from ..models.logoscreen_500 import DATA, LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
 from ..registers.model import Identity
 
-PASSWORD_ADDRESS = 0x7007
-LOCK_FLAG_ADDRESS = 0x7008
-# Measurements lie here in Modbus and in Jbus mode.
-DATA = range(0x0037, 0x0039)
 # What a locked AQUA answers. No other model refuses a read of one word with it.
 LOCKED_CODE = 3
 

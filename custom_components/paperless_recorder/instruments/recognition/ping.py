@@ -6,7 +6,7 @@ from enum import StrEnum, auto
 from ..bus.station import Station
 from ..bus.wire import Wire
 from ..errors import MisnumberedError, NoAnswerError, RefusedError, TroubleError
-from ..reading.planner import FRAME_CHARACTERS
+from ..protocol import FRAME_CHARACTERS
 from .identify import COMMON_REGISTERS
 
 # An mTRON comes with a reply delay of 40 ms, and a gateway adds its own.

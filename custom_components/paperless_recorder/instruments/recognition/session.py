@@ -8,7 +8,7 @@ from typing import Self
 from ..bus.line import Priority
 from ..bus.station import Compose, Station
 from ..errors import LinkError, MapChangedError, PasswordError, RefusedError
-from ..registers.formats import Words
+from ..protocol import Words
 from ..registers.model import Family, Identity
 from .identify import expect
 from .password import RELOCKS_AFTER, is_locked, unlock

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import Enum
@@ -13,8 +13,8 @@ from typing import Literal, override
 import unicodedata
 
 from ..errors import InvalidInputError
+from ..protocol import Words
 
-type Words = Sequence[int]
 type Value = bool | int | float | str | Fault | ClockReading
 type Encoding = Literal["UTF-8", "Latin-1", "ASCII"]
 type Order = Literal["high_word_first", "low_word_first", "reversed"]

@@ -5,7 +5,8 @@ import math
 import struct
 from typing import Any
 
-from .formats import Fault, Float, Order, Text, Value, Words, shortest_float32, to_bytes
+from ..protocol import Words
+from .formats import Fault, Float, Order, Text, Value, shortest_float32, to_bytes
 
 # With its words exchanged, a measurement nearly always leaves this range.
 PLAUSIBLE = (1e-9, 1e10)

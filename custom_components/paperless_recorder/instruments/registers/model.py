@@ -3,13 +3,10 @@
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from .formats import Fault, Order
 from .point import Access, Kind, Point
-
-if TYPE_CHECKING:
-    from .probe import Probe
+from .probe import Probe
 
 
 @dataclass(frozen=True)

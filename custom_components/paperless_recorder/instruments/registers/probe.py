@@ -1,9 +1,10 @@
 """The reads with which a model file recognizes its instrument."""
 
-from ..bus.line import Priority
-from ..bus.station import Station
+from collections.abc import Awaitable, Callable
+
 from ..errors import RefusedError
-from .formats import Clock, ClockReading, Text, Words
+from ..protocol import Words
+from .formats import Clock, ClockReading, Text
 
 PLAUSIBLE_YEARS = range(1970, 2200)
 
@@ -11,16 +12,15 @@ PLAUSIBLE_YEARS = range(1970, 2200)
 class Probe:
     """Reads that take a refusal for an answer."""
 
-    def __init__(self, station: Station, anchor: range) -> None:
-        """Read from this station."""
-        self._station = station
-        self._anchor = anchor
+    def __init__(self, read: Callable[[range], Awaitable[Words]]) -> None:
+        """Take what reads registers."""
+        self._read = read
 
     async def words(self, address: int, count: int) -> Words | None:
         """Return the registers, or None if the device refuses them."""
         span = range(address, address + count)
         try:
-            return await self._station.read(span, self._anchor, Priority.POLL)
+            return await self._read(span)
         except RefusedError:
             return None
 

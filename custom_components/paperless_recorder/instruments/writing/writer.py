@@ -8,7 +8,6 @@ from functools import partial
 import time
 
 from ..bus.line import Priority
-from ..bus.request_size import MAX_WRITE
 from ..errors import (
     DroppedError,
     EventUnprovenError,
@@ -22,8 +21,9 @@ from ..errors import (
     TextPartsError,
     UnconfirmedError,
 )
+from ..protocol import MAX_WRITE, Words
 from ..reading.client import Client
-from ..registers.formats import Text, Value, Words
+from ..registers.formats import Text, Value
 from ..registers.point import Access, Point, Values
 from ..unproven import Unproven
 from .budget import WriteBudget

@@ -1,0 +1,38 @@
+"""What Modbus itself lays down: words, runs of addresses, and the size of a frame."""
+
+from collections.abc import Iterable, Sequence
+
+type Words = Sequence[int]
+
+MAX_READ = 125
+MAX_WRITE = 123
+# In characters: the longest RTU frame, and a read with its reply but without data.
+LONGEST_FRAME = 256
+FRAME_CHARACTERS = 13
+
+
+def join(spans: Iterable[range], *, touching: bool = False) -> list[range]:
+    """Sort the spans, and unite those that overlap or, if asked, touch."""
+    joined: list[range] = []
+    for span in sorted(spans, key=lambda span: span.start):
+        if joined and span.start < joined[-1].stop + touching:
+            joined[-1] = range(joined[-1].start, max(joined[-1].stop, span.stop))
+        else:
+            joined.append(span)
+    return joined
+
+
+def without(areas: Iterable[range], holes: Iterable[range]) -> list[range]:
+    """Cut the holes out of the areas."""
+    remaining = list(areas)
+    for hole in holes:
+        remaining = [
+            part
+            for area in remaining
+            for part in (
+                range(area.start, min(area.stop, hole.start)),
+                range(max(area.start, hole.stop), area.stop),
+            )
+            if part
+        ]
+    return remaining
