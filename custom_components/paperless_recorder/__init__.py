@@ -32,7 +32,12 @@ from .common.registry import (
     async_remove_former_frame_entries,
     device_identifiers,
 )
-from .common.storage import async_load_budget, async_remove_budget
+from .common.storage import (
+    async_forget,
+    async_load_budget,
+    async_memory,
+    async_remove_budget,
+)
 from .const import (
     CONF_MAX_WORDS,
     CONF_MODEL_CONFIRMED,
@@ -56,7 +61,6 @@ from .instruments.registers.frames import Frame, with_frames
 from .lifecycle.supervisor import Supervisor
 from .link.pool import async_open_station
 from .link.settings import ENCODINGS, Settings
-from .memory import async_forget, async_memory
 from .moved_modules import keep_released_paths
 from .reports.action import async_setup_downloads
 from .services import async_setup_services

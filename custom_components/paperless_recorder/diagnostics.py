@@ -7,9 +7,9 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC, CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 
+from .common.storage import async_memory
 from .const import CONF_FALLBACK_VALUE, CONF_SERIAL_NUMBER
 from .coordinator import RecorderConfigEntry
-from .memory import async_memory
 
 # The path of a USB adapter holds its serial number, and a proxy's URL a host.
 TO_REDACT = {

@@ -16,10 +16,9 @@ from .channels.new_channels import async_decide_on_channels
 from .common.entry_updates import async_store
 from .common.issues import MISFIT, NEW_CHANNELS
 from .common.registry import async_hand_over
-from .common.storage import async_remove_budget
+from .common.storage import async_forget, async_remove_budget
 from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, DOMAIN
 from .flows.fields import point_choice
-from .memory import async_forget
 
 
 class ReplacementFlow(ConfirmRepairFlow):

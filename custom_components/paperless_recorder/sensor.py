@@ -1,15 +1,19 @@
-"""Measurements, texts and states that can only be read."""
+"""Measurements, texts and states that can only be read, and the link's health."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, override
 
 from homeassistant.components.sensor import (
     SensorDeviceClass,
     SensorEntity,
+    SensorEntityDescription,
     SensorStateClass,
 )
 from homeassistant.const import (
     CONF_DEVICE_CLASS,
     MAX_LENGTH_STATE_STATE,
+    PERCENTAGE,
     EntityCategory,
     Platform,
     UnitOfTime,
@@ -25,8 +29,8 @@ from .channels.unit_statistics import async_follow_unit
 from .channels.units import device_class_of, standard_unit, state_class_fits, unit_fits
 from .const import CONF_DECIMALS
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .entity import PointEntity, RecorderEntity, async_add_point_entities
-from .health_sensor import HEALTH_SENSORS, HealthSensor
+from .entity import LinkEntity, PointEntity, RecorderEntity, async_add_point_entities
+from .instruments.diagnostics import Health
 from .instruments.registers.formats import Choice, Clock, ClockReading, Numeric
 from .instruments.registers.point import Access, Derived, Point, Traits
 
@@ -197,3 +201,62 @@ class StoredWritesSensor(RecorderEntity, SensorEntity):
     def native_value(self) -> int:
         """Return the count."""
         return self.coordinator.instrument.budget.usage["total"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HealthDescription(SensorEntityDescription):
+    """One figure."""
+
+    value: Callable[[Health], float | None]
+    factor: int = 1
+    decimals: int
+
+
+HEALTH_SENSORS = (
+    HealthDescription(
+        key="failed_requests",
+        native_unit_of_measurement=PERCENTAGE,
+        value=lambda health: health.failed_share,
+        factor=100,
+        decimals=1,
+    ),
+    HealthDescription(
+        key="poll_time",
+        device_class=SensorDeviceClass.DURATION,
+        native_unit_of_measurement=UnitOfTime.SECONDS,
+        value=lambda health: health.poll_seconds,
+        decimals=2,
+    ),
+    HealthDescription(
+        key="line_load",
+        native_unit_of_measurement=PERCENTAGE,
+        value=lambda health: health.line_share,
+        factor=100,
+        decimals=0,
+    ),
+)
+
+
+class HealthSensor(LinkEntity, SensorEntity):
+    """A figure, rounded so that not every poll makes a new state."""
+
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+    _attr_entity_registry_enabled_default = False
+    _attr_state_class = SensorStateClass.MEASUREMENT
+    entity_description: HealthDescription
+
+    def __init__(
+        self, coordinator: RecorderCoordinator, description: HealthDescription
+    ) -> None:
+        """Take the figure to show."""
+        super().__init__(coordinator, description.key)
+        self.entity_description = description
+        self._attr_suggested_display_precision = description.decimals
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        """Return the figure."""
+        figure = self.entity_description
+        value = figure.value(self.coordinator.instrument.health)
+        return None if value is None else round(value * figure.factor, figure.decimals)

@@ -7,8 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from custom_components.paperless_recorder.instruments import unproven
-from custom_components.paperless_recorder.instruments.writing import writer
+from custom_components.paperless_recorder.instruments.writing import delivery, writer
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from .plant import TRANSPORTS, advance, issues, reads, until, writes
@@ -275,7 +274,7 @@ async def test_late_setting_shows_without_waiting_for_its_turn(
     assert rig.state("limit_value_1") == "70.0"
 
     later = time.monotonic() + 31
-    monkeypatch.setattr(unproven, "time", SimpleNamespace(monotonic=lambda: later))
+    monkeypatch.setattr(delivery, "time", SimpleNamespace(monotonic=lambda: later))
     await advance(hass, 3)
     rig.instrument.requests.clear()
     await advance(hass, 3)

@@ -1,8 +1,12 @@
-"""Keep an instrument's write budget across restarts."""
+"""What outlasts an entry's unload: the write budget on disk, the rest in memory."""
+
+from dataclasses import dataclass, field
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.storage import Store
+from homeassistant.util.hass_dict import HassEntryKey
 
 from ..const import (
     CONF_REFILL_HOURS,
@@ -11,6 +15,7 @@ from ..const import (
     DEFAULT_WRITE_BUDGET,
     DOMAIN,
 )
+from ..instruments.reading.counters import Count
 from ..instruments.writing.budget import Usage, WriteBudget
 
 STORAGE_VERSION = 1
@@ -36,3 +41,28 @@ async def async_load_budget(hass: HomeAssistant, entry: ConfigEntry) -> WriteBud
 async def async_remove_budget(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Forget the writes to an instrument that is gone."""
     await _store(hass, entry).async_remove()
+
+
+@dataclass
+class Memory:
+    """What is known about an instrument across reloads, until Home Assistant stops."""
+
+    last_check: dict[str, Any] | None = None
+    unseen_naming_flow: str | None = None
+    """The flow that was opened for a new instrument, until a client fetches it."""
+    counts: dict[str, Count] = field(default_factory=dict)
+
+
+MEMORIES: HassEntryKey[Memory] = HassEntryKey(f"{DOMAIN}_memories")
+
+
+@callback
+def async_memory(hass: HomeAssistant, entry: ConfigEntry) -> Memory:
+    """Return an entry's memory."""
+    return hass.data.setdefault(MEMORIES, {}).setdefault(entry.entry_id, Memory())
+
+
+@callback
+def async_forget(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Forget an instrument that is gone."""
+    hass.data.get(MEMORIES, {}).pop(entry.entry_id, None)

@@ -1,6 +1,7 @@
-"""Describe an instrument for a bug report, in a form that the simulator can serve."""
+"""How a link is doing, and a bug report in a form that the simulator can serve."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from .reading.client import Client, Selection
@@ -60,3 +61,12 @@ def describe(
             **station.statistics,
         },
     }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Health:
+    """The figures of one instrument. None means that it does not answer."""
+
+    failed_share: float
+    poll_seconds: float | None
+    line_share: float | None

@@ -9,9 +9,8 @@ from typing import Any
 
 from .bus.line import Load, LoadMeter, Priority
 from .check import Check, check
-from .diagnostics import describe
+from .diagnostics import Health, describe
 from .errors import InstrumentError, InvalidInputError, PausedError
-from .health import Health
 from .models.logoscreen_500 import PASSWORD_ADDRESS
 from .parameters.backup import make_backup
 from .parameters.restore import Report, restore

@@ -21,12 +21,12 @@ from ...channels.options import channel_options, state_class_of
 from ...channels.units import clear_device_class, standard_unit
 from ...common.presentation import fault_name, number_text, point_name
 from ...common.registry import async_enabled_and_new_points, async_entity_id
+from ...common.storage import async_memory
 from ...const import CONF_CHANNELS, CONF_DECIMALS
 from ...coordinator import RecorderCoordinator
 from ...instruments.errors import InstrumentError
 from ...instruments.registers.formats import Fault, Value
 from ...instruments.registers.point import CHANNELS, Kind, Point, Traits
-from ...memory import async_memory
 from ..fields import DECIMALS, UNIT
 
 # The frontend labels a field only by a fixed key, so the translations have so many

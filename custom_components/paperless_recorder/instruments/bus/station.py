@@ -25,7 +25,6 @@ from ..errors import (
     SlowStartError,
     TroubleError,
 )
-from ..health import RECENT_REQUESTS
 from ..protocol import LONGEST_FRAME, MAX_WRITE, Words
 from .line import Line, Priority
 from .outstanding import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
@@ -35,6 +34,7 @@ from .wire import Wire
 
 _LOGGER = logging.getLogger(__name__)
 
+RECENT_REQUESTS = 200
 ATTEMPTS = 4
 # After an exception such as "busy". The line is free for others meanwhile.
 RETRY_WAITS = (0.2, 0.4, 0.8)

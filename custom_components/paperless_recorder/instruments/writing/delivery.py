@@ -1,11 +1,14 @@
-"""Words on their way to an instrument, and the requests that carry them."""
+"""Words on their way to an instrument, their requests, and those that got lost."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+import time
 
 from ..bus.request_size import SHORTEST
 from ..registers.formats import Text, Value
-from ..registers.point import Point
+from ..registers.point import Point, Rate
+
+WATCH_TIME = 30
 
 
 @dataclass(frozen=True)
@@ -73,3 +76,22 @@ class Delivery:
         if start + cut.size >= len(self.words):
             return self.words[start:]
         return self.words[start : start + cut.step] + [0] * cut.terminated
+
+
+class Unproven:
+    """The points of writes that failed, and may yet take effect."""
+
+    def __init__(self) -> None:
+        """Start without any."""
+        self._until: dict[Point, float] = {}
+
+    def add(self, points: Iterable[Point]) -> None:
+        """Watch those that have an entity."""
+        shown = (point for point in points if point.rate is not Rate.ON_DEMAND)
+        self._until |= dict.fromkeys(shown, time.monotonic() + WATCH_TIME)
+
+    def points(self) -> list[Point]:
+        """Return those whose time is not over."""
+        now = time.monotonic()
+        self._until = {point: end for point, end in self._until.items() if end > now}
+        return list(self._until)

@@ -25,9 +25,8 @@ from ..protocol import MAX_WRITE, Words
 from ..reading.client import Client
 from ..registers.formats import Text, Value
 from ..registers.point import Access, Point, Values
-from ..unproven import Unproven
 from .budget import WriteBudget
-from .delivery import Cut, Delivery, cuts
+from .delivery import Cut, Delivery, Unproven, cuts
 from .operations import Brake
 from .text_encoding import Speller
 
