@@ -57,7 +57,7 @@ MOVED = {
     "instruments.readings": "instruments.registers.interpretations",
     "instruments.restore": "instruments.parameters.restore",
     "instruments.session": "instruments.recognition.session",
-    "instruments.station": "instruments.bus.station",
+    "instruments.station": "instruments.bus.station instruments.bus.retries instruments.bus.sender",
     "instruments.traffic": "instruments.bus.traffic",
     "instruments.typed": "instruments.parameters.parsing",
     "instruments.unproven": "instruments.writing.delivery",

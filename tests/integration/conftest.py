@@ -6,7 +6,7 @@ import pytest
 
 # Imported before the plug-in can put a package of its own under this name.
 import custom_components.paperless_recorder  # noqa: F401
-from custom_components.paperless_recorder.instruments.bus import station
+from custom_components.paperless_recorder.instruments.bus import retries
 from custom_components.paperless_recorder.link.settings import Settings
 from homeassistant.setup import async_setup_component
 
@@ -73,7 +73,7 @@ def other_hosts(hass, monkeypatch):
 @pytest.fixture
 def short_waits(monkeypatch):
     """Make a lasting exception cheap."""
-    monkeypatch.setattr(station, "RETRY_WAITS", (0.01,) * len(station.RETRY_WAITS))
+    monkeypatch.setattr(retries, "RETRY_WAITS", (0.01,) * len(retries.RETRY_WAITS))
 
 
 @pytest.fixture

@@ -14,7 +14,11 @@ import random
 
 import pytest
 
-from custom_components.paperless_recorder.instruments.bus import station, traffic
+from custom_components.paperless_recorder.instruments.bus import (
+    retries,
+    sender,
+    traffic,
+)
 from custom_components.paperless_recorder.instruments.recognition import password
 from custom_components.paperless_recorder.instruments.writing import writer
 from custom_components.paperless_recorder.link import pool as link
@@ -146,8 +150,8 @@ def quick_line(monkeypatch):
             wire(*args), pause=0.001, character_time=0, timeout=TIMEOUT
         ),
     )
-    monkeypatch.setattr(station, "SETTLE_TIME", 0.02)
-    monkeypatch.setattr(station, "RETRY_WAITS", (0.01, 0.02, 0.04))
+    monkeypatch.setattr(sender, "SETTLE_TIME", 0.02)
+    monkeypatch.setattr(retries, "RETRY_WAITS", (0.01, 0.02, 0.04))
     monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0, 0.01, 0.03))
     monkeypatch.setattr(writer, "MIN_WRITE_SPACING", 0)
     monkeypatch.setattr(traffic, "REMEMBERED_FOR", 0.3)

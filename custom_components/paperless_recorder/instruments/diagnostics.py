@@ -58,7 +58,7 @@ def describe(
             "longest_read": station.longest_read,
             "longest_write": station.longest_write,
             "seconds_a_poll": poll_seconds,
-            **station.statistics,
+            **station.statistics.counts,
         },
     }
 

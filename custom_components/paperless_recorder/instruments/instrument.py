@@ -95,7 +95,8 @@ class Instrument:
 
     def resume(self) -> None:
         """End a pause."""
-        self._writer.paused = self._station.paused = False
+        self._writer.paused = False
+        self._station.resume()
 
     # Values
 
@@ -149,7 +150,8 @@ class Instrument:
 
     async def poll(self) -> None:
         """Read measurements and signals. If that fails, no value at all is kept."""
-        selection, spent = self._wanted[Rate.FAST], self._station.seconds[Priority.POLL]
+        selection, seconds = self._wanted[Rate.FAST], self._station.statistics.seconds
+        spent = seconds[Priority.POLL]
         try:
             if self.paused:
                 raise PausedError
@@ -165,7 +167,7 @@ class Instrument:
         self.failure = None
         if (contested := self._station.line.traffic.contested) != self._contested:
             self._contested, self._client.settings_due = contested, True
-        self._poll_seconds = self._station.seconds[Priority.POLL] - spent
+        self._poll_seconds = seconds[Priority.POLL] - spent
         self._meter.record(self._poll_seconds, selection.planned_seconds)
 
     @property
@@ -301,9 +303,9 @@ class Instrument:
     @property
     def health(self) -> Health:
         """Return how the link is doing."""
-        failed, answers = self._station.failed, self.failure is None
+        answers = self.failure is None
         return Health(
-            failed_share=sum(failed) / len(failed),
+            failed_share=self._station.statistics.failed_share,
             poll_seconds=self._poll_seconds if answers else None,
             line_share=self.line_load.share if answers else None,
         )

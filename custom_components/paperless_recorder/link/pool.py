@@ -243,6 +243,6 @@ async def async_open_station(
     link = await _async_get_link(hass, settings)
     unit = await link.hold(settings, wire, entry, stack)
     station = Station(unit, settings.unit_id, link.line, wire, link.patience)
-    station.reply_delay = settings.data.get(CONF_REPLY_DELAY, 0)
+    station.expect_delay(settings.data.get(CONF_REPLY_DELAY, 0))
     stack.callback(station.close)
     return station

@@ -10,14 +10,10 @@ import heapq
 from itertools import count
 import math
 import time
-from typing import TYPE_CHECKING
 
 from .outstanding import GIVE_UP_AFTER, Ledger, Trail
 from .request_size import Reach
 from .traffic import Traffic
-
-if TYPE_CHECKING:
-    from .station import Station
 
 # A library can report a port closed while a thread has yet to let go of it.
 CLOSING_TIME = 10
@@ -48,6 +44,13 @@ class Load:
     second_master: bool
 
 
+@dataclass(eq=False)
+class Seat:
+    """One user of a line."""
+
+    paused: bool = False
+
+
 class Line:
     """One serial line or TCP connection. It outlives reloads of its users."""
 
@@ -61,7 +64,7 @@ class Line:
         self.own_port_heard = False
         self.reach = Reach()
         self.traffic = Traffic()
-        self.stations: set[Station] = set()
+        self.seats: set[Seat] = set()
         self.meters: set[LoadMeter] = set()
         self.carried_password = False
         self.password_sent: dict[int, float] = {}
@@ -73,6 +76,11 @@ class Line:
         self._quiet_until = 0.0
         self._timer: asyncio.TimerHandle | None = None
 
+    def take_seat(self) -> Seat:
+        """Add a user, who counts until the seat is discarded."""
+        self.seats.add(seat := Seat())
+        return seat
+
     @property
     def load(self) -> Load:
         """Return the load of the instruments that answer."""
@@ -81,7 +89,7 @@ class Line:
             instruments=len(self.meters),
             round_seconds=sum(meter.seconds for meter in self.meters),
             share=sum(meter.seconds / meter.scan_interval for meter in self.meters),
-            second_master=bool(self.stations and self.traffic.contested),
+            second_master=bool(self.seats and self.traffic.contested),
         )
 
     @property
@@ -94,7 +102,7 @@ class Line:
         """Free the port, once the request in hand has ended."""
 
         def all_paused() -> bool:
-            return bool(self.stations) and all(each.paused for each in self.stations)
+            return bool(self.seats) and all(each.paused for each in self.seats)
 
         if all_paused():
             await self.acquire(Priority.WRITE)

@@ -22,7 +22,7 @@ async def identify(station: Station, likely: Family | None = None) -> Identity:
     probe = Probe(lambda span: station.read(span, anchor, Priority.POLL))
     for family in candidates:
         if identity := await family.recognize(probe):
-            station.reply_delay = identity.reply_delay
+            station.expect_delay(identity.reply_delay)
             return identity
     if likely and likely.may_hide and (identity := await likely.may_hide(probe)):
         return identity

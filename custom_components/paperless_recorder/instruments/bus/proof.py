@@ -1,0 +1,102 @@
+"""Read from a unit, and take only a reply that is provably the answer."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+
+from ..errors import GarbledError, RefusedError, SecondMasterError
+from ..protocol import Words
+from .line import Priority
+from .outstanding import Question
+from .sender import Sender
+
+REFUSED_PROOFS = 3
+
+type Request = Callable[[], Awaitable[list[int]]]
+
+
+class Prover:
+    """Holds each reply against the outstanding ones. Its caller has the line's turn."""
+
+    def __init__(self, sender: Sender, longest_read: Callable[[], int]) -> None:
+        """Read through this sender."""
+        self._sender = sender
+        self._ledger = sender.ledger
+        self._traffic = sender.line.traffic
+        self._longest_read = longest_read
+
+    def is_contested(self, words: int) -> bool:
+        """Whether a reply of this length could be meant for another master."""
+        return (self._sender.unit_id, words) in self._traffic.contested
+
+    async def ask(
+        self,
+        question: Question,
+        attempt: Callable[[], Awaitable[Words | None]],
+        anchor: range,
+        priority: Priority,
+    ) -> Words:
+        """Make the attempt, after proving the line in step if that is in doubt."""
+        if not self._ledger.owes(question.shape):
+            was_in_doubt = self._ledger.in_doubt
+            try:
+                if (words := await attempt()) is not None:
+                    return words
+            except RefusedError:
+                # All exception replies look alike, so this may be an old one.
+                if not was_in_doubt:
+                    raise
+
+        await self.prove_in_step(anchor, priority)
+        if (words := await attempt()) is None:
+            raise GarbledError
+        return words
+
+    async def prove_in_step(self, anchor: range, priority: Priority) -> None:
+        """Get the answer to a read of a length that is not outstanding.
+
+        Replies keep their order, so nothing older can follow it.
+        """
+        for _ in range(REFUSED_PROOFS):
+            longest = min(len(anchor), self._longest_read())
+            counts = [*range(2, longest + 1), 1]
+            free = [count for count in counts if not self.is_contested(count)]
+            count = self._ledger.unmistakable(free or counts)
+            request = partial(
+                self._sender.unit.read_holding_registers, anchor.start, count
+            )
+            self._sender.statistics.counts["proofs"] += 1
+            with suppress(RefusedError):
+                if await self.read_once(
+                    Question(anchor.start, count), request, priority
+                ):
+                    return
+                raise GarbledError
+        # A locked or foreign device refuses the anchor. That it does so each time,
+        # with silence in between, has to do.
+        self._ledger.settle()
+
+    async def read_once(
+        self,
+        question: Question,
+        request: Request,
+        priority: Priority,
+    ) -> Words | None:
+        """Return the reply, or None if it could be a copy of the one before."""
+        if self.is_contested(question.shape):
+            raise SecondMasterError
+        sender, traffic = self._sender, self._traffic
+        shape = sender.unit_id, question.shape
+        surplus = traffic.surplus[shape]
+        words = await sender.send(question, request, priority)
+        if sender.wire.rtu:
+            # If that was another master's reply, ours is next. The pause is due anyway.
+            if traffic.contested:
+                sender.let_frames_pass()
+            await sender.line.wait_for_quiet()
+        if len(words) != abs(question.shape) or traffic.surplus[shape] != surplus:
+            raise await sender.fail(question, GarbledError())
+        if not self._ledger.accept(question, words):
+            return None
+        sender.line.password_sent.pop(sender.unit_id, None)
+        return words

@@ -1,0 +1,76 @@
+"""Take a turn on the line for an exchange, and another when that one fails."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+import math
+
+from ..errors import (
+    CannotConnectError,
+    LinkError,
+    NoAnswerError,
+    PausedError,
+    SecondMasterError,
+    TroubleError,
+)
+from .line import Priority, Seat
+from .sender import Sender
+
+ATTEMPTS = 4
+# After an exception such as "busy". The line is free for others meanwhile.
+RETRY_WAITS = (0.2, 0.4, 0.8)
+REOPEN_DELAY = 0.1
+
+
+class Retries:
+    """The only place that repeats a request."""
+
+    def __init__(self, sender: Sender, seat: Seat) -> None:
+        """Start without having given up."""
+        self._sender = sender
+        self._line = sender.line
+        self._seat = seat
+        self._heard_before_giving_up: float | None = None
+
+    @property
+    def _silences_allowed(self) -> int:
+        heard = self._sender.last_heard
+        if heard == self._heard_before_giving_up:
+            return 1  # A silent unit costs the line one time-out a poll.
+        return 2 if heard == -math.inf else ATTEMPTS - 1
+
+    def _check_not_paused(self) -> None:
+        if self._seat.paused:
+            raise PausedError
+
+    async def run[T](
+        self, exchange: Callable[[], Awaitable[T]], priority: Priority
+    ) -> T:
+        """Return the first success, or raise the last failure."""
+        attempts = silences = 0
+        wait = 0.0
+        while True:
+            if wait:
+                await asyncio.sleep(wait)
+            self._check_not_paused()
+            await self._line.acquire(priority)
+            try:
+                self._check_not_paused()
+                return await exchange()
+            except PausedError:
+                raise
+            except LinkError as error:
+                if error.key == "serial_port_busy" and self._line.may_be_closing:
+                    self._line.keep_quiet(REOPEN_DELAY)
+                    continue
+                attempts += 1
+                silences += isinstance(error, NoAnswerError)
+                if (
+                    isinstance(error, CannotConnectError | SecondMasterError)
+                    or attempts == ATTEMPTS
+                    or silences >= self._silences_allowed
+                ):
+                    self._heard_before_giving_up = self._sender.last_heard
+                    raise
+                wait = RETRY_WAITS[attempts - 1] * isinstance(error, TroubleError)
+            finally:
+                self._line.release()

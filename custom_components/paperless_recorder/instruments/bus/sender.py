@@ -1,0 +1,166 @@
+"""Send one request to one unit, and leave the line fit for the next."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+import logging
+import math
+import time
+
+from modbus_connection import ModbusConnectionError, ModbusUnit
+
+from ..errors import (
+    CannotConnectError,
+    InstrumentError,
+    MisnumberedError,
+    NoAnswerError,
+    RefusedError,
+    SlowStartError,
+    TroubleError,
+)
+from ..protocol import LONGEST_FRAME
+from .line import Line, Priority
+from .outstanding import Question
+from .statistics import Statistics
+from .transaction import Exchange
+from .wire import Wire
+
+_LOGGER = logging.getLogger(__name__)
+
+SETTLE_TIME = 0.15
+
+
+class Sender:
+    """Keeps one unit's time-outs and pauses. Its caller has the line's turn."""
+
+    def __init__(
+        self,
+        unit: ModbusUnit,
+        unit_id: int,
+        line: Line,
+        wire: Wire,
+        patience: Callable[[], float],
+    ) -> None:
+        """`patience` gives the factor for a request's time-out."""
+        self.unit = unit
+        self.unit_id = unit_id
+        self.line = line
+        self.wire = wire
+        self.patience = patience
+        self.ledger = line.ledgers[unit_id]
+        self.statistics = Statistics()
+        self.epoch = 0
+        """Grows whenever another instrument could have taken this one's place."""
+        self.last_heard = -math.inf
+        self.reply_delay = 0.0
+        """How long the unit is set to wait before it answers."""
+        self._first_answer: asyncio.Timeout | None = None
+        self.close = unit.on_connection_lost(self._connection_lost)
+
+    @asynccontextmanager
+    async def answering_within(self, seconds: float | None) -> AsyncIterator[None]:
+        """Give up on what is inside, unless the unit is heard within this time."""
+        try:
+            async with asyncio.timeout(seconds) as self._first_answer:
+                yield
+        except TimeoutError:
+            raise SlowStartError from None
+        finally:
+            self._first_answer = None
+
+    def _connection_lost(self) -> None:
+        self.epoch += 1
+        self.statistics.counts["connections_lost"] += 1
+
+    async def send[T](
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[T]],
+        priority: Priority,
+    ) -> T:
+        """Return the reply, or account for its failure and raise."""
+        reply = await self.exchange(question, request, priority)
+        if isinstance(reply, InstrumentError):
+            raise await self.fail(question, reply)
+        self._heard()
+        return reply
+
+    async def exchange[T](
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[T]],
+        priority: Priority,
+    ) -> T | InstrumentError:
+        """Return the reply or what came in its place, and draw no conclusion."""
+        await self.line.wait_for_quiet()
+        self.statistics.note_request()
+        began, epoch = time.monotonic(), self.epoch
+        was_connected = self.unit.connected
+
+        def sent() -> bool:
+            return was_connected or self.unit.connected or epoch != self.epoch
+
+        seconds = (self.wire.timeout + self.reply_delay) * self.patience()
+        try:
+            reply = await Exchange(sent, seconds).run(request)
+        except asyncio.CancelledError:
+            self.ledger.owe(question.shape)
+            if self.wire.rtu:
+                # The next request would collide with the reply.
+                self.let_frames_pass(self.reply_delay)
+            raise
+        finally:
+            spent = time.monotonic() - began + self.wire.pause
+            self.statistics.seconds[priority] += spent
+            self.line.keep_quiet(self.wire.pause)
+        if type(reply) is NoAnswerError and self.line.traffic.misnumbered:
+            return MisnumberedError()
+        return reply
+
+    def let_frames_pass(self, delay: float = 0) -> None:
+        """Keep the line quiet for a reply that may be under way."""
+        longest = LONGEST_FRAME * self.wire.character_time
+        self.line.keep_quiet(delay + SETTLE_TIME + longest)
+
+    def _heard(self) -> None:
+        self.last_heard = time.monotonic()
+        if self._first_answer and not self._first_answer.expired():
+            self._first_answer.reschedule(None)
+        self.line.own_port_heard |= self.wire.own_port
+        self.line.failures_in_a_row = 0
+
+    async def fail(self, question: Question, error: InstrumentError) -> InstrumentError:
+        """Account for a failed request, and leave the line fit for the next."""
+        _LOGGER.debug("Unit %s, %s: %s", self.unit_id, question, error)
+        self.statistics.note_error(error)
+        self.epoch += isinstance(error, CannotConnectError | NoAnswerError)
+        if isinstance(error, CannotConnectError):
+            return error
+        refused = isinstance(error, RefusedError)
+        # JUMO's own port numbers its replies, so one loss there needs no proof.
+        harmless = refused or (
+            self.wire.own_port
+            and type(error) is NoAnswerError
+            and not self.line.failures_in_a_row
+            and self.last_heard > 0
+        )
+        if not harmless or self.ledger.in_doubt:
+            self.ledger.owe(question.shape)
+        if self.wire.rtu and not isinstance(error, NoAnswerError):
+            # If this was an older reply, the right one is about to arrive. The
+            # libraries drop what comes while no request is waiting.
+            self.let_frames_pass()
+        if refused:
+            self._heard()
+            return error
+        if isinstance(error, TroubleError):
+            self.line.failures_in_a_row = 0  # The connection itself works.
+            return error
+        # Reopening empties tmodbus's buffer of a cut frame, and wakes a gateway
+        # that hangs. It is put off on JUMO's own port, which is then blocked.
+        self.line.failures_in_a_row += 1
+        if self.line.failures_in_a_row % (6 if self.wire.own_port else 2) == 0:
+            with suppress(ModbusConnectionError):
+                await self.unit.disconnect()
+            self.line.note_closed()
+        return error
