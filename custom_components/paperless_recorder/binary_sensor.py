@@ -12,7 +12,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import LinkEntity, PointEntity, async_add_point_entities
-from .instruments.registers.point import Kind, Point
+from .instruments import Kind, Point
 
 PARALLEL_UPDATES = 0
 

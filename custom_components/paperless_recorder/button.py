@@ -14,7 +14,7 @@ from .common.presentation import naming_errors
 from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import LinkEntity, RecorderEntity
-from .instruments.registers.point import Point
+from .instruments import Point
 from .reports.action import CREATE_REPORT
 from .reports.archive import REPORT_MADE
 from .reports.fields import ATTR_END, ATTR_START

@@ -49,15 +49,15 @@ from .flows.setup.reconfigure import async_line_note, async_move
 from .flows.setup.search_steps import SearchSteps
 from .flows.subentries.feed import FeedFlow
 from .flows.subentries.frame import FrameFlow
-from .instruments.errors import (
+from .instruments import (
+    FAMILIES,
     ClosedError,
+    Identity,
     InstrumentError,
     InvalidInputError,
     NoAnswerError,
     PasswordError,
 )
-from .instruments.models import FAMILIES
-from .instruments.registers.model import Identity
 from .link.settings import Settings
 from .search.search import Find
 

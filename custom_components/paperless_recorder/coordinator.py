@@ -17,9 +17,15 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, Upda
 from .common.presentation import naming_errors, translated
 from .common.registry import async_enabled_and_new_points
 from .const import DEFAULT_SCAN_INTERVAL
-from .instruments.errors import InstrumentError, PasswordError, PausedError
-from .instruments.instrument import Instrument
-from .instruments.registers.point import Point, Rate, Values
+from .instruments import (
+    Instrument,
+    InstrumentError,
+    PasswordError,
+    PausedError,
+    Point,
+    Rate,
+    Values,
+)
 from .link.settings import Settings
 
 _LOGGER = logging.getLogger(__name__)

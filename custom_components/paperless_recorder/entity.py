@@ -24,8 +24,7 @@ from .common.presentation import platform_of, point_name, section_name
 from .common.registry import instrument_id, unique_id
 from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .instruments.registers.formats import Fault, Value
-from .instruments.registers.point import Kind, Point, Rate, Traits
+from .instruments import Fault, Kind, Point, Rate, Traits, Value
 
 CATEGORIES = {
     Kind.BATTERY: EntityCategory.DIAGNOSTIC,

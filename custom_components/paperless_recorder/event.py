@@ -18,8 +18,7 @@ from .alarms.description import (
 from .const import EVENT_ALARM
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import RecorderEntity
-from .instruments.registers.formats import Fault
-from .instruments.registers.point import ALARMS, CHANNELS, Point
+from .instruments import ALARMS, CHANNELS, Fault, Point
 
 PARALLEL_UPDATES = 0
 

@@ -10,8 +10,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .channels.units import standard_unit
 from .coordinator import RecorderConfigEntry
 from .entity import PointEntity, async_add_point_entities
-from .instruments.registers.formats import Integer
-from .instruments.registers.point import Traits
+from .instruments import Integer, Traits
 
 PARALLEL_UPDATES = 0
 

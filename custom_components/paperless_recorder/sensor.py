@@ -30,9 +30,17 @@ from .channels.units import device_class_of, standard_unit, state_class_fits, un
 from .const import CONF_DECIMALS
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import LinkEntity, PointEntity, RecorderEntity, async_add_point_entities
-from .instruments.diagnostics import Health
-from .instruments.registers.formats import Choice, Clock, ClockReading, Numeric
-from .instruments.registers.point import Access, Derived, Point, Traits
+from .instruments import (
+    Access,
+    Choice,
+    Clock,
+    ClockReading,
+    Derived,
+    Health,
+    Numeric,
+    Point,
+    Traits,
+)
 
 PARALLEL_UPDATES = 0
 

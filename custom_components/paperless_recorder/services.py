@@ -28,9 +28,13 @@ from .common.presentation import action_error, error_message, naming_errors, poi
 from .common.registry import async_entity_id, unique_id
 from .const import DOMAIN
 from .coordinator import RecorderCoordinator
-from .instruments.errors import InstrumentError, InvalidInputError, PointError
-from .instruments.registers.interpretations import all_readings
-from .instruments.registers.point import Point
+from .instruments import (
+    InstrumentError,
+    InvalidInputError,
+    Point,
+    PointError,
+    all_readings,
+)
 from .reports.action import CREATE_REPORT, FIELDS, async_create_report
 
 ATTR_ADDRESS = "address"

@@ -9,7 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import RecorderConfigEntry
 from .entity import PointEntity, async_add_point_entities
-from .instruments.registers.formats import Text
+from .instruments import Text
 
 PARALLEL_UPDATES = 0
 

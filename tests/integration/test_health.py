@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from custom_components.paperless_recorder.link import pool as link
+from custom_components.paperless_recorder.link import pool
 from homeassistant.exceptions import HomeAssistantError
 
 from .plant import TRANSPORTS, advance, until, writes
@@ -68,7 +68,7 @@ def is_free(wiring):
 async def test_pause_frees_the_port(
     hass, plant, transport, shared, caplog, monkeypatch
 ):
-    monkeypatch.setattr(link, "PORT_BLOCK_TIME", 0.8)
+    monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0.8)
     rig = await plant.add(transport=transport, shared=shared)
     if rig.server.limits:
         rig.server.limits.block_time = 0.5

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from custom_components.paperless_recorder.reports.history import states as history
+from custom_components.paperless_recorder.reports.history import states
 from custom_components.paperless_recorder.reports.order import Period
 from custom_components.paperless_recorder.reports.trace import Trace
 from homeassistant.components.recorder.db_schema import (
@@ -22,7 +22,7 @@ INPUT = "analog_input_1"
 
 @pytest.mark.parametrize("chunk", [1, 2, 10_000])
 async def test_figures_are_weighted_by_time(past, chunk, monkeypatch):
-    monkeypatch.setattr(history, "CHUNK", chunk)
+    monkeypatch.setattr(states, "CHUNK", chunk)
     past.record(INPUT, {-90: 99, -30: 10, 30: 40, 40: 0, 45: 20, 60: 77}, **CELSIUS)
     figures = await past.figures(INPUT, low=5, high=20)
     # (30 * 10 + 10 * 40 + 5 * 0 + 15 * 20) / 60. A value at a limit is inside.
@@ -33,7 +33,7 @@ async def test_figures_are_weighted_by_time(past, chunk, monkeypatch):
 
 
 async def test_rows_of_one_moment_survive_the_paging(past, monkeypatch):
-    monkeypatch.setattr(history, "CHUNK", 2)
+    monkeypatch.setattr(states, "CHUNK", 2)
     for value in range(1, 8):
         past.hass.states.async_set("sensor.burst", value, timestamp=at(5).timestamp())
     report = await past.report(channels=["sensor.burst"])

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from custom_components.paperless_recorder.instruments.recognition import ping as knock
-from custom_components.paperless_recorder.link import pool as link
+from custom_components.paperless_recorder.instruments.recognition import ping
+from custom_components.paperless_recorder.link import pool
 from custom_components.paperless_recorder.search import plan
 from homeassistant.config_entries import ConfigEntryState
 
@@ -61,7 +61,7 @@ async def test_gateway_mode_and_address(hass, plant, real, typed, shared):
 
 
 async def test_own_ethernet_port_after_the_wrong_mode(hass, plant, monkeypatch):
-    monkeypatch.setattr(link, "PORT_BLOCK_TIME", 0.8)
+    monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0.8)
     wiring = await plant.wire({255: plant.instrument("logoscreen_600")})
     wiring.server.limits.block_time = 0.5
     result = await search(hass, "rtu_over_tcp", endpoint(wiring))
@@ -134,7 +134,7 @@ async def test_slow_instrument(hass, plant, shared, address, monkeypatch):
     monkeypatch.setattr(plan, "_likeliest", lambda _: [])
     units = {address: plant.instrument("logoscreen_aqua_500")}
     wiring = await plant.wire(units, proxy=True)
-    wiring.proxy.choose_fault = lambda: 2 * knock.QUICK_WAIT
+    wiring.proxy.choose_fault = lambda: 2 * ping.QUICK_WAIT
     form = wiring.form | {"shared": shared}
     monkeypatch.setattr(
         "custom_components.paperless_recorder.search.search.alternatives", lambda _: []

@@ -21,7 +21,7 @@ from custom_components.paperless_recorder.instruments.bus import (
 )
 from custom_components.paperless_recorder.instruments.recognition import password
 from custom_components.paperless_recorder.instruments.writing import writer
-from custom_components.paperless_recorder.link import pool as link
+from custom_components.paperless_recorder.link import pool
 from custom_components.paperless_recorder.link.settings import Settings
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
@@ -156,7 +156,7 @@ def quick_line(monkeypatch):
     monkeypatch.setattr(writer, "MIN_WRITE_SPACING", 0)
     monkeypatch.setattr(traffic, "REMEMBERED_FOR", 0.3)
     monkeypatch.setattr(password, "BLOCK_TIME", 0.05)
-    monkeypatch.setattr(link, "PORT_BLOCK_TIME", 0)
+    monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0)
 
 
 class Soak:

@@ -11,8 +11,7 @@ from ..common.presentation import fault_name, number_text, phrase, point_name
 from ..common.registry import async_entity_id
 from ..const import ATTR_ERROR
 from ..coordinator import RecorderCoordinator
-from ..instruments.registers.formats import Fault
-from ..instruments.registers.point import CHANNELS, Point
+from ..instruments import CHANNELS, Fault, Point
 
 ALARM_RAISED = "alarm_raised"
 ALARM_CLEARED = "alarm_cleared"

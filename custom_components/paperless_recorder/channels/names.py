@@ -9,7 +9,7 @@ from ..common.presentation import point_name
 from ..common.registry import async_entity_id
 from ..const import DOMAIN
 from ..coordinator import RecorderConfigEntry, RecorderCoordinator
-from ..instruments.registers.point import Point
+from ..instruments import Point
 
 RENAMED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_renamed")
 """Sent with an entity's unique ID in its name."""

@@ -11,8 +11,7 @@ from homeassistant.helpers.event import async_track_time_interval
 from ..common import issues
 from ..common.registry import async_entity_id
 from ..coordinator import SETTINGS_INTERVAL, RecorderConfigEntry
-from ..instruments.errors import InstrumentError
-from ..instruments.registers.point import Point
+from ..instruments import InstrumentError, Point
 
 
 def _left_disabled(

@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.util.enum import try_parse_enum
 
 from ..const import CONF_CHANNELS, CONF_DECIMALS, CONF_STATE_CLASS
-from ..instruments.registers.point import Access, Kind, Point
+from ..instruments import Access, Kind, Point
 
 STATE_CLASSES = {
     Kind.CHANNEL: SensorStateClass.MEASUREMENT,

@@ -9,7 +9,7 @@ from ..common import issues
 from ..common.presentation import point_name
 from ..const import CONF_CHANNELS
 from ..coordinator import RecorderConfigEntry
-from ..instruments.registers.point import Point, Traits
+from ..instruments import Point, Traits
 from .units import standard_unit
 
 SUBJECT = "temperature_unit"

@@ -8,7 +8,7 @@ from homeassistant.config_entries import SOURCE_IGNORE, ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..const import DOMAIN
-from ..instruments.errors import WrongInstrumentError
+from ..instruments import WrongInstrumentError
 from ..link.settings import Settings
 from . import issues
 

@@ -9,8 +9,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from ..const import CONF_SERIAL_NUMBER, DOMAIN
-from ..instruments.bus.line import Load
-from ..instruments.errors import WrongInstrumentError
+from ..instruments import Load, WrongInstrumentError
 from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"

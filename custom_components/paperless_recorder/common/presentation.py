@@ -10,9 +10,17 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..const import DOMAIN
-from ..instruments.errors import InstrumentError, InvalidInputError
-from ..instruments.registers.formats import Binary, Choice, Fault, Numeric, Text
-from ..instruments.registers.point import Access, Point
+from ..instruments import (
+    Access,
+    Binary,
+    Choice,
+    Fault,
+    InstrumentError,
+    InvalidInputError,
+    Numeric,
+    Point,
+    Text,
+)
 
 # What marks up or links. An underscore inside a word, as in an entity ID, does not.
 MARKDOWN = re.compile(r"[\\`*\[\]<>&~|#!@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")

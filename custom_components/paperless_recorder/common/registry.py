@@ -8,8 +8,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
 from ..const import CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
-from ..instruments.registers.model import Identity, Model
-from ..instruments.registers.point import Point, Rate
+from ..instruments import Identity, Model, Point, Rate
 from ..link.settings import Settings
 from .presentation import platform_of
 

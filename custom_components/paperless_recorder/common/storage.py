@@ -8,15 +8,8 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassEntryKey
 
-from ..const import (
-    CONF_REFILL_HOURS,
-    CONF_WRITE_BUDGET,
-    DEFAULT_REFILL_HOURS,
-    DEFAULT_WRITE_BUDGET,
-    DOMAIN,
-)
-from ..instruments.reading.counters import Count
-from ..instruments.writing.budget import Usage, WriteBudget
+from ..const import DOMAIN
+from ..instruments import Carryover, Count, Usage
 
 STORAGE_VERSION = 1
 
@@ -26,15 +19,13 @@ def _store(hass: HomeAssistant, entry: ConfigEntry) -> Store[Usage]:
     return Store(hass, STORAGE_VERSION, key, atomic_writes=True)
 
 
-async def async_load_budget(hass: HomeAssistant, entry: ConfigEntry) -> WriteBudget:
-    """Return the entry's budget, which saves itself whenever it is drawn on."""
+async def async_load_carryover(hass: HomeAssistant, entry: ConfigEntry) -> Carryover:
+    """Return what an instrument resumes with. Each use of its budget is saved."""
     store = _store(hass, entry)
-    return WriteBudget(
-        size=entry.options.get(CONF_WRITE_BUDGET, DEFAULT_WRITE_BUDGET),
-        refill_seconds=3600
-        * entry.options.get(CONF_REFILL_HOURS, DEFAULT_REFILL_HOURS),
+    return Carryover(
+        counts=async_memory(hass, entry).counts,
         usage=await store.async_load() or Usage(total=0, spent={}),
-        save=lambda usage: entry.async_create_task(hass, store.async_save(usage)),
+        save_usage=lambda usage: entry.async_create_task(hass, store.async_save(usage)),
     )
 
 

@@ -20,15 +20,16 @@ from ..common import issues
 from ..common.presentation import error_message, point_name
 from ..const import CONF_INPUT, CONF_INTERVAL, CONF_SOURCE_ID, SUBENTRY_FEED
 from ..coordinator import RecorderCoordinator
-from ..instruments.errors import (
+from ..instruments import (
     ClosedError,
     DroppedError,
+    Fault,
     InstrumentError,
     InvalidInputError,
+    Point,
     RefusedError,
+    Value,
 )
-from ..instruments.registers.formats import Fault, Value
-from ..instruments.registers.point import Point
 from .values import NO_STATE, convert, fallback_value
 
 _LOGGER = logging.getLogger(__name__)

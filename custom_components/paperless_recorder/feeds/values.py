@@ -14,10 +14,17 @@ from homeassistant.const import (
 )
 
 from ..const import CONF_FALLBACK, CONF_FALLBACK_VALUE
-from ..instruments.errors import InvalidInputError
-from ..instruments.instrument import Instrument
-from ..instruments.registers.formats import Binary, Fault, Float, Integer, Text, Value
-from ..instruments.registers.point import Point
+from ..instruments import (
+    Binary,
+    Fault,
+    Float,
+    Instrument,
+    Integer,
+    InvalidInputError,
+    Point,
+    Text,
+    Value,
+)
 
 FALLBACK_KEEP = "keep"
 FALLBACK_CUSTOM = "custom"

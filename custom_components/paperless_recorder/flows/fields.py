@@ -17,7 +17,7 @@ from homeassistant.helpers.selector import (
 
 from ..common.presentation import point_name
 from ..const import MAX_DECIMALS
-from ..instruments.registers.point import Point
+from ..instruments import Point
 
 
 def whole_number(

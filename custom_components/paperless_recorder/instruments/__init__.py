@@ -1,1 +1,152 @@
-"""Everything that knows a register. Nothing here imports Home Assistant."""
+"""Everything that knows a register. Nothing here imports Home Assistant.
+
+This is the front door: the rest of the integration imports from here alone. A link
+makes a `Station` on its `Line`. `open_instrument` turns that into an `Instrument`,
+while `ping` and `recognize` search with it.
+"""
+
+from .bus.line import Line, Load
+from .bus.request_size import SHORTEST
+from .bus.station import Station
+from .bus.traffic import Traffic, answers
+from .bus.wire import Wire
+from .check import Check
+from .diagnostics import Health
+from .errors import (
+    CannotConnectError,
+    ClosedError,
+    DroppedError,
+    InstrumentError,
+    InvalidInputError,
+    MapChangedError,
+    NoAnswerError,
+    PasswordError,
+    PausedError,
+    PointError,
+    RefusedError,
+    UnknownDeviceError,
+    WrongInstrumentError,
+    serial_port_fault,
+)
+from .instrument import Instrument
+from .models import FAMILIES
+from .opening import Carryover, Configuration, open_instrument
+from .protocol import MAX_READ, join
+from .reading.counters import Count
+from .recognition.identify import recognize, recognize_unlocked
+from .recognition.map_comparison import Response
+from .recognition.ping import Echo, hurried, ping, take_speakers
+from .registers.formats import (
+    Binary,
+    Choice,
+    Clock,
+    ClockReading,
+    Encoding,
+    Fault,
+    Float,
+    Integer,
+    Numeric,
+    Text,
+    Value,
+)
+from .registers.frames import (
+    DATA_TYPES,
+    DEFAULT_ERROR_VALUE,
+    UNKNOWN_WIDTH,
+    Entry,
+    Frame,
+    frame_key,
+    frame_points,
+)
+from .registers.interpretations import all_readings, is_plausible, other_order, shown
+from .registers.model import Family, Identity, Model
+from .registers.point import (
+    ALARMS,
+    CHANNELS,
+    Access,
+    Derived,
+    Kind,
+    Point,
+    Rate,
+    Traits,
+    Values,
+)
+from .writing.budget import Usage
+from .writing.operations import Brake
+
+__all__ = [
+    "ALARMS",
+    "CHANNELS",
+    "DATA_TYPES",
+    "DEFAULT_ERROR_VALUE",
+    "FAMILIES",
+    "MAX_READ",
+    "SHORTEST",
+    "UNKNOWN_WIDTH",
+    "Access",
+    "Binary",
+    "Brake",
+    "CannotConnectError",
+    "Carryover",
+    "Check",
+    "Choice",
+    "Clock",
+    "ClockReading",
+    "ClosedError",
+    "Configuration",
+    "Count",
+    "Derived",
+    "DroppedError",
+    "Echo",
+    "Encoding",
+    "Entry",
+    "Family",
+    "Fault",
+    "Float",
+    "Frame",
+    "Health",
+    "Identity",
+    "Instrument",
+    "InstrumentError",
+    "Integer",
+    "InvalidInputError",
+    "Kind",
+    "Line",
+    "Load",
+    "MapChangedError",
+    "Model",
+    "NoAnswerError",
+    "Numeric",
+    "PasswordError",
+    "PausedError",
+    "Point",
+    "PointError",
+    "Rate",
+    "RefusedError",
+    "Response",
+    "Station",
+    "Text",
+    "Traffic",
+    "Traits",
+    "UnknownDeviceError",
+    "Usage",
+    "Value",
+    "Values",
+    "Wire",
+    "WrongInstrumentError",
+    "all_readings",
+    "answers",
+    "frame_key",
+    "frame_points",
+    "hurried",
+    "is_plausible",
+    "join",
+    "open_instrument",
+    "other_order",
+    "ping",
+    "recognize",
+    "recognize_unlocked",
+    "serial_port_fault",
+    "shown",
+    "take_speakers",
+]

@@ -8,8 +8,7 @@ from ..common.entry_updates import async_meet_stranger
 from ..common.presentation import point_name
 from ..common.registry import async_entity_id
 from ..coordinator import RecorderConfigEntry
-from ..instruments.errors import MapChangedError, WrongInstrumentError
-from ..instruments.registers.frames import UNKNOWN_WIDTH
+from ..instruments import UNKNOWN_WIDTH, MapChangedError, WrongInstrumentError
 
 
 class Supervisor:

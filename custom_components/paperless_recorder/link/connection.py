@@ -12,8 +12,7 @@ from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.transport import CommParams, CommType
 import serialx
 
-from ..instruments.bus.traffic import Traffic
-from ..instruments.errors import CannotConnectError, serial_port_fault
+from ..instruments import CannotConnectError, Traffic, serial_port_fault
 from .log_filter import quiet_own_connection
 from .sniffer import Tap
 

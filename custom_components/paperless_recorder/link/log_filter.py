@@ -12,7 +12,7 @@ import math
 import re
 from weakref import WeakSet
 
-from ..instruments.bus.line import Line
+from ..instruments import Line
 
 LOGGERS = (
     "pymodbus.logging",

@@ -18,10 +18,7 @@ from homeassistant.helpers.event import async_call_later
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import CONF_REPLY_DELAY, DOMAIN, MAX_TIMEOUT, Transport
-from ..instruments.bus.line import Line
-from ..instruments.bus.station import Station
-from ..instruments.bus.wire import Wire
-from ..instruments.errors import CannotConnectError
+from ..instruments import CannotConnectError, Line, Station, Wire
 from .connection import NetworkConnection, SerialConnection
 from .log_filter import install_password_filter, told_once
 from .settings import Settings

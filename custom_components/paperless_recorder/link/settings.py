@@ -21,11 +21,7 @@ from ..const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
-from ..instruments.bus.wire import NETWORK, Tariff, Wire
-from ..instruments.models import FAMILIES
-from ..instruments.protocol import LONGEST_FRAME
-from ..instruments.registers.formats import Encoding
-from ..instruments.registers.model import Family, Identity
+from ..instruments import FAMILIES, Encoding, Family, Identity, Wire
 
 PARITIES: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": "O"}
 
@@ -152,18 +148,15 @@ class Settings:
         families = [family] if family else list(FAMILIES.values())
         timeout = timeout or max(each.timeout for each in families)
         if self.is_own_ethernet_port and (family is None or family.ethernet):
-            return Wire(timeout=timeout, tariff=NETWORK, networked=True, own_port=True)
+            return Wire.of_own_port(timeout)
 
         parity = self.data.get(CONF_PARITY, families[0].parity)
         bits = 9 + (parity != "none") + self.data.get(CONF_STOPBITS, 1)
         character_time = bits / self.data.get(CONF_BAUDRATE, ASSUMED_BAUDRATE)
-        pause = max(3.5 * character_time, *(each.pause for each in families))
-        rtu = self.transport is not Transport.TCP
-        return Wire(
-            timeout=timeout + LONGEST_FRAME * character_time,
-            tariff=Tariff.serial(character_time, pause) if rtu else NETWORK,
-            pause=pause,
-            character_time=character_time,
-            rtu=rtu,
+        return Wire.of_serial_line(
+            timeout,
+            character_time,
+            max(each.pause for each in families),
+            rtu=self.transport is not Transport.TCP,
             networked=self.transport is not Transport.SERIAL or "://" in self.endpoint,
         )

@@ -8,7 +8,7 @@ from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
 from pymodbus.transaction import TransactionManager
 
-from ..instruments.bus.traffic import Traffic, answers
+from ..instruments import Traffic, answers
 
 CRC_SIZE = 2
 

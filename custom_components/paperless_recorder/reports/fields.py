@@ -16,7 +16,7 @@ from homeassistant.helpers.recorder import session_scope
 from homeassistant.util import dt as dt_util
 
 from ..common.inventory import Inventory, Item, Role
-from ..instruments.registers.point import CHANNELS
+from ..instruments import CHANNELS
 from .history.periods import LastOn, last_on
 from .order import Limits, Order, Period, Source, refusal
 from .wording import Wording

@@ -9,13 +9,21 @@ from dataclasses import dataclass
 from homeassistant.core import HomeAssistant
 
 from ..const import CONF_UNIT_ID, DOMAIN
-from ..instruments.bus.station import Station
-from ..instruments.bus.wire import Wire
-from ..instruments.errors import CannotConnectError, InstrumentError, UnknownDeviceError
-from ..instruments.recognition.identify import identify
-from ..instruments.recognition.ping import Echo, hurried, knock, take_speakers
-from ..instruments.registers.model import Family, Identity
-from ..link import pool as link
+from ..instruments import (
+    CannotConnectError,
+    Echo,
+    Family,
+    Identity,
+    InstrumentError,
+    Station,
+    UnknownDeviceError,
+    Wire,
+    hurried,
+    ping,
+    recognize,
+    take_speakers,
+)
+from ..link import pool
 from ..link.settings import LINE_KEYS, Settings
 from .plan import Sweep, alternatives, first_round, second_round
 
@@ -132,7 +140,7 @@ class Search:
     async def _async_open(
         self, settings: Settings, wire: Wire, stack: AsyncExitStack
     ) -> Station:
-        return await link.async_open_station(self._hass, settings, wire, stack)
+        return await pool.async_open_station(self._hass, settings, wire, stack)
 
     async def _async_try(self, sweep: Sweep, address: int) -> None:
         if address in self._settled:
@@ -165,13 +173,13 @@ class Search:
             settings = _at(sweep.settings, address)
             station = await self._async_open(settings, self._wire(sweep), stack)
             try:
-                echo = await knock(station)
+                echo = await ping(station)
             except CannotConnectError as error:
                 if error.key != "tcp_port_busy":
                     raise
                 # JUMO's own port is blocked after our try in the other mode.
-                await asyncio.sleep(link.PORT_BLOCK_TIME)
-                echo = await knock(station)
+                await asyncio.sleep(pool.PORT_BLOCK_TIME)
+                echo = await ping(station)
             return echo, take_speakers(station)
 
     async def _async_recognize(self, on_line: Settings, address: int) -> None:
@@ -180,7 +188,7 @@ class Search:
         async with AsyncExitStack() as stack:
             station = await self._async_open(settings, settings.wire(None), stack)
             try:
-                identity = await identify(station, self._family)
+                identity = await recognize(station, self._family)
             except UnknownDeviceError:
                 self.heard["stranger"].add(address)
                 return

@@ -6,7 +6,7 @@ from homeassistant.core import HomeAssistant
 
 from ..common.presentation import phrase
 from ..const import CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS, Transport
-from ..instruments.protocol import join
+from ..instruments import join
 from ..link.settings import PARITIES, Settings
 from .search import Find, Search
 

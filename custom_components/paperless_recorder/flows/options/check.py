@@ -9,12 +9,16 @@ from homeassistant.core import HomeAssistant
 
 from ...common.presentation import as_plain_markdown, error_message, phrase, point_name
 from ...common.storage import async_memory
-from ...instruments.check import Check
-from ...instruments.errors import InstrumentError
-from ...instruments.instrument import Instrument
-from ...instruments.recognition.map_comparison import Response
-from ...instruments.registers.formats import ClockReading, Integer
-from ...instruments.registers.point import Kind, Point
+from ...instruments import (
+    Check,
+    ClockReading,
+    Instrument,
+    InstrumentError,
+    Integer,
+    Kind,
+    Point,
+    Response,
+)
 
 MOST_NAMED = 5
 

@@ -42,11 +42,16 @@ from ...const import (
     MAX_TIMEOUT,
 )
 from ...coordinator import RecorderCoordinator
-from ...instruments.bus.request_size import SHORTEST
-from ...instruments.models import FAMILIES
-from ...instruments.protocol import MAX_READ
-from ...instruments.registers.formats import Numeric
-from ...instruments.registers.point import CHANNELS, Kind, Point, Traits
+from ...instruments import (
+    CHANNELS,
+    FAMILIES,
+    MAX_READ,
+    SHORTEST,
+    Kind,
+    Numeric,
+    Point,
+    Traits,
+)
 from ...link.settings import ENCODINGS
 from ..fields import DECIMALS, UNIT, choice, point_choice, whole_number
 from .check import CheckSteps

@@ -24,9 +24,7 @@ from ...common.registry import async_enabled_and_new_points, async_entity_id
 from ...common.storage import async_memory
 from ...const import CONF_CHANNELS, CONF_DECIMALS
 from ...coordinator import RecorderCoordinator
-from ...instruments.errors import InstrumentError
-from ...instruments.registers.formats import Fault, Value
-from ...instruments.registers.point import CHANNELS, Kind, Point, Traits
+from ...instruments import CHANNELS, Fault, InstrumentError, Kind, Point, Traits, Value
 from ..fields import DECIMALS, UNIT
 
 # The frontend labels a field only by a fixed key, so the translations have so many

@@ -18,8 +18,7 @@ from ...const import (
     ETHERNET_UNIT_ID,
     Transport,
 )
-from ...instruments.errors import InstrumentError
-from ...instruments.registers.model import Identity
+from ...instruments import Identity, InstrumentError
 from ...link.settings import Settings
 from .probing import Prober
 

@@ -38,9 +38,7 @@ from ...const import (
     MODEL_AUTO,
     Transport,
 )
-from ...instruments.errors import InvalidInputError
-from ...instruments.models import FAMILIES
-from ...instruments.registers.model import Family
+from ...instruments import FAMILIES, Family, InvalidInputError
 from ...link.settings import ASSUMED_BAUDRATE, PARITIES, unpadded
 from ..fields import choice, whole_number
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 from homeassistant.const import CONF_MAC, CONF_MODEL, CONF_PASSWORD
 
 from ...const import CONF_SERIAL_NUMBER, CONF_UNIT_ID
-from ...instruments.registers.model import Identity
+from ...instruments import Identity
 from ...link.settings import reply_delay_of
 
 

@@ -7,11 +7,16 @@ from homeassistant.const import CONF_MODEL, CONF_PASSWORD, CONF_TIMEOUT
 from homeassistant.core import HomeAssistant
 
 from ...const import CONF_REPLY_DELAY, CONF_UNIT_ID, DOMAIN
-from ...instruments.errors import InstrumentError, InvalidInputError
-from ...instruments.models import FAMILIES
-from ...instruments.recognition.identify import identify, identify_unlocked
-from ...instruments.registers.model import Family, Identity
-from ...instruments.writing.operations import Brake
+from ...instruments import (
+    FAMILIES,
+    Brake,
+    Family,
+    Identity,
+    InstrumentError,
+    InvalidInputError,
+    recognize,
+    recognize_unlocked,
+)
 from ...link.pool import async_open_station, async_same_endpoint
 from ...link.settings import Settings
 
@@ -48,7 +53,7 @@ class Prober:
             settings = Settings({**settings.data, **delay})
         async with AsyncExitStack() as stack, self._brake.interruptible():
             station = await async_open_station(hass, settings, wire, stack)
-            identity = await identify(station, self.family or self._last_found)
+            identity = await recognize(station, self.family or self._last_found)
             self._last_found = identity.family
             if self.family not in (None, identity.family):
                 raise InvalidInputError("wrong_model", model=identity.family.name)
@@ -61,7 +66,7 @@ class Prober:
                 raise InvalidInputError(
                     "own_address_needed", model=identity.family.name
                 )
-            return await identify_unlocked(station, identity, self.password)
+            return await recognize_unlocked(station, identity, self.password)
 
     async def async_finds(
         self, hass: HomeAssistant, entry: ConfigEntry, settings: Settings

@@ -10,7 +10,7 @@ from homeassistant.core import HomeAssistant
 
 from ...common.entry_updates import async_store
 from ...common.presentation import as_plain_markdown, phrase
-from ...instruments.errors import InvalidInputError
+from ...instruments import InvalidInputError
 from ...link.settings import LINE_KEYS, Settings, reply_delay_of
 from .probing import Prober, async_entries_at, async_entries_on_line
 

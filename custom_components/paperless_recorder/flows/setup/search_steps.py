@@ -18,8 +18,7 @@ from homeassistant.helpers.translation import async_get_translations
 from homeassistant.helpers.typing import VolDictType
 
 from ...const import DOMAIN
-from ...instruments.errors import InstrumentError, InvalidInputError
-from ...instruments.registers.model import Family
+from ...instruments import Family, InstrumentError, InvalidInputError
 from ...link.settings import Settings
 from ...search.search import Find, Search
 from ...search.summary import find_label, line_label, summary

@@ -16,7 +16,7 @@ from homeassistant.config_entries import (
 )
 
 from ...coordinator import RecorderCoordinator
-from ...instruments.errors import InvalidInputError
+from ...instruments import InvalidInputError
 
 
 @dataclass(frozen=True, kw_only=True)

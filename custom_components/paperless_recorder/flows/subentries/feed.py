@@ -21,9 +21,7 @@ from ...const import (
 from ...coordinator import RecorderCoordinator
 from ...feeds.feed import feed_title
 from ...feeds.values import FALLBACK_KEEP, FALLBACKS, NO_STATE, fallback_value, parse
-from ...instruments.errors import InvalidInputError
-from ...instruments.registers.formats import Binary, Numeric
-from ...instruments.registers.point import Kind, Point
+from ...instruments import Binary, InvalidInputError, Kind, Numeric, Point
 from ..fields import choice, point_choice, whole_number
 from .base import Described, RecorderSubentryFlow
 

@@ -21,17 +21,21 @@ from homeassistant.helpers.selector import (
 
 from ...common.presentation import as_plain_markdown, phrase, translation
 from ...coordinator import RecorderCoordinator
-from ...instruments.errors import InstrumentError, InvalidInputError, RefusedError
-from ...instruments.registers.formats import Float
-from ...instruments.registers.frames import (
+from ...instruments import (
     DATA_TYPES,
     DEFAULT_ERROR_VALUE,
     Entry,
+    Float,
     Frame,
+    InstrumentError,
+    InvalidInputError,
+    RefusedError,
     frame_key,
     frame_points,
+    is_plausible,
+    other_order,
+    shown,
 )
-from ...instruments.registers.interpretations import is_plausible, other_order, shown
 from ..fields import choice, whole_number
 from .base import Described, Preview, RecorderSubentryFlow
 

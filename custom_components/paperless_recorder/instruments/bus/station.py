@@ -151,7 +151,7 @@ class Station:
         self.line.reach.served = max(self.line.reach.served, len(span))
         return words
 
-    async def knock(self, span: range) -> InstrumentError | None:
+    async def ping(self, span: range) -> InstrumentError | None:
         """Send one read, and return what came in place of data.
 
         Silence is the rule here, so it is neither retried nor held against the line.

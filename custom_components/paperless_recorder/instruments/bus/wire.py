@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..protocol import FRAME_CHARACTERS
+from ..protocol import FRAME_CHARACTERS, LONGEST_FRAME
 
 RESPONSE_TIME = 0.020
 
@@ -44,3 +44,29 @@ class Wire:
     networked: bool = False
     own_port: bool = False
     """Whether the peer is JUMO's own Ethernet port, and no gateway."""
+
+    @classmethod
+    def of_own_port(cls, timeout: float) -> Wire:
+        """Return the timing of JUMO's own Ethernet port."""
+        return cls(timeout=timeout, tariff=NETWORK, networked=True, own_port=True)
+
+    @classmethod
+    def of_serial_line(
+        cls,
+        timeout: float,
+        character_time: float,
+        pause: float,
+        *,
+        rtu: bool,
+        networked: bool,
+    ) -> Wire:
+        """Return the timing of an RS-485 line, behind a gateway or not."""
+        pause = max(pause, 3.5 * character_time)
+        return cls(
+            timeout=timeout + LONGEST_FRAME * character_time,
+            tariff=Tariff.serial(character_time, pause) if rtu else NETWORK,
+            pause=pause,
+            character_time=character_time,
+            rtu=rtu,
+            networked=networked,
+        )

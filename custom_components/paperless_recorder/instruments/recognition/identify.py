@@ -12,7 +12,7 @@ from .password import unlock
 COMMON_REGISTERS = range(0x000A, 0x000C)
 
 
-async def identify(station: Station, likely: Family | None = None) -> Identity:
+async def recognize(station: Station, likely: Family | None = None) -> Identity:
     """Recognize the instrument by reads alone, trying the likely family first."""
     candidates = list(FAMILIES.values())
     if likely is not None:
@@ -29,14 +29,14 @@ async def identify(station: Station, likely: Family | None = None) -> Identity:
     raise UnknownDeviceError
 
 
-async def identify_unlocked(
+async def recognize_unlocked(
     station: Station, identity: Identity, password: int | None
 ) -> Identity:
     """Lift the instrument's lock, and complete the identity that it had hidden."""
     if identity.locked:
         await unlock(station, identity, password)
     if identity.sealed:
-        identity = await identify(station, identity.family)
+        identity = await recognize(station, identity.family)
     if identity.sealed:
         raise UnknownDeviceError
     return identity
@@ -59,5 +59,5 @@ async def expect(
         return identity
 
     # Checked twice, so that the password goes to no stranger that can be told.
-    found = check(await identify(station, family))
-    return check(await identify_unlocked(station, found, password))
+    found = check(await recognize(station, family))
+    return check(await recognize_unlocked(station, found, password))

@@ -14,7 +14,7 @@ QUICK_WAIT = 0.14
 
 
 class Echo(StrEnum):
-    """What a knock brings back."""
+    """What a ping brings back."""
 
     SILENCE = auto()
     NOISE = auto()
@@ -30,9 +30,9 @@ def hurried(wire: Wire) -> Wire:
     return replace(wire, timeout=QUICK_WAIT + characters * wire.character_time)
 
 
-async def knock(station: Station) -> Echo:
+async def ping(station: Station) -> Echo:
     """Read what every model lists. One that is locked refuses, which will do."""
-    match await station.knock(COMMON_REGISTERS):
+    match await station.ping(COMMON_REGISTERS):
         case None | RefusedError():
             return Echo.DEVICE
         case TroubleError() as error:

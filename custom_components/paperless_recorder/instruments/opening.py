@@ -1,0 +1,77 @@
+"""Reach an instrument, and put together all that serves it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from .bus.station import Station
+from .instrument import Instrument
+from .reading.counters import Count, FallGuard
+from .recognition.session import Session
+from .registers.formats import Encoding
+from .registers.frames import Frame, with_frames
+from .registers.model import Family
+from .registers.point import Point
+from .writing.budget import Usage, WriteBudget
+from .writing.operations import Spawn
+
+
+@dataclass(frozen=True, kw_only=True)
+class Configuration:
+    """Which instrument is meant, and how its user wants it treated."""
+
+    family: Family
+    serial: str | None
+    password: int | None
+    scan_interval: float
+    frames: Sequence[Frame]
+    swap_words: bool
+    encoding: Encoding | None
+    write_budget: int
+    refill_seconds: float
+    read_only: Callable[[], bool]
+    """Asked before every write."""
+    only_rises: Callable[[Point], bool]
+    """Whether a point's fall would be taken for a reset."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Carryover:
+    """What an instrument takes over from the last time that it was open."""
+
+    counts: dict[str, Count]
+    usage: Usage
+    save_usage: Callable[[Usage], object]
+
+
+async def open_instrument(
+    station: Station,
+    configuration: Configuration,
+    carryover: Carryover,
+    *,
+    spawn: Spawn,
+    first_answer_within: float | None = None,
+) -> Instrument:
+    """Return the instrument, once it has proven to be the one that is meant."""
+    wanted = configuration
+    async with station.answering_within(first_answer_within):
+        session = await Session.open(
+            station, wanted.family, wanted.serial, wanted.password
+        )
+    model = session.identity.build_model(swap_words=wanted.swap_words)
+    model = with_frames(model, wanted.frames)
+    rising = {point.key for point in model.points if wanted.only_rises(point)}
+    return Instrument(
+        session,
+        model,
+        WriteBudget(
+            wanted.write_budget,
+            wanted.refill_seconds,
+            carryover.usage,
+            carryover.save_usage,
+        ),
+        scan_interval=wanted.scan_interval,
+        read_only=wanted.read_only,
+        encoding=wanted.encoding,
+        guard=FallGuard(rising, carryover.counts),
+        spawn=spawn,
+    )

@@ -1,0 +1,138 @@
+"""Open an entry's instrument by its settings, and close it with the entry."""
+
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import (
+    CONF_MODEL,
+    CONF_PASSWORD,
+    CONF_SCAN_INTERVAL,
+    CONF_TIMEOUT,
+    EVENT_HOMEASSISTANT_STOP,
+)
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
+
+from ..channels.options import only_rises
+from ..common import issues
+from ..common.entry_updates import async_meet_stranger
+from ..common.presentation import translated
+from ..common.storage import async_load_carryover
+from ..const import (
+    CONF_MAX_WORDS,
+    CONF_MODEL_CONFIRMED,
+    CONF_READ_ONLY,
+    CONF_REFILL_HOURS,
+    CONF_SERIAL_NUMBER,
+    CONF_SWAP_WORDS,
+    CONF_TEXT_ENCODING,
+    CONF_WRITE_BUDGET,
+    DEFAULT_REFILL_HOURS,
+    DEFAULT_SCAN_INTERVAL,
+    DEFAULT_WRITE_BUDGET,
+    SUBENTRY_FRAME,
+)
+from ..coordinator import RecorderConfigEntry
+from ..instruments import (
+    FAMILIES,
+    Configuration,
+    Frame,
+    Instrument,
+    InstrumentError,
+    PasswordError,
+    WrongInstrumentError,
+    open_instrument,
+)
+from ..link.pool import async_open_station
+from ..link.settings import ENCODINGS, Settings
+
+# The seconds for which a running operation may hold up a shutdown.
+SHUTDOWN_GRACE = 10
+
+
+def _frames(entry: RecorderConfigEntry) -> list[Frame]:
+    subentries = entry.get_subentries_of_type(SUBENTRY_FRAME)
+    return [cast(Frame, sub.data) for sub in subentries]
+
+
+@callback
+def async_reload_on_change(entry: RecorderConfigEntry) -> None:
+    """Watch from before the first setting is used, since set-up can take a while."""
+    in_effect = (entry.data, entry.options, _frames(entry))
+
+    async def async_compare(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+        # A feed comes and goes without interrupting the measurements.
+        changed = (entry.data, entry.options, _frames(entry)) != in_effect
+        if changed and entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    entry.async_on_unload(entry.add_update_listener(async_compare))
+
+
+@contextmanager
+def _set_up_errors(hass: HomeAssistant, entry: RecorderConfigEntry) -> Iterator[None]:
+    try:
+        yield
+    except PasswordError as error:
+        raise translated(ConfigEntryAuthFailed, error, entry.title) from error
+    except InstrumentError as error:
+        if isinstance(error, WrongInstrumentError):
+            async_meet_stranger(hass, entry, error)
+        raise translated(ConfigEntryNotReady, error, entry.title) from error
+
+
+def _configuration(entry: RecorderConfigEntry) -> Configuration:
+    options = entry.options
+    return Configuration(
+        family=FAMILIES[entry.data[CONF_MODEL]],
+        serial=entry.data[CONF_SERIAL_NUMBER],
+        password=entry.data.get(CONF_PASSWORD),
+        scan_interval=options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
+        frames=_frames(entry),
+        swap_words=options.get(CONF_SWAP_WORDS, False),
+        encoding=ENCODINGS[options.get(CONF_TEXT_ENCODING, "auto")],
+        write_budget=options.get(CONF_WRITE_BUDGET, DEFAULT_WRITE_BUDGET),
+        refill_seconds=3600 * options.get(CONF_REFILL_HOURS, DEFAULT_REFILL_HOURS),
+        read_only=lambda: entry.options.get(CONF_READ_ONLY, False),
+        only_rises=partial(only_rises, entry),
+    )
+
+
+async def async_open_instrument(
+    hass: HomeAssistant, entry: RecorderConfigEntry, first_answer_within: float | None
+) -> Instrument:
+    """Reach the entry's instrument, and hold the link until the entry is unloaded."""
+    configuration, settings = _configuration(entry), Settings(entry.data)
+    wire = settings.wire(configuration.family, entry.options.get(CONF_TIMEOUT))
+    wire = replace(wire, max_words=entry.options.get(CONF_MAX_WORDS))
+    resources = AsyncExitStack()
+    entry.async_on_unload(resources.aclose)
+    afterwards = await resources.enter_async_context(AsyncExitStack())
+    with _set_up_errors(hass, entry):
+        instrument = await open_instrument(
+            await async_open_station(hass, settings, wire, resources, entry),
+            configuration,
+            await async_load_carryover(hass, entry),
+            spawn=partial(entry.async_create_task, hass, eager_start=False),
+            first_answer_within=first_answer_within,
+        )
+    resources.push_async_callback(instrument.close)
+
+    afterwards.callback(lambda: issues.async_review_line(hass, instrument.line_load))
+
+    async def async_close(_event: Event) -> None:
+        await resources.aclose()
+
+    # Shutdown jobs run while every link is still open, the Modbus integration's too,
+    # and while automations may still write. So this one only waits.
+    finish = HassJob(instrument.wait_for_operations)
+    entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE))
+    entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_close))
+    if not entry.data.get(CONF_MODEL_CONFIRMED):
+        with _set_up_errors(hass, entry):
+            issues.async_review_fit(hass, entry, await instrument.hold_against_manual())
+    return instrument
