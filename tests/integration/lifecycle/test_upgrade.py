@@ -1,0 +1,98 @@
+"""What a release stored must load unchanged in every later one.
+
+Each folder under `released` is frozen: add one for a new format, and edit none.
+"""
+
+from datetime import UTC, datetime
+import json
+from pathlib import Path
+
+import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import entity_registry as er
+
+from ..plant import DOMAIN, Rig, issues, writes
+
+RELEASED = Path(__file__).parents[1] / "released"
+ENTRIES = sorted(RELEASED.glob("*/*.entry.json"))
+
+
+async def load(hass, hass_storage, plant, path):
+    stored = json.loads(path.read_text())
+    data = stored["entry"]["data"]
+    password = {"password": data["password"]} if "password" in data else {}
+    instrument = plant.instrument(data["model"], **password)
+    wiring = await plant.wire({data["unit_id"]: instrument}, data["transport"])
+    # Only the address cannot be the stored one.
+    data |= {key: wiring.form[key] for key in ("port", "device") if key in data}
+    hass_storage.update(stored["storage"])
+    hass.states.async_set("sensor.source", "1")
+    hass.states.async_set("switch.source", "on")
+    fields = {**stored["entry"]}
+    entry = MockConfigEntry(subentries_data=fields.pop("subentries"), **fields)
+    entry.add_to_hass(hass)
+    registry = er.async_get(hass)
+    for name, options in stored.get("entity_options", {}).items():
+        platform, unique_id = name.split()
+        entity = registry.async_get_or_create(
+            platform, DOMAIN, unique_id, config_entry=entry
+        )
+        registry.async_update_entity_options(entity.entity_id, DOMAIN, options)
+    await hass.config_entries.async_setup(entry.entry_id)
+    await hass.async_block_till_done(wait_background_tasks=True)
+    return stored, Rig(hass, entry, instrument, wiring)
+
+
+@pytest.mark.parametrize(
+    "path", ENTRIES, ids=lambda path: f"{path.parent.name}/{path.name}"
+)
+async def test_entry_loads_unchanged(hass, hass_storage, plant, path):
+    stored, rig = await load(hass, hass_storage, plant, path)
+    assert rig.entry.state is ConfigEntryState.LOADED
+    now = json.loads(json.dumps(rig.entry.as_dict(), default=dict))
+    assert {key: now[key] for key in stored["entry"]} == stored["entry"]
+
+    registered = er.async_entries_for_config_entry(
+        er.async_get(hass), rig.entry.entry_id
+    )
+    unique_ids = path.with_name(path.name.replace("entry.json", "unique_ids.txt"))
+    assert {f"{e.domain} {e.unique_id}" for e in registered} >= set(
+        unique_ids.read_text().splitlines()
+    )
+
+    options = {f"{e.domain} {e.unique_id}": e.options.get(DOMAIN) for e in registered}
+    assert options.items() >= stored.get("entity_options", {}).items()
+    for key, chosen in stored["entry"]["options"].get("channels", {}).items():
+        shown = {"decimals": len(rig.state(key).partition(".")[2])}
+        assert (shown | rig.attributes(key)).items() >= chosen.items()
+    for file in stored["storage"].values():
+        assert rig.state("stored_writes") == str(file["data"]["total"])
+        assert set(rig.entry.runtime_data.writer.budget.usage["spent"]) == set(
+            file["data"]["spent"]
+        )
+    feeds = rig.entry.get_subentries_of_type("feed")
+    assert len([w for w in writes(rig.instrument) if w.address != 0x7007]) == len(feeds)
+    assert not issues(hass)
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/parameter_backup.json")))
+async def test_backup_restores(plant, path):
+    backup = json.loads(path.read_text())
+    rig = await plant.add("fischer_touch")
+    result = await rig.call("restore_parameters", True, backup=backup)
+    assert result["written"]
+    restored = await rig.call("backup_parameters", True)
+    assert restored["parameters"].items() >= backup["parameters"].items()
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/reports.json")))
+async def test_reports_are_remembered(recorder_mock, hass, hass_storage, plant, path):
+    file = hass_storage[f"{DOMAIN}.reports"] = json.loads(path.read_text())
+    entry = path.with_name("logoscreen_600.entry.json")
+    _, rig = await load(hass, hass_storage, plant, entry)
+    (made,) = file["data"]
+    again = {key: datetime.fromtimestamp(made[key], UTC) for key in ("start", "end")}
+    again |= {"title": made["title"], "only_new": True}
+    assert await rig.call("create_report", True, **again) == {}
