@@ -18,7 +18,7 @@ from homeassistant.setup import async_when_setup
 from ..common.inventory import async_inventory
 from ..const import DOMAIN
 from ..reports.archive import URL, async_get_archive
-from ..reports.output.files import KINDS
+from ..reports.files import KINDS
 from ..reports.wording import Wording
 from .views import Download, Layout
 

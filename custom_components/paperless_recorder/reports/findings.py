@@ -20,7 +20,7 @@ from .history.periods import outages
 from .history.states import NO_DATA, OK, STOPPED, History, Stretch
 from .history.statistics import HOUR, Hour, purged_hours
 from .order import Order, Source, refusal
-from .output.csv_table import Table
+from .table import Table
 
 MOST_ROWS = 10_000_000
 MOST_EVENTS = 300

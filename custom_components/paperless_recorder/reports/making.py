@@ -13,10 +13,10 @@ from homeassistant.util import slugify
 
 from ..const import DOMAIN
 from .figures import Extreme, Figures
+from .files import drafting
 from .findings import Findings
 from .order import Limits, Order
-from .output.csv_table import Table
-from .output.files import drafting
+from .table import Table
 from .wording import Wording
 
 LONGEST_SLUG = 60
@@ -33,7 +33,7 @@ class Made:
 
 def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
     """Write both files."""
-    from .output.pdf import Document  # noqa: PLC0415
+    from .pdf.document import Document  # noqa: PLC0415
 
     def checkpoint() -> None:
         if hass.is_stopping:

@@ -7,7 +7,7 @@ import math
 import re
 from typing import TextIO
 
-from ..wording import Wording
+from .wording import Wording
 
 HEADER = ("time", "time_zone", "channel", "value", "unit", "status")
 # Also after a separator, in case the other language's spreadsheet opens the file.

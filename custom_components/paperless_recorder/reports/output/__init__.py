@@ -1,1 +1,0 @@
-"""A report's files: the PDF with its charts, and the CSV."""

@@ -1,0 +1,1 @@
+"""A report as a PDF. Only this package needs fpdf2."""
