@@ -65,6 +65,17 @@ async def test_restore_stops_and_says_what_it_wrote(hass_storage, plant, how):
         assert stored["data"]["total"] == len(writes(display))
 
 
+async def test_unload_shows_the_write_in_hand_before_the_entities_go(hass, plant):
+    rig = await plant.add(proxy=True)
+    states = rig.record("limit_value_1")
+    rig.proxy.choose_fault = lambda: 0.1
+    write = asyncio.create_task(rig.set("limit_value_1", 77))
+    await until(lambda: writes(rig.instrument))
+    await hass.config_entries.async_unload(rig.entry.entry_id)
+    await write
+    assert [state.state for state in states] == ["77.0", "unavailable"]
+
+
 async def test_every_write_is_counted_across_a_reload(plant):
     rig = await plant.add("fischer_touch")
     first = asyncio.create_task(
