@@ -34,23 +34,23 @@ The tables show each model with its newest version and every option.
 
 - A **key** ends the entity's unique ID, which begins with the serial number, or with
   the entry's ID where there is none. `n` and `m` are the manual's numbers.
-- **Page** is the child device that holds the entity. Without one, it is on the
-  instrument's own page.
-- **Enabled** counts the entities that are enabled at first. "In use" means those whose
-  channel did not report "invalid" or "inactive" at that time.
-- **Read** is every poll, or slow: see [how data updates](data-updates.md). A "stored"
-  setting draws on the write budget.
+- The **device page** is the child device that holds the entity. Without one, it is on
+  the instrument's own page.
+- **Enabled at first** counts the entities that set-up enables. "In use" means those
+  whose channel did not report "invalid" or "inactive" at that time.
+- An entity is **read** every poll, or "slow", which is
+  [every few minutes](data-updates.md). A "stored" setting draws on the write budget.
 
 These entities show no register:
 
-| Key | Type | Enabled | Shows or does |
+| Key | Type | Enabled at first | What it shows or does |
 |---|---|---|---|
 | `alarm` | event | yes | [Every alarm and probe failure](examples.md#the-alarm-event) |
 | `connection` | binary sensor | yes | Off while the instrument is lost or paused |
-| `failed_requests` | sensor | | Of the last 200, those without a usable reply |
-| `poll_time` | sensor | | The last poll's time on the line |
-| `line_load` | sensor | | The share of the line's time that all polls need |
-| `pause` | switch | | [Frees the port](setup.md#using-the-makers-set-up-program) |
+| `failed_requests` | sensor | no | The share of the last 200 requests that failed |
+| `poll_time` | sensor | no | The last poll's time on the line |
+| `line_load` | sensor | no | The share of the line's time that all polls need |
+| `pause` | switch | no | [Frees the port](setup.md#using-the-makers-set-up-program) |
 | `report` | button | yes | Makes a [report](reports.md) on the last 24 hours |
 | `stored_writes` | sensor | yes | Writes to flash memory (LOGOSCREEN 600, FISCHER) |
 | `sync_clock` | button | yes | Sets the clock (FISCHER) |
@@ -95,7 +95,10 @@ def render() -> str:
                 groups[point.name].append(point)
         lines += [
             f"## {family.name}\n",
-            "| Name | First key | Count | Type | Page | From | Enabled | Read |",
+            (
+                "| Name | Key of the first entity | Number of entities | Type"
+                " | Device page | First register | Enabled at first | When it is read |"
+            ),
             "|---" * 8 + "|",
             *(
                 _row(points, decimal=family.manufacturer == "FISCHER")
