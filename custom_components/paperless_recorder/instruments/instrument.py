@@ -272,13 +272,13 @@ class Instrument:
 
     # Health
 
-    async def hold_against_manual(self) -> list[int]:
-        """Return addresses that suggest a sibling model. Any one stops all writes."""
-        if self.identity.family.has_siblings:
-            self._writer.misfits = await misfits(
-                self._session, self.model, Priority.POLL
-            )
-        return self._writer.misfits
+    async def hold_against_manual(self, *, stop_writes: bool = True) -> list[int]:
+        """Return addresses that suggest a sibling model, which may stop all writes."""
+        if not self.identity.family.has_siblings:
+            return []
+        found = await misfits(self._session, self.model, Priority.POLL)
+        self._writer.misfits = found if stop_writes else []
+        return found
 
     async def check(self, on_progress: Callable[[float], None]) -> Check:
         """Read the whole map. It ends with its caller, or with the instrument."""
