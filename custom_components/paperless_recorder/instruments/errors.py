@@ -70,6 +70,12 @@ class GarbledError(LinkError):
     key = "garbled"
 
 
+class UnexpectedError(LinkError):
+    """The Modbus library failed in a way that says nothing about the line."""
+
+    key = "unexpected"
+
+
 class MisnumberedError(LinkError):
     """A gateway answers under transaction numbers of its own."""
 
