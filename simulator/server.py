@@ -35,6 +35,11 @@ class _Function9(ModbusPDU):
     function_code = 9
     rtu_frame_size = 8
 
+    @classmethod
+    def x_calculateRtuFrameSize(cls, _data: bytes) -> int:  # noqa: N802
+        """Give the size as pymodbus 3.16 asks for it."""
+        return cls.rtu_frame_size
+
 
 class _Connection(ServerRequestHandler):
     """One client. pymodbus frames its requests, and the instruments answer them."""
