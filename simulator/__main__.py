@@ -34,6 +34,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--port", type=int, default=5020, help="TCP port (default 5020; 0 for any)")
     add("--device", type=Path, default="simulated-tty", help="serial port to create")
     add("--baudrate", type=int, help="answer as slowly as a line of this speed")
+    add(
+        "--gateway-wait",
+        type=float,
+        metavar="SECONDS",
+        help="be a Modbus TCP gateway that queues requests, and spends this long on a"
+        " silent address",
+    )
     add("--still", action="store_true", help="keep the values from moving")
     add("--noise", type=float, help="how far moving values stray (default 0.004)")
     add("--version", type=int, choices=[1, 2, 4], help="LOGOSCREEN 600 and mTRON")
@@ -76,7 +83,8 @@ async def _serve(arguments: argparse.Namespace) -> None:
         for name in arguments.instruments
     ]
     tcp, serial = arguments.transport == "tcp", arguments.transport == "serial"
-    own_port = tcp and len(instruments) == 1 and instruments[0].has_ethernet
+    direct = tcp and arguments.gateway_wait is None
+    own_port = direct and len(instruments) == 1 and instruments[0].has_ethernet
     units = dict(enumerate(instruments, 255 if own_port else 1))
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -89,6 +97,7 @@ async def _serve(arguments: argparse.Namespace) -> None:
                 port=0 if serial else arguments.port,
                 rtu=not tcp,
                 baudrate=arguments.baudrate,
+                gateway_wait=arguments.gateway_wait,
             )
         )
         where = f"{LOOPBACK}:{server.port}"
@@ -107,5 +116,5 @@ if __name__ == "__main__":
     logging.getLogger("pymodbus").setLevel(logging.ERROR)
     try:
         asyncio.run(_serve(_parser().parse_args()))
-    except (OSError, OverflowError, ReportError) as error:
+    except (OSError, OverflowError, ReportError, ValueError) as error:
         sys.exit(f"The simulator cannot start: {error}")

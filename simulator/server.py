@@ -13,11 +13,14 @@ from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import SimData, SimDevice
 
 from .contrary import Contrary
+from .gateway import Gateway, NoHeaderError
 from .instrument import Instrument
 from .profiles.logoscreen_500 import DataVu5
 
 LOOPBACK = "127.0.0.1"
 RESPONSE_TIME = 0.020
+RTU_FRAMING = 3
+"""The address and the checksum of a frame, in characters."""
 
 
 @dataclass
@@ -87,9 +90,7 @@ class _Connection(ServerRequestHandler):
             self._restart_idle_timer()
             if reply := self.server.answer(unit, pdu):
                 frame = self.framer.encode(reply, unit, transaction)
-                instrument = self.server.units.get(unit)
-                wait = instrument.reply_delay if instrument else 0
-                if delay := self.server.delay(used + len(frame)) + wait:
+                if delay := self.server.reply_time(unit, used + len(frame)):
                     now = self.loop.time()
                     self._replies = [r for r in self._replies if r.when() > now - 1]
                     self._replies.append(self.loop.call_later(delay, self.send, frame))
@@ -97,6 +98,30 @@ class _Connection(ServerRequestHandler):
                     self.send(frame)
         # Nothing that a master sends is this long, so it is noise.
         return len(data) if len(data) > 300 else used
+
+
+class _GatewayConnection(_Connection):
+    """One client of a queueing gateway."""
+
+    def __init__(self, server: Server, gateway: Gateway) -> None:
+        super().__init__(server)
+        self._gateway = gateway
+        # pymodbus empties its own buffer whenever a reply is sent.
+        self._unfinished = b""
+
+    @override
+    def callback_data(self, data: bytes, addr: tuple[object, ...] | None = None) -> int:
+        try:
+            self._unfinished = self._gateway.receive(
+                self._reply, self._unfinished + data
+            )
+        except NoHeaderError:
+            self.hang_up()
+        return len(data)
+
+    def _reply(self, frame: bytes) -> None:
+        if self.is_active():
+            self.send(frame)
 
 
 class Server(ModbusTcpServer):
@@ -109,8 +134,15 @@ class Server(ModbusTcpServer):
         port: int = 0,
         rtu: bool = False,
         baudrate: int | None = None,
+        gateway_wait: float | None = None,
     ) -> None:
-        """Prepare to listen on loopback. A baud rate makes replies take their time."""
+        """Prepare to listen on loopback. A baud rate makes replies take their time.
+
+        With `gateway_wait` this is a Modbus TCP gateway that queues requests, and
+        spends so many seconds on a silent address.
+        """
+        if rtu and gateway_wait is not None:
+            raise ValueError("Only a Modbus TCP gateway queues requests")
         super().__init__(
             SimDevice(0, [SimData(0)]),  # Required by pymodbus, and never asked.
             address=(LOOPBACK, port),
@@ -120,7 +152,11 @@ class Server(ModbusTcpServer):
         self.units = dict(units)
         self.port = port
         self.baudrate = baudrate
-        own_port = not rtu and 255 in units and units[255].has_ethernet
+        self._gateway = (
+            None if gateway_wait is None else Gateway(self._exchange, gateway_wait)
+        )
+        direct = not rtu and not self._gateway
+        own_port = direct and 255 in units and units[255].has_ethernet
         self.limits = PortLimits() if own_port else None
         self.contrary = {each for unit in units.values() for each in unit.contrary}
         self.hold_time = 3.0
@@ -147,7 +183,30 @@ class Server(ModbusTcpServer):
 
     @override
     def callback_new_connection(self) -> _Connection:
+        if self._gateway:
+            return _GatewayConnection(self, self._gateway)
         return _Connection(self)
+
+    @override
+    def close(self, reconnect: bool = False) -> None:
+        if self._gateway:
+            self._gateway.stop()
+        super().close(reconnect)
+
+    @property
+    def longest_queue(self) -> int:
+        """The most requests of one client that the gateway ever had at once."""
+        return self._gateway.longest_queue if self._gateway else 0
+
+    @property
+    def backlog(self) -> int:
+        """How many requests wait in the gateway, or are in hand."""
+        return self._gateway.backlog if self._gateway else 0
+
+    @property
+    def asked(self) -> list[int]:
+        """The addresses that the gateway has put on the line, in order."""
+        return self._gateway.asked if self._gateway else []
 
     def hang_up(self) -> None:
         """Close every connection."""
@@ -185,6 +244,16 @@ class Server(ModbusTcpServer):
         if Contrary.SLOW_LINE in self.contrary:
             return characters * 10 / 1200
         return self.wire_time(characters)
+
+    def reply_time(self, unit: int, characters: int) -> float:
+        """Return how long the line and the instrument take over an exchange."""
+        instrument = self.units.get(unit)
+        return self.delay(characters) + (instrument.reply_delay if instrument else 0)
+
+    def _exchange(self, unit: int, pdu: bytes) -> tuple[bytes | None, float]:
+        reply = self.answer(unit, pdu)
+        characters = len(pdu) + len(reply or b"") + 2 * RTU_FRAMING
+        return reply, self.reply_time(unit, characters)
 
     def answer(self, unit: int, pdu: bytes) -> bytes | None:
         """Let the addressed instruments answer. Two at once drown each other out."""

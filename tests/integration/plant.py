@@ -241,10 +241,12 @@ class Plant:
         instrument.now = lambda: dt_util.now().replace(tzinfo=None)
         return instrument
 
-    async def wire(self, units, transport="tcp", proxy=False, baudrate=None):
+    async def wire(
+        self, units, transport="tcp", proxy=False, baudrate=None, gateway_wait=None
+    ):
         rtu = transport != "tcp"
         server = await self._stack.enter_async_context(
-            Server(units, rtu=rtu, baudrate=baudrate)
+            Server(units, rtu=rtu, baudrate=baudrate, gateway_wait=gateway_wait)
         )
         if server.limits:
             # `advance` would run the simulator's timers too.

@@ -12,11 +12,12 @@ from simulator.profiles import PROFILES
 from simulator.server import PortLimits
 
 from ..instruments.test_telegrams import exchange, hexa
+from ..plant import until
 from ..proxy import with_crc
 
 
-def tcp_read(address, count=1, unit=255):
-    return hexa(f"0001 0000 0006 {unit:02X} 03 {address:04X} {count:04X}")
+def tcp_read(address, count=1, unit=255, number=1):
+    return hexa(f"{number:04X} 0000 0006 {unit:02X} 03 {address:04X} {count:04X}")
 
 
 @pytest.mark.parametrize(
@@ -87,6 +88,49 @@ async def test_ethernet_port_closes_when_idle_and_then_blocks(plant):
     assert await exchange(server.port, tcp_read(0x001B))
 
 
+@pytest.fixture
+async def gateway(plant):
+    units = {1: plant.instrument("logoscreen_600")}
+    return (await plant.wire(units, gateway_wait=0.1)).server
+
+
+async def test_gateway_takes_the_requests_of_all_clients_in_order(gateway):
+    first, second = [
+        await asyncio.open_connection("127.0.0.1", gateway.port) for _ in range(2)
+    ]
+    last = tcp_read(0x001B, unit=1, number=9)
+    first[1].write(
+        tcp_read(0, unit=5, number=7) + tcp_read(0, unit=6, number=8) + last[:9]
+    )
+    await until(lambda: gateway.asked)
+    second[1].write(tcp_read(0x001B, unit=1))
+    assert await second[0].read(99) == hexa("0001 0000 0005 01 03 02 000A")
+    assert gateway.asked == [5, 6, 1]
+    first[1].write(last[9:])
+    assert await first[0].readexactly(29) == hexa(
+        "0007 0000 0003 05 83 0B 0008 0000 0003 06 83 0B 0009 0000 0005 01 03 02 000A"
+    )
+    assert (gateway.longest_queue, gateway.backlog) == (2, 0)
+    for _, writer in (first, second):
+        writer.close()
+
+
+async def test_gateway_works_on_for_a_client_that_has_gone(gateway):
+    _, writer = await asyncio.open_connection("127.0.0.1", gateway.port)
+    writer.write(b"".join(tcp_read(0, unit=unit) for unit in (2, 3, 4)))
+    writer.close()
+    await until(lambda: gateway.asked and not gateway.backlog)
+    assert (gateway.asked, gateway.longest_queue) == ([2, 3, 4], 3)
+
+
+async def test_gateway_drops_a_client_without_a_header(gateway):
+    reader, writer = await asyncio.open_connection("127.0.0.1", gateway.port)
+    writer.write(with_crc(hexa("01 03 1006 0002")))
+    assert await reader.read(1) == b""
+    assert not gateway.asked
+    writer.close()
+
+
 @pytest.mark.parametrize(
     ("model", "code"), [("logoscreen_aqua_500", "03"), ("datavu_5", "02")]
 )
@@ -151,6 +195,17 @@ async def test_command_serves_moving_values_until_stopped(plant):
     process.terminate()
     await process.communicate()
     assert process.returncode == 0
+
+
+async def test_command_serves_a_gateway(plant):
+    process = await simulate("--gateway-wait", 0, "--port", 0)
+    port = int(re.search(rb":(\d+), unit 1\n", await process.stdout.readline())[1])
+    assert await exchange(port, tcp_read(0, unit=2)) == hexa("0001 0000 0003 02 83 0B")
+    process.terminate()
+    await process.communicate()
+
+    process = await simulate("--gateway-wait", 1, "--transport", "rtu_over_tcp")
+    assert b"Only a Modbus TCP gateway" in (await process.communicate())[1]
 
 
 @pytest.mark.parametrize(

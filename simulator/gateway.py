@@ -1,0 +1,90 @@
+"""The queue of a Modbus TCP gateway that, like mbusd, has one line for all clients."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+import struct
+
+HEADER = struct.Struct(">HHHB")
+"""Transaction, protocol, the length of what follows, and the unit."""
+LONGEST_PDU = 253
+TARGET_IS_SILENT = 0x0B
+
+type Send = Callable[[bytes], None]
+type Exchange = Callable[[int, bytes], tuple[bytes | None, float]]
+"""Puts a request to a unit. Gives the reply, if any, and how long it takes."""
+
+
+class NoHeaderError(Exception):
+    """What a client sent is not Modbus TCP."""
+
+
+@dataclass(frozen=True)
+class _Request:
+    client: Send
+    transaction: int
+    unit: int
+    pdu: bytes
+
+
+class Gateway:
+    """Puts requests on the line one at a time, whether or not anyone still waits."""
+
+    def __init__(self, exchange: Exchange, wait: float) -> None:
+        """Give up on a silent address after `wait` seconds."""
+        self.wait = wait
+        self.asked: list[int] = []
+        self.longest_queue = 0
+        self._exchange = exchange
+        self._queue: deque[_Request] = deque()
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def backlog(self) -> int:
+        """Count the requests that wait or are in hand."""
+        return len(self._queue)
+
+    def receive(self, client: Send, data: bytes) -> bytes:
+        """Queue every whole request, and return the beginning of the next."""
+        while len(data) >= HEADER.size:
+            transaction, protocol, length, unit = HEADER.unpack_from(data)
+            if protocol or not 1 <= length - 1 <= LONGEST_PDU:
+                raise NoHeaderError
+            if len(data) < (end := HEADER.size + length - 1):
+                break
+            self._add(_Request(client, transaction, unit, data[HEADER.size : end]))
+            data = data[end:]
+        return data
+
+    def stop(self) -> None:
+        """Forget every request."""
+        self._queue.clear()
+        if self._timer:
+            self._timer.cancel()
+
+    def _add(self, request: _Request) -> None:
+        self._queue.append(request)
+        own = sum(each.client == request.client for each in self._queue)
+        self.longest_queue = max(self.longest_queue, own)
+        if len(self._queue) == 1:
+            self._ask()
+
+    def _ask(self) -> None:
+        request = self._queue[0]
+        self.asked.append(request.unit)
+        reply, duration = self._exchange(request.unit, request.pdu)
+        if not reply or duration > self.wait:
+            reply = bytes([request.pdu[0] | 0x80, TARGET_IS_SILENT])
+            duration = self.wait
+        self._timer = asyncio.get_running_loop().call_later(
+            duration, self._finish, reply
+        )
+
+    def _finish(self, reply: bytes) -> None:
+        request = self._queue.popleft()
+        request.client(
+            HEADER.pack(request.transaction, 0, len(reply) + 1, request.unit) + reply
+        )
+        if self._queue:
+            self._ask()
