@@ -115,3 +115,32 @@ async def test_option_overrides(plant):
 
     await rig.options({"next_step_id": "general"}, {"timeout": 1})
     assert "max_words" not in rig.entry.options
+
+
+async def requests_of_a_poll(rig):
+    rig.instrument.requests.clear()
+    await rig.poll()
+    return len(rig.instrument.requests)
+
+
+async def test_limit_belongs_to_the_unit_that_showed_it(plant):
+    units = {1: plant.instrument("logoscreen_600"), 2: plant.instrument("datavu_5")}
+    wiring = await plant.wire(units, proxy=True)
+    rig = await plant.connect("logoscreen_600", wiring, 1)
+    before = await requests_of_a_poll(rig)
+    wiring.proxy.longest, wiring.proxy.too_long = {3: 11}, 3
+    await plant.connect("datavu_5", wiring, 2)
+    assert max(count for _, count in reads(units[2])) == 11
+    wiring.proxy.longest = {}
+    assert await requests_of_a_poll(rig) == before
+
+
+async def test_text_that_is_lost_twice_teaches_no_limit(plant, monkeypatch):
+    monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0,))
+    rig = await plant.add(proxy=True)
+    losses = [True, True]
+    rig.proxy.lose_request = lambda sent: sent[7] == 16 and losses and losses.pop()
+    await rig.call("set_batch", texts=["x" * 30])
+    rig.instrument.requests.clear()
+    await rig.call("set_batch", texts=["y" * 200])
+    assert (losses, len(writes(rig.instrument))) == ([], 1)

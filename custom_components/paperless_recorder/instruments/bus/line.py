@@ -62,7 +62,7 @@ class Line:
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
         self.own_port_heard = False
-        self.reach = Reach()
+        self.reaches: defaultdict[int, Reach] = defaultdict(Reach)
         self.traffic = Traffic()
         self.seats: set[Seat] = set()
         self.meters: set[LoadMeter] = set()

@@ -15,17 +15,24 @@ type Trial = Callable[[range], Awaitable[bool]]
 
 @dataclass
 class Reach:
-    """What is known of a line's limits."""
+    """What is known of one unit's limits, be they its own or its gateway's."""
 
     read: int = MAX_READ
     write: int = MAX_WRITE
     served: int = SHORTEST
     """A read up to this long that fails is taken to have another cause."""
+    too_long: range | None = None
+    """A read that has shown the limit."""
 
-    def limit_reads(self, words: int) -> None:
+    def limit_reads(self, words: int, shown_by: range) -> None:
         """Note the longest read. The same buffer is likely to hold the writes."""
         self.read = self.served = words
+        self.too_long = shown_by[: words + 1]
         self.write = min(self.write, max(SHORTEST, words - WRITE_OVERHEAD))
+
+    def lift(self) -> None:
+        """Forget the limits. One that still holds is learned again."""
+        self.read, self.write, self.too_long = MAX_READ, MAX_WRITE, None
 
 
 async def longest_read(span: range, quick: Trial, sure: Trial) -> int | None:

@@ -52,6 +52,7 @@ class Station:
         self.unit_id = unit_id
         self.line = line
         self.wire = wire
+        self.reach = line.reaches[unit_id]
         self._unit = unit
         self._seat = line.take_seat()
         self._sender = Sender(unit, unit_id, line, wire, patience)
@@ -99,12 +100,12 @@ class Station:
     @property
     def longest_read(self) -> int:
         """Return how many words one read may have."""
-        return self.wire.max_words or self.line.reach.read
+        return self.wire.max_words or self.reach.read
 
     @property
     def longest_write(self) -> int:
         """Return how many words one write may have."""
-        return min(self.wire.max_words or self.line.reach.write, MAX_WRITE)
+        return min(self.wire.max_words or self.reach.write, MAX_WRITE)
 
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
         """Read registers. `anchor` names others that the unit always serves."""
@@ -112,7 +113,7 @@ class Station:
             try:
                 return await self._read_span(span, anchor, priority)
             except RefusedError, GarbledError:
-                if len(span) <= self.line.reach.served or not await self.learn_reach(
+                if len(span) <= self.reach.served or not await self.learn_reach(
                     span, anchor, priority
                 ):
                     raise
@@ -122,21 +123,35 @@ class Station:
 
     async def learn_reach(self, span: range, anchor: range, priority: Priority) -> bool:
         """Return whether a read failed for its length, having noted the limit."""
-
-        async def passes(strikes: int, part: range) -> bool:
-            try:
-                await self._read_span(part, anchor, priority, strikes)
-            except RefusedError, GarbledError:
-                return False
-            return True
-
         if not self.wire.max_words and len(span) <= self.longest_read:
+            passes = partial(self._passes, anchor, priority)
             trials = partial(passes, 1), partial(passes, STRIKES_TO_REFUSE)
             words = await longest_read(span, *trials)
             if words and words < self.longest_read:
-                self.line.reach.limit_reads(words)
-                _LOGGER.info("%s passes reads of up to %d words", self.line.name, words)
+                self.reach.limit_reads(words, span)
+                _LOGGER.info(
+                    "Unit %d on %s passes reads of up to %d words",
+                    self.unit_id,
+                    self.line.name,
+                    words,
+                )
         return len(span) > self.longest_read
+
+    async def retest_limits(self, anchor: range) -> None:
+        """Lift the limits unless they show again. A write's is left to the next."""
+        passes = partial(self._passes, anchor, Priority.BACKGROUND, 1)
+        span = self.reach.too_long
+        if span is None or await passes(span) or not await passes(span[:-1]):
+            self.reach.lift()
+
+    async def _passes(
+        self, anchor: range, priority: Priority, strikes: int, span: range
+    ) -> bool:
+        try:
+            await self._read_span(span, anchor, priority, strikes)
+        except RefusedError, GarbledError:
+            return False
+        return True
 
     async def _read_span(
         self,
@@ -148,7 +163,7 @@ class Station:
         request = partial(self._unit.read_holding_registers, span.start, len(span))
         question = Question(span.start, len(span))
         words = await self._read(question, request, anchor, priority, strikes)
-        self.line.reach.served = max(self.line.reach.served, len(span))
+        self.reach.served = max(self.reach.served, len(span))
         return words
 
     async def ping(self, span: range) -> InstrumentError | None:

@@ -219,11 +219,23 @@ class Writer:
                 raise
             else:
                 self._terminate_parts = cut.terminated
-                if cut.size < first.size:
-                    station.line.reach.write = cut.size
+                # A setting is not worth the wear of a test.
+                if cut.size < first.size and delivery.point.access is not Access.STORED:
+                    await self._learn_limit(delivery, first.size, cut)
                 return
         assert failure is not None
         raise failure
+
+    async def _learn_limit(self, delivery: Delivery, failed: int, cut: Cut) -> None:
+        """Send the same text in long parts again, since two losses can be chance."""
+        try:
+            lost = bool(await self._send(delivery, Cut(failed, cut.terminated)))
+        except RefusedError, TextPartsError:
+            lost = True
+        if lost:
+            self._station.reach.write = cut.size
+        if not await self._confirm(delivery):
+            await self._deliver(delivery, cut)
 
     async def _put_back(self, point: Point, former: Words | None, cut: Cut) -> None:
         """Undo the first part of a text whose rest was refused."""
