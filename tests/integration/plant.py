@@ -11,6 +11,7 @@ from pytest_homeassistant_custom_component.common import (
     async_fire_time_changed,
 )
 
+from custom_components.paperless_recorder.link.pool import LINKS
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import Context, callback
@@ -111,6 +112,16 @@ class Rig:
     @property
     def enabled(self):
         return {key for key, entity in self.entities.items() if not entity.disabled}
+
+    @property
+    def hidden(self):
+        """The keys of the enabled entities that are unavailable."""
+        return {
+            key
+            for key, entity in self.entities.items()
+            if not entity.disabled
+            and self.hass.states.is_state(entity.entity_id, "unavailable")
+        }
 
     @property
     def device(self):
@@ -270,6 +281,34 @@ class Plant:
         if transport == "serial":
             await wiring.plug_in()
         return wiring
+
+    def record_repairs(self):
+        """Collect every repair that is raised from now on, however briefly."""
+        raised = []
+
+        @callback
+        def note(event):
+            if event.data["action"] == "create":
+                raised.append(event.data["issue_id"])
+
+        self.hass.bus.async_listen(ir.EVENT_REPAIRS_ISSUE_REGISTRY_UPDATED, note)
+        return raised
+
+    async def stop(self):
+        """Unload every entry and, as a restart does, forget all about the lines."""
+        entries = self.hass.config_entries
+        for entry in entries.async_entries(DOMAIN):
+            await entries.async_unload(entry.entry_id)
+        while self.hass.data[LINKS]:
+            await self.hass.data[LINKS].pop().stop()
+
+    async def start(self):
+        """Set up every entry at once, whatever comes of it."""
+        entries = self.hass.config_entries
+        await asyncio.gather(
+            *(entries.async_setup(e.entry_id) for e in entries.async_entries(DOMAIN))
+        )
+        await self.hass.async_block_till_done(wait_background_tasks=True)
 
     def entry(
         self,
