@@ -1,4 +1,7 @@
-"""The pymodbus connection, mended where the wrapper falls short."""
+"""The pymodbus connection, mended where the wrapper falls short.
+
+This overrides names that are not public. A link does without it if it fails.
+"""
 
 import asyncio
 from functools import partial
@@ -9,14 +12,46 @@ from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusT
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.pdu import ModbusPDU
 from pymodbus.transport import CommParams, CommType
 import serialx
 
+from ..const import Transport
 from ..instruments import CannotConnectError, Traffic, serial_port_fault
 from .log_filter import quiet_own_connection
-from .sniffer import Tap
+from .settings import Settings
+from .sniffer import Sniffer
 
 CONNECT_TIMEOUT = 4
+# A serial port first has to close, which waits for its buffer to drain.
+OPEN_TIMEOUT = 45
+WRAPPER_HOOKS = (
+    "_create_client",
+    "_connect_client",
+    "_close_client",
+    "_on_trace_connect",
+)
+
+
+class _Sniffing(ModbusBaseClient):
+    """Only sends, and leaves the reply to its sniffer.
+
+    The library's own wait would time out by itself, and from 3.16 on holds the next
+    request back after one that was given up.
+    """
+
+    sniffer: Sniffer
+
+    @override
+    async def execute(
+        self, no_response_expected: bool, request: ModbusPDU
+    ) -> ModbusPDU:
+        await super().execute(True, request)
+        return await self.sniffer.reply
+
+
+class _NetworkClient(_Sniffing, AsyncModbusTcpClient):
+    """A client for a socket."""
 
 
 class NetworkConnection(ModbusConnection):
@@ -26,30 +61,30 @@ class NetworkConnection(ModbusConnection):
     opens and closes with calls that block the event loop.
     """
 
-    def __init__(
-        self, params: ModbusTcpParams, *, rtu: bool, timeout: float, traffic: Traffic
-    ) -> None:
+    def __init__(self, params: ModbusTcpParams, traffic: Traffic, *, rtu: bool) -> None:
         """Prepare the connection, without opening it."""
-        super().__init__(params, timeout=timeout)
+        super().__init__(params)
         self._address = params
         self._traffic = traffic
-        self._framer = FramerType.RTU if rtu else FramerType.SOCKET
+        self._rtu = rtu
         self._accepted = False
 
     @override
-    async def _create_client(self) -> ModbusBaseClient:
+    async def _create_client(self) -> _Sniffing:
         quiet_own_connection()
         self._accepted = False
-        client = AsyncModbusTcpClient(
+        sniffer = Sniffer(self._traffic, rtu=self._rtu)
+        client = _NetworkClient(
             self._address.host,
             port=self._address.port,
-            framer=self._framer,
+            framer=FramerType.RTU if self._rtu else FramerType.SOCKET,
             timeout=CONNECT_TIMEOUT,
             reconnect_delay=0,
             retries=0,
+            trace_packet=sniffer,
             trace_connect=self._on_trace_connect,
         )
-        Tap(client.ctx, self._traffic)
+        client.sniffer = sniffer
         return client
 
     @override
@@ -60,14 +95,11 @@ class NetworkConnection(ModbusConnection):
     @override
     async def _connect_client(self) -> ModbusBaseClient:
         try:
-            client = await super()._connect_client()
+            return await super()._connect_client()
         except ModbusConnectionError:
             # A server with no free slot accepts, and hangs up at once.
             key = "tcp_port_busy" if self._accepted else "cannot_connect"
             raise CannotConnectError(key) from None
-        # pymodbus has one setting for both waits.
-        client.ctx.comm_params.timeout_connect = self._timeout
-        return client
 
 
 class SerialConnection(ModbusConnection):
@@ -77,32 +109,33 @@ class SerialConnection(ModbusConnection):
     All have serialx, which also keeps the event loop free meanwhile.
     """
 
-    def __init__(
-        self, params: ModbusSerialParams, *, timeout: float, traffic: Traffic
-    ) -> None:
+    def __init__(self, params: ModbusSerialParams, traffic: Traffic) -> None:
         """Prepare the connection, without opening it."""
-        super().__init__(params, timeout=timeout)
+        super().__init__(params)
         self._port = params
         self._traffic = traffic
         self._transport: serialx.BaseSerialTransport | None = None
 
     @override
-    async def _create_client(self) -> ModbusBaseClient:
+    async def _create_client(self) -> _Sniffing:
         quiet_own_connection()
-        client = ModbusBaseClient(
+        sniffer = Sniffer(self._traffic, rtu=True)
+        client = _Sniffing(
             FramerType.RTU,
             retries=0,
             comm_params=CommParams(
                 comm_type=CommType.SERIAL,
                 host=self._port.device,
                 reconnect_delay=0,
-                timeout_connect=self._timeout,
+                timeout_connect=OPEN_TIMEOUT,
             ),
-            trace_packet=None,
+            trace_packet=sniffer,
             trace_pdu=None,
             trace_connect=self._on_trace_connect,
         )
-        Tap(client.ctx, self._traffic)
+        client.sniffer = sniffer
+        if not hasattr(client.ctx, "call_create"):
+            raise AttributeError("call_create")
         client.ctx.call_create = partial(self._open_port, client.ctx)
         return client
 
@@ -135,6 +168,21 @@ class SerialConnection(ModbusConnection):
     async def _wait_until_closed(self) -> None:
         if self._transport is not None:
             await asyncio.shield(self._transport.wait_closed())
+
+
+async def own_connection(settings: Settings, traffic: Traffic) -> ModbusConnection:
+    """Return a closed connection. Raise if the libraries lack what it builds on."""
+    for hook in WRAPPER_HOOKS:
+        getattr(ModbusConnection, hook)
+    connection: NetworkConnection | SerialConnection
+    if settings.transport is Transport.SERIAL:
+        assert isinstance(settings.params, ModbusSerialParams)
+        connection = SerialConnection(settings.params, traffic)
+    else:
+        rtu = settings.transport is Transport.RTU_OVER_TCP
+        connection = NetworkConnection(settings.tcp_params, traffic, rtu=rtu)
+    await connection._create_client()  # noqa: SLF001
+    return connection
 
 
 def _has_parity(transport: serialx.BaseSerialTransport) -> bool:

@@ -2,26 +2,27 @@
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
+import logging
 import os
 import time
 
-from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusUnit
-from modbus_connection.pymodbus import ModbusConnection
+from modbus_connection import ModbusConnection, ModbusConnectionError, ModbusUnit
 
 from homeassistant.components import modbus
-from homeassistant.components.modbus.connection import async_get_connection_info
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.event import async_call_later
+from homeassistant.helpers.importlib import async_import_module
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import CONF_REPLY_DELAY, DOMAIN, MAX_TIMEOUT, Transport
+from ..const import CONF_REPLY_DELAY, DOMAIN, Transport
 from ..instruments import CannotConnectError, Line, Station, Wire
-from .connection import NetworkConnection, SerialConnection
 from .log_filter import install_password_filter, told_once
 from .settings import Settings
+
+_LOGGER = logging.getLogger(__name__)
 
 LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
 
@@ -30,8 +31,6 @@ LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
 LINGER_TIME = 20
 PORT_BLOCK_TIME = 10.5
 
-# Stations keep their own time. Raising the library's time-out would reconnect.
-LIBRARY_TIMEOUT = MAX_TIMEOUT + 15
 SHARED_LIBRARY_TIMEOUT = 10
 
 # The library keeps one time-out wish for each unit. Nobody asks the broadcast address
@@ -60,6 +59,7 @@ class Link:
         self._stop_lingering: CALLBACK_TYPE | None = None
         self._blocked_until = 0.0
         self._stopping = False
+        self._warnings: set[str] = set()
 
     async def hold(
         self,
@@ -97,41 +97,59 @@ class Link:
         """Return by how much to stretch a time-out."""
         if self._shared_hold is None:
             return 1
+        try:
+            return SHARED_PATIENCE if self._has_other_users() else 1
+        except (AttributeError, TypeError) as error:
+            self._warn_once(
+                "The Modbus integration has changed (%s), so the time-outs on %s do"
+                " not allow for other integrations' requests",
+                error,
+            )
+            return 1
+
+    def _has_other_users(self) -> bool:
         entries = self._hass.config_entries
-        strangers = (
+        # Not public, so it is looked up only now.
+        return any(
             entry.domain != DOMAIN
-            for info in async_get_connection_info(self._hass)
+            for info in modbus.connection.async_get_connection_info(self._hass)
             if info.endpoint == self.settings.params.endpoint
             for entry in filter(None, map(entries.async_get_entry, info.units))
         )
-        return SHARED_PATIENCE if any(strangers) else 1
 
     async def _open(self, settings: Settings) -> None:
         if (wait := self._blocked_until - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self.settings = settings
         resources = AsyncExitStack()
-        params = settings.params
-        if settings.shared:
+        self._connection = None if settings.shared else await self._own_connection()
+        if self._connection is None:
             # This hold makes the Modbus integration's connection linger.
-            self._connection = None
             self._shared_hold = await self._unit(BROADCAST, None, resources)
             resources.enter_context(told_once())
         else:
-            if settings.transport is Transport.SERIAL:
-                assert isinstance(params, ModbusSerialParams)
-                self._connection = SerialConnection(
-                    params, timeout=LIBRARY_TIMEOUT, traffic=self.line.traffic
-                )
-            else:
-                self._connection = NetworkConnection(
-                    settings.tcp_params,
-                    rtu=settings.transport is Transport.RTU_OVER_TCP,
-                    timeout=LIBRARY_TIMEOUT,
-                    traffic=self.line.traffic,
-                )
             resources.push_async_callback(self._connection.close)
         self._resources = resources
+
+    async def _own_connection(self) -> ModbusConnection | None:
+        try:
+            module = await async_import_module(self._hass, f"{__package__}.connection")
+            connection: ModbusConnection = await module.own_connection(
+                self.settings, self.line.traffic
+            )
+        except (ImportError, AttributeError, TypeError) as error:
+            self._warn_once(
+                "The Modbus libraries have changed (%s), so %s is reached as with the"
+                " setting 'shared', where a second master goes unnoticed",
+                error,
+            )
+            return None
+        return connection
+
+    def _warn_once(self, message: str, error: Exception) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            _LOGGER.warning(message, error, self.line.name)
 
     async def _unit(
         self, unit_id: int, entry: ConfigEntry | None, stack: AsyncExitStack
@@ -189,7 +207,7 @@ class Link:
         unit, self._last_unit = self._last_unit, None
         if unit and unit.connected and self.line.own_port_heard:
             self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
-        if unit and unit.connected and self.settings.shared:
+        if unit and unit.connected and self._connection is None:
             self.line.note_closed()
         if resources is not None:
             with suppress(ModbusConnectionError):

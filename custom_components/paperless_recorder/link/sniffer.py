@@ -1,83 +1,103 @@
-"""See every reply that reaches a pymodbus client, and not only the one it takes."""
+"""See every reply that reaches a pymodbus client, and pick the one that is awaited."""
 
+import asyncio
+from contextlib import suppress
 import struct
-from typing import override
 
-from pymodbus.framer import FramerRTU
-from pymodbus.pdu import ModbusPDU
-from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
-from pymodbus.transaction import TransactionManager
+from pymodbus import ModbusException
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
 
-from ..instruments import Traffic, answers
+from ..instruments import GarbledError, Traffic, answers
 
+READ = 0x03
 CRC_SIZE = 2
+# Far more than a frame. Bytes that have made none by then never will.
+MOST_PENDING = 1024
 
 
-class _Registers(ReadHoldingRegistersResponse):
-    """Unpacks all words at once. One by one, that is a tenth of a large poll's CPU."""
+class Sniffer:
+    """A client's `trace_packet` hook. It hands the client itself no reply."""
 
-    @override
-    def decode(self, data: bytes) -> None:
-        if data[0] >= len(data):
-            raise ValueError("The reply is shorter than it says")
-        self.registers = list(struct.unpack_from(f">{data[0] // 2}H", data, 1))
-
-
-class Tap:
-    """Stands between pymodbus's framer and the request that waits."""
-
-    def __init__(self, protocol: TransactionManager, traffic: Traffic) -> None:
-        """Take over the protocol's handling of what arrives."""
-        self._protocol = protocol
+    def __init__(self, traffic: Traffic, *, rtu: bool) -> None:
+        """Start on a new connection."""
         self._traffic = traffic
-        self._rtu = isinstance(protocol.framer, FramerRTU)
-        self._request = self._previous = b""
-        protocol.framer.decoder.register(_Registers)
-        protocol.trace_pdu = self._note_request
-        protocol.callback_data = self._receive  # type: ignore[method-assign]
+        self._rtu = rtu
+        self._decoder = DecodePDU(False)
+        self._framer = (FramerRTU if rtu else FramerSocket)(self._decoder)
+        self._unit = self._number = 0
+        self._request = self._previous = self._shown = self._pending = b""
+        self.reply: asyncio.Future[ModbusPDU] = asyncio.Future()
+        """The reply to the last request."""
+        self.reply.cancel()
+        traffic.note_new_connection()
 
-    def _note_request(self, _sending: bool, pdu: ModbusPDU) -> ModbusPDU:
-        self._request = bytes([pdu.function_code]) + pdu.encode()
-        self._traffic.misnumbered = self._traffic.noise = False
+    def __call__(self, sending: bool, data: bytes) -> bytes:
+        """Note what is sent, or what has arrived."""
+        if sending:
+            self._note_request(data)
+            return data
+        # The client shows all that it has not used, and so the same bytes again.
+        new = data.removeprefix(self._shown) or data
+        self._shown, self._pending = data, self._pending[-MOST_PENDING:] + new
+        try:
+            self._take_frames()
+        except Exception as error:  # noqa: BLE001
+            self._pending = b""
+            if not self.reply.done():
+                self.reply.set_exception(error)
+        return b""
+
+    def _note_request(self, frame: bytes) -> None:
+        self._shown = self._pending = b""
+        self.reply = asyncio.Future()
         if self._rtu:
-            self._traffic.sent(pdu.dev_id, self._request)
-        return pdu
+            self._unit, self._request = frame[0], frame[1:-CRC_SIZE]
+        else:
+            _, self._unit, self._number, self._request = self._framer.decode(frame)
+        self._traffic.sent(self._unit, self._request, self._number)
 
-    def _receive(self, data: bytes, addr: object = None) -> int:
-        """Return how many bytes are dealt with."""
-        done = 0
-        while done < len(data):
-            used, unit, number, reply = self._protocol.framer.decode(data[done:])
+    def _take_frames(self) -> None:
+        while data := self._pending:
+            used, unit, number, reply = self._framer.decode(data)
             if not reply:
                 self._traffic.noise = True
-                return done + used
-            self._traffic.note_speaker(unit, reply)
-            done += used
+                self._pending = data[used:]
+                return
             if self._rtu:
-                # That framer drops whatever follows a frame.
-                done = data.index(reply, done - used + 1) + len(reply) + CRC_SIZE
-                self._traffic.received(unit, reply)
+                # That framer searches damaged bytes, and drops what follows a frame.
+                start = data.index(reply, 1)
+                used = start + len(reply) + CRC_SIZE
+                self._traffic.received(unit, reply, after_noise=start > 1)
+            self._pending = data[used:]
+            self._traffic.note_speaker(unit, reply)
             self._offer(unit, number, reply)
             self._previous = reply
-        return done
 
     def _offer(self, unit: int, number: int, reply: bytes) -> None:
-        protocol = self._protocol
-        if (
-            not self._request
-            or protocol.response_future.done()
-            or unit != protocol.request_dev_id
-        ):
+        # Some gateways put 0 on every reply.
+        number = number or self._number
+        rightly_numbered = self._traffic.gateway.note_reply(
+            number, late=self.reply.done() or number != self._number
+        )
+        if self.reply.done() or unit != self._unit:
             return
         fits = answers(self._request, reply)
-        if number not in (0, protocol.request_transaction_id):
-            self._traffic.misnumbered |= fits and reply != self._previous
-        elif (fits or not self._traffic.contested) and (
-            pdu := protocol.framer.decoder.decode(reply)
-        ):
-            pdu.dev_id, pdu.transaction_id = unit, number
-            if not fits:
-                # The acknowledgement of one word would pass for a read of that word,
-                # and another request's exception for a refusal.
-                pdu.registers, pdu.exception_code = [], 0
-            protocol.response_future.set_result(pdu)
+        if number != self._number:
+            self._traffic.misnumbered |= (
+                fits and not rightly_numbered and reply != self._previous
+            )
+        elif fits and (pdu := self.decode(reply)):
+            self.reply.set_result(pdu)
+        elif not self._traffic.contested:
+            self.reply.set_exception(GarbledError())
+
+    def decode(self, reply: bytes) -> ModbusPDU | None:
+        """Return a reply's content, unless it is shorter than it says."""
+        with suppress(ModbusException, struct.error):
+            if reply[0] != READ:
+                return self._decoder.decode(reply)
+            # Unpacked one by one, the words take a tenth of a large poll's CPU.
+            words = struct.unpack_from(f">{reply[1] // 2}H", reply, 2)
+            return ModbusPDU(registers=list(words))
+        return None

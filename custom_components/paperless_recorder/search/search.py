@@ -16,6 +16,7 @@ from ..instruments import (
     Identity,
     InstrumentError,
     Station,
+    UnexpectedError,
     UnknownDeviceError,
     Wire,
     hurried,
@@ -65,6 +66,7 @@ class Search:
         self._settled = {each.unit_id for each in neighbours}
         """The addresses at which there is nothing more to learn."""
         self._knocked: list[tuple[Settings, bool, set[int]]] = []
+        self._unsent: set[int] = set()
         self.finds: list[Find] = []
         self.heard: defaultdict[str, set[int]] = defaultdict(set)
         """What else was heard, and at which addresses."""
@@ -77,7 +79,12 @@ class Search:
     @property
     def tried(self) -> list[tuple[Settings, set[int]]]:
         """Return the addresses that were tried with each of the settings."""
-        return [(s, done) for s, patient, done in self._knocked if done and not patient]
+        quick = (
+            (s, done - self._unsent)
+            for s, patient, done in self._knocked
+            if not patient
+        )
+        return [(settings, done) for settings, done in quick if done]
 
     async def async_run(self, on_progress: Callable[[float], None]) -> None:
         """Search until there is something to tell."""
@@ -119,13 +126,12 @@ class Search:
         self._knocked.append((sweep.settings, sweep.patient, set()))
         return self._knocked[-1][2]
 
-    def _wire(self, sweep: Sweep) -> Wire:
-        wire = _at(sweep.settings, 1).wire(None)
-        return wire if sweep.patient else hurried(wire)
+    def _wire(self, settings: Settings) -> Wire:
+        return _at(settings, 1).wire(None)
 
     def _seconds(self, sweep: Sweep) -> float:
-        wire = self._wire(sweep)
-        return wire.timeout + wire.pause
+        wire = self._wire(sweep.settings)
+        return (wire if sweep.patient else hurried(wire)).timeout + wire.pause
 
     async def _async_hold(self, settings: Settings, stack: AsyncExitStack) -> None:
         """Keep a serial port open from one address to the next."""
@@ -151,6 +157,11 @@ class Search:
             self._rule_out(sweep.settings, error)
             return
         self._done(sweep).add(address)
+        if echo is Echo.UNSENT:
+            self._unsent.add(address)
+            echo = Echo.GATEWAY
+        else:
+            self._unsent.discard(address)
         if echo in (Echo.DEVICE, Echo.GATEWAY) and (
             self._others or sweep.settings != self._typed
         ):
@@ -171,15 +182,17 @@ class Search:
     async def _async_knock(self, sweep: Sweep, address: int) -> tuple[Echo, set[int]]:
         async with AsyncExitStack() as stack:
             settings = _at(sweep.settings, address)
-            station = await self._async_open(settings, self._wire(sweep), stack)
+            station = await self._async_open(
+                settings, self._wire(sweep.settings), stack
+            )
             try:
-                echo = await ping(station)
+                echo = await ping(station, patient=sweep.patient)
             except CannotConnectError as error:
                 if error.key != "tcp_port_busy":
                     raise
                 # JUMO's own port is blocked after our try in the other mode.
                 await asyncio.sleep(pool.PORT_BLOCK_TIME)
-                echo = await ping(station)
+                echo = await ping(station, patient=sweep.patient)
             return echo, take_speakers(station)
 
     async def _async_recognize(self, on_line: Settings, address: int) -> None:
@@ -192,6 +205,8 @@ class Search:
             except UnknownDeviceError:
                 self.heard["stranger"].add(address)
                 return
+            except UnexpectedError:
+                raise
             except InstrumentError:
                 self.heard[Echo.NOISE].add(address)
                 return

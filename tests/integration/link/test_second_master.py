@@ -38,9 +38,10 @@ async def test_its_reply_is_never_our_value(hass, plant, transport, when, monkey
     rig = await cold_store(plant, transport)
     states = rig.record("counter_1")
     if when == "ahead of ours":
-        rig.proxy.faults.extend([None, rtu_reply(1, THEIRS)])
+        rig.proxy.faults.extend([rtu_reply(1, THEIRS), rtu_reply(1, THEIRS)])
     else:
         rig.proxy.pass_on_foreign(1, THEIRS)
+        rig.proxy.pass_on_foreign(1, [1] * 24)
         await until(lambda: rig.entry.runtime_data.instrument.line_load.second_master)
     if when == "in place of ours":
         rig.proxy.lose_request = lambda request: request[3] == 0x66
@@ -72,6 +73,53 @@ async def test_its_first_reply_is_found_out_later_in_the_poll(plant):
     rig.proxy.lose_request = answer_first
     await rig.poll()
     assert [state.state for state in states] == ["unavailable"]
+
+
+@pytest.mark.parametrize("words", [[0x4040] * 12, THEIRS, [1, 2]])
+async def test_one_stray_frame_proves_nothing(hass, plant, words):
+    rig = await cold_store(plant)
+    states = rig.record()
+    rig.proxy.pass_on_foreign(1, words)
+    await asyncio.sleep(0.05)
+    await rig.poll()
+    assert (states, issues(hass)) == ([], {})
+
+
+@pytest.mark.parametrize("held", [1, 3])
+async def test_replies_held_for_the_last_connection_prove_nothing(hass, plant, held):
+    wiring = await plant.wire(
+        {1: plant.instrument("logoscreen_600")}, "rtu_over_tcp", True
+    )
+    wiring.proxy.faults.append(b"".join(rtu_reply(1, [n] * 100) for n in range(held)))
+    rig = await plant.connect("logoscreen_600", wiring, 1)
+    await rig.poll()
+    assert "unavailable" not in {rig.state(key) for key in rig.enabled}
+    assert not issues(hass)
+
+
+async def test_frame_inside_a_damaged_reply_is_no_master(hass, plant, short_waits):
+    rig = await cold_store(plant)
+    for step in range(3):
+        # As a flipped bit in a long reply now and then makes it.
+        rig.proxy.faults.append(b"\x01\x7f" + rtu_reply(9, [step]) + b"\x7f")
+        await rig.poll()
+    await rig.poll()
+    assert rig.state("counter_1") == "2000000.0"
+    assert not issues(hass)
+
+
+async def test_master_is_forgotten_soon_after_it_has_left(hass, plant, monkeypatch):
+    assert traffic.SHORTEST_HOLD <= 10
+    monkeypatch.setattr(traffic, "SHORTEST_HOLD", 1)
+    rig = await cold_store(plant)
+    for step in range(2):
+        rig.proxy.pass_on_foreign(1, [step] * 24)
+    line = rig.entry.runtime_data.instrument
+    await until(lambda: line.line_load.second_master)
+    await until(lambda: not line.line_load.second_master)
+    await rig.poll()
+    assert rig.state("counter_1") == "2000000.0"
+    assert not issues(hass)
 
 
 async def test_master_of_another_unit_costs_no_value(hass, plant):

@@ -8,12 +8,16 @@ from enum import IntEnum
 from functools import partial
 import heapq
 from itertools import count
+import logging
 import math
 import time
+import traceback
 
 from .outstanding import GIVE_UP_AFTER, Ledger, Trail
 from .request_size import Reach
 from .traffic import Traffic
+
+_LOGGER = logging.getLogger(__name__)
 
 # A library can report a port closed while a thread has yet to let go of it.
 CLOSING_TIME = 10
@@ -69,12 +73,26 @@ class Line:
         self.carried_password = False
         self.password_sent: dict[int, float] = {}
         """When each unit was sent a password, until a later read has been answered."""
+        self._logged: set[tuple[type, str]] = set()
         self._closed_at = -math.inf
         self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
         self._tickets = count()
         self._taken = False
         self._quiet_until = 0.0
         self._timer: asyncio.TimerHandle | None = None
+
+    def log_unexpected(self, error: Exception) -> None:
+        """Log each kind of a library's error once. Its text can repeat a password."""
+        place = "".join(traceback.format_tb(error.__traceback__)[-1:])
+        if (kind := (type(error), place)) not in self._logged:
+            self._logged.add(kind)
+            _LOGGER.error(
+                "Unexpected %s from the Modbus library on %s: %s\n%s",
+                type(error).__name__,
+                self.name,
+                "**REDACTED**" if self.carried_password else error,
+                "".join(traceback.format_tb(error.__traceback__)),
+            )
 
     def take_seat(self) -> Seat:
         """Add a user, who counts until the seat is discarded."""

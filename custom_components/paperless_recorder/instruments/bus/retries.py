@@ -11,6 +11,7 @@ from ..errors import (
     PausedError,
     SecondMasterError,
     TroubleError,
+    UnexpectedError,
 )
 from .line import Priority, Seat
 from .sender import Sender
@@ -65,7 +66,9 @@ class Retries:
                 attempts += 1
                 silences += isinstance(error, NoAnswerError)
                 if (
-                    isinstance(error, CannotConnectError | SecondMasterError)
+                    isinstance(
+                        error, CannotConnectError | SecondMasterError | UnexpectedError
+                    )
                     or attempts == ATTEMPTS
                     or silences >= self._silences_allowed
                 ):

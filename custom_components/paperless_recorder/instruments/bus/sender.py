@@ -11,6 +11,7 @@ from modbus_connection import ModbusConnectionError, ModbusUnit
 
 from ..errors import (
     CannotConnectError,
+    GatewayTimeoutError,
     InstrumentError,
     MisnumberedError,
     NoAnswerError,
@@ -90,8 +91,31 @@ class Sender:
         question: Question,
         request: Callable[[], Awaitable[T]],
         priority: Priority,
+        timeout: float | None = None,  # noqa: ASYNC109
     ) -> T | InstrumentError:
         """Return the reply or what came in its place, and draw no conclusion."""
+        seconds = ((timeout or self.wire.timeout) + self.reply_delay) * self.patience()
+        if not self.wire.through_gateway:
+            return await self._timed(question, request, priority, seconds)
+        gateway = self.line.traffic.gateway
+        await gateway.wait_for_backlog(seconds)
+        began, late_replies = time.monotonic(), gateway.late_replies
+        reply = await self._timed(question, request, priority, gateway.timeout(seconds))
+        if isinstance(reply, GatewayTimeoutError):
+            gateway.note_delay(time.monotonic() - began)
+        elif gateway.late_replies != late_replies:
+            self.line.failures_in_a_row = 0  # The connection itself works.
+        elif isinstance(reply, NoAnswerError):
+            gateway.note_silence()
+        return reply
+
+    async def _timed[T](
+        self,
+        question: Question,
+        request: Callable[[], Awaitable[T]],
+        priority: Priority,
+        seconds: float,
+    ) -> T | InstrumentError:
         await self.line.wait_for_quiet()
         self.statistics.note_request()
         began, epoch = time.monotonic(), self.epoch
@@ -100,9 +124,8 @@ class Sender:
         def sent() -> bool:
             return was_connected or self.unit.connected or epoch != self.epoch
 
-        seconds = (self.wire.timeout + self.reply_delay) * self.patience()
         try:
-            reply = await Exchange(sent, seconds).run(request)
+            reply = await Exchange(sent, seconds, self.line.log_unexpected).run(request)
         except asyncio.CancelledError:
             self.ledger.owe(question.shape)
             if self.wire.rtu:
@@ -135,6 +158,7 @@ class Sender:
         self.statistics.note_error(error)
         self.epoch += isinstance(error, CannotConnectError | NoAnswerError)
         if isinstance(error, CannotConnectError):
+            self.line.traffic.gateway.note_outage()
             return error
         refused = isinstance(error, RefusedError)
         # JUMO's own port numbers its replies, so one loss there needs no proof.
@@ -163,4 +187,5 @@ class Sender:
             with suppress(ModbusConnectionError):
                 await self.unit.disconnect()
             self.line.note_closed()
+            self.line.traffic.gateway.note_outage()
         return error

@@ -15,6 +15,7 @@ from ..errors import (
     NoAnswerError,
     RefusedError,
     TroubleError,
+    UnexpectedError,
 )
 from ..protocol import MAX_WRITE, Words
 from .line import Line, Priority
@@ -98,6 +99,12 @@ class Station:
         return behind_gateway and not self.line.meters and self._sender.patience() == 1
 
     @property
+    def stray_replies(self) -> dict[int, int]:
+        """Return how many replies of each length the unit has sent beyond ours."""
+        surplus = self.line.traffic.surplus.items()
+        return {words: n for (unit, words), n in surplus if unit == self.unit_id}
+
+    @property
     def longest_read(self) -> int:
         """Return how many words one read may have."""
         return self.wire.max_words or self.reach.read
@@ -166,17 +173,23 @@ class Station:
         self.reach.served = max(self.reach.served, len(span))
         return words
 
-    async def ping(self, span: range) -> InstrumentError | None:
+    async def ping(self, span: range, hurry: float | None) -> InstrumentError | None:
         """Send one read, and return what came in place of data.
 
         Silence is the rule here, so it is neither retried nor held against the line.
+        `hurry` shortens the time-out, once it is known that no queue can build up.
         """
         request = partial(self._unit.read_holding_registers, span.start, len(span))
         question = Question(span.start, len(span))
 
         async def once() -> InstrumentError | None:
-            reply = await self._sender.exchange(question, request, Priority.BACKGROUND)
-            if isinstance(reply, CannotConnectError):
+            unknown = (
+                self.wire.through_gateway and self.line.traffic.gateway.delay is None
+            )
+            reply = await self._sender.exchange(
+                question, request, Priority.BACKGROUND, None if unknown else hurry
+            )
+            if isinstance(reply, CannotConnectError | UnexpectedError):
                 raise reply
             self._sender.ledger.owe(question.shape)
             if isinstance(reply, InstrumentError):

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 import errno
 
-from modbus_connection import ModbusConnectionError, ModbusExceptionError
+from modbus_connection import ModbusConnectionError, ModbusError, ModbusExceptionError
 
 from ..errors import (
     CannotConnectError,
@@ -14,6 +14,7 @@ from ..errors import (
     NoAnswerError,
     RefusedError,
     TroubleError,
+    UnexpectedError,
 )
 
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
@@ -29,10 +30,16 @@ class Exchange:
     The libraries limit that wait themselves, and log an attempt that is abandoned.
     """
 
-    def __init__(self, sent: Callable[[], bool], seconds: float) -> None:
+    def __init__(
+        self,
+        sent: Callable[[], bool],
+        seconds: float,
+        on_unexpected: Callable[[Exception], None],
+    ) -> None:
         """`sent` tells whether the request has got its connection."""
         self._scope = asyncio.timeout(None)
         self._sent = sent
+        self._on_unexpected = on_unexpected
         self._seconds = seconds
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
@@ -64,7 +71,10 @@ class Exchange:
                 raise asyncio.CancelledError from None
             # The cause stays behind: its text repeats the words of a write, and
             # those can be the password.
-            return _classify(cause, sent=self._sent())
+            if error := _classify(cause, sent=self._sent()):
+                return error
+            self._on_unexpected(cause)
+            return UnexpectedError()
         finally:
             self._disarm()
 
@@ -84,9 +94,9 @@ class Exchange:
             self._scope.reschedule(self._loop.time())
 
 
-def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
-    """Say what an error of either Modbus library means."""
-    if isinstance(cause, CannotConnectError):
+def _classify(cause: Exception, *, sent: bool) -> InstrumentError | None:
+    """Say what a Modbus library's error means, if it is one that it promises."""
+    if isinstance(cause, InstrumentError):
         return cause
     if isinstance(cause, ModbusExceptionError) and (code := cause.exception_code):
         if code in REFUSALS:
@@ -98,8 +108,7 @@ def _classify(cause: Exception, *, sent: bool) -> InstrumentError:
         return CannotConnectError(
             "serial_port_busy" if _is_busy(cause) else "cannot_connect"
         )
-    # Given a reply to another function, the pymodbus wrapper raises anything.
-    return GarbledError()
+    return GarbledError() if isinstance(cause, ModbusError) else None
 
 
 def _is_busy(error: BaseException | None) -> bool:

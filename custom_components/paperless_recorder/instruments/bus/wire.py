@@ -45,6 +45,11 @@ class Wire:
     own_port: bool = False
     """Whether the peer is JUMO's own Ethernet port, and no gateway."""
 
+    @property
+    def through_gateway(self) -> bool:
+        """Whether a Modbus TCP gateway puts the requests on the line."""
+        return not (self.rtu or self.own_port)
+
     @classmethod
     def of_own_port(cls, timeout: float) -> Wire:
         """Return the timing of JUMO's own Ethernet port."""

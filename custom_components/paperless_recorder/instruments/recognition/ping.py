@@ -5,7 +5,13 @@ from enum import StrEnum, auto
 
 from ..bus.station import Station
 from ..bus.wire import Wire
-from ..errors import MisnumberedError, NoAnswerError, RefusedError, TroubleError
+from ..errors import (
+    GatewayTimeoutError,
+    MisnumberedError,
+    NoAnswerError,
+    RefusedError,
+    TroubleError,
+)
 from ..protocol import FRAME_CHARACTERS
 from .identify import COMMON_REGISTERS
 
@@ -21,6 +27,8 @@ class Echo(StrEnum):
     MISNUMBERED = auto()
     GATEWAY = auto()
     """An exception that shows the line's settings to be right, and nothing more."""
+    UNSENT = auto()
+    """A gateway says that it has not put the request on the line."""
     DEVICE = auto()
 
 
@@ -30,13 +38,16 @@ def hurried(wire: Wire) -> Wire:
     return replace(wire, timeout=QUICK_WAIT + characters * wire.character_time)
 
 
-async def ping(station: Station) -> Echo:
+async def ping(station: Station, *, patient: bool) -> Echo:
     """Read what every model lists. One that is locked refuses, which will do."""
-    match await station.ping(COMMON_REGISTERS):
+    hurry = None if patient else hurried(station.wire).timeout
+    match await station.ping(COMMON_REGISTERS, hurry):
         case None | RefusedError():
             return Echo.DEVICE
+        case GatewayTimeoutError():
+            return Echo.GATEWAY
         case TroubleError() as error:
-            return Echo.GATEWAY if error.key.startswith("gateway") else Echo.DEVICE
+            return Echo.UNSENT if error.key == "gateway_path" else Echo.DEVICE
         case MisnumberedError():
             return Echo.MISNUMBERED
         case NoAnswerError() if not station.line.traffic.noise:
