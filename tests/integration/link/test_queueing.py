@@ -1,0 +1,78 @@
+"""A Modbus TCP gateway that answers every request in its turn, as mbusd does."""
+
+import asyncio
+from contextlib import suppress
+
+import pytest
+
+from ..plant import issues
+from ..search.test_search import defaults, endpoint, few_addresses, search  # noqa: F401
+
+# Longer than a hurried ping, and shorter than the first, patient one.
+WAIT = 0.45
+
+
+@pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
+async def test_search_never_runs_ahead(hass, plant, shared):
+    wiring = await plant.wire({4: plant.instrument("fischer_touch")}, gateway_wait=WAIT)
+    result = await search(hass, "tcp", endpoint(wiring) | {"shared": shared})
+    assert defaults(result)["instruments"] == ["4"]
+    assert (wiring.server.longest_queue, wiring.server.backlog) == (1, 0)
+    assert list(dict.fromkeys(wiring.server.asked)) == [255, 1, 2, 3, 4]
+
+
+async def test_neighbour_is_polled_during_the_search(hass, plant):
+    units = {1: plant.instrument("datavu_5"), 5: plant.instrument("fischer_touch")}
+    wiring = await plant.wire(units, gateway_wait=WAIT)
+    rig = await plant.connect("datavu_5", wiring, 1, options={"timeout": 2})
+    states = rig.record("connection")
+    searching = asyncio.create_task(search(hass, "tcp", wiring.form | {"unit_id": 2}))
+    while not searching.done():
+        await rig.poll()
+        await asyncio.sleep(0.1)
+    assert (states, wiring.server.longest_queue) == ([], 1)
+
+
+@pytest.mark.parametrize("wait", [0.7, 1.2], ids=["in time", "too late"])
+async def test_late_exception_means_that_the_instrument_is_off(
+    plant, wait, caplog, short_waits
+):
+    wiring = await plant.wire({1: plant.instrument("datavu_5")}, gateway_wait=wait)
+    rig = await plant.connect("datavu_5", wiring, 1)
+    rig.instrument.silent = True
+    await rig.poll()
+    assert "exception 0B" in caplog.text
+    assert "transaction" not in caplog.text
+    assert wiring.server.backlog == 0
+    rig.instrument.silent = False
+    await rig.poll()
+    assert rig.state("channel_1") != "unavailable"
+
+
+async def test_second_client_that_asks_a_dead_address(hass, plant):
+    wiring = await plant.wire({1: plant.instrument("datavu_5")}, gateway_wait=1.1)
+    rig = await plant.connect("datavu_5", wiring, 1)
+    await rig.enable("channel_1", only=True)
+    states = rig.record("channel_1")
+    reader, writer = await asyncio.open_connection("127.0.0.1", wiring.server.port)
+    for step in range(3):
+        writer.write(bytes([0, step + 1, 0, 0, 0, 6, 9, 3, 0, 0, 0, 1]))
+        await asyncio.sleep(0.02)
+        rig.instrument.put_float(0x35, step)
+        await rig.poll()
+        await reader.readexactly(9)
+    writer.close()
+    with suppress(ConnectionError):
+        await writer.wait_closed()
+    assert [state.state for state in states] == ["0.0", "1.0", "2.0"]
+    assert not issues(hass)
+
+
+@pytest.mark.usefixtures("few_addresses")
+async def test_address_that_the_gateway_did_not_try_is_not_claimed(hass, plant):
+    units = {n: plant.instrument("datavu_5") for n in (1, 3)}
+    wiring = await plant.wire(units, proxy=True)
+    await plant.connect("datavu_5", wiring, 1)
+    wiring.proxy.choose_fault = lambda: "no_path"
+    result = await search(hass, "tcp", wiring.form | {"unit_id": 2})
+    assert "2, 4-8" in result["description_placeholders"]["tried"]
