@@ -21,6 +21,7 @@ from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
 from .lifecycle.opening import async_open_instrument, async_reload_on_change
+from .lifecycle.origin import async_remove_origin
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
 from .reports.action import async_setup_downloads
@@ -98,6 +99,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
     issues.async_withdraw_all(hass, entry)
     async_forget(hass, entry)
     await async_remove_budget(hass, entry)
+    await async_remove_origin(hass, entry)
 
 
 async def async_remove_config_entry_device(

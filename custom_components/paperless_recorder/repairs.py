@@ -19,6 +19,7 @@ from .common.registry import async_hand_over
 from .common.storage import async_forget, async_remove_budget
 from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, DOMAIN
 from .flows.fields import point_choice
+from .lifecycle.origin import async_count_as_new
 
 
 class ReplacementFlow(ConfirmRepairFlow):
@@ -45,6 +46,7 @@ class ReplacementFlow(ConfirmRepairFlow):
             async_hand_over(self.hass, entry, self._serial)
             async_forget(self.hass, entry)
             await async_remove_budget(self.hass, entry)
+            await async_count_as_new(self.hass, entry)
             entries.async_schedule_reload(entry.entry_id)
         return await super().async_step_confirm(user_input)
 

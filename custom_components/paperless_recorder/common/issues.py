@@ -14,8 +14,10 @@ from .presentation import as_plain_markdown
 
 REPLACEMENT = "replacement"
 MISFIT = "map_misfit"
+MISFIT_WARNING = "map_misfit_warning"
 NEW_CHANNELS = "new_channels"
-FIXABLE = frozenset({REPLACEMENT, MISFIT, NEW_CHANNELS})
+FIXABLE = frozenset({REPLACEMENT, MISFIT, MISFIT_WARNING, NEW_CHANNELS})
+WARNINGS = frozenset({MISFIT_WARNING, NEW_CHANNELS})
 
 # A suggested scan interval leaves room for writes, settings and retries.
 HEADROOM = 1.25
@@ -38,7 +40,7 @@ def async_raise(
         data={"entry_id": entry.entry_id, **(data or {})},
         is_fixable=translation_key in FIXABLE,
         severity=ir.IssueSeverity.WARNING
-        if subject == NEW_CHANNELS
+        if translation_key in WARNINGS
         else ir.IssueSeverity.ERROR,
         translation_key=translation_key,
         # An issue's title is plain text, and its description is Markdown.
@@ -95,12 +97,13 @@ def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
 
 @callback
 def async_review_fit(
-    hass: HomeAssistant, entry: ConfigEntry, misfits: list[int]
+    hass: HomeAssistant, entry: ConfigEntry, misfits: list[int], *, writes_stopped: bool
 ) -> None:
     """Ask the user to vouch for a model whose map differs from its manual."""
     if misfits:
         addresses = ", ".join(f"0x{address:04X}" for address in misfits[:5])
-        async_raise(hass, entry, MISFIT, MISFIT, addresses=addresses)
+        key = MISFIT if writes_stopped else MISFIT_WARNING
+        async_raise(hass, entry, MISFIT, key, addresses=addresses)
     else:
         async_withdraw(hass, entry, MISFIT)
 

@@ -49,6 +49,7 @@ from ..instruments import (
 )
 from ..link.pool import async_open_station
 from ..link.settings import ENCODINGS, Settings
+from .origin import async_is_from_first_release
 
 # The seconds for which a running operation may hold up a shutdown.
 SHUTDOWN_GRACE = 10
@@ -132,7 +133,16 @@ async def async_open_instrument(
     finish = HassJob(instrument.wait_for_operations)
     entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE))
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_close))
-    if not entry.data.get(CONF_MODEL_CONFIRMED):
-        with _set_up_errors(hass, entry):
-            issues.async_review_fit(hass, entry, await instrument.hold_against_manual())
+    if configuration.family.has_siblings and not entry.data.get(CONF_MODEL_CONFIRMED):
+        await _async_review_fit(hass, entry, instrument)
     return instrument
+
+
+async def _async_review_fit(
+    hass: HomeAssistant, entry: RecorderConfigEntry, instrument: Instrument
+) -> None:
+    # An update must not stop the writes that a plant already relies on.
+    stop = not await async_is_from_first_release(hass, entry, instrument.budget.usage)
+    with _set_up_errors(hass, entry):
+        misfits = await instrument.hold_against_manual(stop_writes=stop)
+    issues.async_review_fit(hass, entry, misfits, writes_stopped=stop)

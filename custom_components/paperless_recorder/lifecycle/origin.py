@@ -1,0 +1,66 @@
+"""Tell an entry that release 1.0.0 made, which never stopped writes over a misfit.
+
+Its stored data looks like that of later ones, so the evidence lies elsewhere. Running
+the entry changes that evidence, so the first verdict is kept.
+"""
+
+from datetime import timedelta
+from typing import TypedDict
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.storage import Store
+
+from ..common.registry import unique_id
+from ..const import DOMAIN, SUBENTRY_FEED
+from ..instruments import Usage
+
+STORAGE_VERSION = 1
+# Longer than one set-up takes to register its entities, even on a slow machine.
+ONE_SET_UP = timedelta(minutes=2)
+
+
+class Origin(TypedDict):
+    """The verdict, as it is stored."""
+
+    first_release: bool
+
+
+def _store(hass: HomeAssistant, entry: ConfigEntry) -> Store[Origin]:
+    key = f"{DOMAIN}.origin.{entry.entry_id}"
+    return Store(hass, STORAGE_VERSION, key, atomic_writes=True)
+
+
+async def async_is_from_first_release(
+    hass: HomeAssistant, entry: ConfigEntry, usage: Usage
+) -> bool:
+    """Return the verdict. Ask before the entry registers its entities."""
+    store = _store(hass, entry)
+    if (origin := await store.async_load()) is None:
+        origin = Origin(first_release=_async_looks_old(hass, entry, usage))
+        await store.async_save(origin)
+    return origin["first_release"]
+
+
+async def async_count_as_new(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Note that the entry's past says nothing about the instrument it has now."""
+    await _store(hass, entry).async_save(Origin(first_release=False))
+
+
+async def async_remove_origin(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Forget an entry that is gone."""
+    await _store(hass, entry).async_remove()
+
+
+@callback
+def _async_looks_old(hass: HomeAssistant, entry: ConfigEntry, usage: Usage) -> bool:
+    entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
+    if not entities:
+        # An entry that was just added has had no time for either.
+        return bool(entry.get_subentries_of_type(SUBENTRY_FEED) or usage["total"])
+    # An instrument that is added again gets its old entities back, with their dates.
+    created = {e.unique_id: max(e.created_at, entry.created_at) for e in entities}
+    # This entity came with 1.1.0.
+    connection = created.get(unique_id(entry, "connection"))
+    return connection is None or connection - min(created.values()) > ONE_SET_UP
