@@ -9,6 +9,7 @@ from homeassistant.helpers.typing import ConfigType
 from .channels.names import async_announce_renames
 from .channels.new_channels import async_watch_for_new_channels
 from .channels.temperature_unit import async_watch_temperature_unit
+from .channels.unit_statistics import async_setup_unit_statistics
 from .common import issues
 from .common.registry import (
     async_register_instrument,
@@ -52,6 +53,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_setup_services(hass)
     async_setup_dashboard(hass)
     async_setup_downloads(hass)
+    await async_setup_unit_statistics(hass)
     return True
 
 

@@ -5,47 +5,37 @@ them, even from no unit to % or ppm, or else stop the statistics. So the new nam
 to the statistics, and to the few states that they have yet to take in.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-import time
-from typing import override
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
-
-from homeassistant.components.recorder import (
-    DOMAIN as RECORDER_DOMAIN,
-    Recorder,
-    get_instance,
-)
-from homeassistant.components.recorder.db_schema import (
-    StateAttributes,
-    States,
-    StatisticsRuns,
-)
-from homeassistant.components.recorder.models import process_timestamp
-from homeassistant.components.recorder.statistics import (
-    STATISTIC_UNIT_TO_UNIT_CONVERTER as CONVERTERS,
-    change_statistics_unit,
-    get_metadata,
-    update_statistics_metadata,
-)
-from homeassistant.components.recorder.tasks import RecorderTask
-from homeassistant.const import (
-    ATTR_DEVICE_CLASS,
-    ATTR_UNIT_OF_MEASUREMENT,
-    STATE_UNAVAILABLE,
-    STATE_UNKNOWN,
-)
+from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.json import json_bytes
-from homeassistant.helpers.recorder import session_scope
-from homeassistant.util.json import json_loads_object
 
+from ..common import issues
+from ..common.internals import (
+    InternalsChangedError,
+    async_preload,
+    relying_on_internals,
+)
 from ..const import DOMAIN
 
 LAST_UNIT = "unit"
+
+
+@contextmanager
+def _repair_if_broken(hass: HomeAssistant) -> Iterator[None]:
+    try:
+        yield
+    except InternalsChangedError as error:
+        issues.async_raise_general(hass, "statistics_left_behind", cause=error.cause)
+
+
+async def async_setup_unit_statistics(hass: HomeAssistant) -> None:
+    """Get ready, or warn before the user changes a unit."""
+    if RECORDER_DOMAIN in hass.config.components:
+        with _repair_if_broken(hass), relying_on_internals():
+            await async_preload(hass, ".unit_renaming", __package__)
 
 
 @callback
@@ -61,86 +51,10 @@ def async_follow_unit(
     if former == unit:
         return
     if RECORDER_DOMAIN in hass.config.components and not (reported and former and unit):
-        get_instance(hass).queue_task(RenameUnitTask(entity.entity_id, former, unit))
+        with _repair_if_broken(hass), relying_on_internals():
+            from .unit_renaming import async_queue_renaming  # noqa: PLC0415
+
+            async_queue_renaming(hass, entity.entity_id, former, unit)
     er.async_get(hass).async_update_entity_options(
         entity.entity_id, DOMAIN, {LAST_UNIT: unit}
     )
-
-
-@dataclass(slots=True)
-class RenameUnitTask(RecorderTask):
-    """Runs in the recorder's queue, so no statistics are compiled in between."""
-
-    entity_id: str
-    former: str | None
-    unit: str | None
-
-    @override
-    def run(self, instance: Recorder) -> None:
-        """Rename the unit in the statistics, and in the states that they still need."""
-        self._rename_statistics(instance)
-        with session_scope(session=instance.get_session()) as session:
-            for state in self._uncompiled_states(instance, session):
-                self._rename_state(state)
-
-    def _way_back(self, shown: object) -> Callable[[float], float] | None:
-        """Return what undoes the conversion to a display unit, if there was one."""
-        converter = CONVERTERS.get(self.former) if self.former else None
-        if (
-            converter
-            and isinstance(shown, str)
-            and shown in converter.VALID_UNITS - {self.former}
-        ):
-            return converter.converter_factory(shown, self.former)
-        return None
-
-    def _rename_statistics(self, instance: Recorder) -> None:
-        found = get_metadata(instance.hass, statistic_ids={self.entity_id})
-        if self.entity_id not in found:
-            return
-        shown = found[self.entity_id][1]["unit_of_measurement"]
-        if shown and self.former and self._way_back(shown):
-            change_statistics_unit(instance, self.entity_id, self.former, shown)
-        elif shown != self.former:
-            return
-        converter = CONVERTERS.get(self.unit)
-        unit_class = converter.UNIT_CLASS if converter else None
-        update_statistics_metadata(
-            instance, self.entity_id, None, unit_class, self.unit
-        )
-
-    def _uncompiled_states(self, instance: Recorder, session: Session) -> list[States]:
-        """Return the states since the last run began, and the one before them."""
-        metadata_id = instance.states_meta_manager.get(self.entity_id, session, True)
-        if metadata_id is None:
-            return []
-        last_run = session.scalar(select(func.max(StatisticsRuns.start)))
-        since = process_timestamp(last_run).timestamp() if last_run else time.time()
-        own = select(States).where(States.metadata_id == metadata_id)
-        updated = States.last_updated_ts
-        return [
-            *session.scalars(
-                own.where(updated < since).order_by(updated.desc()).limit(1)
-            ),
-            *session.scalars(own.where(updated >= since)),
-        ]
-
-    def _rename_state(self, state: States) -> None:
-        shared = state.state_attributes and state.state_attributes.shared_attrs
-        if not shared or state.state in (None, "", STATE_UNAVAILABLE, STATE_UNKNOWN):
-            return
-        attributes = json_loads_object(shared)
-        shown = attributes.pop(ATTR_UNIT_OF_MEASUREMENT, None)
-        if convert := self._way_back(shown):
-            state.state = f"{convert(float(str(state.state))):.12g}"
-        elif shown != self.former:
-            return
-        # Other states share the old row, and its class may not go with the new unit.
-        attributes.pop(ATTR_DEVICE_CLASS, None)
-        if self.unit:
-            attributes[ATTR_UNIT_OF_MEASUREMENT] = self.unit
-        data = json_bytes(attributes)
-        state.state_attributes = StateAttributes(
-            shared_attrs=data.decode(),
-            hash=StateAttributes.hash_shared_attrs_bytes(data),
-        )

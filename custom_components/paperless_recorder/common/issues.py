@@ -67,6 +67,22 @@ def async_withdraw_all(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 
 @callback
+def async_raise_general(hass: HomeAssistant, key: str, **details: str) -> None:
+    """Warn of a feature that all instruments lack."""
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        key,
+        is_fixable=False,
+        severity=ir.IssueSeverity.WARNING,
+        translation_key=key,
+        translation_placeholders={
+            name: as_plain_markdown(text) for name, text in details.items()
+        },
+    )
+
+
+@callback
 def async_raise_replacement(
     hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
 ) -> None:

@@ -8,7 +8,6 @@ import probatio
 
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN, get_instance
-from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
@@ -19,6 +18,7 @@ from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
+from ..common.internals import async_preload, relying_on_internals
 from ..common.inventory import async_inventory
 from ..common.permissions import async_caller, async_require
 from ..const import DOMAIN
@@ -41,13 +41,12 @@ from .fields import (
     ATTR_ONLY_NEW,
     ATTR_START,
     ATTR_TITLE,
-    async_last_on,
     async_order,
     check_fields,
     given_period,
+    require_recorded,
     signal_period,
 )
-from .making import make
 from .order import Order, refusal
 from .wording import LANGUAGES, Wording
 
@@ -84,18 +83,16 @@ def _entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
     return entry
 
 
-async def _async_commit_history(hass: HomeAssistant) -> None:
-    """Wait until the database has every state up to now."""
-    # An automation runs before the recorder has heard of the state that triggered it.
-    await asyncio.sleep(0)
-    # `async_block_till_done` overlooks the event that the recorder has in hand.
-    committed: asyncio.Future[None] = hass.loop.create_future()
-    get_instance(hass).queue_task(SynchronizeTask(committed))
-    await committed
-
-
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
+    with relying_on_internals():
+        await async_preload(call.hass, ".making", __package__)
+        return await _async_create_report(call)
+
+
+async def _async_create_report(call: ServiceCall) -> ServiceResponse:
+    from .history.database import async_commit, async_last_on  # noqa: PLC0415
+
     hass, fields = call.hass, call.data
     entry = _entry_of(hass, fields[ATTR_DEVICE_ID])
     check_fields(fields)
@@ -115,8 +112,9 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
     say, notes = await Wording.async_load(hass, fields.get(ATTR_LANGUAGE)), list[str]()
     if ATTR_START in fields:
         period = given_period(fields, say, notes)
-    await _async_commit_history(hass)
+    await async_commit(hass)
     if signal := fields.get(ATTR_DURING):
+        require_recorded(hass, signal)
         on = await async_last_on(hass, signal, ended=fields[ATTR_ONLY_NEW])
         if on is None:
             if fields[ATTR_ONLY_NEW]:
@@ -134,6 +132,8 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
 async def _async_make(
     hass: HomeAssistant, entry: ConfigEntry, order: Order, fields: Mapping[str, Any]
 ) -> dict[str, Any]:
+    from .making import make  # noqa: PLC0415
+
     archive, period = await async_get_archive(hass), order.period
     subject = entry.entry_id, period.start, period.end
     async with archive.one_at_a_time:

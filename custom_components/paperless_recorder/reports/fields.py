@@ -4,22 +4,23 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from homeassistant.components.recorder import get_instance, is_entity_recorded
-from homeassistant.components.sensor.const import ATTR_STATE_CLASS
+from homeassistant.components.recorder import is_entity_recorded
+from homeassistant.components.sensor import ATTR_STATE_CLASS
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import ATTR_DEVICE_CLASS, ATTR_UNIT_OF_MEASUREMENT
 from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.recorder import session_scope
 from homeassistant.util import dt as dt_util
 
 from ..common.inventory import Inventory, Item, Role
 from ..instruments import CHANNELS
-from .history.periods import LastOn, last_on
 from .order import Limits, Order, Period, Source, refusal
 from .wording import Wording
+
+if TYPE_CHECKING:
+    from .history.periods import LastOn
 
 ATTR_CHANNELS = "channels"
 ATTR_DURING = "during"
@@ -91,19 +92,6 @@ def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> P
     return period
 
 
-async def async_last_on(
-    hass: HomeAssistant, entity_id: str, *, ended: bool
-) -> LastOn | None:
-    """Return when a signal was last on. With `ended`, the present does not count."""
-    _require_recorded(hass, entity_id)
-
-    def find() -> LastOn | None:
-        with session_scope(hass=hass, read_only=True) as session:
-            return last_on(session, entity_id, ended=ended)
-
-    return await get_instance(hass).async_add_executor_job(find)
-
-
 def signal_period(on: LastOn, say: Wording, notes: list[str]) -> Period:
     """Return the period in which a signal was on."""
     if not on.start_seen:
@@ -116,7 +104,8 @@ def signal_period(on: LastOn, say: Wording, notes: list[str]) -> Period:
     return period
 
 
-def _require_recorded(hass: HomeAssistant, entity_id: str) -> None:
+def require_recorded(hass: HomeAssistant, entity_id: str) -> None:
+    """Raise for an entity that can have no history."""
     if not (hass.states.get(entity_id) or er.async_get(hass).async_get(entity_id)):
         raise refusal("report_no_such_entity", entity_id=entity_id)
     if not is_entity_recorded(hass, entity_id):
@@ -182,7 +171,7 @@ def async_order(
 
     if chosen := list(dict.fromkeys(fields.get(ATTR_CHANNELS, ()))):
         for entity_id in chosen:
-            _require_recorded(hass, entity_id)
+            require_recorded(hass, entity_id)
             if split_entity_id(entity_id)[0] not in NUMERIC_DOMAINS:
                 raise refusal("report_not_numeric", entity_id=entity_id)
         channels = _told_apart([_source(hass, each) for each in chosen], chosen)

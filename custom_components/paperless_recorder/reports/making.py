@@ -6,7 +6,6 @@ from pathlib import Path
 import time
 from typing import Any
 
-from homeassistant.components.recorder import get_instance
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import slugify
@@ -15,6 +14,7 @@ from ..const import DOMAIN
 from .figures import Extreme, Figures
 from .files import drafting
 from .findings import Findings
+from .history.database import open_session
 from .order import Limits, Order
 from .table import Table
 from .wording import Wording
@@ -44,8 +44,7 @@ def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
     say = order.wording
     stem = f"{say.local(order.period.start):%Y-%m-%d_%H%M}_"
     stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
-    # `session_scope` would log a full disk as a failed query.
-    with get_instance(hass).get_session() as session:
+    with open_session(hass) as session:
         findings = Findings(session, order, hass.states.get, checkpoint)
         with drafting(folder, stem) as drafts:
             with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
