@@ -26,6 +26,7 @@ from .lifecycle.origin import async_remove_origin
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
 from .reports.action import async_setup_downloads
+from .reports.pdf.library import async_setup_pdf_library
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -49,10 +50,11 @@ keep_released_paths()
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions, the dashboard and the downloads."""
+    """Set up what all instruments share."""
     async_setup_services(hass)
     async_setup_dashboard(hass)
     async_setup_downloads(hass)
+    async_setup_pdf_library(hass)
     await async_setup_unit_statistics(hass)
     return True
 

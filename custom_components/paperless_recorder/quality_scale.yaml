@@ -14,8 +14,8 @@ rules:
   dependency-transparency:
     status: done
     comment: >-
-      The Modbus libraries come with the modbus integration. The one requirement is
-      fpdf2, which draws the reports.
+      The Modbus libraries come with the modbus integration. The one other library is
+      fpdf2, which draws the PDF of a report and is installed in the background.
   docs-actions: done
   docs-conditions:
     status: exempt

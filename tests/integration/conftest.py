@@ -9,6 +9,7 @@ import custom_components.paperless_recorder  # noqa: F401
 from custom_components.paperless_recorder.instruments.bus import retries
 from custom_components.paperless_recorder.link.settings import Settings
 from homeassistant.setup import async_setup_component
+from homeassistant.util import package
 
 from .past import Past
 from .plant import DOMAIN, Plant
@@ -19,6 +20,14 @@ WARNING_SIGNS = ("deprecated", "blocking call", "Detected that custom integratio
 @pytest.fixture
 def enable_event_loop_debug():
     """Leave asyncio's debug mode off, which makes a thousand entities slow."""
+
+
+@pytest.fixture(autouse=True)
+def no_installs(monkeypatch):
+    """Keep every test from running the real installer."""
+    monkeypatch.setattr(
+        package, "install_package", lambda name, **_: pytest.fail(f"Installs {name}")
+    )
 
 
 @pytest.fixture

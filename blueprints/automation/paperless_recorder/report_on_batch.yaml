@@ -43,7 +43,7 @@ blueprint:
         number: { mode: box, step: any }
     email:
       name: E-mail to
-      description: Recipients of the SMTP integration, who get the PDF attached.
+      description: Recipients of the SMTP integration, who get the PDF, or else the CSV.
       default: []
       selector:
         entity:
@@ -92,7 +92,9 @@ actions:
           entity_id: !input email
         data:
           title: "{{ report.title }} ({{ report.start[:10] }})"
-          message: "{{ report.title }}: {{ report.start[:16] }} - {{ report.end[:16] }}"
+          message: >-
+            {{ report.title }}: {{ report.start[:16] }} - {{ report.end[:16] }}
+            {{ "" if report.pdf else report.notes | join(" ") }}
           attachments:
-            - media_source: "{{ report.pdf_media }}"
+            - media_source: "{{ report.pdf_media or report.csv_media }}"
   - sequence: !input notify

@@ -17,8 +17,7 @@ from homeassistant.setup import async_when_setup
 
 from ..common.inventory import async_inventory
 from ..const import DOMAIN
-from ..reports.archive import URL, async_get_archive
-from ..reports.files import KINDS
+from ..reports.archive import URL, async_get_archive, kinds_of
 from ..reports.wording import Wording
 from .views import Download, Layout
 
@@ -89,7 +88,10 @@ async def _async_downloads(
     return [
         Download(
             f"{say.local(record['start']):{say('date')} %H:%M} {record['title']}",
-            {kind: URL.format(file=f"{record['name']}.{kind}") for kind in KINDS},
+            {
+                kind: URL.format(file=f"{record['name']}.{kind}")
+                for kind in kinds_of(record)
+            },
         )
         for record in records
     ]

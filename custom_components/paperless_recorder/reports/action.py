@@ -164,13 +164,14 @@ async def _async_make(
                 start=period.start,
                 end=period.end,
                 entities=[source.entity_id for source in order.sources],
+                kinds=made.kinds,
             )
         )
     async_dispatcher_send(
         hass, REPORT_MADE.format(entry.entry_id), dt_util.utcnow().isoformat()
     )
     return {
-        **_whereabouts(archive, made.name),
+        **_whereabouts(archive, made.name, made.kinds),
         ATTR_TITLE: order.title,
         ATTR_START: order.wording.local(period.start).isoformat(),
         ATTR_END: order.wording.local(period.end).isoformat(),
@@ -179,12 +180,12 @@ async def _async_make(
     }
 
 
-def _whereabouts(archive: Archive, name: str) -> dict[str, Any]:
+def _whereabouts(archive: Archive, name: str, kinds: list[str]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for kind, content_type in CONTENT_TYPES.items():
         file = f"{name}.{kind}"
         media = f"media-source://media_source/{archive.media_dir}/{DOMAIN}/{file}"
-        found |= {
+        places = {
             kind: str(archive.folder / file),
             f"{kind}_url": URL.format(file=file),
             f"{kind}_media": {
@@ -192,4 +193,5 @@ def _whereabouts(archive: Archive, name: str) -> dict[str, Any]:
                 "media_content_type": content_type,
             },
         }
+        found |= places if kind in kinds else dict.fromkeys(places)
     return found

@@ -1,11 +1,12 @@
 """The list of the reports that were made, and their download."""
 
 import asyncio
+from collections.abc import Sequence
 from http import HTTPStatus
 from itertools import islice
 from pathlib import Path
 import re
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from aiohttp import hdrs, web
 
@@ -20,6 +21,7 @@ from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalTypeFormat
 
 from ..const import DOMAIN
+from .files import KINDS
 
 STORAGE_VERSION = 1
 # An older report stays, for users who may read every entity.
@@ -41,6 +43,12 @@ class Record(TypedDict):
     start: float
     end: float
     entities: list[str]
+    kinds: NotRequired[list[str]]
+
+
+def kinds_of(record: Record) -> Sequence[str]:
+    """Return the kinds of a report's files, the main one first."""
+    return record.get("kinds", KINDS)
 
 
 class Archive:
@@ -97,8 +105,12 @@ class Archive:
         ]
 
     def existing(self, records: list[Record], count: int) -> list[Record]:
-        """Return the first few whose PDF is still there. This blocks."""
-        found = (r for r in records if (self.folder / f"{r['name']}.pdf").is_file())
+        """Return the first few whose main file is still there. This blocks."""
+        found = (
+            record
+            for record in records
+            if (self.folder / f"{record['name']}.{kinds_of(record)[0]}").is_file()
+        )
         return list(islice(found, count))
 
 

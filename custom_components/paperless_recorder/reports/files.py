@@ -1,6 +1,6 @@
 """Put a report's files into their folder whole, or not at all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count
@@ -22,12 +22,12 @@ class Drafts:
 
 
 @contextmanager
-def drafting(folder: Path, stem: str) -> Iterator[Drafts]:
+def drafting(folder: Path, stem: str, kinds: Sequence[str]) -> Iterator[Drafts]:
     """Give the drafts a name that no file has, if all goes well. One at a time."""
     folder.mkdir(parents=True, exist_ok=True)
     for left_by_a_crash in folder.glob(f".*{DRAFT}"):
         left_by_a_crash.unlink()
-    drafts = Drafts({kind: folder / f".{token_hex(8)}{DRAFT}" for kind in KINDS})
+    drafts = Drafts({kind: folder / f".{token_hex(8)}{DRAFT}" for kind in kinds})
     try:
         yield drafts
         for path in drafts.paths.values():
@@ -51,5 +51,8 @@ def _publish(drafts: Drafts, folder: Path) -> None:
             target.touch(exist_ok=False)
             undo.callback(target.unlink)
         for kind, target in targets.items():
-            drafts.paths[kind].replace(target)
+            if draft := drafts.paths.get(kind):
+                draft.replace(target)
+            else:
+                target.unlink()  # It only proved that no other report has the name.
         undo.pop_all()

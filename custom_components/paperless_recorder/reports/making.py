@@ -1,7 +1,8 @@
 """Make a report in a thread of the recorder, and describe it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+import logging
 from pathlib import Path
 import time
 from typing import Any
@@ -12,12 +13,15 @@ from homeassistant.util import slugify
 
 from ..const import DOMAIN
 from .figures import Extreme, Figures
-from .files import drafting
+from .files import KINDS, drafting
 from .findings import Findings
 from .history.database import open_session
 from .order import Limits, Order
+from .pdf import library
 from .table import Table
 from .wording import Wording
+
+_LOGGER = logging.getLogger(__name__)
 
 LONGEST_SLUG = 60
 
@@ -27,13 +31,26 @@ class Made:
     """A report whose files are written."""
 
     name: str
+    kinds: list[str]
     channels: dict[str, Any]
     notes: list[str]
 
 
+def _pdf_renderer(order: Order) -> Callable[[Findings, list[str]], bytes] | None:
+    if not library.is_installed():
+        return None
+    try:
+        from .pdf.document import Document  # noqa: PLC0415
+    except ImportError as error:
+        _LOGGER.warning("The report gets no PDF, since fpdf2 does not load: %s", error)
+        return None
+    return Document(order, time.time()).render
+
+
 def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
-    """Write both files."""
-    from .pdf.document import Document  # noqa: PLC0415
+    """Write the CSV and, if the library for it is there, the PDF."""
+    render = _pdf_renderer(order)
+    kinds = list(KINDS) if render else ["csv"]
 
     def checkpoint() -> None:
         if hass.is_stopping:
@@ -46,22 +63,24 @@ def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
     stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
     with open_session(hass) as session:
         findings = Findings(session, order, hass.states.get, checkpoint)
-        with drafting(folder, stem) as drafts:
+        with drafting(folder, stem, kinds) as drafts:
             with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
                 findings.gather(Table(file, say))
             for parts in findings.channels.values():
                 for earlier in parts[:-1]:
                     earlier.limits = Limits(None, None)  # They are in the latest unit.
             notes = [*order.notes, *_notes(findings, say)]
-            document = Document(order, time.time()).render(findings, notes)
-            drafts.paths["pdf"].write_bytes(document)
+            if render:
+                drafts.paths["pdf"].write_bytes(render(findings, notes))
+            else:
+                notes.append(say("note_no_pdf"))
 
     channels = {
         entity_id: _describe(latest, say)
         | {"earlier_units": [_describe(part, say) for part in earlier]}
         for entity_id, (*earlier, latest) in findings.channels.items()
     }
-    return Made(drafts.name, channels, notes)
+    return Made(drafts.name, kinds, channels, notes)
 
 
 def _notes(findings: Findings, say: Wording) -> Iterator[str]:
