@@ -47,7 +47,7 @@ rules:
   docs-installation-parameters: done
   entity-unavailable: done
   integration-owner:
-    status: exempt
+    status: todo
     comment: >-
       The repository has no public address yet, and so no account to name. Whoever
       publishes it fills in codeowners.

@@ -20,6 +20,7 @@ from custom_components.paperless_recorder.instruments.registers.formats import (
     Choice,
     Float,
 )
+from homeassistant.const import Platform
 from homeassistant.helpers.selector import SelectSelector
 from simulator.contrary import Contrary
 from tools import entity_list
@@ -34,6 +35,7 @@ EN, DE = (
     json.loads((INTEGRATION / f"translations/{code}.json").read_text())
     for code in ("en", "de")
 )
+MANIFEST = json.loads((INTEGRATION / "manifest.json").read_text())
 ICONS = json.loads((INTEGRATION / "icons.json").read_text())
 SOURCES = {path: ast.parse(path.read_text()) for path in INTEGRATION.rglob("*.py")}
 POINTS = [
@@ -280,9 +282,34 @@ def test_links_in_the_docs_lead_somewhere():
                 ]
 
 
+def imported_components():
+    for tree in SOURCES.values():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                for alias in node.names:
+                    path = f"{getattr(node, 'module', '')}.{alias.name}"
+                    yield from re.findall(r"homeassistant\.components\.(\w+)", path)
+
+
+def test_every_imported_component_is_declared():
+    """The rule of hassfest. It spares platforms and a few parts of the core."""
+    spared = {*Platform, "frontend", "websocket_api"}
+    spared |= {path.stem for path in INTEGRATION.glob("*.py")}
+    declared = [*MANIFEST["dependencies"], *MANIFEST["after_dependencies"]]
+    assert len(declared) == len(set(declared))
+    assert {"http", "modbus"} <= set(imported_components()) - spared <= set(declared)
+
+
+def test_no_library_can_keep_the_integration_from_loading():
+    assert MANIFEST["requirements"] == []
+
+
 def test_quality_scale_covers_every_rule():
     rules = yaml.safe_load((INTEGRATION / "quality_scale.yaml").read_text())["rules"]
     assert len(rules) == 54
+    assert rules.pop("integration-owner")["status"] == (
+        "done" if MANIFEST["codeowners"] else "todo"
+    )
     for rule in rules.values():
         assert rule == "done" or (
             rule["status"] in ("done", "exempt") and rule["comment"]
