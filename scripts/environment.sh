@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Sourced by the other scripts. It leaves them in the checkout's root, with the
-# function `environment GROUP` that keeps .venv/GROUP up to date.
+# function `environment GROUP` that keeps .venv/GROUP up to date, and with
+# `programs NAME...` that installs Debian's packages where it may.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/paperless-recorder
@@ -47,4 +48,16 @@ environment() {
     }
   fi
   echo "$stamp" >"$venv/stamp"
+}
+
+programs() {
+  local missing=() program
+  for program; do command -v "$program" >/dev/null || missing+=("$program"); done
+  if ((${#missing[@]})) && command -v apt-get >/dev/null && ((EUID == 0)); then
+    echo "Installing ${missing[*]} ..." >&2
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
+  elif ((${#missing[@]})); then
+    echo "Not installed, so their tests are skipped: ${missing[*]}" >&2
+  fi
 }

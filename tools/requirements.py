@@ -61,7 +61,7 @@ def requirements(domains: Iterable[str]) -> set[str]:
 
 
 if __name__ == "__main__":
-    runs_for_real = sys.argv[1] == "newest"
+    runs_for_real = sys.argv[1] != "minimum"
     wanted = (
         [*_default_integrations(), *USED_BY_DEMO] if runs_for_real else USED_BY_TESTS
     )

@@ -12,7 +12,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    # The scripts take Python 3.14, Chromium and mbpoll from Debian.
+    # The scripts take Python 3.14, Chromium, mbpoll and ser2net from Debian.
     container: python:3.11-bookworm
     timeout-minutes: 20
     steps:

@@ -1,6 +1,6 @@
 """Each way to install gives a working integration in the newest Home Assistant."""
 
-from importlib.metadata import requires
+from importlib.metadata import requires, version
 import json
 import shutil
 import subprocess
@@ -67,7 +67,7 @@ def install(way, tmp_path):
     else:
         python = new_python(tmp_path / "venv")
         before = packages(python)
-        assert before["homeassistant"] == "2026.12.2"
+        assert before["homeassistant"] == version("homeassistant")
         requirement = f"git+{source.as_uri()}"
         if way == "wheel":
             run(
