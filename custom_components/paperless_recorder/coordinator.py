@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import logging
 from typing import Any, override
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
 from homeassistant.const import CONF_SCAN_INTERVAL
 from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryAuthFailed
@@ -78,6 +78,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self._watchers_changed = False
         self._shown_available = True
         self._failures = 0
+        self._password_asked = False
         self._settings_task: asyncio.Task[None] | None = None
         self._refresh_all_task: asyncio.Task[None] | None = None
         self._watch_timer: CALLBACK_TYPE | None = None
@@ -153,12 +154,16 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     @override
     async def _async_update_data(self) -> Values:
         first_values = self.data is None or self._failures
+        was_locked = isinstance(self.instrument.failure, PasswordError)
         self._update_wanted()
         try:
             await self.instrument.poll()
         except InstrumentError as error:
             raise self._failure(error) from error
         self._failures = 0
+        # Straight after a lock, it can be that very dialog which has lifted it.
+        if self._password_asked and not was_locked:
+            self._async_stop_asking_for_password()
 
         if unproven := [p for p in self.instrument.unproven if p.rate is Rate.SLOW]:
             await self._async_read_quietly(unproven)
@@ -178,7 +183,12 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         if isinstance(error, PausedError):
             self.last_update_success = False  # So the base class logs no error.
         if isinstance(error, PasswordError):
-            return translated(ConfigEntryAuthFailed, error, self.name)
+            if self.data is None:
+                return translated(ConfigEntryAuthFailed, error, self.name)
+            # Polling goes on, since the lock may be that of a passing stranger.
+            if not self._password_asked:
+                self._password_asked = True
+                self.config_entry.async_start_reauth(self.hass)
         failure = translated(UpdateFailed, error, self.name)
         cap = (
             MAX_GATEWAY_BACKOFF if self.instrument.gateway_may_be_down else MAX_BACKOFF
@@ -186,6 +196,13 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         backoff = min(self._interval * 2 ** min(self._failures - 1, 6), cap)
         failure.retry_after = max(backoff, self._interval)
         return failure
+
+    @callback
+    def _async_stop_asking_for_password(self) -> None:
+        self._password_asked = False
+        flows = self.config_entry.async_get_active_flows(self.hass, {SOURCE_REAUTH})
+        for flow in list(flows):
+            self.hass.config_entries.flow.async_abort(flow["flow_id"])
 
     def _settings_read(self) -> asyncio.Task[None]:
         """Return the running read of settings and texts, or start one."""

@@ -35,7 +35,7 @@ from .models import FAMILIES
 from .opening import Carryover, Configuration, open_instrument
 from .protocol import MAX_READ, join
 from .reading.counters import Count
-from .recognition.identify import recognize, recognize_unlocked
+from .recognition.identify import may_hide_all, recognize, recognize_unlocked
 from .recognition.map_comparison import Response
 from .recognition.ping import Echo, hurried, ping, take_speakers
 from .registers.formats import (
@@ -145,6 +145,7 @@ __all__ = [
     "hurried",
     "is_plausible",
     "join",
+    "may_hide_all",
     "open_instrument",
     "other_order",
     "ping",

@@ -76,7 +76,9 @@ async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
     locked.lock()
     locked.requests.clear()
     await rig.poll()
-    assert [request.address for request in locked.requests][:2] == [0x7008, 0x7007]
+    asked = [request.address for request in locked.requests]
+    assert asked[0] == 0x7008
+    assert asked.index(0x7007) < asked.index(0x30 if 0x30 in asked else 0x2F)
     assert "unavailable" not in {state.state for state in states}
     assert not rig.entry.runtime_data.client.refused
 

@@ -14,6 +14,7 @@ from ...instruments import (
     Identity,
     InstrumentError,
     InvalidInputError,
+    may_hide_all,
     recognize,
     recognize_unlocked,
 )
@@ -30,6 +31,7 @@ class Prober:
         self.password: int | None = None
         self._timeout: float | None = None
         self._accepts_any = False
+        self._lock_is_known = False
         self._last_found: Family | None = None
         self._brake = brake or Brake()
 
@@ -37,6 +39,7 @@ class Prober:
         """Look for this entry's model, with its password and time-out."""
         self.family = FAMILIES[entry.data[CONF_MODEL]]
         self.password = entry.data.get(CONF_PASSWORD)
+        self._lock_is_known = self.password is not None
         self._timeout = entry.options.get(CONF_TIMEOUT)
         self._accepts_any = entry.data[CONF_UNIT_ID] == self.family.answers_any
 
@@ -53,7 +56,11 @@ class Prober:
             settings = Settings({**settings.data, **delay})
         async with AsyncExitStack() as stack, self._brake.interruptible():
             station = await async_open_station(hass, settings, wire, stack)
-            identity = await recognize(station, self.family or self._last_found)
+            hidden_too = self.family is not None and (
+                not self._lock_is_known or may_hide_all(station, self.family)
+            )
+            likely = self.family or self._last_found
+            identity = await recognize(station, likely, hidden_too=hidden_too)
             self._last_found = identity.family
             if self.family not in (None, identity.family):
                 raise InvalidInputError("wrong_model", model=identity.family.name)

@@ -3,10 +3,10 @@
 The two are siblings, and chapter 8 of their manuals is largely the same.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from ..registers.formats import Bit, Fault, Float, Order, Text
-from ..registers.model import Family, Identity, Model
+from ..registers.model import Family, Hiding, Identity, Model
 from ..registers.point import Access, Kind, Point, point, run
 from ..registers.probe import Probe, as_serial, as_text
 from .rows import (
@@ -26,6 +26,12 @@ PASSWORD_ADDRESS = 0x7007
 LOCK_FLAG_ADDRESS = 0x7008
 # Measurements lie here in Modbus and in Jbus mode.
 DATA = range(0x0037, 0x0039)
+# The exceptions with which a locked instrument refuses a read.
+AQUA_LOCKED, DATAVU_LOCKED = 3, 2
+# A lock that hides the name hides these too.
+OWN_ADDRESSES = (0x000A, DATA.start)
+# Where the maps of other devices tend to begin.
+FOREIGN_ADDRESSES = (0, 1, 100, 0x100, 1000, 3000, 0x1000, 0x2000, 0x4000, 40000)
 
 FLOAT = Float(
     "low_word_first",
@@ -116,18 +122,34 @@ async def _recognize_aqua(probe: Probe) -> Identity | None:
     # The manual leaves open whether the lock hides the name. If so, what remains is
     # a set flag behind a register that tells nothing. The name is checked later.
     for offset in (MODBUS, JBUS) if hidden else ():
-        if await _is_locked(probe, offset) and (
-            await probe.words(PASSWORD_ADDRESS + offset, 1) in (None, [0])
+        if (
+            await _is_locked(probe, offset)
+            and await probe.words(PASSWORD_ADDRESS + offset, 1) in (None, [0])
+            and await _refuses(probe, OWN_ADDRESSES, AQUA_LOCKED)
         ):
-            return Identity(family=AQUA, offset=offset, locked=True, sealed=True)
+            return Identity(family=AQUA, offset=offset, locked=True, hiding=Hiding.NAME)
     return None
 
 
-async def _refuses_all(probe: Probe, family: Family) -> Identity | None:
-    for address in (family.anchor.start, DATA.start, LOCK_FLAG_ADDRESS):
-        if await probe.has(address):
-            return None
-    return Identity(family=family, offset_known=False, locked=True, sealed=True)
+async def _refuses(probe: Probe, addresses: Iterable[int], code: int) -> bool:
+    """Whether it answers as a lock does. A device that serves other data has none."""
+    if not probe.served <= {
+        PASSWORD_ADDRESS,
+        LOCK_FLAG_ADDRESS,
+        LOCK_FLAG_ADDRESS + JBUS,
+    }:
+        return False
+    for address in addresses:
+        if not await probe.is_refused(address, code):
+            return False
+    return True
+
+
+async def _refuses_all(probe: Probe, family: Family, code: int) -> Identity | None:
+    addresses = (*OWN_ADDRESSES, family.anchor.start, *FOREIGN_ADDRESSES)
+    if probe.served or not await _refuses(probe, addresses, code):
+        return None
+    return Identity(family=family, locked=True, hiding=Hiding.EVERYTHING)
 
 
 async def _recognize_datavu(probe: Probe) -> Identity | None:
@@ -156,7 +178,7 @@ AQUA: Family = Family(
     pause=0.025,
     timeout=3,
     lockable=True,
-    may_hide=lambda probe: _refuses_all(probe, AQUA),
+    may_hide=lambda probe: _refuses_all(probe, AQUA, AQUA_LOCKED),
 )
 DATAVU: Family = Family(
     key="datavu_5",
@@ -169,5 +191,5 @@ DATAVU: Family = Family(
     baudrate=38400,
     answers_any=255,
     lockable=True,
-    may_hide=lambda probe: _refuses_all(probe, DATAVU),
+    may_hide=lambda probe: _refuses_all(probe, DATAVU, DATAVU_LOCKED),
 )

@@ -1,10 +1,13 @@
 """Find out which model, version and addressing answers at a station."""
 
-from ..bus.line import Priority
+from functools import partial
+from weakref import WeakKeyDictionary
+
+from ..bus.line import Line, Priority
 from ..bus.station import Station
 from ..errors import UnknownDeviceError, WrongInstrumentError
 from ..models import FAMILIES
-from ..registers.model import Family, Identity
+from ..registers.model import Family, Hiding, Identity
 from ..registers.probe import Probe
 from .password import unlock
 
@@ -12,8 +15,25 @@ from .password import unlock
 COMMON_REGISTERS = range(0x000A, 0x000C)
 
 
-async def recognize(station: Station, likely: Family | None = None) -> Identity:
-    """Recognize the instrument by reads alone, trying the likely family first."""
+# Whether the lock of each unit that was ever reached has refused everything. Like the
+# line, this outlives a reload.
+_HIDES_ALL: WeakKeyDictionary[Line, dict[tuple[int, Family], bool]] = (
+    WeakKeyDictionary()
+)
+
+
+def may_hide_all(station: Station, family: Family, *, if_new: bool = True) -> bool:
+    """Whether a device that refuses everything could be this unit, locked."""
+    return _HIDES_ALL.get(station.line, {}).get((station.unit_id, family), if_new)
+
+
+async def recognize(
+    station: Station, likely: Family | None = None, *, hidden_too: bool = True
+) -> Identity:
+    """Recognize the instrument by reads alone, trying the likely family first.
+
+    With `hidden_too`, a device that refuses everything passes for that family's lock.
+    """
     candidates = list(FAMILIES.values())
     if likely is not None:
         # It keeps its later place too: a stray refusal must not rule it out.
@@ -24,7 +44,12 @@ async def recognize(station: Station, likely: Family | None = None) -> Identity:
         if identity := await family.recognize(probe):
             station.expect_delay(identity.reply_delay)
             return identity
-    if likely and likely.may_hide and (identity := await likely.may_hide(probe)):
+    if (
+        hidden_too
+        and likely
+        and likely.may_hide
+        and (identity := await likely.may_hide(probe))
+    ):
         return identity
     raise UnknownDeviceError
 
@@ -33,13 +58,21 @@ async def recognize_unlocked(
     station: Station, identity: Identity, password: int | None
 ) -> Identity:
     """Lift the instrument's lock, and complete the identity that it had hidden."""
+    family, hides_all = identity.family, identity.hiding is Hiding.EVERYTHING
+    again = partial(recognize, station, family, hidden_too=hides_all)
+
+    async def confirm() -> None:
+        if await again() != identity:
+            raise UnknownDeviceError
+
     if identity.locked:
-        await unlock(station, identity, password)
-    if identity.sealed:
-        identity = await recognize(station, identity.family)
-    if identity.sealed:
+        await unlock(station, identity, password, confirm)
+    opened = await again() if identity.sealed else identity
+    if opened.sealed:
         raise UnknownDeviceError
-    return identity
+    seen, unit = _HIDES_ALL.setdefault(station.line, {}), (station.unit_id, family)
+    seen[unit] = hides_all or seen.get(unit, False)
+    return opened
 
 
 async def expect(
@@ -58,6 +91,8 @@ async def expect(
             )
         return identity
 
+    # At the first meeting, only a stored password speaks for such a lock.
+    hidden_too = may_hide_all(station, family, if_new=password is not None)
     # Checked twice, so that the password goes to no stranger that can be told.
-    found = check(await recognize(station, family))
+    found = check(await recognize(station, family, hidden_too=hidden_too))
     return check(await recognize_unlocked(station, found, password))

@@ -1,17 +1,20 @@
 """The interface password of the LOGOSCREEN 500 series."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 import time
 
 from ..bus.line import Priority
 from ..bus.station import Station
 from ..errors import NoAnswerError, PasswordError, RefusedError
-from ..models.logoscreen_500 import DATA, LOCK_FLAG_ADDRESS, PASSWORD_ADDRESS
-from ..registers.model import Identity
-
-# What a locked AQUA answers. No other model refuses a read of one word with it.
-LOCKED_CODE = 3
+from ..models.logoscreen_500 import (
+    AQUA_LOCKED,
+    DATA,
+    LOCK_FLAG_ADDRESS,
+    PASSWORD_ADDRESS,
+)
+from ..registers.model import Hiding, Identity
 
 # Both are 10 s in the manuals. The margins cover the time on the wire.
 RELOCKS_AFTER = 7.0
@@ -19,13 +22,13 @@ BLOCK_TIME = 10.5
 
 
 async def is_locked(station: Station, identity: Identity, priority: Priority) -> bool:
-    """Ask the instrument whether it wants its password."""
+    """Ask whether a password is wanted. A stranger can seem to say so too."""
     address = LOCK_FLAG_ADDRESS + identity.offset
     span = range(address, address + 1)
     try:
         return bool((await station.read(span, identity.family.anchor, priority))[0])
     except RefusedError as error:
-        if error.code != LOCKED_CODE:
+        if error.code != AQUA_LOCKED:
             raise
         return True
 
@@ -57,21 +60,32 @@ async def _send(station: Station, identity: Identity, offset: int, word: int) ->
         return True
 
 
-async def unlock(station: Station, identity: Identity, password: int | None) -> None:
-    """Send the password to a locked instrument, after any block has ended."""
+async def unlock(
+    station: Station,
+    identity: Identity,
+    password: int | None,
+    confirm: Callable[[], Awaitable[None]],
+) -> None:
+    """Send the password to an instrument that was just recognized, and is locked.
+
+    `confirm` raises if another device has taken its place since.
+    """
     if password is None:
         raise PasswordError
     blocked_until = station.line.password_blocked_until
+    offsets = (0, 1) if identity.hiding is Hiding.EVERYTHING else (identity.offset,)
     answered = False
     # The first try can get lost, or fall into a block that another master began.
     for _ in range(2):
-        if (wait := blocked_until.get(station.unit_id, 0) - time.monotonic()) > 0:
-            await asyncio.sleep(wait)
-        for offset in (identity.offset,) if identity.offset_known else (0, 1):
+        if station.unit_id in blocked_until:
+            await asyncio.sleep(blocked_until[station.unit_id] - time.monotonic())
+            await confirm()
+        for offset in offsets:
             answered = await _send(station, identity, offset, password)
             # Blocked until proven otherwise, even if the next read fails.
             blocked_until[station.unit_id] = time.monotonic() + BLOCK_TIME
             if await _is_open(station, identity):
                 del blocked_until[station.unit_id]
                 return
+    await confirm()
     raise PasswordError if answered else NoAnswerError

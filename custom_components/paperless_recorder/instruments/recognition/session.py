@@ -2,16 +2,23 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import replace
 import time
 from typing import Self
 
 from ..bus.line import Priority
 from ..bus.station import Compose, Station
-from ..errors import LinkError, MapChangedError, PasswordError, RefusedError
+from ..errors import (
+    InstrumentError,
+    LinkError,
+    MapChangedError,
+    PasswordError,
+    RefusedError,
+)
 from ..protocol import Words
 from ..registers.model import Family, Identity
-from .identify import expect
-from .password import RELOCKS_AFTER, is_locked, unlock
+from .identify import expect, recognize_unlocked
+from .password import RELOCKS_AFTER, is_locked
 
 
 class Session:
@@ -25,6 +32,7 @@ class Session:
         self.identity = identity
         self._anchor = identity.family.anchor
         self._password = password
+        self._password_refused = False
         self._fingerprint: Words | None = None
         self._verified_epoch: int | None = station.epoch
         self._preparing = asyncio.Lock()
@@ -86,9 +94,8 @@ class Session:
         """Do whatever a new connection or a long silence has made necessary."""
         if self._verified_epoch != self.station.epoch:
             async with self._preparing:
-                if self._verified_epoch != (epoch := self.station.epoch):
+                if self._verified_epoch != self.station.epoch:
                     await self._verify(priority)
-                    self._verified_epoch = epoch
         elif (
             self._password is not None
             and time.monotonic() - self.station.last_heard > RELOCKS_AFTER
@@ -101,21 +108,14 @@ class Session:
             return False
         async with self._preparing:
             try:
-                return await self._unlock_if_locked(priority)
+                locked = await is_locked(self.station, self.identity, priority)
             except RefusedError:
-                # No lock flag: it is not the instrument that was here before.
+                # No lock flag: it may not be the instrument that was here before.
                 self.distrust()
                 return False
-
-    async def _unlock_if_locked(self, priority: Priority) -> bool:
-        if not await is_locked(self.station, self.identity, priority):
-            return False
-        try:
-            await unlock(self.station, self.identity, self._password)
-        except PasswordError:
-            self._password = None  # A wrong one is never sent again.
-            raise
-        return True
+            if locked:
+                await self._verify(priority, locked=True)
+            return locked
 
     async def _read_fingerprint(self, priority: Priority) -> Words | None:
         try:
@@ -123,21 +123,32 @@ class Session:
         except RefusedError:
             return None
 
-    async def _verify(self, priority: Priority) -> None:
-        known = self.identity
+    async def _verify(self, priority: Priority, *, locked: bool = False) -> None:
+        """Make sure who answers, and only then lift a lock."""
+        self.distrust()
+        epoch = self.station.epoch
+        password = None if self._password_refused else self._password
+        try:
+            await self._recognize(password, priority, locked=locked)
+        except InstrumentError as error:
+            # A refused password is not sent again, until that device has gone away.
+            self._password_refused = isinstance(error, PasswordError)
+            raise
+        self._password_refused = False
+        self._verified_epoch = epoch
+
+    async def _recognize(
+        self, password: int | None, priority: Priority, *, locked: bool
+    ) -> None:
+        station, known = self.station, self.identity
         fingerprint = await self._read_fingerprint(priority)
         if fingerprint is not None and fingerprint == self._fingerprint:
-            if known.family.lockable:
+            if known.family.lockable and not locked:
                 with suppress(RefusedError):
-                    await self._unlock_if_locked(priority)
+                    locked = await is_locked(station, known, priority)
+            await recognize_unlocked(station, replace(known, locked=locked), password)
             return
-        try:
-            found = await expect(
-                self.station, known.family, known.serial, self._password
-            )
-        except PasswordError:
-            self._password = None
-            raise
+        found = await expect(station, known.family, known.serial, password)
         if found != known:
             raise MapChangedError
         self._fingerprint = await self._read_fingerprint(priority)

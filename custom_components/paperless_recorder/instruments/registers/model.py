@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 
 from .formats import Fault, Order
@@ -89,6 +90,15 @@ class Model:
         return [each for p in points for each in (p, *(by_key[k] for k in p.needs))]
 
 
+class Hiding(Enum):
+    """How much of an instrument's identity its lock hides."""
+
+    NOTHING = auto()
+    NAME = auto()
+    EVERYTHING = auto()
+    """Even the lock flag, and so whether the addresses are those of Jbus."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Identity:
     """What recognition found out about an instrument."""
@@ -103,13 +113,16 @@ class Identity:
     """Whatever shapes the map, such as the version or the number of channels."""
     offset: int = 0
     """What to add to every address: 1 in Jbus mode."""
-    offset_known: bool = True
     name: str | None = field(default=None, compare=False)
     reply_delay: float = field(default=0, compare=False)
     """The seconds that it is set to wait before each reply."""
     locked: bool = field(default=False, compare=False)
-    sealed: bool = False
-    """Whether the lock hides even the serial number."""
+    hiding: Hiding = Hiding.NOTHING
+
+    @property
+    def sealed(self) -> bool:
+        """Whether the lock hides even the serial number."""
+        return self.hiding is not Hiding.NOTHING
 
     def build_model(self, *, swap_words: bool = False) -> Model:
         """Return this instrument's map."""

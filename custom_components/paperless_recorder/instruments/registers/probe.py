@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 
-from ..errors import RefusedError
+from ..errors import IgnoredError, RefusedError
 from ..protocol import Words
 from .formats import Clock, ClockReading, Text
 
@@ -15,14 +15,26 @@ class Probe:
     def __init__(self, read: Callable[[range], Awaitable[Words]]) -> None:
         """Take what reads registers."""
         self._read = read
+        self.served: set[int] = set()
+        """The addresses that have given data."""
 
     async def words(self, address: int, count: int) -> Words | None:
         """Return the registers, or None if the device refuses them."""
         span = range(address, address + count)
         try:
-            return await self._read(span)
+            words = await self._read(span)
         except RefusedError:
             return None
+        self.served.update(span)
+        return words
+
+    async def is_refused(self, address: int, code: int) -> bool:
+        """Whether a read of this address gets this very exception."""
+        try:
+            await self._read(range(address, address + 1))
+        except RefusedError as error:
+            return error.code == code and not isinstance(error, IgnoredError)
+        return False
 
     async def text(self, address: int, count: int) -> str | None:
         """Return the text in these registers."""
