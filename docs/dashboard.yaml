@@ -62,4 +62,4 @@ views:
               - { entity: sensor.logoscreen_600_texts_batch_line_1, name: Line 1 }
               - { entity: sensor.logoscreen_600_texts_batch_line_2, name: Line 2 }
               - { entity: sensor.logoscreen_600_texts_batch_line_3, name: Line 3 }
-              - { entity: number.logoscreen_600_limits_limit_value_1, name: Limit 1 }
+              - { entity: number.logoscreen_600_limits_limit_value_1, name: Limit 1, type: simple-entity }

@@ -48,3 +48,14 @@ async def pick(page, opener, search):
         .filter(has_text=search)
         .first.click()
     )
+
+
+async def cut_names(page):
+    """Return the texts in the dashboard's tiles and rows that do not fit."""
+    return await page.locator(":is(hui-tile-card, hui-entities-card) *").evaluate_all(
+        """all => all
+            .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth)
+            .filter(e => getComputedStyle(e).textOverflow == "ellipsis")
+            .map(e => e.textContent.trim())
+            .filter(Boolean)"""
+    )

@@ -14,7 +14,7 @@ import pytest
 
 from tools.instance import ROOT, eventually
 
-from .browser import logged_in, pick
+from .browser import cut_names, logged_in, pick
 
 INTEGRATION = "/config/integrations/integration/paperless_recorder"
 HASS = "document.querySelector('home-assistant').hass"
@@ -110,6 +110,21 @@ async def check_dashboard(page):
     assert file.read_bytes().startswith(b"%PDF")
 
 
+async def check_names(page):
+    for name in ("Limit value 4", "External analog input 4"):
+        row = page.get_by_role("group", name=name, exact=True)
+        await expect(row.get_by_text(name)).to_be_visible()
+        await expect(row.get_by_role("spinbutton")).to_be_editable()
+    usual = page.viewport_size
+    for size in (usual | {"width": 320}, usual):
+        await page.set_viewport_size(size)
+
+        async def whole():
+            return not await cut_names(page)
+
+        await eventually(whole, f"whole names at {size}")
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 async def test_first_five_minutes(demo, recorder):
     expect.set_options(timeout=30_000)
@@ -117,6 +132,7 @@ async def test_first_five_minutes(demo, recorder):
     recorder.put(0x001A, [0x9999])
     async with logged_in(demo) as page:
         await check_dashboard(page)
+        await check_names(page)
         dialog = page.locator("dialog-data-entry-flow")
 
         await page.goto(INTEGRATION)

@@ -1,4 +1,5 @@
-// The dashboard is built in Python. This only asks for it, and signs its downloads.
+// The dashboard is built in Python. This asks for it, keeps the names of its rows
+// whole, and signs its downloads.
 
 const REGISTRIES = ["entities", "devices", "language"];
 const REPORTS = "/api/paperless_recorder/reports/";
@@ -33,6 +34,35 @@ class PaperlessRecorderStrategy extends HTMLElement {
   }
 }
 
+// A built-in row cuts its name off to make room for its field. Here the name stands
+// above that row, and wraps.
+class NamedRow extends HTMLElement {
+  async setConfig({ type: _type, name, ...config }) {
+    const label = document.createElement("div");
+    label.textContent = name;
+    label.style.overflowWrap = "anywhere";
+    this.style.display = "block";
+    this.setAttribute("role", "group");
+    this.setAttribute("aria-label", name);
+
+    const { createRowElement } = await window.loadCardHelpers();
+    // An empty name would bring back the entity's own.
+    this._row = createRowElement({ ...config, name: " " });
+    // A kind of row that is loaded on demand asks to be made again once it is there.
+    this._row.addEventListener("ll-rebuild", (event) => {
+      event.stopPropagation();
+      this.setConfig({ name, ...config });
+    });
+    this.hass = this._hass;
+    this.replaceChildren(label, this._row);
+  }
+
+  set hass(hass) {
+    this._hass = hass;
+    if (hass && this._row) this._row.hass = hass;
+  }
+}
+
 async function download(event) {
   const path = event.detail?.paperless_recorder_download;
   if (!path?.startsWith(REPORTS)) return;
@@ -48,6 +78,7 @@ const TAG = "ll-strategy-dashboard-paperless-recorder";
 // The frontend replaces the registry of elements while it starts.
 customElements.whenDefined("home-assistant").then(() => {
   if (customElements.get(TAG)) return;
+  customElements.define("paperless-recorder-row", NamedRow);
   customElements.define(TAG, PaperlessRecorderStrategy);
   window.addEventListener("ll-custom", download);
   (window.customStrategies ??= []).push({

@@ -1,6 +1,7 @@
 """The dashboard's views, of built-in cards.
 
-No name goes into a Markdown card, so names stay text.
+No name goes into a Markdown card, so names stay text. Tiles and rows cut off the end of
+a name, which is where its number stands, so each name is given the room that it needs.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,14 +16,46 @@ type Card = dict[str, Any]
 OVERVIEW_VALUES = 6
 LINES_A_CHART = 8
 FULL_WIDTH = {"grid_options": {"columns": "full"}}
+# In strategy.js: a built-in row, with its name on a line of its own.
+NAMED_ROW = "custom:paperless-recorder-row"
+# The pixels that a tile leaves for its name on a screen of 320.
+HALF_TILE, FULL_TILE = 72, 210
 
 
 def _row(item: Item) -> Card:
     return {"entity": item.entity_id, "name": item.name}
 
 
-def _tiles(items: Iterable[Item]) -> list[Card]:
-    return [{"type": "tile", **_row(item)} for item in items]
+def _rows(items: Iterable[Item]) -> list[Card]:
+    return [{"type": NAMED_ROW, **_row(item)} for item in items]
+
+
+def _list(items: Iterable[Item]) -> Card:
+    return {"type": "entities", "entities": _rows(items), **FULL_WIDTH}
+
+
+def _tile(item: Item) -> Card:
+    return {"type": "tile", **_row(item)}
+
+
+def _pixels(name: str) -> int:
+    """Estimate a name's width on a tile, generously."""
+    return sum(
+        13 if letter in "mwMW%@" or letter > "ÿ" else 10 if letter.isupper() else 7
+        for letter in name
+    )
+
+
+def _tiles(items: Sequence[Item], **options: object) -> list[Card]:
+    """Return tiles that are wide enough for their names, or else rows."""
+    widest = max((_pixels(item.name) for item in items), default=0)
+    size = FULL_WIDTH if widest > HALF_TILE else {}
+    return [
+        _tile(item) | size | options
+        if _pixels(item.name) <= FULL_TILE
+        else _list([item])
+        for item in items
+    ]
 
 
 def _is(item: Item, state: str) -> Card:
@@ -43,7 +76,7 @@ def _lists(items: Sequence[Item]) -> list[Card]:
     for page, rows in pages.items():
         if page and len(pages) > 1:
             cards += [{"type": "heading", "heading": page, "heading_style": "subtitle"}]
-        cards += [{"type": "entities", "entities": list(map(_row, rows)), **FULL_WIDTH}]
+        cards += [_list(rows)]
     return cards
 
 
@@ -108,12 +141,8 @@ class Layout:
             },
         }
         trend = {"type": "trend-graph", "hours_to_show": self.hours_to_show}
-        tiles = _tiles(instrument.of(Role.MEASUREMENT)[:OVERVIEW_VALUES])
-        cards = [
-            heading,
-            *self._alarms(instrument),
-            *(tile | {"features": [trend]} for tile in tiles),
-        ]
+        values = instrument.of(Role.MEASUREMENT)[:OVERVIEW_VALUES]
+        cards = [heading, *self._alarms(instrument), *_tiles(values, features=[trend])]
         return {"type": "grid", "cards": cards}
 
     def _alarms(self, instrument: Inventory) -> list[Card]:
@@ -128,15 +157,13 @@ class Layout:
                 "state_not": "on",
             }
             cards += [
-                _tiles([connection])[0]
-                | FULL_WIDTH
-                | {"color": "red", "visibility": [lost]}
+                _tile(connection) | FULL_WIDTH | {"color": "red", "visibility": [lost]}
             ]
         if alarms:
             cards += [
                 {
                     "type": "entity-filter",
-                    "entities": list(map(_row, alarms)),
+                    "entities": _rows(alarms),
                     "conditions": [{"condition": "state", "state_not": "off"}],
                     "card": {"type": "entities", "state_color": True},
                     "show_empty": False,
@@ -176,7 +203,7 @@ class Layout:
                 "target": {"entity_id": button.entity_id},
             }
             taps = {"tap_action": press, "icon_tap_action": press, "hide_state": True}
-            cards += [_tiles([button])[0] | taps | FULL_WIDTH]
+            cards += [_tile(button) | taps | FULL_WIDTH]
         for report in self.reports.get(instrument.device.id, ()):
             badges = [
                 {"type": "button", "text": kind.upper(), "tap_action": _download(url)}

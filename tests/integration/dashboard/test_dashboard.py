@@ -115,3 +115,24 @@ async def test_user_sees_only_what_they_may_read(
     hass_read_only_user.mock_policy({"entities": {}})
     (overview,) = await generate(hass_read_only_access_token)
     assert "Add an instrument" in next(iter(parts(overview)))
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "columns"),
+    [
+        ("Freezer", "tile", None),
+        ("Freezer in the north hall 2", "tile", "full"),
+        ("Freezer in the north hall, upper shelf, probe 2", "entities", "full"),
+    ],
+)
+async def test_value_gets_the_room_that_its_name_needs(
+    plant, generate, name, kind, columns
+):
+    rig = await plant.add("logoscreen_aqua_500")
+    rename(rig, "channel_1", name)
+    overview, _ = await generate()
+    card = next(c for c in overview["sections"][0]["cards"] if f"'{name}'" in str(c))
+    assert (card["type"], card.get("grid_options", {}).get("columns")) == (
+        kind,
+        columns,
+    )
