@@ -40,6 +40,10 @@ TELLING_CLASSES = (
     SensorDeviceClass.DURATION,
 )
 
+# Points, by name, that no probe stands behind. In degrees, they hold a difference as
+# often as a temperature, and converted like one, 5 °C more would show as 41 °F.
+COMPUTED = frozenset({"math", "analog_output"})
+
 
 def standard_unit(unit: str | None) -> str | None:
     """Return the unit as Home Assistant spells it."""
@@ -50,6 +54,8 @@ def standard_unit(unit: str | None) -> str | None:
 
 def device_class_of(unit: str | None) -> SensorDeviceClass | None:
     """Return the device class that an instrument's own unit implies."""
+    if unit == UnitOfTemperature.KELVIN:
+        return None  # Mostly a difference, which must not be converted like a level.
     if unit in HUMIDITY_UNITS:
         return SensorDeviceClass.HUMIDITY
     return next((c for c in TELLING_CLASSES if unit and unit_fits(c, unit)), None)
@@ -69,12 +75,12 @@ def state_class_fits(
 
 
 def clear_device_class(
-    unit: str | None, state_class: SensorStateClass | None
+    unit: str | None, state_class: SensorStateClass | None, *, computed: bool
 ) -> str | None:
     """Return the device class that a typed unit leaves no doubt about."""
-    if unit == UnitOfTemperature.KELVIN:
-        return None  # Mostly a difference, which must not be converted like a level.
     device_class = device_class_of(unit)
+    if computed and device_class is SensorDeviceClass.TEMPERATURE:
+        return None
     if unit_fits(SensorDeviceClass.ENERGY, unit):
         device_class = SensorDeviceClass.ENERGY
     fits = device_class and state_class_fits(device_class, state_class)

@@ -7,6 +7,7 @@ from typing import Any
 from aiohttp import hdrs
 import probatio
 
+from homeassistant.components.sensor.const import SensorDeviceClass
 from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlow
 from homeassistant.const import CONF_DEVICE_CLASS, CONF_NAME, CONF_UNIT_OF_MEASUREMENT
 from homeassistant.data_entry_flow import UnknownFlow, section
@@ -18,7 +19,7 @@ from homeassistant.helpers.typing import VolDictType
 from ...channels.names import given_name
 from ...channels.new_channels import async_decide_on_channels, async_dormant_channels
 from ...channels.options import channel_options, state_class_of
-from ...channels.units import clear_device_class, standard_unit
+from ...channels.units import COMPUTED, clear_device_class, standard_unit, unit_fits
 from ...common.presentation import fault_name, number_text, point_name
 from ...common.registry import async_enabled_and_new_points, async_entity_id
 from ...common.storage import async_memory
@@ -180,9 +181,17 @@ class NamingSteps(OptionsFlow):
             CONF_UNIT_OF_MEASUREMENT
         ):
             options[CONF_UNIT_OF_MEASUREMENT] = standard_unit(unit)
-            options[CONF_DEVICE_CLASS] = clear_device_class(
-                unit, state_class_of(self.config_entry, point)
-            )
+            options[CONF_DEVICE_CLASS] = self._device_class(point, unit)
         if point.kind is not Kind.COUNTER:
             options[CONF_DECIMALS] = answer.get(CONF_DECIMALS)
         return {name: value for name, value in options.items() if value is not None}
+
+    def _device_class(self, point: Point, unit: str | None) -> str | None:
+        """Return the class for a new unit. A difference stays one in other degrees."""
+        entry, delta = self.config_entry, SensorDeviceClass.TEMPERATURE_DELTA
+        chosen = channel_options(entry, point).get(CONF_DEVICE_CLASS)
+        if chosen == delta and unit_fits(delta, unit):
+            return str(delta)
+        return clear_device_class(
+            unit, state_class_of(entry, point), computed=point.name in COMPUTED
+        )
