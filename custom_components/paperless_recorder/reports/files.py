@@ -1,6 +1,6 @@
 """Put a report's files into their folder whole, or not at all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count
@@ -17,17 +17,18 @@ class Drafts:
     """Hidden files that become the report."""
 
     paths: dict[str, Path]
+    """By their kind. One that will not be written is taken out."""
     name: str = field(init=False)
     """What the files are called in the end, without their suffixes."""
 
 
 @contextmanager
-def drafting(folder: Path, stem: str, kinds: Sequence[str]) -> Iterator[Drafts]:
+def drafting(folder: Path, stem: str) -> Iterator[Drafts]:
     """Give the drafts a name that no file has, if all goes well. One at a time."""
     folder.mkdir(parents=True, exist_ok=True)
     for left_by_a_crash in folder.glob(f".*{DRAFT}"):
         left_by_a_crash.unlink()
-    drafts = Drafts({kind: folder / f".{token_hex(8)}{DRAFT}" for kind in kinds})
+    drafts = Drafts({kind: folder / f".{token_hex(8)}{DRAFT}" for kind in KINDS})
     try:
         yield drafts
         for path in drafts.paths.values():

@@ -1,6 +1,6 @@
 """Make a report in a thread of the recorder, and describe it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 import logging
 from pathlib import Path
@@ -13,7 +13,7 @@ from homeassistant.util import slugify
 
 from ..const import DOMAIN
 from .figures import Extreme, Figures
-from .files import KINDS, drafting
+from .files import drafting
 from .findings import Findings
 from .history.database import open_session
 from .order import Limits, Order
@@ -36,21 +36,22 @@ class Made:
     notes: list[str]
 
 
-def _pdf_renderer(order: Order) -> Callable[[Findings, list[str]], bytes] | None:
+def _pdf(order: Order, findings: Findings, notes: list[str]) -> bytes | None:
     if not library.is_installed():
         return None
     try:
         from .pdf.document import Document  # noqa: PLC0415
-    except ImportError as error:
-        _LOGGER.warning("The report gets no PDF, since fpdf2 does not load: %s", error)
+
+        return Document(order, time.time()).render(findings, notes)
+    except Exception as error:
+        # The installed version can be one that nobody has tried.
+        _LOGGER.warning("The report gets no PDF, since fpdf2 failed: %r", error)
+        _LOGGER.debug("Where fpdf2 failed", exc_info=True)
         return None
-    return Document(order, time.time()).render
 
 
 def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
     """Write the CSV and, if the library for it is there, the PDF."""
-    render = _pdf_renderer(order)
-    kinds = list(KINDS) if render else ["csv"]
 
     def checkpoint() -> None:
         if hass.is_stopping:
@@ -63,16 +64,17 @@ def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
     stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
     with open_session(hass) as session:
         findings = Findings(session, order, hass.states.get, checkpoint)
-        with drafting(folder, stem, kinds) as drafts:
+        with drafting(folder, stem) as drafts:
             with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
                 findings.gather(Table(file, say))
             for parts in findings.channels.values():
                 for earlier in parts[:-1]:
                     earlier.limits = Limits(None, None)  # They are in the latest unit.
             notes = [*order.notes, *_notes(findings, say)]
-            if render:
-                drafts.paths["pdf"].write_bytes(render(findings, notes))
+            if document := _pdf(order, findings, notes):
+                drafts.paths["pdf"].write_bytes(document)
             else:
+                del drafts.paths["pdf"]
                 notes.append(say("note_no_pdf"))
 
     channels = {
@@ -80,7 +82,7 @@ def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
         | {"earlier_units": [_describe(part, say) for part in earlier]}
         for entity_id, (*earlier, latest) in findings.channels.items()
     }
-    return Made(drafts.name, kinds, channels, notes)
+    return Made(drafts.name, list(drafts.paths), channels, notes)
 
 
 def _notes(findings: Findings, say: Wording) -> Iterator[str]:

@@ -122,6 +122,14 @@ async def test_library_that_does_not_load(past, monkeypatch, caplog):
     monkeypatch.setitem(sys.modules, f"{pdf.__name__}.document", None)
     second = await past.report()
     assert second["pdf"] is None
-    assert "fpdf2 does not load" in caplog.text
+    assert "fpdf2 failed" in caplog.text
     # Else the earlier PDF would pass for this report's.
     assert Path(second["csv"]).stem != Path(first["pdf"]).stem
+
+
+async def test_library_that_fails_while_drawing(past, monkeypatch, caplog):
+    monkeypatch.setattr("fpdf.FPDF.output", None)
+    report = await past.report()
+    assert report["pdf"] is None
+    assert rows_of(report)
+    assert "fpdf2 failed: TypeError" in caplog.text
