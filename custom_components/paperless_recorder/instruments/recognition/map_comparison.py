@@ -9,6 +9,9 @@ from ..protocol import MAX_READ
 from ..registers.model import Model
 from .session import Session
 
+# Any other exception tells of the instrument's state, and not of its map.
+ADDRESS_EXCEPTIONS = (1, 2, 3)
+
 
 class Response(StrEnum):
     """What a read of one address gets."""
@@ -29,11 +32,19 @@ async def response_at(session: Session, address: int, priority: Priority) -> Res
     return Response.DATA
 
 
+async def _is_missing(session: Session, address: int, priority: Priority) -> bool:
+    try:
+        await session.read(range(address, address + 1), priority)
+    except RefusedError as error:
+        return error.code in ADDRESS_EXCEPTIONS
+    return False
+
+
 async def misfits(session: Session, model: Model, priority: Priority) -> list[int]:
     """Return addresses that show another map: a block's end, or a signal above 1."""
     found = []
     if (last := model.last_address) is not None:
-        if await response_at(session, last, priority) is not Response.DATA:
+        if await _is_missing(session, last, priority):
             found.append(last)
         elif await response_at(session, last + 1, priority) is Response.DATA:
             found.append(last + 1)
