@@ -106,6 +106,8 @@ class Instrument:
 
         # Misbehaviour, for tests.
         self.refused: set[int] = set()
+        self.refusal_code = ILLEGAL_ADDRESS
+        """The exception for the addresses in `refused`."""
         self.unanswered: set[int] = set()
         self.silent = False
         self.ignores_writes = False
@@ -248,8 +250,10 @@ class Instrument:
             unlisted and Contrary.SILENT_UNLISTED in self.contrary
         ):
             raise SilenceError(ILLEGAL_ADDRESS)
-        if count > self.max_words or unlisted or not self.refused.isdisjoint(span):
+        if count > self.max_words or unlisted:
             raise RefusalError(ILLEGAL_ADDRESS)
+        if not self.refused.isdisjoint(span):
+            raise RefusalError(self.refusal_code)
 
     def _apply_due(self, now: float) -> None:
         while self._pending and self._pending[0][0] <= now:

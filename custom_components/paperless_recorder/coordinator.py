@@ -36,7 +36,6 @@ SETTINGS_INTERVAL = timedelta(minutes=5)
 REFUSED_INTERVAL = timedelta(minutes=30)
 MAX_BACKOFF = 60
 
-MAX_GATEWAY_BACKOFF = 4
 # How long the first poll waits for settings and texts, before they follow later.
 SETTINGS_GRACE = 3
 
@@ -77,7 +76,6 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self._watchers: dict[Point | None, list[CALLBACK_TYPE]] = {}
         self._watchers_changed = False
         self._shown_available = True
-        self._failures = 0
         self._password_asked = False
         self._settings_task: asyncio.Task[None] | None = None
         self._refresh_all_task: asyncio.Task[None] | None = None
@@ -153,14 +151,13 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
     @override
     async def _async_update_data(self) -> Values:
-        first_values = self.data is None or self._failures
+        first_values = self.data is None or self.instrument.failure is not None
         was_locked = isinstance(self.instrument.failure, PasswordError)
         self._update_wanted()
         try:
             await self.instrument.poll()
         except InstrumentError as error:
             raise self._failure(error) from error
-        self._failures = 0
         # Straight after a lock, it can be that very dialog which has lifted it.
         if self._password_asked and not was_locked:
             self._async_stop_asking_for_password()
@@ -179,7 +176,6 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             self.instrument.want(point for point in self._watchers if point)
 
     def _failure(self, error: InstrumentError) -> Exception:
-        self._failures += 1
         if isinstance(error, PausedError):
             self.last_update_success = False  # So the base class logs no error.
         if isinstance(error, PasswordError):
@@ -190,10 +186,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
                 self._password_asked = True
                 self.config_entry.async_start_reauth(self.hass)
         failure = translated(UpdateFailed, error, self.name)
-        cap = (
-            MAX_GATEWAY_BACKOFF if self.instrument.gateway_may_be_down else MAX_BACKOFF
-        )
-        backoff = min(self._interval * 2 ** min(self._failures - 1, 6), cap)
+        backoff = min(self.instrument.rest_after_failure, MAX_BACKOFF)
         failure.retry_after = max(backoff, self._interval)
         return failure
 
@@ -213,6 +206,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     async def _async_review(self) -> None:
         self.instrument.doubt_identity()
         await self._settings_read()
+        await self.instrument.retest_limits()
 
     async def _async_read_settings(self) -> None:
         self._update_wanted()

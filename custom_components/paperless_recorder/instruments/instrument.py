@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from contextlib import AsyncExitStack
 from datetime import datetime, timedelta
 from functools import cached_property, partial
+import math
 from typing import Any
 
 from .bus.line import Load, LoadMeter, Priority
@@ -130,6 +131,7 @@ class Instrument:
 
     async def channels_in_use(self, channels: Collection[Point]) -> dict[Point, Value]:
         """Return those that are in use, and their values. No listener hears of it."""
+        await self._scout.retry_refused()
         await self._scout.read(
             Selection(self.model.with_needs(channels)), Priority.BACKGROUND
         )
@@ -157,6 +159,7 @@ class Instrument:
                 raise PausedError
             await self._session.prepare(Priority.POLL)
             await self._client.check_invariants(Priority.POLL)
+            await self._client.retry_due()
             await self._client.read(selection, Priority.POLL)
         except InstrumentError as error:
             self.failure = error
@@ -197,6 +200,10 @@ class Instrument:
     async def retry_refused(self) -> None:
         """Take back into the plans whatever the instrument now serves."""
         await self._client.retry_refused()
+
+    async def retest_limits(self) -> None:
+        """Let requests grow again, if whatever kept them short has gone."""
+        await self._station.retest_limits(self.identity.family.anchor)
 
     async def keep_alive(self, idle_limit: float) -> None:
         """Send a read if the instrument has heard nothing for this long."""
@@ -291,9 +298,21 @@ class Instrument:
         return self._station.epoch
 
     @property
-    def gateway_may_be_down(self) -> bool:
-        """Whether trying again soon can help, and holds up nobody who gets answers."""
-        return self._station.gateway_may_be_down
+    def rest_after_failure(self) -> float:
+        """Return for how many seconds the line's other users need it left alone.
+
+        A try can cost a time-out. All who get no answers share half of the time that
+        the others' polls leave free.
+        """
+        station, load = self._station, self.line_load
+        if station.gateway_may_be_down:
+            return 0
+        users = sum(not seat.paused for seat in station.line.seats)
+        silent = max(users - load.instruments, 1) if load.instruments else 1
+        free = 1 - load.share
+        if free <= 0:
+            return math.inf
+        return station.wire.timeout * (2 * silent / free - 1)
 
     @property
     def refused(self) -> frozenset[range]:

@@ -158,7 +158,7 @@ async def test_refused_long_text_and_counter(plant, shared):
     )
 
 
-async def test_dead_unit_backs_off_and_returns(hass, plant, shared, caplog):
+async def test_dead_unit_spares_its_neighbour_and_returns(hass, plant, shared, caplog):
     units = {n: plant.instrument("logoscreen_600", serial=f"S{n}") for n in (1, 2)}
     wiring = await plant.wire(units, "serial")
     alive, dead = [
@@ -185,9 +185,9 @@ async def test_dead_unit_backs_off_and_returns(hass, plant, shared, caplog):
 
     dead.instrument.silent = False
     dead.instrument.requests.clear()
-    await advance(hass, 25)
+    await advance(hass, 5)
     assert not dead.instrument.requests
-    await advance(hass, 61)
+    await advance(hass, 11)
     assert (dead.state("fault"), dead.state("limit_value_1")) == ("off", "68.0")
     logged = [
         r.levelname

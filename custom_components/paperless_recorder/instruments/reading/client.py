@@ -16,13 +16,14 @@ from ..errors import (
     SecondMasterError,
     TextPartsError,
 )
-from ..protocol import MAX_READ, Words, join, without
+from ..protocol import Words, join, without
 from ..recognition.session import Session
 from ..registers.formats import Fault, Text, Value
 from ..registers.model import Model
 from ..registers.point import Point, Rate
 from .counters import FallGuard
 from .planner import plan_reads
+from .refusals import Refusals
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -82,10 +83,11 @@ class Client:
         self.values: dict[str, Value] = {}
         """A point that is missing here has not been read, or its read failed."""
         self.words: dict[str, Words] = {}
-        self.refused: frozenset[range] = frozenset()
         self.settings_due = True
         """Whether settings and texts should be read without waiting for their turn."""
         self._changed: set[str] = set()
+        self._refusals = Refusals(session.identity.family.name, session.ping)
+        self._once_served: set[Point] = set()
         self._ignored_once: set[range] = set()
         self._too_long: set[Point] = set()
         self._clock = model.clock
@@ -102,7 +104,13 @@ class Client:
         for point in points:
             if self.values.pop(point.key, None) is not None:
                 del self.words[point.key]
+                self._once_served.add(point)
                 self._changed.add(point.key)
+
+    @property
+    def refused(self) -> frozenset[range]:
+        """Return the listed addresses that reads avoid for now."""
+        return self._refusals.spans
 
     @property
     def longest_read(self) -> int:
@@ -160,6 +168,7 @@ class Client:
             with suppress(_PlanOutdatedError):
                 await self._read_blocks(self.plan(selection), priority)
                 break
+        self._refusals.tell()
         if self.model.float_copies:
             await self._tell_markers_apart(selection.points, priority)
 
@@ -223,11 +232,13 @@ class Client:
 
     async def retry_refused(self) -> None:
         """Take back into the plans whatever the instrument now serves."""
-        for span in self.refused:
-            with suppress(RefusedError):
-                await self.session.read(span[:MAX_READ], Priority.BACKGROUND)
-                self.refused -= {span}
-                _LOGGER.info("Address 0x%04X is served again", span.start)
+        if await self._refusals.retry_all():
+            self.settings_due = True
+
+    async def retry_due(self) -> None:
+        """Before a poll, look whether a refusal that is likely to pass has done so."""
+        if await self._refusals.retry_due():
+            self.settings_due = True
 
     def _store(self, point: Point, words: Words) -> None:
         value = point.format.decode(words)
@@ -329,7 +340,7 @@ class Client:
             self.session.distrust()
         if not await self._try(block, priority):
             refused = self.refused
-            await self._isolate(block, priority)
+            await self._isolate(block, block.span, priority)
             if self.refused is refused and not block.points[0].bus_counter:
                 await self._rule_out_length(block, priority)
 
@@ -339,7 +350,7 @@ class Client:
         if await self.session.learn_reach(block.span[:longest], priority):
             raise _PlanOutdatedError
 
-    async def _isolate(self, block: Block, priority: Priority) -> None:
+    async def _isolate(self, block: Block, read: range, priority: Priority) -> None:
         """Halve a refused read until the address at fault is found."""
         spans = join(point.span for point in block.points)
         if len(spans) == 1:
@@ -348,7 +359,7 @@ class Client:
                 self.forget(block.points)
                 if not block.points[0].bus_counter:
                     await self._rule_out_length(block, priority)
-                    self._avoid(block.span)
+                    self._avoid(block.span, read)
             return
 
         middle = spans[len(spans) // 2].start
@@ -356,18 +367,21 @@ class Client:
         upper = Block.around([p for p in block.points if p.address >= middle])
         gap = range(lower.span.stop, middle)
         if not (lower_served := await self._try(lower, priority)):
-            await self._isolate(lower, priority)
+            await self._isolate(lower, read, priority)
         if (lower_served and not gap) or not await self._try(upper, priority):
-            await self._isolate(upper, priority)
+            await self._isolate(upper, read, priority)
         elif lower_served:
             await self._rule_out_length(block, priority)
-            self._avoid(gap)
+            self._avoid(gap, read)
 
-    def _avoid(self, span: range) -> None:
-        self.refused |= {span}
-        _LOGGER.warning(
-            "%s refuses to read 0x%04X to 0x%04X, which its manual lists",
-            self.session.identity.family.name,
-            span.start,
-            span.stop - 1,
-        )
+    def _avoid(self, span: range, read: range) -> None:
+        hidden = [
+            point
+            for point in self.model.points
+            if not point.bus_counter
+            and point.address < span.stop
+            and span.start < point.span.stop
+        ]
+        self.forget(hidden)
+        once_served = not self._once_served.isdisjoint(hidden)
+        self._refusals.add(span, read, once_served=once_served)

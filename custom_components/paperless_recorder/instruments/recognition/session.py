@@ -60,6 +60,11 @@ class Session:
         await self.prepare(priority)
         return words
 
+    async def ping(self, span: range) -> InstrumentError | None:
+        """Ask once for the start of a span, and return what came in place of data."""
+        start = self._shifted(span)[: self.station.longest_read]
+        return await self.station.ping(start, hurry=None)
+
     async def learn_reach(self, span: range, priority: Priority) -> bool:
         """Return whether a read failed for its length, having noted the limit."""
         span = self._shifted(span)

@@ -1,0 +1,113 @@
+"""Keep the addresses that an instrument refuses, and find out when that has ended."""
+
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass, field
+import logging
+
+from ..errors import InstrumentError, NoAnswerError, RefusedError
+from ..protocol import join
+
+_LOGGER = logging.getLogger(__name__)
+
+POLLS_A_ROUND = 2
+# While a cause lasts, a round tries only so many of the addresses that it hides.
+SAMPLES = 2
+# For so many rounds, an address that was never served may just have had a bad start.
+ROUNDS_OF_DOUBT = 12
+
+type Ping = Callable[[range], Awaitable[InstrumentError | None]]
+
+
+@dataclass
+class _Incident:
+    """What was refused within one read, and so probably for one cause."""
+
+    spans: deque[range] = field(default_factory=deque)
+    polls: int = 0
+    refusals: int = 0
+
+
+class Refusals:
+    """The listed addresses that reads avoid for now."""
+
+    def __init__(self, name: str, ping: Ping) -> None:
+        """Take the instrument's name, and what asks it once for a span."""
+        self.spans: frozenset[range] = frozenset()
+        self._name = name
+        self._ping = ping
+        self._incidents: dict[range, _Incident] = {}
+        self._once_served: set[range] = set()
+        self._told: set[range] = set()
+
+    def add(self, span: range, read: range, *, once_served: bool) -> None:
+        """Avoid a span, for whose sake this read was refused."""
+        if once_served:
+            self._once_served.add(span)
+        if span not in self.spans:
+            self.spans |= {span}
+            incident = self._incidents.setdefault(read, _Incident())
+            incident.spans.append(span)
+            if span in self._told:
+                # It passed alone and fails among others, which another try won't mend.
+                incident.refusals = ROUNDS_OF_DOUBT
+
+    def tell(self) -> None:
+        """Log in one line what is refused for the first time."""
+        if new := self.spans - self._told:
+            self._told |= new
+            _LOGGER.warning(
+                "%s refuses to read %s, which its manual lists", self._name, _name(new)
+            )
+
+    async def retry_due(self) -> bool:
+        """Count a poll, try what is due, and return whether anything is back."""
+        before = self.spans
+        for incident in list(self._incidents.values()):
+            incident.polls += 1
+            if incident.polls % POLLS_A_ROUND:
+                continue
+            if not self._once_served.isdisjoint(incident.spans):
+                await self._retry(incident, SAMPLES)
+            elif incident.refusals < ROUNDS_OF_DOUBT:
+                await self._retry(incident, 1)
+        return self._released_since(before)
+
+    async def retry_all(self) -> bool:
+        """Try every span, and return whether anything is back."""
+        before = self.spans
+        for incident in list(self._incidents.values()):
+            await self._release_served(incident)
+        return self._released_since(before)
+
+    async def _retry(self, incident: _Incident, samples: int) -> None:
+        for span in list(incident.spans)[:samples]:
+            incident.spans.rotate(-1)
+            if (error := await self._ping(span)) is None:
+                await self._release_served(incident)
+                return
+            # An exception such as 04 says nothing lasting about an address.
+            incident.refusals += isinstance(error, RefusedError | NoAnswerError)
+            if isinstance(error, NoAnswerError):
+                return  # One time-out a round is enough.
+
+    async def _release_served(self, incident: _Incident) -> None:
+        for span in list(incident.spans):
+            if await self._ping(span) is None and span in incident.spans:
+                incident.spans.remove(span)
+                self.spans -= {span}
+
+    def _released_since(self, before: frozenset[range]) -> bool:
+        self._incidents = {
+            read: each for read, each in self._incidents.items() if each.spans
+        }
+        if released := before - self.spans:
+            _LOGGER.debug("%s serves %s again", self._name, _name(released))
+        return bool(released)
+
+
+def _name(spans: Iterable[range]) -> str:
+    return ", ".join(
+        f"0x{span.start:04X} to 0x{span.stop - 1:04X}"
+        for span in join(spans, touching=True)
+    )
