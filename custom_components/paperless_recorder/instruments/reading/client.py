@@ -15,6 +15,7 @@ from ..errors import (
     RefusedError,
     SecondMasterError,
     TextPartsError,
+    TroubleError,
 )
 from ..protocol import Words, join, without
 from ..recognition.session import Session
@@ -355,7 +356,7 @@ class Client:
         spans = join(point.span for point in block.points)
         if len(spans) == 1:
             await self.session.unlock_if_locked(priority)
-            if not await self._try(block, priority):
+            if not await self._try_part(block, read, priority):
                 self.forget(block.points)
                 if not block.points[0].bus_counter:
                     await self._rule_out_length(block, priority)
@@ -366,13 +367,23 @@ class Client:
         lower = Block.around([p for p in block.points if p.address < middle])
         upper = Block.around([p for p in block.points if p.address >= middle])
         gap = range(lower.span.stop, middle)
-        if not (lower_served := await self._try(lower, priority)):
+        if not (lower_served := await self._try_part(lower, read, priority)):
             await self._isolate(lower, read, priority)
-        if (lower_served and not gap) or not await self._try(upper, priority):
+        if (lower_served and not gap) or not await self._try_part(
+            upper, read, priority
+        ):
             await self._isolate(upper, read, priority)
         elif lower_served:
             await self._rule_out_length(block, priority)
             self._avoid(gap, read)
+
+    async def _try_part(self, part: Block, read: range, priority: Priority) -> bool:
+        """Where much is refused, take one exception for an answer: the poll waits."""
+        if self._refusals.is_widespread(read):
+            error = await self.session.ping(part.span)
+            if type(error) in (RefusedError, TroubleError):
+                return False
+        return await self._try(part, priority)
 
     def _avoid(self, span: range, read: range) -> None:
         hidden = [

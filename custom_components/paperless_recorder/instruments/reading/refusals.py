@@ -52,6 +52,10 @@ class Refusals:
                 # It passed alone and fails among others, which another try won't mend.
                 incident.refusals = ROUNDS_OF_DOUBT
 
+    def is_widespread(self, read: range) -> bool:
+        """Whether several spans of this read have proven to be refused."""
+        return read in self._incidents and len(self._incidents[read].spans) > 1
+
     def tell(self) -> None:
         """Log in one line what is refused for the first time."""
         if new := self.spans - self._told:
