@@ -20,7 +20,8 @@ from ...const import DOMAIN
 
 _LOGGER = logging.getLogger(__name__)
 
-REQUIREMENT = "fpdf2>=2.9.0,<3"
+# The report tests fail with 2.8.5 and earlier.
+REQUIREMENT = "fpdf2>=2.8.7,<3"
 ISSUE = "pdf_library_missing"
 # In seconds. The wait doubles, since each failure fills the log.
 FIRST_WAIT = 600
