@@ -174,7 +174,8 @@ class Client:
             await self._tell_markers_apart(selection.points, priority)
 
     async def _read_blocks(self, blocks: Sequence[Block], priority: Priority) -> None:
-        longest = self.longest_read
+        station = self.session.station
+        longest, strays = self.longest_read, station.stray_replies
         for index, block in enumerate(blocks):
             if self.longest_read != longest:
                 raise _PlanOutdatedError
@@ -187,9 +188,10 @@ class Client:
                 self.forget(point for rest in blocks[index:] for point in rest.points)
                 raise
 
-        # The first sign of another master can come after its reply was taken.
+        # A stray reply can be ours, if another was taken in its place.
+        doubted = {words for words, _ in station.stray_replies.items() - strays.items()}
         for block in blocks:
-            if self.session.station.is_contested(len(block.span)):
+            if (words := len(block.span)) in doubted or station.is_contested(words):
                 self.forget(block.points)
 
     async def _tell_markers_apart(
