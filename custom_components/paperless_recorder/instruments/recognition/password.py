@@ -7,7 +7,7 @@ import time
 
 from ..bus.line import Priority
 from ..bus.station import Station
-from ..errors import NoAnswerError, PasswordError, RefusedError
+from ..errors import NoAnswerError, PasswordError, RefusedError, UnexpectedError
 from ..models.logoscreen_500 import (
     AQUA_LOCKED,
     DATA,
@@ -53,11 +53,14 @@ async def _send(station: Station, identity: Identity, offset: int, word: int) ->
         return [word]
 
     try:
-        return not await station.write(
+        missed = await station.write(
             PASSWORD_ADDRESS + offset, compose, identity.family.anchor
         )
     except RefusedError:
         return True
+    if isinstance(missed, UnexpectedError):
+        raise missed
+    return not missed
 
 
 async def unlock(
