@@ -1,16 +1,32 @@
-"""A report across a real restart and a real crash."""
+"""A report and a dashboard across a real restart, and a real crash."""
 
 import asyncio
+from contextlib import AsyncExitStack, suppress
 import csv
 from datetime import UTC, datetime
+import json
 from pathlib import Path
+import shutil
 import time
+
+from playwright.async_api import Error, expect
+import pytest
 
 from simulator.profiles import PROFILES
 from simulator.server import Server
 from tools.instance import DOMAIN, claim_port, eventually, prepare, running
 
+from .browser import logged_in
+
 SENSOR = "sensor.datavu_5_channel_1"
+SLOW_START = """
+import asyncio, os
+
+async def async_setup(hass, config):
+    while not os.path.exists(hass.config.path("go")):
+        await asyncio.sleep(0.1)
+    return True
+"""
 
 
 def iso(seconds):
@@ -66,3 +82,50 @@ async def test_time_without_home_assistant_is_a_gap(tmp_path):
     statuses = [row["status"] for row in csv.DictReader(lines.splitlines())]
     assert statuses[0] == statuses[-1] == "ok"
     assert statuses.count("stopped") == 2
+
+
+def hold_back(folder):
+    """Replace an integration that starts before ours with one that waits for a file."""
+    slow = folder / "custom_components" / "debugpy"
+    slow.mkdir()
+    manifest = {"domain": "debugpy", "name": "Slow start", "version": "1"}
+    (slow / "manifest.json").write_text(json.dumps(manifest))
+    (slow / "__init__.py").write_text(SLOW_START)
+    with (folder / "configuration.yaml").open("a") as configuration:
+        configuration.write("debugpy:\n")
+
+
+async def opens(page):
+    with suppress(Error):
+        return (await page.request.get("/wall-tablet")).ok and await page.goto(
+            "/wall-tablet"
+        )
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+async def test_dashboard_that_is_opened_during_the_start_recovers(tmp_path, recorder):
+    expect.set_options(timeout=60_000)
+    port = claim_port(0)
+    prepare(tmp_path, port, "", link=True)
+    async with AsyncExitStack() as stack:
+        async with running(tmp_path, port) as home:
+            address = {"host": "127.0.0.1", "port": recorder.port}
+            await home.add_instrument("tcp", address)
+            path = {"url_path": "wall-tablet"}
+            await home.command("lovelace/dashboards/create", title="Wall", **path)
+            config = {"strategy": {"type": "custom:paperless-recorder"}}
+            await home.command("lovelace/config/save", config=config, **path)
+            page = await stack.enter_async_context(logged_in(home.url))
+            await page.goto("about:blank")
+
+        hold_back(tmp_path)
+        restart = running(tmp_path, port, token=home.token)
+        started = asyncio.create_task(stack.enter_async_context(restart))
+        try:
+            await eventually(lambda: opens(page), "the first page", 180)
+            await expect(page.get_by_text("Timeout waiting")).to_be_visible()
+        finally:
+            (tmp_path / "go").touch()
+            await started
+        tile = page.locator("hui-tile-card").filter(has_text="Analog input 1")
+        await expect(tile).to_contain_text("65")
