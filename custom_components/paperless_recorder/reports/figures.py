@@ -55,9 +55,10 @@ class Figures:
         self._period = period
         self._seconds = self._area = self._below = self._above = 0.0
         self._growth = self._reaction = 0.0
-        # Kelvin is mostly a difference, unless the user has said otherwise.
+        # Kelvin and computed values may be differences, unless the user says otherwise.
         is_level = source.device_class == "temperature" or not (
             source.device_class == "temperature_delta"
+            or source.computed
             or unit == UnitOfTemperature.KELVIN
         )
         self._scale = SCALES.get(unit) if is_level and not source.is_counter else None

@@ -59,6 +59,7 @@ async def test_chosen_class_stays(plant, key, name, chosen, unit):
         ("analog_input_1", "temperature_delta", None),
         ("analog_input_1", None, 5),
         ("math_1", "temperature", 5),
+        ("math_1", None, None),
     ],
 )
 async def test_difference_has_no_kinetic_temperature(past, key, device_class, expected):
