@@ -19,6 +19,7 @@ from ..common.inventory import async_inventory
 from ..const import DOMAIN
 from ..reports.archive import URL, async_get_archive, kinds_of
 from ..reports.wording import Wording
+from .early_start import async_setup_early_start
 from .views import Download, Layout
 
 SCRIPT = Path(__file__).parent / "strategy.js"
@@ -32,6 +33,7 @@ def async_setup_dashboard(hass: HomeAssistant) -> None:
     """Offer the strategy wherever there is a frontend."""
     websocket_api.async_register_command(hass, _generate)
     async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
+    async_setup_early_start(hass, SCRIPT_URL)
 
 
 async def _async_serve_script(hass: HomeAssistant, _component: str) -> None:

@@ -14,7 +14,9 @@ from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
+from ..channels.units import COMPUTED
 from ..common.inventory import Inventory, Item, Role
+from ..const import DOMAIN
 from ..instruments import CHANNELS
 from .order import Limits, Order, Period, Source, refusal
 from .wording import Wording
@@ -126,6 +128,9 @@ def _source(hass: HomeAssistant, entity_id: str) -> Source:
         unit=attributes.get(ATTR_UNIT_OF_MEASUREMENT),
         state_class=attributes.get(ATTR_STATE_CLASS),
         device_class=attributes.get(ATTR_DEVICE_CLASS),
+        computed=entity is not None
+        and entity.platform == DOMAIN
+        and entity.translation_key in COMPUTED,
     )
 
 

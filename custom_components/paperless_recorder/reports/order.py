@@ -39,6 +39,8 @@ class Source:
     unit: str | None = None
     state_class: str | None = None
     device_class: str | None = None
+    computed: bool = False
+    """Whether it is a channel that may well hold a difference."""
 
     @property
     def is_counter(self) -> bool:
