@@ -7,7 +7,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 
 from ..flows.test_config_flow import flow
-from ..plant import reads, writes
+from ..plant import advance, reads, writes
 
 pytestmark = pytest.mark.usefixtures("short_time_outs")
 
@@ -144,3 +144,17 @@ async def test_text_that_is_lost_twice_teaches_no_limit(plant, monkeypatch):
     rig.instrument.requests.clear()
     await rig.call("set_batch", texts=["y" * 200])
     assert (losses, len(writes(rig.instrument))) == ([], 1)
+
+
+@pytest.mark.parametrize("answer", [None, 3])
+async def test_limit_is_tested_again(hass, plant, answer):
+    rig = await limited(plant, "tcp", answer, {3: 40})
+    many = await requests_of_a_poll(rig)
+    await advance(hass, 301)
+    rig.proxy.sent.clear()
+    assert await requests_of_a_poll(rig) == many == len(rig.proxy.sent)
+
+    rig.proxy.longest = {}
+    await advance(hass, 602)
+    assert await requests_of_a_poll(rig) < many
+    assert not unavailable(rig)
