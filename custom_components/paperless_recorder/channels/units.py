@@ -1,7 +1,9 @@
 """Match the units that instruments and users write to Home Assistant's."""
 
-from homeassistant.components.sensor.const import (
-    AMBIGUOUS_UNITS,
+from collections.abc import Mapping
+
+from homeassistant.components import sensor
+from homeassistant.components.sensor import (
     DEVICE_CLASS_STATE_CLASSES,
     DEVICE_CLASS_UNITS,
     SensorDeviceClass,
@@ -9,6 +11,8 @@ from homeassistant.components.sensor.const import (
 )
 from homeassistant.const import UnitOfTemperature
 
+# Not public. It only tells the two micro signs apart.
+AMBIGUOUS_UNITS: Mapping[str | None, str] = getattr(sensor, "AMBIGUOUS_UNITS", {})
 SPELLINGS = {
     "degC": "°C",
     "degF": "°F",

@@ -5,7 +5,7 @@ from typing import Any
 
 import probatio
 
-from homeassistant.components.sensor.const import (
+from homeassistant.components.sensor import (
     DEVICE_CLASS_UNITS,
     NON_NUMERIC_DEVICE_CLASSES,
     SensorDeviceClass,

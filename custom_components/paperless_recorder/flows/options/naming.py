@@ -7,12 +7,11 @@ from typing import Any
 from aiohttp import hdrs
 import probatio
 
-from homeassistant.components.sensor.const import SensorDeviceClass
+from homeassistant.components.sensor import SensorDeviceClass
 from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlow
 from homeassistant.const import CONF_DEVICE_CLASS, CONF_NAME, CONF_UNIT_OF_MEASUREMENT
 from homeassistant.data_entry_flow import UnknownFlow, section
-from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.http import current_request
+from homeassistant.helpers import entity_registry as er, http
 from homeassistant.helpers.selector import TextSelector
 from homeassistant.helpers.typing import VolDictType
 
@@ -64,7 +63,8 @@ class NamingSteps(OptionsFlow):
         one mean the menu, and unlike a browser they send no origin.
         """
         unseen = async_memory(self.hass, self.config_entry).unseen_naming_flow
-        request = current_request.get()
+        # Not public. Without it, the menu opens.
+        request = hasattr(http, "current_request") and http.current_request.get()
         if not (unseen and request and hdrs.ORIGIN in request.headers):
             return False
         with suppress(UnknownFlow):

@@ -4,7 +4,7 @@ from typing import Any, override
 
 import probatio
 
-from homeassistant.components.sensor.const import NON_NUMERIC_DEVICE_CLASSES
+from homeassistant.components.sensor import NON_NUMERIC_DEVICE_CLASSES
 from homeassistant.const import ATTR_DEVICE_CLASS, CONF_SOURCE, Platform
 from homeassistant.core import State
 from homeassistant.helpers import entity_registry as er
