@@ -3,6 +3,7 @@
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
 from homeassistant.core import CoreState, HomeAssistant
+from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
@@ -21,7 +22,11 @@ from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
-from .lifecycle.opening import async_open_instrument, async_reload_on_change
+from .lifecycle.opening import (
+    async_open_instrument,
+    async_reload_on_change,
+    async_retry_soon,
+)
 from .lifecycle.origin import async_remove_origin
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
@@ -63,10 +68,14 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     """Set up one instrument."""
     async_reload_on_change(entry)
     grace = None if hass.state is CoreState.running else START_UP_GRACE
-    instrument = await async_open_instrument(hass, entry, grace)
-    device_id = async_register_instrument(hass, entry, instrument.identity)
-    coordinator = RecorderCoordinator(hass, entry, instrument, device_id)
-    await coordinator.async_config_entry_first_refresh()
+    try:
+        instrument = await async_open_instrument(hass, entry, grace)
+        device_id = async_register_instrument(hass, entry, instrument.identity)
+        coordinator = RecorderCoordinator(hass, entry, instrument, device_id)
+        await coordinator.async_config_entry_first_refresh()
+    except ConfigEntryNotReady:
+        async_retry_soon(hass, entry)
+        raise
     entry.runtime_data = coordinator
 
     Supervisor(hass, entry).async_start()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassEntryKey
 
@@ -42,6 +42,7 @@ class Memory:
     unseen_naming_flow: str | None = None
     """The flow that was opened for a new instrument, until a client fetches it."""
     counts: dict[str, Count] = field(default_factory=dict)
+    cancel_retry: CALLBACK_TYPE = lambda: None
 
 
 MEMORIES: HassEntryKey[Memory] = HassEntryKey(f"{DOMAIN}_memories")

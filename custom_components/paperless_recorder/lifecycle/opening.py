@@ -16,12 +16,13 @@ from homeassistant.const import (
 )
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
+from homeassistant.helpers.event import async_call_later
 
 from ..channels.options import only_rises
 from ..common import issues
 from ..common.entry_updates import async_meet_stranger
 from ..common.presentation import translated
-from ..common.storage import async_load_carryover
+from ..common.storage import async_load_carryover, async_memory
 from ..const import (
     CONF_MAX_WORDS,
     CONF_MODEL_CONFIRMED,
@@ -34,6 +35,7 @@ from ..const import (
     DEFAULT_REFILL_HOURS,
     DEFAULT_SCAN_INTERVAL,
     DEFAULT_WRITE_BUDGET,
+    DOMAIN,
     SUBENTRY_FRAME,
 )
 from ..coordinator import RecorderConfigEntry
@@ -53,6 +55,7 @@ from .origin import async_is_from_first_release
 
 # The seconds for which a running operation may hold up a shutdown.
 SHUTDOWN_GRACE = 10
+RETRY_AFTER = 10
 
 
 def _frames(entry: RecorderConfigEntry) -> list[Frame]:
@@ -84,6 +87,30 @@ def _set_up_errors(hass: HomeAssistant, entry: RecorderConfigEntry) -> Iterator[
         if isinstance(error, WrongInstrumentError):
             async_meet_stranger(hass, entry, error)
         raise translated(ConfigEntryNotReady, error, entry.title) from error
+
+
+@callback
+def async_retry_soon(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+    """Try a failed set-up again. Home Assistant's own waits grow to minutes."""
+    endpoint, memory = Settings(entry.data).endpoint, async_memory(hass, entry)
+    # Each try costs the line two time-outs, so the silent ones take turns.
+    others = sum(
+        each.state is ConfigEntryState.SETUP_RETRY
+        and Settings(each.data).endpoint == endpoint
+        for each in hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    )
+
+    @callback
+    def retry(_now: object) -> None:
+        if (
+            entry.state is ConfigEntryState.SETUP_RETRY
+            and hass.config_entries.async_get_entry(entry.entry_id)
+        ):
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    memory.cancel_retry()
+    job = HassJob(retry, cancel_on_shutdown=True)
+    memory.cancel_retry = async_call_later(hass, RETRY_AFTER * (1 + others), job)
 
 
 def _configuration(entry: RecorderConfigEntry) -> Configuration:

@@ -257,3 +257,15 @@ async def test_setting_is_not_shown_from_before_an_outage_while_it_is_read(
     await rig.poll()
     await rig.settle()
     assert [state.state for state in (*limit, *line)] == ["70.0", "Bock"]
+
+
+async def test_instrument_that_was_off_for_long_is_set_up_soon(hass, plant):
+    wiring = await plant.wire({1: (recorder := plant.instrument("datavu_5"))})
+    recorder.silent = True
+    rig = await plant.connect("datavu_5", wiring, 1, options={"timeout": 0.05})
+    for _ in range(3):
+        await advance(hass, 100)
+    assert rig.entry.state is ConfigEntryState.SETUP_RETRY
+    recorder.silent = False
+    await advance(hass, 11)
+    assert rig.entry.state is ConfigEntryState.LOADED
