@@ -298,6 +298,9 @@ class Plant:
         """Unload every entry and, as a restart does, forget all about the lines."""
         entries = self.hass.config_entries
         for entry in entries.async_entries(DOMAIN):
+            # A set-up that is being tried again cannot be unloaded.
+            async with entry.setup_lock:
+                pass
             await entries.async_unload(entry.entry_id)
         while self.hass.data[LINKS]:
             await self.hass.data[LINKS].pop().stop()

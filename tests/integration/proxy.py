@@ -60,7 +60,7 @@ class FaultProxy:
         self._rtu = rtu
         self._client = None
         self._forgotten = []
-        self._held_copy = self._previous = b""
+        self._held_copy = self._previous = self._greeting = b""
         self._queue = asyncio.Queue()
 
     async def __aenter__(self):
@@ -94,6 +94,16 @@ class FaultProxy:
         """Send the reply to another master's read."""
         self._send(rtu_reply(unit_id, words))
 
+    def hand_over(self, reply, at_once):
+        """Send an old reply to the next client, or ahead of the next request's.
+
+        A serial port has no connection, so there `at_once` sends nothing.
+        """
+        if at_once:
+            self._greeting = reply
+        else:
+            self._held_copy = reply
+
     def cut_power(self):
         """Forget the connection without closing it."""
         self._forgotten.append(self._client)
@@ -105,6 +115,8 @@ class FaultProxy:
 
     async def _serve(self, reader, writer):
         self._client = writer
+        self._send(self._greeting)
+        self._greeting = b""
         self._tasks = [task for task in self._tasks if not task.done()]
         self._tasks.append(asyncio.current_task())
         with suppress(ConnectionError, asyncio.CancelledError):
@@ -166,6 +178,8 @@ class FaultProxy:
                 return [fault + reply]
             case ("number", number):
                 return [number.to_bytes(2) + reply[2:]]
+            case ("flip", bit):
+                return [(int.from_bytes(reply) ^ 1 << bit).to_bytes(len(reply))]
             case "doubled":
                 return [reply + reply]
             case "previous" if self._previous:
