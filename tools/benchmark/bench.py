@@ -40,12 +40,16 @@ class Bench:
         baudrate: int | None = None,
         *,
         rtu: bool | None = None,
+        gateway_wait: float | None = None,
     ) -> Server:
         """Serve instruments: with a baud rate on a line, otherwise by Modbus TCP."""
 
         async def start() -> Server:
             server = Server(
-                units, rtu=bool(baudrate) if rtu is None else rtu, baudrate=baudrate
+                units,
+                rtu=bool(baudrate) if rtu is None else rtu,
+                baudrate=baudrate,
+                gateway_wait=gateway_wait,
             )
             server.limits = None
             return await server.__aenter__()

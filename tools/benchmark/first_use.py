@@ -19,6 +19,8 @@ from .output import row, table
 
 POLLS_A_DAY = 17_280
 SCAN_INTERVAL = 5
+# What mbusd spends on a silent address.
+GATEWAY_WAIT = 2.5
 
 
 async def _time_search(setup: Bench, transport: str, form: dict[str, Any]) -> float:
@@ -46,10 +48,16 @@ async def search() -> None:
         ("tcp", "rtu_over_tcp", 32, 9600, 1),
         ("serial", "serial", 1, 19200, 1),
         ("serial", "serial", 1, 1200, 2),
+        ("tcp", "queueing gateway", 7, 9600, 1),
     ):
         async with bench() as setup, AsyncExitStack() as stack:
             units = {address: PROFILES["fischer_touch"]()}
-            server = await setup.serve(units, baudrate, rtu=real != "tcp")
+            server = await setup.serve(
+                units,
+                baudrate,
+                rtu=real in ("rtu_over_tcp", "serial"),
+                gateway_wait=GATEWAY_WAIT if real == "queueing gateway" else None,
+            )
             form: dict[str, Any] = {"host": LOOPBACK, "port": server.port}
             if real == "serial":
                 port = Path(setup.hass.config.path("tty"))
