@@ -10,6 +10,7 @@ import time
 # mbusd takes 2.5 s over a silent address.
 FIRST_SILENCE = 3.3
 LONGEST_DELAY = 15
+DELAY_MARGIN = 1.25
 MOST_OPEN = 64
 
 
@@ -30,8 +31,8 @@ class Gateway:
         """Return how long to wait for a reply."""
         if self.delay is None:
             return max(usual, min(1.5 * usual, FIRST_SILENCE))
-        # Another client's request can be ahead of ours, and take as long.
-        return usual + 2 * self.delay
+        # Another client's request can be ahead of ours.
+        return usual + DELAY_MARGIN * self.delay
 
     async def wait_for_backlog(self, usual: float) -> None:
         """Wait until it has answered the requests that were given up."""

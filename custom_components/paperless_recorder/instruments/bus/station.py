@@ -183,11 +183,10 @@ class Station:
         question = Question(span.start, len(span))
 
         async def once() -> InstrumentError | None:
-            unknown = (
-                self.wire.through_gateway and self.line.traffic.gateway.delay is None
-            )
+            gateway = self.line.traffic.gateway
+            may_queue = self.wire.through_gateway and gateway.delay != 0
             reply = await self._sender.exchange(
-                question, request, Priority.BACKGROUND, None if unknown else hurry
+                question, request, Priority.BACKGROUND, None if may_queue else hurry
             )
             if isinstance(reply, CannotConnectError | UnexpectedError):
                 raise reply
