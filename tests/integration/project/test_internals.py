@@ -10,6 +10,7 @@ import pytest
 
 import custom_components
 from homeassistant.components.recorder import Recorder
+from homeassistant.config_entries import HANDLERS
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
@@ -42,10 +43,12 @@ def imported_afresh(missing):
         own = [name for name in sys.modules if name.startswith(PACKAGE)]
         return {name: sys.modules.pop(name) for name in own}
 
+    import_module(f"{PACKAGE}.config_flow")
     former = take_modules()
     try:
         with pytest.MonkeyPatch.context() as patch:
             patch.delattr(custom_components, DOMAIN)
+            patch.delitem(HANDLERS, DOMAIN)
             for module, name in missing:
                 # From a copy, since Home Assistant's own code still needs the name.
                 without = ModuleType(module)
