@@ -101,8 +101,8 @@ class Station:
     @property
     def stray_replies(self) -> dict[int, int]:
         """Return how many replies of each length the unit has sent beyond ours."""
-        surplus = self.line.traffic.surplus.items()
-        return {words: n for (unit, words), n in surplus if unit == self.unit_id}
+        strays = self.line.traffic.strays.items()
+        return {words: n for (unit, words), n in strays if unit == self.unit_id}
 
     @property
     def longest_read(self) -> int:

@@ -68,6 +68,8 @@ class Traffic:
         """The units that have replied, in time or not."""
         self.surplus: Counter[tuple[int, int]] = Counter()
         """The replies beyond ours, by unit and length, whether explained or not."""
+        self.strays: Counter[tuple[int, int]] = Counter()
+        """Those of them that no copy explains."""
         self._open: defaultdict[int, list[_Open]] = defaultdict(list)
         self._last: tuple[int, bytes] | None = None
         self._copy_taken: dict[int, float] = {}
@@ -138,10 +140,10 @@ class Traffic:
     def _note_surplus(self, unit: int, reply: bytes, now: float) -> None:
         shape = unit, _words(reply)
         self.surplus[shape] += 1
-        if (
-            now - self._copy_taken.pop(unit, -math.inf) > COPY_GRACE
-            and self._answered >= ANSWERS_TO_SETTLE
-        ):
+        if now - self._copy_taken.pop(unit, -math.inf) <= COPY_GRACE:
+            return
+        self.strays[shape] += 1
+        if self._answered >= ANSWERS_TO_SETTLE:
             gap, self._last_foreign = now - self._last_foreign, now
             self._rhythm = max(self._rhythm or 0, gap) if gap < REMEMBERED_FOR else None
             self._foreign[shape] = now
