@@ -31,6 +31,8 @@ class Sweep:
     settings: Settings
     addresses: Sequence[int]
     patient: bool = False
+    glance: bool = False
+    """Whether it is one hurried read, after which the connection is closed."""
 
 
 def alternatives(typed: Settings) -> list[Settings]:
@@ -67,8 +69,12 @@ def first_round(typed: Settings, others: Sequence[Settings]) -> list[Sweep]:
     common = [each for each in others if not _is_rare(each)]
     # There is only one other gateway mode, so that costs next to nothing.
     at_once = others if typed.transport is not Transport.SERIAL else []
+    first = [Sweep(each, _likeliest(each)) for each in (typed, *at_once)]
+    if at_once and typed.transport is Transport.RTU_OVER_TCP:
+        # A second read by Modbus TCP would have to wait for a gateway that queues.
+        first[1] = Sweep(at_once[0], _likeliest(at_once[0])[:1], glance=True)
     return [
-        *(Sweep(each, _likeliest(each)) for each in (typed, *at_once)),
+        *first,
         Sweep(typed, LOW_ADDRESSES),
         *(Sweep(each, _likeliest(each)) for each in others),
         *(Sweep(each, LOW_ADDRESSES) for each in at_once),

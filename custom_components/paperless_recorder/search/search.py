@@ -4,7 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AsyncExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from homeassistant.core import HomeAssistant
 
@@ -62,7 +62,7 @@ class Search:
         self._typed = typed
         self._others = [] if neighbours else alternatives(typed)
         self._thorough = False
-        self._finished = False
+        self._finished = self._glanced = False
         self._settled = {each.unit_id for each in neighbours}
         """The addresses at which there is nothing more to learn."""
         self._knocked: list[tuple[Settings, bool, set[int]]] = []
@@ -114,9 +114,11 @@ class Search:
         plan = second_round if self._thorough else first_round
         sweeps = []
         for sweep in plan(self._typed, self._others):
+            if sweep.glance and self._glanced:
+                continue
             done = self._done(sweep) | self._settled
             if addresses := [each for each in sweep.addresses if each not in done]:
-                sweeps.append(Sweep(sweep.settings, addresses, sweep.patient))
+                sweeps.append(replace(sweep, addresses=addresses))
         return sweeps
 
     def _done(self, sweep: Sweep) -> set[int]:
@@ -156,6 +158,9 @@ class Search:
         except CannotConnectError as error:
             self._rule_out(sweep.settings, error)
             return
+        self._glanced |= sweep.glance
+        if sweep.glance and echo is Echo.SILENCE:
+            return
         self._done(sweep).add(address)
         if echo is Echo.UNSENT:
             self._unsent.add(address)
@@ -186,13 +191,13 @@ class Search:
                 settings, self._wire(sweep.settings), stack
             )
             try:
-                echo = await ping(station, patient=sweep.patient)
+                echo = await ping(station, patient=sweep.patient, glance=sweep.glance)
             except CannotConnectError as error:
                 if error.key != "tcp_port_busy":
                     raise
                 # JUMO's own port is blocked after our try in the other mode.
                 await asyncio.sleep(pool.PORT_BLOCK_TIME)
-                echo = await ping(station, patient=sweep.patient)
+                echo = await ping(station, patient=sweep.patient, glance=sweep.glance)
             return echo, take_speakers(station)
 
     async def _async_recognize(self, on_line: Settings, address: int) -> None:

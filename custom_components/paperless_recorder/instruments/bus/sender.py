@@ -96,11 +96,11 @@ class Sender:
         """Return the reply or what came in its place, and draw no conclusion."""
         seconds = ((timeout or self.wire.timeout) + self.reply_delay) * self.patience()
         if not self.wire.through_gateway:
-            return await self._timed(question, request, priority, seconds)
+            return await self.timed(question, request, priority, seconds)
         gateway = self.line.traffic.gateway
         await gateway.wait_for_backlog(seconds)
         began, late_replies = time.monotonic(), gateway.late_replies
-        reply = await self._timed(question, request, priority, gateway.timeout(seconds))
+        reply = await self.timed(question, request, priority, gateway.timeout(seconds))
         if isinstance(reply, GatewayTimeoutError):
             gateway.note_delay(time.monotonic() - began)
         elif gateway.late_replies != late_replies:
@@ -109,13 +109,14 @@ class Sender:
             gateway.note_silence()
         return reply
 
-    async def _timed[T](
+    async def timed[T](
         self,
         question: Question,
         request: Callable[[], Awaitable[T]],
         priority: Priority,
         seconds: float,
     ) -> T | InstrumentError:
+        """Do the same in exactly this time, whatever is known of a gateway."""
         await self.line.wait_for_quiet()
         self.statistics.note_request()
         began, epoch = time.monotonic(), self.epoch

@@ -173,21 +173,29 @@ class Station:
         self.reach.served = max(self.reach.served, len(span))
         return words
 
-    async def ping(self, span: range, hurry: float | None) -> InstrumentError | None:
+    async def ping(
+        self, span: range, hurry: float | None, *, glance: bool = False
+    ) -> InstrumentError | None:
         """Send one read, and return what came in place of data.
 
         Silence is the rule here, so it is neither retried nor held against the line.
-        `hurry` shortens the time-out, once it is known that no queue can build up.
+        `hurry` shortens the time-out, once it is known that no queue can build up. For
+        a `glance` it does so at once, since no request follows.
         """
         request = partial(self._unit.read_holding_registers, span.start, len(span))
         question = Question(span.start, len(span))
 
         async def once() -> InstrumentError | None:
-            gateway = self.line.traffic.gateway
-            may_queue = self.wire.through_gateway and gateway.delay != 0
-            reply = await self._sender.exchange(
-                question, request, Priority.BACKGROUND, None if may_queue else hurry
-            )
+            sender, priority = self._sender, Priority.BACKGROUND
+            if glance and hurry:
+                reply = await sender.timed(question, request, priority, hurry)
+            else:
+                may_queue = (
+                    self.wire.through_gateway and self.line.traffic.gateway.delay != 0
+                )
+                reply = await sender.exchange(
+                    question, request, priority, None if may_queue else hurry
+                )
             if isinstance(reply, CannotConnectError | UnexpectedError):
                 raise reply
             self._sender.ledger.owe(question.shape)

@@ -38,10 +38,10 @@ def hurried(wire: Wire) -> Wire:
     return replace(wire, timeout=QUICK_WAIT + characters * wire.character_time)
 
 
-async def ping(station: Station, *, patient: bool) -> Echo:
+async def ping(station: Station, *, patient: bool, glance: bool = False) -> Echo:
     """Read what every model lists. One that is locked refuses, which will do."""
     hurry = None if patient else hurried(station.wire).timeout
-    match await station.ping(COMMON_REGISTERS, hurry):
+    match await station.ping(COMMON_REGISTERS, hurry, glance=glance):
         case None | RefusedError():
             return Echo.DEVICE
         case GatewayTimeoutError():
