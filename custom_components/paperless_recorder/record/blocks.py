@@ -1,0 +1,117 @@
+"""Pack the pieces of an hour into a block."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, groupby, repeat
+from operator import sub, truediv
+import zlib
+
+from homeassistant.helpers.json import json_bytes
+
+from .packing import pack_integers, pack_numbers
+from .recording import HOUR, Piece, Shown
+from .summary import Summary
+
+# Fewer changes take less room in the block's own list.
+SHORTEST_SERIES = 8
+MOST_MOMENTS = 4000
+IN_SERIES: dict[str, Shown] = {}
+"""In a block's list, this stands for a series that begins there."""
+NUMBERS = frozenset({int, float})
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """A point's numbers from one moment of a block on, without a hole."""
+
+    point: str
+    first: int
+    summary: bytes
+    numbers: bytes
+    """A number for each moment, changed or not."""
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A time without a gap, of at most an hour unless the polls are rarer."""
+
+    start: int
+    until: int
+    ended: str | None
+    moments: bytes
+    """The start, and the time of each poll or other change."""
+    points: bytes
+    """The units, and for each point a list of moments with what it showed."""
+    series: Sequence[Series]
+
+
+def group(pieces: Iterable[Piece]) -> list[list[Piece]]:
+    """Return the pieces that make each block."""
+    groups: list[list[Piece]] = []
+    moments = 0
+    for piece in pieces:
+        if groups and moments < MOST_MOMENTS and _continues(groups[-1][-1], piece):
+            groups[-1].append(piece)
+        else:
+            groups.append([piece])
+            moments = 0
+        moments += len(piece["times"])
+    return groups
+
+
+def _continues(last: Piece, piece: Piece) -> bool:
+    return (
+        last["ended"] is None
+        and last["until"] == piece["start"]
+        and last["start"] // HOUR == piece["start"] // HOUR
+        and last["units"] == piece["units"]
+        and last["first"].keys() == piece["first"].keys()
+    )
+
+
+def pack(pieces: Sequence[Piece]) -> Block:
+    """Return the block of one group."""
+    head, until = pieces[0], pieces[-1]["until"]
+    times = [head["start"], *chain.from_iterable(each["times"] for each in pieces)]
+    changes = [head["first"], *chain.from_iterable(each["changes"] for each in pieces)]
+    places: defaultdict[str, list[int]] = defaultdict(list)
+    values: defaultdict[str, list[Shown]] = defaultdict(list)
+    for place, changed in enumerate(changes):
+        for key, value in changed.items():
+            places[key].append(place)
+            values[key].append(value)
+    seconds = list(map(truediv, [*times, until], repeat(1000)))
+    listed: dict[str, list[object]] = {}
+    series: list[Series] = []
+    for key in sorted(values):
+        entries = listed[key] = []
+        for run, shown, stop in _runs(places[key], values[key], len(times)):
+            if len(run) < SHORTEST_SERIES or type(shown[0]) not in NUMBERS:
+                entries += zip(run, shown, strict=True)
+            else:
+                entries.append((run[0], IN_SERIES))
+                series.append(_series(key, run, shown, stop, seconds))  # type: ignore[arg-type]
+    points = zlib.compress(json_bytes({"units": head["units"], "points": listed}))
+    return Block(
+        head["start"], until, pieces[-1]["ended"], pack_integers(times), points, series
+    )
+
+
+def _runs(
+    places: list[int], values: list[Shown], count: int
+) -> Iterator[tuple[list[int], list[Shown], int]]:
+    """Yield numbers and other values by turns, each with the place where they end."""
+    at = 0
+    for _, same in groupby(map(NUMBERS.__contains__, map(type, values))):
+        part = slice(at, at := at + len(list(same)))
+        yield places[part], values[part], places[at] if at < len(places) else count
+
+
+def _series(
+    key: str, places: list[int], values: list[float], stop: int, seconds: list[float]
+) -> Series:
+    summary = Summary.of(list(map(seconds.__getitem__, places)), values, seconds[stop])
+    lengths = map(sub, [*places[1:], stop], places, strict=True)
+    filled = list(chain.from_iterable(map(repeat, values, lengths, strict=True)))
+    return Series(key, places[0], summary.pack(), pack_numbers(filled))

@@ -1,0 +1,315 @@
+"""The record's SQLite file. All of this blocks, and is for one thread at a time."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+import errno
+from itertools import count
+from pathlib import Path
+import shutil
+import sqlite3
+from typing import Any, cast
+
+from homeassistant.helpers.json import json_bytes
+from homeassistant.util.json import json_loads
+
+from .blocks import Block, group, pack
+from .recording import HOUR, Piece
+
+FORMAT_VERSION = 1
+RESERVE = 500_000_000
+DAY = 86400
+# An instrument that keeps no values still has a journal.
+JOURNAL_DAYS = 400
+# An entry of this kind holds until the next, however old it is.
+RANGE = "range"
+PURGE_AT_ONCE = 500
+BUSY_TIMEOUT = 10
+
+# `age` is on the record's own clock, which counts the seconds that it has been running.
+# A wrong date cannot move that, and so cannot purge anything.
+SCHEMA = f"""
+PRAGMA page_size = 16384;
+PRAGMA auto_vacuum = INCREMENTAL;
+PRAGMA journal_mode = WAL;
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS clock (id INTEGER PRIMARY KEY, age REAL NOT NULL);
+INSERT OR IGNORE INTO clock VALUES (1, 0);
+CREATE TABLE IF NOT EXISTS instruments (
+    id INTEGER PRIMARY KEY, name TEXT UNIQUE, keep_days INTEGER NOT NULL
+);
+CREATE TABLE IF NOT EXISTS pieces (
+    id INTEGER PRIMARY KEY, instrument INTEGER NOT NULL, piece BLOB NOT NULL
+);
+CREATE TABLE IF NOT EXISTS blocks (
+    id INTEGER PRIMARY KEY, instrument INTEGER NOT NULL, age REAL NOT NULL,
+    start INTEGER NOT NULL, until INTEGER NOT NULL, ended TEXT,
+    points BLOB NOT NULL, moments BLOB NOT NULL
+);
+CREATE INDEX IF NOT EXISTS blocks_by_time ON blocks (instrument, until, start, age);
+CREATE TABLE IF NOT EXISTS series (
+    block INTEGER, point TEXT, first INTEGER, summary BLOB NOT NULL,
+    numbers INTEGER NOT NULL, PRIMARY KEY (block, point, first)
+) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS numbers (id INTEGER PRIMARY KEY, packed BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS journal (
+    id INTEGER PRIMARY KEY, instrument INTEGER NOT NULL, age REAL NOT NULL,
+    time REAL NOT NULL, kind TEXT NOT NULL, point TEXT, details TEXT NOT NULL
+);
+CREATE INDEX IF NOT EXISTS journal_by_time ON journal (instrument, kind, time);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class NewerFormatError(Exception):
+    """A later release has written the file."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the journal."""
+
+    time: float
+    kind: str
+    point: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Batch:
+    """What is yet to be written about one instrument."""
+
+    keep_days: int | None = None
+    pieces: list[Piece] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    formerly: list[str] = field(default_factory=list)
+    """The names under which its past lies, the latest first."""
+
+    def follow(self, earlier: Batch) -> None:
+        """Take on what could not be written before."""
+        if self.keep_days is None:
+            self.keep_days = earlier.keep_days
+        self.pieces[:0], self.entries[:0] = earlier.pieces, earlier.entries
+        self.formerly += earlier.formerly
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether an error says that the file itself is broken."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(
+        error
+    ).startswith(("no such table", "no such column", "unsupported file format"))
+
+
+def check_format(connection: sqlite3.Connection) -> int:
+    """Return the file's format version, or 0 if it is empty."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise NewerFormatError
+    return version
+
+
+def unpacked_pieces(connection: sqlite3.Connection, instrument: int) -> list[Piece]:
+    """Return the pieces that are in no block yet. A damaged one leaves a gap."""
+    rows = connection.execute(
+        "SELECT piece FROM pieces WHERE instrument = ? ORDER BY id", [instrument]
+    )
+    pieces = []
+    for (data,) in rows:
+        with suppress(ValueError):
+            pieces.append(cast(Piece, json_loads(data)))
+    return pieces
+
+
+class Database:
+    """Opens the file when it is needed, and again after any failure."""
+
+    def __init__(self, path: Path) -> None:
+        """Touch nothing yet."""
+        self.path = path
+        self._connection: sqlite3.Connection | None = None
+        self._age = 0.0
+        self._hours: dict[int, int] = {}
+        """The hour of each instrument's last piece."""
+
+    def close(self) -> None:
+        """Close the file, which moves its log into it."""
+        if connection := self._connection:
+            self._connection = None
+            self._hours.clear()
+            with suppress(sqlite3.Error):
+                connection.close()
+
+    def size(self) -> int:
+        """Return the bytes on the disk."""
+        total = 0
+        for path in self._files(self.path):
+            with suppress(OSError):
+                total += path.stat().st_size
+        return total
+
+    def set_aside(self) -> Path:
+        """Give a damaged file another name, and return that."""
+        self.close()
+        names = (self.path.with_stem(f"damaged_{number}") for number in count(1))
+        target = next(name for name in names if not name.exists())
+        for old, new in zip(self._files(self.path), self._files(target), strict=True):
+            with suppress(FileNotFoundError):
+                old.rename(new)
+        return target
+
+    @staticmethod
+    def _files(path: Path) -> list[Path]:
+        return [Path(f"{path}{suffix}") for suffix in ("", "-wal", "-shm")]
+
+    def _open(self, *, room_needed: bool) -> sqlite3.Connection:
+        if not self.path.exists():
+            self.close()
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        if room_needed and shutil.disk_usage(self.path.parent).free < RESERVE:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        if self._connection is None:
+            self._connection = connection = sqlite3.connect(
+                self.path,
+                timeout=BUSY_TIMEOUT,
+                isolation_level="IMMEDIATE",
+                check_same_thread=False,
+            )
+            if not check_format(connection):
+                connection.executescript(SCHEMA)
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA wal_autocheckpoint = 64")
+            connection.execute("PRAGMA journal_size_limit = 2000000")
+            (self._age,) = connection.execute("SELECT age FROM clock").fetchone()
+        return self._connection
+
+    def write(self, batches: Mapping[str, Batch], seconds: float) -> None:
+        """Commit all or nothing. `seconds` is the running time since the last."""
+        with self._open(room_needed=True) as connection:
+            self._age += seconds
+            connection.execute("UPDATE clock SET age = ?", [self._age])
+            for name, batch in batches.items():
+                instrument = self._instrument(connection, name, batch)
+                self._add_pieces(connection, instrument, batch.pieces)
+                self._add_entries(connection, instrument, batch.entries)
+
+    def _instrument(
+        self, connection: sqlite3.Connection, name: str, batch: Batch
+    ) -> int:
+        find = "SELECT id, keep_days FROM instruments WHERE name = ?"
+        for former in batch.formerly:
+            if former != name and connection.execute(find, [former]).fetchone():
+                # What a spare recorded elsewhere is not this place's past.
+                rename = "UPDATE instruments SET name = ? WHERE name = ?"
+                connection.execute(rename, [None, name])
+                connection.execute(rename, [name, former])
+                break
+        row = connection.execute(find, [name]).fetchone()
+        if row is None or batch.keep_days not in (None, row[1]):
+            row = connection.execute(
+                "INSERT INTO instruments (name, keep_days) VALUES (?, ?)"
+                " ON CONFLICT (name) DO UPDATE SET keep_days = excluded.keep_days"
+                " RETURNING id",
+                [name, JOURNAL_DAYS if batch.keep_days is None else batch.keep_days],
+            ).fetchone()
+        return int(row[0])
+
+    def _add_entries(
+        self, connection: sqlite3.Connection, instrument: int, entries: Iterable[Entry]
+    ) -> None:
+        for each in entries:
+            details = json_bytes(each.details).decode()
+            connection.execute(
+                "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                [instrument, self._age, each.time, each.kind, each.point, details],
+            )
+
+    def _add_pieces(
+        self, connection: sqlite3.Connection, instrument: int, pieces: Sequence[Piece]
+    ) -> None:
+        if not pieces:
+            return
+        hours = {piece["start"] // HOUR for piece in pieces}
+        if hours != {self._hours.get(instrument)} or any(p["ended"] for p in pieces):
+            *complete, pieces = group(
+                [*unpacked_pieces(connection, instrument), *pieces]
+            )
+            if pieces[-1]["ended"]:
+                complete, pieces = [*complete, [*pieces]], []
+            connection.execute("DELETE FROM pieces WHERE instrument = ?", [instrument])
+            for each in complete:
+                self._add_block(connection, instrument, pack(each))
+        for piece in pieces:
+            self._hours[instrument] = piece["start"] // HOUR
+            connection.execute(
+                "INSERT INTO pieces VALUES (NULL, ?, ?)",
+                [instrument, json_bytes(piece)],
+            )
+
+    def _add_block(
+        self, connection: sqlite3.Connection, instrument: int, block: Block
+    ) -> None:
+        number = connection.execute(
+            "INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            [
+                instrument,
+                self._age,
+                block.start,
+                block.until,
+                block.ended,
+                block.points,
+                block.moments,
+            ],
+        ).lastrowid
+        for each in block.series:
+            numbers = connection.execute(
+                "INSERT INTO numbers VALUES (NULL, ?)", [each.numbers]
+            ).lastrowid
+            connection.execute(
+                "INSERT INTO series VALUES (?, ?, ?, ?, ?)",
+                [number, each.point, each.first, each.summary, numbers],
+            )
+
+    def purge(self, recording: Iterable[str], seconds: float) -> bool:
+        """Delete some of what has expired, and return whether there is more."""
+        if not self.path.exists():
+            return False
+        with self._open(room_needed=False) as connection:
+            self._age += seconds
+            connection.execute("UPDATE clock SET age = ?", [self._age])
+            instruments = connection.execute("SELECT * FROM instruments").fetchall()
+            more = False
+            for instrument, name, days in instruments:
+                if name not in recording:
+                    # A kill has left them, and no later piece will pack them.
+                    for each in group(unpacked_pieces(connection, instrument)):
+                        self._add_block(connection, instrument, pack(each))
+                    connection.execute(
+                        "DELETE FROM pieces WHERE instrument = ?", [instrument]
+                    )
+                more |= self._purge(connection, instrument, days)
+        connection.executescript("PRAGMA incremental_vacuum")
+        return more
+
+    def _purge(
+        self, connection: sqlite3.Connection, instrument: int, days: int
+    ) -> bool:
+        expired = connection.execute(
+            "SELECT id FROM blocks WHERE instrument = ? AND age <= ? LIMIT ?",
+            [instrument, self._age - days * DAY, PURGE_AT_ONCE],
+        ).fetchall()
+        for statement in (
+            (
+                "DELETE FROM numbers"
+                " WHERE id IN (SELECT numbers FROM series WHERE block = ?)"
+            ),
+            "DELETE FROM series WHERE block = ?",
+            "DELETE FROM blocks WHERE id = ?",
+        ):
+            connection.executemany(statement, expired)
+        connection.execute(
+            "DELETE FROM journal WHERE instrument = ? AND age < ? AND kind != ?",
+            [instrument, self._age - (days or JOURNAL_DAYS) * DAY, RANGE],
+        )
+        return len(expired) == PURGE_AT_ONCE

@@ -1,0 +1,352 @@
+"""Read one instrument's past from the record. This blocks."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from itertools import compress, pairwise, repeat
+import math
+from operator import ne, truediv
+from pathlib import Path
+import sqlite3
+import struct
+from typing import Any
+import zlib
+
+from homeassistant.util.json import json_loads, json_loads_object
+
+from .blocks import IN_SERIES, Block, group, pack
+from .database import BUSY_TIMEOUT, SCHEMA, Batch, Entry, check_format, unpacked_pieces
+from .packing import unpack_integers, unpack_numbers
+from .stretch import (
+    DAMAGED,
+    DISABLED,
+    NO_DATA,
+    OK,
+    STOPPED,
+    UNAVAILABLE,
+    Packed,
+    Stretch,
+)
+from .summary import Summary
+
+type Listed = tuple[str | None, list[list[Any]]]
+"""A point's unit in a block, and the moments at which it showed something new."""
+
+NOT_LISTED: Listed = None, []
+
+
+@dataclass(slots=True)
+class _Head:
+    """A block's place in time. Its content is in the file, or else at hand."""
+
+    start: float
+    until: float
+    ended: str | None
+    content: int | Block
+
+
+@dataclass
+class Span:
+    """The blocks of a period in the order of their recording, and its gaps."""
+
+    start: float
+    end: float
+    parts: list[_Head | Stretch] = field(default_factory=list)
+    set_back: list[tuple[float, float]] = field(default_factory=list)
+    """From where to where the clock went back."""
+
+    @property
+    def gaps(self) -> list[Stretch]:
+        """Return the times without polls."""
+        return [part for part in self.parts if isinstance(part, Stretch)]
+
+
+def open_reader(path: Path | None, name: str, unsaved: Batch) -> Reader:
+    """Return a view that later commits do not change. Without a file, it has less."""
+    with ExitStack() as on_failure:
+        if path and path.exists() and path.stat().st_size:
+            uri = f"{path.absolute().as_uri()}?mode=ro"
+            file = sqlite3.connect(
+                uri, timeout=BUSY_TIMEOUT, uri=True, check_same_thread=False
+            )
+            on_failure.callback(file.close)
+            check_format(file)
+            file.execute("BEGIN")
+        else:
+            file = sqlite3.connect(":memory:", check_same_thread=False)
+            file.executescript(SCHEMA)
+        reader = Reader(file, name, unsaved)
+        on_failure.pop_all()
+    return reader
+
+
+class Reader:
+    """Gives each point's past as stretches."""
+
+    def __init__(
+        self, connection: sqlite3.Connection, name: str, unsaved: Batch
+    ) -> None:
+        """Take what the file has of an instrument, and what it is yet to get."""
+        self.close = connection.close
+        self.has_file = True
+        """Whether the file could be read."""
+        self._query = connection.execute
+        find = "SELECT id FROM instruments WHERE name = ?"
+        rows = (
+            self._query(find, [each]).fetchone() for each in (*unsaved.formerly, name)
+        )
+        self._instrument: int = next((row[0] for row in rows if row), -1)
+        pieces = [*unpacked_pieces(connection, self._instrument), *unsaved.pieces]
+        self._recent = [
+            _Head(block.start / 1000, block.until / 1000, block.ended, block)
+            for block in map(pack, group(pieces))
+        ]
+        self._unsaved_entries = unsaved.entries
+        self._times = lru_cache(4)(self._read_times)
+        self._listings: dict[int, dict[str, Listed] | None] = {}
+        self._wanted: Collection[str] = ()
+        self._parse = lru_cache(64)(self._parse_listing)
+
+    def journal(
+        self, *kinds: str, start: float = 0, end: float = math.inf
+    ) -> list[Entry]:
+        """Return the entries of these kinds, in the order of their recording."""
+        rows = self._query(
+            "SELECT time, kind, point, details FROM journal WHERE instrument = ?"
+            f" AND kind IN ({', '.join('?' * len(kinds))}) AND time >= ? AND time < ?"
+            " ORDER BY id",
+            [self._instrument, *kinds, start, end],
+        )
+        entries = [
+            Entry(at, kind, point, json_loads_object(text))
+            for at, kind, point, text in rows
+        ]
+        unsaved = (
+            e
+            for e in self._unsaved_entries
+            if e.kind in kinds and start <= e.time < end
+        )
+        return entries + list(unsaved)
+
+    def want(self, points: Collection[str]) -> None:
+        """Name all points that will be read, so that each block is parsed once."""
+        self._wanted = points
+        self._listings.clear()
+        self._parse.cache_clear()
+
+    def span(self, start: float, end: float) -> Span:
+        """Return what the record has of a period."""
+        rows = self._query(
+            "SELECT start / 1e3, until / 1e3, ended, id FROM blocks WHERE id IN ("
+            " SELECT id FROM blocks WHERE instrument = ? AND until >= ? AND start <= ?"
+            ") ORDER BY id",
+            [self._instrument, start * 1000 - 1, end * 1000 + 1],
+        )
+        heads = [
+            head
+            for head in (*(_Head(*row) for row in rows), *self._recent)
+            if head.start < end and (head.until > start or head.start >= start)
+        ]
+        span = Span(start, end)
+        span.set_back = [
+            (a.until, b.start) for a, b in pairwise(heads) if b.start < a.until
+        ]
+        gaps = self._gaps(heads, start, end)[::-1]
+        for head in heads:
+            while gaps and gaps[-1].until <= head.start:
+                span.parts.append(gaps.pop())
+            span.parts.append(head)
+        span.parts += gaps[::-1]
+        return span
+
+    def _gaps(self, heads: list[_Head], start: float, end: float) -> list[Stretch]:
+        gaps, covered, reason = [], start, self._reason_at(start)
+        for head in sorted(heads, key=lambda head: head.start):
+            if head.start > covered:
+                gaps.append(Stretch.gap(covered, reason, head.start))
+            if head.until >= covered:
+                covered, reason = head.until, head.ended or STOPPED
+        return gaps + [Stretch.gap(covered, reason, end)] * (covered < end)
+
+    def _reason_at(self, time: float) -> str:
+        """Return why a gap lasts at this time. Before the record, there is no data."""
+        row = self._query(
+            "SELECT until / 1e3, ended FROM blocks WHERE instrument = ? AND until <= ?"
+            " ORDER BY until DESC LIMIT 1",
+            [self._instrument, time * 1000 + 0.5],
+        ).fetchall()
+        ends = [*row, *((h.until, h.ended) for h in self._recent if h.until <= time)]
+        return (max(ends, key=lambda end: end[0])[1] or STOPPED) if ends else NO_DATA
+
+    def stretches(self, span: Span, point: str) -> Iterator[Stretch | Packed]:
+        """Yield stretches that cover the span without a hole."""
+        held: Stretch | None = None
+        steady: Listed | None = None
+        for part in span.parts:
+            listed = None if isinstance(part, Stretch) else self._listed(part, point)
+            if (
+                held
+                and listed
+                and listed == steady
+                and isinstance(part, _Head)
+                and held.until == part.start
+            ):
+                held.until = min(part.until, span.end)
+                continue
+            found = (
+                [part]
+                if isinstance(part, Stretch)
+                else self._of_block(part, point, listed, span)
+            )
+            steady = None
+            for stretch in found:
+                if held:
+                    yield held
+                    held = None
+                if isinstance(stretch, Packed):
+                    yield stretch
+                else:
+                    held = stretch
+                    steady = listed if listed and _is_steady(listed) else None
+        if held:
+            yield held
+
+    def _listed(self, head: _Head, point: str) -> Listed | None:
+        """Return None if the block is damaged."""
+        content = head.content
+        if isinstance(content, Block):
+            listing = self._parse(content.points)
+        elif (listing := self._listings.get(content)) is None:
+            find = "SELECT points FROM blocks WHERE id = ?"
+            listing = self._parse(self._query(find, [content]).fetchone()[0])
+            self._listings[content] = listing
+        return None if listing is None else listing.get(point, NOT_LISTED)
+
+    def _parse_listing(self, packed: bytes) -> dict[str, Listed] | None:
+        try:
+            whole: Any = json_loads(zlib.decompress(packed))
+        except zlib.error:
+            return None
+        units, points = whole["units"], whole["points"]
+        return {
+            key: (units.get(key), points[key]) for key in self._wanted if key in points
+        }
+
+    def _of_block(
+        self, head: _Head, point: str, listed: Listed | None, span: Span
+    ) -> Iterator[Stretch | Packed]:
+        start, until = max(head.start, span.start), min(head.until, span.end)
+        if listed is None or listed is NOT_LISTED:
+            yield Stretch.gap(start, DISABLED if listed else DAMAGED, until)
+            return
+        unit, entries = listed
+        if entries[0][0]:
+            entries = [[0, None], *entries]
+        moments = self._moments(head) if len(entries) > 1 else [head.start]
+        times = [moments[place] for place, _ in entries]
+        for (place, shown), time, ends in zip(
+            entries, times, [*times[1:], head.until], strict=True
+        ):
+            if time >= span.end or (ends <= span.start and time < span.start):
+                continue
+            if shown != IN_SERIES:
+                if (
+                    ends > max(time, span.start)
+                    or ends == head.until
+                    or time > span.start
+                ):
+                    yield _single(shown, unit, max(time, start), min(ends, until))
+            elif (
+                (packed := self._packed(head, point, place, unit))
+                and span.start < time
+                and ends < span.end
+            ):
+                yield packed
+            elif stretch := _clipped(packed.open(), span):
+                yield stretch
+
+    def _moments(self, head: _Head) -> list[float]:
+        content = head.content
+        if isinstance(content, Block):
+            return self._times(content.moments)
+        find = "SELECT moments FROM blocks WHERE id = ?"
+        return self._times(self._query(find, [content]).fetchone()[0])
+
+    @staticmethod
+    def _read_times(packed: bytes) -> list[float]:
+        return list(map(truediv, unpack_integers(packed), repeat(1000)))
+
+    def _packed(self, head: _Head, point: str, first: int, unit: str | None) -> Packed:
+        numbers: int | bytes
+        if isinstance(block := head.content, Block):
+            series = next(
+                s for s in block.series if (s.point, s.first) == (point, first)
+            )
+            summary, numbers = series.summary, series.numbers
+        else:
+            summary, numbers = self._query(
+                "SELECT summary, numbers FROM series"
+                " WHERE block = ? AND point = ? AND first = ?",
+                [block, point, first],
+            ).fetchone()
+        figures = Summary.unpack(summary)
+        read = partial(self._numbers, head, first, numbers)
+        return Packed(figures, unit, partial(_opened, read, unit, figures), read)
+
+    def _numbers(
+        self, head: _Head, first: int, numbers: int | bytes, *, exact: bool = False
+    ) -> tuple[Sequence[float], Sequence[float]]:
+        if isinstance(numbers, int):
+            find = "SELECT packed FROM numbers WHERE id = ?"
+            numbers = bytes(self._query(find, [numbers]).fetchone()[0])
+        values = unpack_numbers(numbers, exact=exact)
+        return self._moments(head)[first : first + len(values)], values
+
+
+def _is_steady(listed: Listed) -> bool:
+    return listed is NOT_LISTED or all(
+        place == 0 and shown != IN_SERIES for place, shown in listed[1]
+    )
+
+
+def _single(shown: Any, unit: str | None, time: float, until: float) -> Stretch:
+    match shown:
+        case None:
+            return Stretch.gap(time, UNAVAILABLE, until)
+        case [marker]:
+            return Stretch.gap(time, marker, until)
+        case bool():
+            shown = "on" if shown else "off"
+    return Stretch([time], [str(shown)], OK, unit, until)
+
+
+def _opened(
+    read: partial[tuple[Sequence[float], Sequence[float]]],
+    unit: str | None,
+    summary: Summary,
+) -> Stretch:
+    try:
+        times, values = read(exact=True)
+    except zlib.error, struct.error:
+        return Stretch.gap(summary.start, DAMAGED, summary.until)
+    changed = [True, *map(ne, values[1:], values, strict=False)]
+    states = list(map(str, compress(values, changed)))
+    return Stretch(list(compress(times, changed)), states, OK, unit, summary.until)
+
+
+def _clipped(stretch: Stretch, span: Span) -> Stretch | None:
+    """Return the part within the span. A value at its very end is outside."""
+    first = max(bisect_right(stretch.times, span.start) - 1, 0)
+    stop = bisect_left(stretch.times, span.end)
+    if first >= stop:
+        return None
+    times = [max(stretch.times[first], span.start), *stretch.times[first + 1 : stop]]
+    return Stretch(
+        times,
+        stretch.states[first:stop],
+        stretch.status,
+        stretch.unit,
+        min(stretch.until, span.end),
+    )

@@ -1,0 +1,122 @@
+"""Turn one instrument's polls into pieces that each make sense alone."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+from .stretch import NO_POLL
+
+HOUR = 3_600_000
+# A poll can be late by retries, or by others on its line. In milliseconds.
+LATENESS = 10_000
+MOST_MOMENTS = 1000
+
+type Shown = bool | int | float | str | list[str] | None
+"""A value, the name of an error marker in a list, or None if it could not be read."""
+
+
+class Piece(TypedDict):
+    """A time without a gap, in milliseconds since 1970."""
+
+    start: int
+    until: int
+    ended: str | None
+    """Why a gap follows. If one follows all the same, the process was killed."""
+    units: Mapping[str, str]
+    first: dict[str, Shown]
+    """What every point showed at the start."""
+    times: list[int]
+    changes: list[Mapping[str, Shown]]
+    """What changed at each of the times."""
+
+
+class Recording:
+    """Knows for how long each poll vouches, and so where the gaps are."""
+
+    def __init__(self, scan_interval: float) -> None:
+        """Start in a gap."""
+        self._interval = round(scan_interval * 1000)
+        self._longest_silence = self._interval * 3 // 2 + LATENESS
+        self._shown: dict[str, Shown] = {}
+        self._units: Mapping[str, str] = {}
+        self._open: Piece | None = None
+        self._closed: list[Piece] = []
+        self._last_poll = 0
+
+    def note(
+        self,
+        time: float,
+        changes: Mapping[str, Shown],
+        units: Mapping[str, str],
+        *,
+        polled: bool,
+    ) -> None:
+        """Note what has changed. Only a poll vouches for the points that have not."""
+        now = int(time * 1000)
+        if self._open and not self._reaches(self._open, now):
+            self.end(time, NO_POLL)
+        if piece := self._open:
+            if now // HOUR != piece["start"] // HOUR:
+                self._cut(now // HOUR * HOUR)
+            elif len(piece["times"]) >= MOST_MOMENTS:
+                self._cut(piece["until"])
+        self._shown.update(changes)
+        if units != self._units:
+            self._units = dict(units)
+            changes = {}
+            if self._open:
+                self._cut(now)
+        if polled:
+            self._last_poll = now
+            if self._open is None:
+                self._open, changes = self._begin(now), {}
+        if piece := self._open:
+            piece["until"] = now
+            piece["times"].append(now)
+            piece["changes"].append(changes)
+
+    def end(self, time: float, reason: str) -> None:
+        """Begin a gap, at the latest when the next poll was due."""
+        if piece := self._open:
+            due, now = self._last_poll + self._interval, int(time * 1000)
+            set_back = now < piece["until"]
+            piece["until"] = max(piece["until"], due if set_back else min(due, now))
+            piece["ended"], self._open = reason, None
+            self._closed.append(piece)
+
+    def take(self) -> list[Piece]:
+        """Return what is new since the last call."""
+        if self._open and self._open["times"]:
+            self._cut(self._open["until"])
+        taken, self._closed = self._closed, []
+        return taken
+
+    def since_taken(self, time: float) -> list[Piece]:
+        """Return the time since the last `take`, as far as a poll vouches for it."""
+        if (piece := self._open) is None:
+            return []
+        rest, now = piece.copy(), int(time * 1000) + 1
+        if not self._reaches(piece, now):
+            now, rest["ended"] = self._last_poll + self._interval, NO_POLL
+        rest["until"] = max(now, piece["until"])
+        rest["times"], rest["changes"] = [*piece["times"]], [*piece["changes"]]
+        return [rest]
+
+    def _reaches(self, piece: Piece, now: int) -> bool:
+        return piece["until"] <= now <= self._last_poll + self._longest_silence
+
+    def _begin(self, now: int) -> Piece:
+        return Piece(
+            start=now,
+            until=now,
+            ended=None,
+            units=self._units,
+            first=dict(self._shown),
+            times=[],
+            changes=[],
+        )
+
+    def _cut(self, now: int) -> None:
+        assert self._open is not None
+        self._open["until"] = now
+        self._closed.append(self._open)
+        self._open = self._begin(now)

@@ -1,0 +1,62 @@
+"""The narrow interface through which the past is read, whatever its source."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from .summary import Summary
+
+OK = "ok"
+# Why a time has no value, beside the instrument's own error markers.
+DAMAGED = "damaged"
+DISABLED = "disabled"
+NO_DATA = "no_data"
+NO_POLL = "no_poll"
+PAUSED = "paused"
+RELOADED = "reloaded"
+STOPPED = "stopped"
+UNAVAILABLE = "unavailable"
+UNKNOWN = "unknown"
+GAPS = frozenset(
+    {
+        DAMAGED,
+        DISABLED,
+        NO_DATA,
+        NO_POLL,
+        PAUSED,
+        RELOADED,
+        STOPPED,
+        UNAVAILABLE,
+        UNKNOWN,
+    }
+)
+
+
+@dataclass(slots=True)
+class Stretch:
+    """States with the same status and unit. Each lasts until the next."""
+
+    times: Sequence[float]
+    states: Sequence[str]
+    status: str = OK
+    unit: str | None = None
+    until: float = 0
+
+    @classmethod
+    def gap(cls, time: float, status: str, until: float = 0) -> Stretch:
+        """Return a time without a value."""
+        return cls([time], [""], status, None, until)
+
+    def open(self) -> Stretch:
+        """Return itself, since nothing is packed."""
+        return self
+
+
+@dataclass(slots=True)
+class Packed:
+    """A stretch of numbers, which for many questions need not be opened."""
+
+    summary: Summary
+    unit: str | None
+    open: Callable[[], Stretch]
+    numbers: Callable[[], tuple[Sequence[float], Sequence[float]]]
+    """Gives times and values quickly. They can be off by a 32-bit float's rounding."""

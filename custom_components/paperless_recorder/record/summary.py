@@ -1,0 +1,88 @@
+"""What a run of numbers comes to, so that a long report need not open it."""
+
+from collections.abc import Sequence
+from itertools import repeat
+import math
+from operator import add, gt, sub, truediv
+import struct
+from typing import NamedTuple
+
+# The heat of activation over the gas constant, in kelvin.
+ACTIVATION = 10_000
+LAYOUT = struct.Struct("<11dI?")
+
+
+class Scale(NamedTuple):
+    """A unit of temperature."""
+
+    offset: float
+    """What to add to get from absolute zero."""
+    degrees: float
+    """How many make a kelvin."""
+
+    def reaction(self, values: Sequence[float], durations: Sequence[float]) -> float:
+        """Return the sum behind a mean kinetic temperature. NaN below absolute zero."""
+        if min(values) + self.offset <= 0:
+            return math.nan
+        absolute = map(add, values, repeat(self.offset))
+        exponents = map(truediv, repeat(-ACTIVATION * self.degrees), absolute)
+        return math.sumprod(map(math.exp, exponents), durations)
+
+
+CELSIUS, FAHRENHEIT, KELVIN = Scale(273.15, 1), Scale(459.67, 1.8), Scale(0, 1)
+
+
+def durations_of(times: Sequence[float], until: float) -> list[float]:
+    """Return how long each value lasts."""
+    return list(map(sub, [*times[1:], until], times, strict=True))
+
+
+class Summary(NamedTuple):
+    """The figures of values of which each lasts until the next."""
+
+    start: float
+    until: float
+    first: float
+    last: float
+    low: float
+    low_time: float
+    high: float
+    high_time: float
+    area: float
+    """The sum of each value times its seconds."""
+    # The unit can be named later, so both are kept.
+    reaction_if_celsius: float
+    reaction_if_fahrenheit: float
+    changes: int
+    falls: bool
+
+    @classmethod
+    def of(
+        cls, times: Sequence[float], values: Sequence[float], until: float
+    ) -> Summary:
+        """Add the values up."""
+        durations, low, high = durations_of(times, until), min(values), max(values)
+        return cls(
+            times[0],
+            until,
+            values[0],
+            values[-1],
+            low,
+            times[values.index(low)],
+            high,
+            times[values.index(high)],
+            math.sumprod(values, durations),
+            CELSIUS.reaction(values, durations),
+            FAHRENHEIT.reaction(values, durations),
+            len(values),
+            any(map(gt, values, values[1:], strict=False)),
+        )
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Summary:
+        """Undo `pack`."""
+        return cls._make(LAYOUT.unpack(data))
+
+    def pack(self) -> bytes:
+        """Return it as it is stored."""
+        return LAYOUT.pack(*self)
