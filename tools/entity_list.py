@@ -52,6 +52,7 @@ These entities show no register:
 | `line_load` | sensor | no | The share of the line's time that all polls need |
 | `pause` | switch | no | [Frees the port](setup.md#using-the-makers-set-up-program) |
 | `report` | button | yes | Makes a [report](reports.md) on the last 24 hours |
+| `record_size` | sensor | yes | The size of all instruments' [record](record.md) |
 | `stored_writes` | sensor | yes | Writes to flash memory (LOGOSCREEN 600, FISCHER) |
 | `sync_clock` | button | yes | Sets the clock (FISCHER) |
 

@@ -16,6 +16,7 @@ from .common.registry import (
     async_register_instrument,
     async_remove_former_frame_entries,
     device_identifiers,
+    instrument_id,
 )
 from .common.storage import async_forget, async_remove_budget
 from .const import DOMAIN
@@ -30,8 +31,11 @@ from .lifecycle.opening import (
 from .lifecycle.origin import async_remove_origin
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
+from .record.keeper import async_get_record
+from .record.polls import async_record_polls
 from .reports.action import async_setup_downloads
 from .reports.pdf.library import async_setup_pdf_library
+from .reports.signals import async_watch_signals
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -56,7 +60,9 @@ keep_released_paths()
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what all instruments share."""
+    async_get_record(hass)
     async_setup_services(hass)
+    async_watch_signals(hass)
     async_setup_dashboard(hass)
     async_setup_downloads(hass)
     async_setup_pdf_library(hass)
@@ -84,6 +90,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 
+    async_record_polls(hass, entry)
     async_watch_for_new_channels(hass, entry)
 
     feeds = Feeds(coordinator)
@@ -102,6 +109,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
     """Unload an instrument."""
     # First, so that the entities still show the outcome of the write in hand.
     await entry.runtime_data.instrument.close()
+    async_get_record(hass).async_end(instrument_id(entry))
     unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
     issues.async_withdraw_all(hass, entry)
     return unloaded

@@ -18,6 +18,7 @@ CONF_UNIT_ID: Final = "unit_id"
 
 CONF_CHANNELS: Final = "channels"
 CONF_DECIMALS: Final = "decimals"
+CONF_KEEP_DAYS: Final = "keep_days"
 CONF_MAX_WORDS: Final = "max_words"
 CONF_READ_ONLY: Final = "read_only"
 CONF_REFILL_HOURS: Final = "write_refill_hours"
@@ -40,11 +41,13 @@ EVENT_ALARM: Final = f"{DOMAIN}_alarm"
 
 MODEL_AUTO: Final = "auto"
 
+DEFAULT_KEEP_DAYS: Final = 400
 DEFAULT_PORT: Final = 502
 DEFAULT_REFILL_HOURS: Final = 4
 DEFAULT_SCAN_INTERVAL: Final = 5
 DEFAULT_WRITE_BUDGET: Final = 20
 MAX_DECIMALS: Final = 6
+MAX_KEEP_DAYS: Final = 3660
 MAX_TIMEOUT: Final = 30
 
 # The unit under which a JUMO instrument answers on its own Ethernet port.

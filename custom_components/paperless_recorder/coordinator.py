@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from datetime import datetime, timedelta
 import logging
+import time
 from typing import Any, override
 
 from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
@@ -14,8 +15,10 @@ from homeassistant.exceptions import ConfigEntryAuthFailed
 from homeassistant.helpers.event import async_call_later, async_track_time_interval
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
+from .common.batch_lines import BatchLines
 from .common.presentation import naming_errors, translated
 from .common.registry import async_enabled_and_new_points
+from .common.shown import LINES_READ, Shown
 from .const import DEFAULT_SCAN_INTERVAL
 from .instruments import (
     Instrument,
@@ -60,19 +63,27 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         device_id: str,
     ) -> None:
         """Prepare to poll."""
-        self._interval = entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
+        self.scan_interval = entry.options.get(
+            CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL
+        )
         super().__init__(
             hass,
             _LOGGER,
             config_entry=entry,
             name=entry.title,
-            update_interval=timedelta(seconds=self._interval),
+            update_interval=timedelta(seconds=self.scan_interval),
         )
         self.instrument = instrument
         self.model = instrument.model
         self.device_id = device_id
         self.changed: set[str] = set()
         """The keys that the listeners are being told about."""
+        self.shown = Shown()
+        self.polls = 0
+        self.polling = False
+        self.updated_at = 0.0
+        """The one time of all that the listeners are being told."""
+        self._batch_lines = BatchLines(instrument)
         self._watchers: dict[Point | None, list[CALLBACK_TYPE]] = {}
         self._watchers_changed = False
         self._shown_available = True
@@ -108,7 +119,9 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             raise self._failure(error) from error
         if flag := self.model.fahrenheit_flag:
             enabled.append(by_key[flag])  # Once, so that a wrong unit is told at once.
-        instrument.want([*enabled, *filter(instrument.is_featured, new)])
+        wanted = [*enabled, *filter(instrument.is_featured, new)]
+        instrument.want(wanted)
+        self._batch_lines.want(wanted)
 
         if not self.config_entry.pref_disable_polling:
             self._async_repeat(self._async_review, SETTINGS_INTERVAL)
@@ -122,7 +135,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             return False
         if self.config_entry.pref_disable_polling:
             return Settings(self.config_entry.data).is_own_ethernet_port
-        return bool(self._interval > KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)
+        return bool(self.scan_interval > KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)
 
     @callback
     def _async_repeat(
@@ -151,6 +164,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
     @override
     async def _async_update_data(self) -> Values:
+        self.polling = True
         first_values = self.data is None or self.instrument.failure is not None
         was_locked = isinstance(self.instrument.failure, PasswordError)
         self._update_wanted()
@@ -164,6 +178,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
         if unproven := [p for p in self.instrument.unproven if p.rate is Rate.SLOW]:
             await self._async_read_quietly(unproven)
+        await self._batch_lines.read_if_signalled(settings_follow=first_values)
         if first_values:
             await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE)
         elif self.instrument.settings_due:
@@ -173,7 +188,9 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     def _update_wanted(self) -> None:
         if self._watchers_changed:
             self._watchers_changed = False
-            self.instrument.want(point for point in self._watchers if point)
+            wanted = [point for point in self._watchers if point]
+            self.instrument.want(wanted)
+            self._batch_lines.want(wanted)
 
     def _failure(self, error: InstrumentError) -> Exception:
         if isinstance(error, PausedError):
@@ -187,7 +204,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
                 self.config_entry.async_start_reauth(self.hass)
         failure = translated(UpdateFailed, error, self.name)
         backoff = min(self.instrument.rest_after_failure, MAX_BACKOFF)
-        failure.retry_after = max(backoff, self._interval)
+        failure.retry_after = max(backoff, self.scan_interval)
         return failure
 
     @callback
@@ -214,7 +231,20 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             await self.instrument.read_settings()
         except InstrumentError as error:
             _LOGGER.debug("%s: settings and texts were not read: %s", self.name, error)
+        else:
+            self._batch_lines.note_read()
         self.async_update_listeners()
+
+    @callback
+    def async_read_batch_lines(self) -> None:
+        """Read them now, since another integration's batch signal has changed."""
+
+        async def read() -> None:
+            await self._batch_lines.read()
+            self.async_update_listeners()
+
+        if self.last_update_success:
+            self._async_create_task(read())
 
     @callback
     def _async_operation_done(self) -> None:
@@ -296,6 +326,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     @callback
     @override
     def _async_refresh_finished(self) -> None:
+        self.polling = False
+        self.polls += 1
         # The base class keeps quiet about a failure that follows a failure.
         if not self.last_update_success:
             self.async_update_listeners()
@@ -304,7 +336,9 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     @override
     def async_update_listeners(self) -> None:
         """Wake only those whose points have changed."""
-        self.changed = set()
+        self.changed, self.updated_at = set(), time.time()
+        if not self.polling and self._batch_lines.take_read():
+            self.shown.show(LINES_READ, int(self.updated_at * 1000))
         if self.last_update_success or self._shown_available:
             self.changed = self.instrument.take_changes()
         if self.last_update_success != self._shown_available:

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any, override
+from functools import partial
+from typing import Any, cast, override
 
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import (
@@ -20,11 +21,13 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .channels.names import RENAMED, name_after_channel
 from .channels.options import channel_options
+from .channels.units import standard_unit
 from .common.presentation import platform_of, point_name, section_name
 from .common.registry import instrument_id, unique_id
+from .common.shown import Reading
 from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .instruments import Fault, Kind, Point, Rate, Traits, Value
+from .instruments import Derived, Fault, Kind, Point, Rate, Traits, Value
 
 CATEGORIES = {
     Kind.BATTERY: EntityCategory.DIAGNOSTIC,
@@ -191,7 +194,15 @@ class PointEntity(RecorderEntity):
     def _handle_coordinator_update(self) -> None:
         if self._take_reading():
             self._async_traits_changed()
+        self._show()
         self.async_write_ha_state()
+
+    def _show(self) -> None:
+        reading = self._shown_reading() if self._is_read else None
+        self.coordinator.shown.show(self.point.key, reading)
+
+    def _shown_reading(self) -> Reading:
+        return cast(Reading, self.reading)
 
     @override
     async def async_added_to_hass(self) -> None:
@@ -207,10 +218,16 @@ class PointEntity(RecorderEntity):
         self._take_reading()
         if self._traits is not None:
             self._async_traits_changed()
+        self._show()
+        self.async_on_remove(partial(self.coordinator.shown.show, self.point.key, None))
 
     @callback
     def _async_traits_changed(self) -> None:
         """Prepare for the first state with new traits."""
+        if isinstance(self.point.traits, Derived) and self._traits:
+            self.coordinator.shown.units[self.point.key] = (
+                standard_unit(self._traits.unit) or ""
+            )
         # A display unit that the user chose may no longer be convertible.
         self.async_registry_entry_updated()
 

@@ -15,11 +15,12 @@ from homeassistant.core import HomeAssistant
 from .channels.new_channels import async_decide_on_channels
 from .common.entry_updates import async_store
 from .common.issues import MISFIT, NEW_CHANNELS
-from .common.registry import async_hand_over
+from .common.registry import async_hand_over, instrument_id
 from .common.storage import async_forget, async_remove_budget
-from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, DOMAIN
+from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
 from .flows.fields import point_choice
 from .lifecycle.origin import async_count_as_new
+from .record.keeper import async_get_record
 
 
 class ReplacementFlow(ConfirmRepairFlow):
@@ -43,7 +44,14 @@ class ReplacementFlow(ConfirmRepairFlow):
                 return self.async_abort(reason="already_configured")
             entry = entries.async_get_known_entry(self._entry_id)
             await entries.async_unload(entry.entry_id)
+            old, serials = (
+                instrument_id(entry),
+                (entry.data[CONF_SERIAL_NUMBER], self._serial),
+            )
             async_hand_over(self.hass, entry, self._serial)
+            async_get_record(self.hass).async_hand_over(
+                old, instrument_id(entry), serials
+            )
             async_forget(self.hass, entry)
             await async_remove_budget(self.hass, entry)
             await async_count_as_new(self.hass, entry)
@@ -104,9 +112,11 @@ class NewChannelsFlow(RepairsFlow):
 
 
 async def async_create_fix_flow(
-    hass: HomeAssistant, issue_id: str, data: dict[str, Any]
+    hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
     """Return the flow that fixes an issue."""
+    if not data:
+        return ConfirmRepairFlow()
     if issue_id.endswith(NEW_CHANNELS):
         return NewChannelsFlow(data["entry_id"], data["keys"].split())
     if issue_id.endswith(MISFIT):

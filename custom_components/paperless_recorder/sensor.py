@@ -16,9 +16,11 @@ from homeassistant.const import (
     PERCENTAGE,
     EntityCategory,
     Platform,
+    UnitOfInformation,
     UnitOfTime,
 )
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
@@ -41,6 +43,7 @@ from .instruments import (
     Point,
     Traits,
 )
+from .record.keeper import COMMITTED, async_get_record
 
 PARALLEL_UPDATES = 0
 
@@ -54,6 +57,7 @@ async def async_setup_entry(
     async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
     coordinator = entry.runtime_data
     async_add_entities(HealthSensor(coordinator, each) for each in HEALTH_SENSORS)
+    async_add_entities([RecordSizeSensor(coordinator, "record_size")])
     if any(point.access is Access.STORED for point in coordinator.model.points):
         async_add_entities([StoredWritesSensor(coordinator, "stored_writes")])
 
@@ -197,6 +201,10 @@ class ClockDriftSensor(PointEntity, SensorEntity):
         now = dt_util.as_local(clock.at).replace(tzinfo=None, microsecond=0)
         return round((clock.shown - now).total_seconds())
 
+    @override
+    def _shown_reading(self) -> int | None:
+        return self.native_value
+
 
 class StoredWritesSensor(RecorderEntity, SensorEntity):
     """How often this integration has written to the instrument's flash memory."""
@@ -268,3 +276,29 @@ class HealthSensor(LinkEntity, SensorEntity):
         figure = self.entity_description
         value = figure.value(self.coordinator.instrument.health)
         return None if value is None else round(value * figure.factor, figure.decimals)
+
+
+class RecordSizeSensor(LinkEntity, SensorEntity):
+    """How much of the disk the record of all instruments takes."""
+
+    _attr_device_class = SensorDeviceClass.DATA_SIZE
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+    _attr_native_unit_of_measurement = UnitOfInformation.MEGABYTES
+    _attr_state_class = SensorStateClass.MEASUREMENT
+    _attr_suggested_display_precision = 1
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Follow the record's commits in place of the polls."""
+        self.async_on_remove(
+            async_dispatcher_connect(
+                self.hass, COMMITTED, self._handle_coordinator_update
+            )
+        )
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        """Return the size, rounded so that not every commit makes a new state."""
+        size = async_get_record(self.hass).size
+        return None if size is None else round(size / 1e6, 1)

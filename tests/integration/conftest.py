@@ -22,6 +22,12 @@ def enable_event_loop_debug():
     """Leave asyncio's debug mode off, which makes a thousand entities slow."""
 
 
+@pytest.fixture
+def hass_config_dir(hass_tmp_config_dir):
+    """Give each test a record of its own."""
+    return hass_tmp_config_dir
+
+
 @pytest.fixture(autouse=True)
 def no_installs(monkeypatch):
     """Keep every test from running the real installer."""
@@ -35,6 +41,7 @@ async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, capl
     caplog.set_level(logging.INFO)  # The plug-in's DEBUG logs every telegram.
     logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
     logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
+    hass.config.media_dirs = {"local": str(tmp_path / "reports")}
     await async_setup_component(hass, "homeassistant", {})
     async with AsyncExitStack() as stack:
         yield Plant(hass, stack, tmp_path)
@@ -88,5 +95,4 @@ def short_waits(monkeypatch):
 @pytest.fixture
 async def past(recorder_mock, hass, plant, tmp_path):
     await hass.config.async_update(time_zone="Europe/Berlin", country="DE")
-    hass.config.media_dirs = {"local": str(tmp_path / "media")}
     return Past(await plant.add())

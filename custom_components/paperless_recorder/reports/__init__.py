@@ -1,1 +1,1 @@
-"""Batch and period reports, from Home Assistant's own history."""
+"""Batch and period reports, from the record and from Home Assistant's history."""

@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import probatio
 
 from homeassistant.auth.permissions.const import POLICY_READ
-from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN, get_instance
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
@@ -18,9 +18,9 @@ from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
-from ..common.internals import async_preload, relying_on_internals
 from ..common.inventory import async_inventory
 from ..common.permissions import async_caller, async_require
+from ..common.registry import instrument_id
 from ..const import DOMAIN
 from .archive import (
     CONTENT_TYPES,
@@ -42,12 +42,14 @@ from .fields import (
     ATTR_START,
     ATTR_TITLE,
     async_order,
+    async_source,
     check_fields,
     given_period,
-    require_recorded,
-    signal_period,
 )
+from .making import make
 from .order import Order, refusal
+from .reading import async_last_batch, async_with_past
+from .signals import async_note_signal
 from .wording import LANGUAGES, Wording
 
 CREATE_REPORT = "create_report"
@@ -85,19 +87,9 @@ def _entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
 
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
-    with relying_on_internals():
-        await async_preload(call.hass, ".making", __package__)
-        return await _async_create_report(call)
-
-
-async def _async_create_report(call: ServiceCall) -> ServiceResponse:
-    from .history.database import async_commit, async_last_on  # noqa: PLC0415
-
     hass, fields = call.hass, call.data
     entry = _entry_of(hass, fields[ATTR_DEVICE_ID])
     check_fields(fields)
-    if RECORDER_DOMAIN not in hass.config.components:
-        raise refusal("report_no_recorder")
     named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
     await async_require(call, POLICY_READ, named)
     user = await async_caller(call)
@@ -112,15 +104,19 @@ async def _async_create_report(call: ServiceCall) -> ServiceResponse:
     say, notes = await Wording.async_load(hass, fields.get(ATTR_LANGUAGE)), list[str]()
     if ATTR_START in fields:
         period = given_period(fields, say, notes)
-    await async_commit(hass)
-    if signal := fields.get(ATTR_DURING):
-        require_recorded(hass, signal)
-        on = await async_last_on(hass, signal, ended=fields[ATTR_ONLY_NEW])
-        if on is None:
+    # An automation runs before the record has the poll that triggered it.
+    await asyncio.sleep(0)
+    if entity_id := fields.get(ATTR_DURING):
+        signal = async_source(hass, entity_id)
+        if not signal.recorded or signal.recorded[0] != instrument_id(entry):
+            async_note_signal(hass, entry, entity_id)
+        batch = await async_last_batch(hass, signal, ended=fields[ATTR_ONLY_NEW])
+        if batch is None:
             if fields[ATTR_ONLY_NEW]:
                 return {}
-            raise refusal("report_never_on", entity_id=signal)
-        period = signal_period(on, say, notes)
+            raise refusal("report_never_on", entity_id=entity_id)
+        period = batch.period(dt_util.utcnow().timestamp())
+        notes += batch.notes(say)
     order = async_order(hass, entry, inventory, fields, period, say, notes)
 
     # A caller that leaves must not leave files that the archive does not know.
@@ -132,8 +128,6 @@ async def _async_create_report(call: ServiceCall) -> ServiceResponse:
 async def _async_make(
     hass: HomeAssistant, entry: ConfigEntry, order: Order, fields: Mapping[str, Any]
 ) -> dict[str, Any]:
-    from .making import make  # noqa: PLC0415
-
     archive, period = await async_get_archive(hass), order.period
     subject = entry.entry_id, period.start, period.end
     async with archive.one_at_a_time:
@@ -144,8 +138,8 @@ async def _async_make(
         ):
             return {}
         try:
-            made = await get_instance(hass).async_add_executor_job(
-                make, hass, order, archive.folder
+            made = await async_with_past(
+                hass, order, partial(make, hass, order, archive.folder)
             )
         except OSError as error:
             raise HomeAssistantError(

@@ -4,9 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from homeassistant.components.recorder import is_entity_recorded
+from homeassistant.components.recorder import (
+    DOMAIN as RECORDER_DOMAIN,
+    is_entity_recorded,
+)
 from homeassistant.components.sensor import ATTR_STATE_CLASS
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import ATTR_DEVICE_CLASS, ATTR_UNIT_OF_MEASUREMENT
@@ -14,15 +17,14 @@ from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
+from ..channels.unit_statistics import LAST_UNIT
 from ..channels.units import COMPUTED
-from ..common.inventory import Inventory, Item, Role
+from ..common.inventory import LINK_KEYS, Inventory, Item, Role
+from ..common.registry import instrument_id
 from ..const import DOMAIN
 from ..instruments import CHANNELS
 from .order import Limits, Order, Period, Source, refusal
 from .wording import Wording
-
-if TYPE_CHECKING:
-    from .history.periods import LastOn
 
 ATTR_CHANNELS = "channels"
 ATTR_DURING = "during"
@@ -38,6 +40,7 @@ LONGEST_TITLE = 200
 LONGEST_DAYS = 3660
 MOST_CHANNELS = 150
 NUMERIC_DOMAINS = frozenset({"sensor", "number", "input_number", "counter"})
+WITHOUT_POINT = frozenset({*LINK_KEYS, "record_size", "stored_writes"})
 LETTER_COUNTRIES = frozenset(
     [
         "BZ",
@@ -94,43 +97,49 @@ def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> P
     return period
 
 
-def signal_period(on: LastOn, say: Wording, notes: list[str]) -> Period:
-    """Return the period in which a signal was on."""
-    if not on.start_seen:
-        notes.append(say("note_start_unseen"))
-    if on.end is None:
-        notes.append(say("note_still_on"))
-    period = Period(on.start, on.end or dt_util.utcnow().timestamp())
-    if period.seconds <= 0:
-        raise refusal("report_end_before_start")
-    return period
-
-
-def require_recorded(hass: HomeAssistant, entity_id: str) -> None:
-    """Raise for an entity that can have no history."""
-    if not (hass.states.get(entity_id) or er.async_get(hass).async_get(entity_id)):
-        raise refusal("report_no_such_entity", entity_id=entity_id)
-    if not is_entity_recorded(hass, entity_id):
-        raise refusal("report_excluded", entity_id=entity_id)
-
-
-def _source(hass: HomeAssistant, entity_id: str) -> Source:
+@callback
+def async_source(hass: HomeAssistant, entity_id: str) -> Source:
+    """Return an entity as it is now, or raise if it can have no past."""
     state, entity = hass.states.get(entity_id), er.async_get(hass).async_get(entity_id)
+    if not (state or entity):
+        raise refusal("report_no_such_entity", entity_id=entity_id)
     attributes = dict(state.attributes if state else {})
     name = state.name if state else entity_id
     if entity:
         attributes.setdefault(ATTR_UNIT_OF_MEASUREMENT, entity.unit_of_measurement)
+        attributes.setdefault(ATTR_DEVICE_CLASS, entity.original_device_class)
         attributes = {**(entity.capabilities or {}), **attributes}
         name = entity.name or entity.original_name or name
-    return Source(
+    source = Source(
         entity_id=entity_id,
         name=name,
         unit=attributes.get(ATTR_UNIT_OF_MEASUREMENT),
         state_class=attributes.get(ATTR_STATE_CLASS),
         device_class=attributes.get(ATTR_DEVICE_CLASS),
-        computed=entity is not None
-        and entity.platform == DOMAIN
-        and entity.translation_key in COMPUTED,
+        in_history=RECORDER_DOMAIN not in hass.config.components
+        or is_entity_recorded(hass, entity_id),
+    )
+    if entity and entity.platform == DOMAIN:
+        source = _as_recorded(hass, entity, source)
+    if not (source.recorded or source.in_history):
+        raise refusal("report_excluded", entity_id=entity_id)
+    return source
+
+
+def _as_recorded(
+    hass: HomeAssistant, entity: er.RegistryEntry, source: Source
+) -> Source:
+    entry = hass.config_entries.async_get_known_entry(entity.config_entry_id or "")
+    name = instrument_id(entry)
+    if (key := entity.unique_id.removeprefix(f"{name}_")) in WITHOUT_POINT:
+        return source
+    return replace(
+        source,
+        recorded=(name, key),
+        native_unit=entity.options[DOMAIN][LAST_UNIT]
+        if DOMAIN in entity.options
+        else source.unit,
+        computed=entity.translation_key in COMPUTED,
     )
 
 
@@ -166,29 +175,28 @@ def async_order(
     notes: list[str],
 ) -> Order:
     """Return the order. The inventory holds only what the caller may read."""
-    excluded: list[str] = []
 
     def recorded(items: list[Item]) -> list[Source]:
-        kept = [item for item in items if is_entity_recorded(hass, item.entity_id)]
-        excluded.extend(item.name for item in items if item not in kept)
-        sources = [_source(hass, item.entity_id) for item in kept]
-        return _told_apart(sources, (item.page or item.entity_id for item in kept))
+        sources = [async_source(hass, item.entity_id) for item in items]
+        return _told_apart(sources, (item.page or item.entity_id for item in items))
 
     if chosen := list(dict.fromkeys(fields.get(ATTR_CHANNELS, ()))):
+        channels = _told_apart([async_source(hass, each) for each in chosen], chosen)
         for entity_id in chosen:
-            require_recorded(hass, entity_id)
             if split_entity_id(entity_id)[0] not in NUMERIC_DOMAINS:
                 raise refusal("report_not_numeric", entity_id=entity_id)
-        channels = _told_apart([_source(hass, each) for each in chosen], chosen)
     elif not (channels := recorded(_own_channels(entry, inventory))):
         raise refusal("report_no_channel", name=inventory.name)
 
-    order = Order(
+    return Order(
         title=" ".join(fields.get(ATTR_TITLE, "").split())
         or say("title", instrument=inventory.name),
         instrument=inventory.name,
         model=inventory.device.model,
         serial=inventory.device.serial_number,
+        record_name=instrument_id(entry),
+        channels_named=bool(chosen),
+        is_batch=ATTR_DURING in fields,
         period=period,
         limits=Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)),
         channels=channels,
@@ -199,6 +207,3 @@ def async_order(
         wording=say,
         letter=hass.config.country in LETTER_COUNTRIES,
     )
-    if excluded:
-        notes.append(say("note_excluded", names=say.some(excluded)))
-    return order

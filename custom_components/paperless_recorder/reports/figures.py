@@ -3,28 +3,36 @@
 The loops over values are those of builtins, because a week has 120,000 for each.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, pairwise, repeat
+from itertools import compress, repeat
 import math
-from operator import add, gt, lt, sub, truediv
+from operator import gt, lt
 
 from homeassistant.const import UnitOfTemperature
 
-from .history.statistics import HOUR, Hour
-from .order import Limits, Period, Source
+from ..record.stretch import Packed
+from ..record.summary import (
+    ACTIVATION,
+    CELSIUS,
+    FAHRENHEIT,
+    KELVIN,
+    Scale,
+    durations_of,
+)
+from .order import HOUR, Hour, Limits, Period, Source
 from .trace import Trace
 
-# The heat of activation over the gas constant, in kelvin.
-ACTIVATION = 10_000
-# What to add to get from absolute zero, and the degrees in a kelvin.
-SCALES: dict[str | None, tuple[float, float]] = {
-    UnitOfTemperature.CELSIUS: (273.15, 1),
-    UnitOfTemperature.FAHRENHEIT: (459.67, 1.8),
-    UnitOfTemperature.KELVIN: (0, 1),
+SCALES: dict[str | None, Scale] = {
+    UnitOfTemperature.CELSIUS: CELSIUS,
+    UnitOfTemperature.FAHRENHEIT: FAHRENHEIT,
+    UnitOfTemperature.KELVIN: KELVIN,
 }
 # As in Home Assistant's statistics, a smaller fall is a correction and no reset.
 RESET_BELOW = 0.9
+# By this share, a 32-bit float can differ from the decimal that it shows as.
+SINGLE_ROUNDING = 2**-24
 
 
 @dataclass(frozen=True)
@@ -39,13 +47,20 @@ class Figures:
     """What a channel did while it had one unit."""
 
     def __init__(
-        self, source: Source, unit: str | None, period: Period, limits: Limits
+        self,
+        source: Source,
+        unit: str | None,
+        period: Period,
+        limits: Limits,
+        exchanges: Sequence[float] = (),
     ) -> None:
-        """Start without values."""
+        """Start without values. At `exchanges`, another instrument took over."""
         self.source = source
         self.unit = unit
         self.limits = Limits(None, None) if source.is_counter else limits
         self.trace = Trace(period)
+        self.unverified = Trace(period)
+        """The part that comes from statistics, which hide gaps."""
         self.minimum: Extreme | None = None
         self.maximum: Extreme | None = None
         self.first: float | None = None
@@ -54,7 +69,11 @@ class Figures:
         """Whether a part comes from statistics."""
         self._period = period
         self._seconds = self._area = self._below = self._above = 0.0
-        self._growth = self._reaction = 0.0
+        self._growth = self._reaction = self._covered = self._hours = 0.0
+        self._covered_until = period.start
+        self._exchanges = exchanges
+        self._counted_on: int | None = None
+        self._count: float | None = None
         # Kelvin and computed values may be differences, unless the user says otherwise.
         is_level = source.device_class == "temperature" or not (
             source.device_class == "temperature_delta"
@@ -67,50 +86,115 @@ class Figures:
         self, times: Sequence[float], values: Sequence[float], until: float
     ) -> None:
         """Take values of which each lasts until the next, and the last `until`."""
-        durations = list(map(sub, [*times[1:], until], times, strict=True))
-        low, high = min(values), max(values)
+        durations, low, high = durations_of(times, until), min(values), max(values)
         self._note(
             Extreme(low, times[values.index(low)]),
             Extreme(high, times[values.index(high)]),
         )
-        self._seconds += until - times[0]
+        self._cover(times[0], until, values[0], values[-1])
         self._area += math.sumprod(values, durations)
-        if (limit := self.limits.low) is not None and low < limit:
-            self._below += sum(compress(durations, map(lt, values, repeat(limit))))
-        if (limit := self.limits.high) is not None and high > limit:
-            self._above += sum(compress(durations, map(gt, values, repeat(limit))))
-        if self._scale and low + self._scale[0] <= 0:
-            self._scale = None
+        self._add_outside(values, durations, low, high)
         if self._scale:
-            absolute = map(add, values, repeat(self._scale[0]))
-            exponents = map(truediv, repeat(-ACTIVATION * self._scale[1]), absolute)
-            self._reaction += math.sumprod(map(math.exp, exponents), durations)
+            self._reaction += self._scale.reaction(values, durations)
         if self.source.is_counter:
-            self._count(values)
-        if self.first is None and not self.hourly:
-            self.first = values[0]
-        self.last = values[-1]
+            self._add_readings(times[0], values)
         self.trace.add(times, values, until)
 
-    def _count(self, values: Sequence[float]) -> None:
-        readings = [values[0] if self.last is None else self.last, *values]
-        self._growth += readings[-1] - readings[0]
-        if self.source.state_class == "total_increasing":
-            falls = compress(
-                pairwise(readings), map(gt, readings, values, strict=False)
+    def takes(self, packed: Packed) -> bool:
+        """Whether its summary tells enough."""
+        summary = packed.summary
+        if self.source.is_counter and (summary.falls or summary.low < 0):
+            return False
+        if self._scale and not self._reaction_of(packed) >= 0:
+            return False
+        return self.trace.takes(summary.start, summary.until)
+
+    def _reaction_of(self, packed: Packed) -> float:
+        summary = packed.summary
+        known = {
+            CELSIUS: summary.reaction_if_celsius,
+            FAHRENHEIT: summary.reaction_if_fahrenheit,
+        }
+        return known.get(self._scale or KELVIN, math.nan)
+
+    def add_packed(self, packed: Packed) -> None:
+        """Take values by their summary. Only a limit among them opens them."""
+        each = packed.summary
+        self._note(Extreme(each.low, each.low_time), Extreme(each.high, each.high_time))
+        self._cover(each.start, each.until, each.first, each.last)
+        self._area += each.area
+        if any(each.low <= limit <= each.high for limit in self.limits.given):
+            times, values = packed.numbers()
+            self._add_outside(
+                values,
+                durations_of(times, each.until),
+                each.low,
+                each.high,
+                SINGLE_ROUNDING,
             )
-            self._growth += sum(old for old, new in falls if new < RESET_BELOW * old)
+        else:
+            self._add_outside(
+                [each.low], [each.until - each.start], each.low, each.high
+            )
+        if self._scale:
+            self._reaction += self._reaction_of(packed)
+        if self.source.is_counter:
+            self._add_readings(each.start, [each.first, each.last])
+        self.trace.add_range(
+            each.start, each.until, each.first, each.low, each.high, each.last
+        )
+
+    def _cover(self, start: float, until: float, first: float, last: float) -> None:
+        self._seconds += until - start
+        # After the clock was set back, a time comes twice.
+        self._covered += max(0, until - max(start, self._covered_until))
+        self._covered_until = max(until, self._covered_until)
+        if self.first is None and not self.hourly:
+            self.first = first
+        self.last = last
+
+    def _add_outside(
+        self,
+        values: Sequence[float],
+        durations: Sequence[float],
+        low: float,
+        high: float,
+        rounding: float = 0,
+    ) -> None:
+        if (limit := self.limits.low) is not None and low < limit:
+            below = map(lt, values, repeat(limit - abs(limit) * rounding))
+            self._below += sum(compress(durations, below))
+        if (limit := self.limits.high) is not None and high > limit:
+            above = map(gt, values, repeat(limit + abs(limit) * rounding))
+            self._above += sum(compress(durations, above))
+
+    def _add_readings(self, time: float, values: Sequence[float]) -> None:
+        instrument = bisect_right(self._exchanges, time)
+        if self._count is None or instrument != self._counted_on:
+            self._count, self._counted_on = values[0], instrument
+        resets = self.source.state_class == "total_increasing"
+        count = self._count
+        for value in values:
+            # A counter that was at 0 or above cannot be below, so that is a glitch.
+            if resets and value < 0 <= count:
+                continue
+            self._growth += (
+                value if resets and 0 <= value < RESET_BELOW * count else value - count
+            )
+            count = value
+        self._count = count
 
     def add_hour(self, hour: Hour) -> None:
         """Take an hour of statistics."""
         self.hourly = True
         self._note(Extreme(hour.low, None), Extreme(hour.high, None))
-        self._seconds += HOUR
+        self._hours += HOUR
         self._area += HOUR * hour.mean
         self._growth += hour.growth
-        self.last = hour.mean
-        self.trace.add_range(
-            hour.start, hour.start + HOUR, hour.low, hour.mean, hour.high
+        self.last = self._count = hour.mean
+        self._counted_on = bisect_right(self._exchanges, hour.start)
+        self.unverified.add_range(
+            hour.start, hour.start + HOUR, hour.mean, hour.low, hour.high, hour.mean
         )
 
     def _note(self, low: Extreme, high: Extreme) -> None:
@@ -121,14 +205,18 @@ class Figures:
 
     @property
     def coverage(self) -> float:
-        """Return the share of the period that has values."""
-        return min(1.0, round(self._seconds / self._period.seconds, 9))
+        """Return the share of the period for which values are known to have come."""
+        return min(1.0, round(self._covered / self._period.seconds, 9))
 
     @property
     def mean(self) -> float | None:
         """Return the mean, weighted by time."""
-        unknown = not self._seconds or (self.hourly and self.source.is_counter)
-        return None if unknown else self._area / self._seconds
+        seconds = self._seconds + self._hours
+        return (
+            None
+            if not seconds or (self.hourly and self.source.is_counter)
+            else self._area / seconds
+        )
 
     @property
     def seconds_below(self) -> float | None:
@@ -146,8 +234,8 @@ class Figures:
         return self._exact(self._below + self._above) if self.limits.given else None
 
     def _exact(self, figure: float) -> float | None:
-        """Return a figure that needs every single value."""
-        return figure if self._seconds and not self.hourly else None
+        """Return a figure that statistics add nothing to."""
+        return figure if self._seconds else None
 
     @property
     def consumption(self) -> float | None:
@@ -157,7 +245,7 @@ class Figures:
     @property
     def kinetic_temperature(self) -> float | None:
         """Return the mean kinetic temperature, in the channel's unit."""
-        if not (self._scale and self._exact(self._reaction)):
+        if not (self._scale and self._seconds and self._reaction > 0):
             return None
         offset, degrees = self._scale
         return -ACTIVATION * degrees / math.log(self._reaction / self._seconds) - offset

@@ -1,30 +1,28 @@
-"""Go through a period's history once, for the figures, the events and the CSV."""
+"""Go through a period's past once, for the figures, the events and the CSV."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 import math
+from typing import TextIO
 
-from sqlalchemy.orm import Session
+from homeassistant.const import STATE_ON
 
-from homeassistant.const import (
-    ATTR_UNIT_OF_MEASUREMENT,
-    STATE_ON,
-    STATE_UNAVAILABLE,
-    STATE_UNKNOWN,
-)
-from homeassistant.core import State
-
+from ..common.shown import LINES_READ
+from ..coordinator import SETTINGS_INTERVAL
+from ..record.keeper import REPLACED
+from ..record.stretch import GAPS, OK, STOPPED, UNKNOWN, Packed, Stretch
 from .figures import Figures
-from .history.periods import outages
-from .history.states import NO_DATA, OK, STOPPED, History, Stretch
-from .history.statistics import HOUR, Hour, purged_hours
-from .order import Order, Source, refusal
-from .table import Table
+from .intervals import IntervalTable
+from .order import HOUR, Hour, Limits, Order, Period, Source, refusal
+from .past import Past
+from .table import ChangeTable, Table
 
 MOST_ROWS = 10_000_000
 MOST_EVENTS = 300
-NO_FAULT = frozenset({OK, NO_DATA, STOPPED, STATE_UNAVAILABLE, STATE_UNKNOWN})
+
+type Condition = str | bool | None
+"""What is wrong, False if nothing is, or None if that is not known."""
 
 
 @dataclass(frozen=True, order=True)
@@ -73,24 +71,40 @@ class Findings:
     """What happened in a period."""
 
     def __init__(
-        self,
-        session: Session,
-        order: Order,
-        live: Callable[[str], State | None],
-        checkpoint: Callable[[], None],
+        self, past: Past, order: Order, checkpoint: Callable[[], None]
     ) -> None:
         """Refuse a period with too many rows. `checkpoint` raises to end the work."""
-        self._session = session
+        self._past = past
         self._order = order
         self._checkpoint = checkpoint
-        self._all_outages = outages(session)
-        period, stops = order.period, [each.start for each in self._all_outages]
-        self._history = History(session, period, stops, live)
-        self.outages = [
-            each
-            for each in self._all_outages
-            if each.start < period.end and each.end > period.start
+        period, spans = order.period, past.spans.values()
+        stopped = (g for span in spans for g in span.gaps if g.status == STOPPED)
+        outages = {Period(gap.times[0], gap.until) for gap in stopped}
+        self.outages = sorted(
+            {*outages, *past.history_outages(order.sources)},
+            key=lambda each: each.start,
+        )
+        self.set_back = sorted({each for span in spans for each in span.set_back})
+        self.record_unreadable = not all(r.has_file for r in past.readers.values())
+        later = past.readers[order.record_name].journal(REPLACED, start=period.start)
+        self.exchanges = [each for each in later if each.time < period.end]
+        # The first exchange after the period knows who served until then.
+        self.serial: str | None = next(
+            (each.details["before"] for each in later[len(self.exchanges) :]),
+            order.serial,
+        )
+        self.excluded = [
+            each.name
+            for each in order.sources
+            if not each.in_history and past.history_period(each)
         ]
+        self._readable = [
+            each
+            for each in order.channels
+            if each.in_history or past.history_period(each) != period
+        ]
+        if order.channels_named and (lost := {*order.channels} - {*self._readable}):
+            raise refusal("report_excluded", entity_id=lost.pop().entity_id)
         self.channels: dict[str, list[Figures]] = {}
         """For each entity its figures by unit, with the latest unit last."""
         self.incidents = Earliest[Incident]()
@@ -99,79 +113,98 @@ class Findings:
         self.hourly_until: float | None = None
         self.alarms_unseen = False
         """Whether the state of an alarm is unknown for some of the period."""
+        self.lines_unread = False
+        self.table_interval: float | None = None
+        """The interval of a table that stands in for too many single values."""
 
         left = MOST_ROWS
         for source in order.sources:
-            if (left := left - self._history.count(source.entity_id, left + 1)) < 0:
+            if (left := left - past.count_history(source, left + 1)) < 0:
                 raise refusal("report_too_large", limit=MOST_ROWS)
-
-    def gather(self, table: Table) -> None:
-        """Read it all, and write the channels into the table."""
-        order = self._order
         for source in order.channels:
+            if (left := left - past.count_record(source, left + 1)) < 0:
+                self.table_interval = IntervalTable.fitting(period, len(order.channels))
+                break
+
+    def gather(self, file: TextIO) -> None:
+        """Read it all, and write the channels into the CSV."""
+        order = self._order
+        table: Table = ChangeTable(file, order.wording)
+        if self.table_interval:
+            table = IntervalTable(
+                file, order.wording, order.period, self.table_interval
+            )
+        table.begin()
+        for source in self._readable:
             self.channels[source.entity_id] = self._read_channel(source, table)
+        table.finish()
         for source in order.alarms:
             self._note_incidents(source, self._alarm_conditions(source))
         for source in order.limit_values:
-            for change in self._changes(source, self._limit_text):
+            for change in self._changes(source, self._limit_text, order.period.start):
                 if change.before is not None:
                     self.limit_changes.add(change)
-        for source in order.batch_lines:
-            for change in self._changes(source, _batch_text):
-                if change.after or change.before:
-                    self.batch_lines.add(change)
+        if order.batch_lines:
+            self._read_batch_lines()
 
-    def _stretches(
-        self, source: Source, start: float | None = None
-    ) -> Iterator[Stretch]:
-        for stretch in self._history.stretches(source.entity_id, start):
+    def _stretches(self, source: Source) -> Iterator[Stretch]:
+        for stretch in self._past.stretches(source):
             self._checkpoint()
             if stretch.until > stretch.times[0] or stretch.status == OK:
                 yield stretch
 
     def _read_channel(self, source: Source, table: Table) -> list[Figures]:
-        period, by_unit = self._order.period, dict[str | None, Figures]()
+        order, by_unit = self._order, dict[str | None, Figures]()
+        exchanges = []
+        if source.recorded and source.is_counter:
+            journal = self._past.readers[source.recorded[0]].journal(REPLACED)
+            exchanges = [each.time for each in journal]
 
         def figures_in(unit: str | None) -> Figures:
             figures = by_unit.pop(unit, None)
-            by_unit[unit] = figures or Figures(source, unit, period, self._order.limits)
+            by_unit[unit] = figures or Figures(
+                source, unit, order.period, order.limits, exchanges
+            )
             return by_unit[unit]
 
-        def conditions(start: float) -> Iterator[tuple[float, str | bool | None]]:
-            for stretch in self._stretches(source, start):
-                unit = stretch.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-                status, times = stretch.status, stretch.times
-                if status == OK and (values := _numbers(stretch)):
-                    figures_in(unit).add(times, values, stretch.until)
-                    table.write(source.name, times, stretch.states, unit, OK)
-                    yield times[0], False
-                    continue
-                status = STATE_UNKNOWN if status == OK else status
-                table.write(source.name, times[:1], [""], None, status)
-                fault = (
-                    None if status in NO_FAULT else self._order.wording.fault(status)
-                )
-                yield times[0], fault
+        def conditions() -> Iterator[tuple[float, Condition]]:
+            for part in self._past.parts(source):
+                self._checkpoint()
+                if isinstance(part, Hour):
+                    figures_in(part.unit).add_hour(part)
+                    table.add_hour(part)
+                    self.hourly_until = max(part.start + HOUR, self.hourly_until or 0)
+                    yield part.start, None
+                elif (
+                    isinstance(part, Packed)
+                    and table.takes(part)
+                    and figures_in(part.unit).takes(part)
+                ):
+                    figures_in(part.unit).add_packed(part)
+                    table.add_packed(part)
+                    yield part.summary.start, False
+                elif (stretch := part.open()).status == OK and (
+                    values := _numbers(stretch)
+                ):
+                    figures_in(stretch.unit).add(stretch.times, values, stretch.until)
+                    table.add(stretch, values)
+                    yield stretch.times[0], False
+                elif stretch.until > stretch.times[0]:
+                    status = UNKNOWN if stretch.status == OK else stretch.status
+                    table.add_gap(stretch.times[0], status)
+                    yield (
+                        stretch.times[0],
+                        None if status in GAPS else order.wording.fault(status),
+                    )
 
-        begins = self._history.begins(source.entity_id)
-        unit, hours = purged_hours(
-            self._session, source.entity_id, period, begins, self._all_outages
-        )
-        start = period.start
-        for hour in hours:
-            if hour.start > start:
-                table.write(source.name, [start], [""], None, NO_DATA)
-            figures_in(unit).add_hour(hour)
-            _write_hour(table, source, hour, unit)
-            start = hour.start + HOUR
-            self.hourly_until = max(start, self.hourly_until or start)
-        if start < period.end:
-            self._note_incidents(source, conditions(start))
-        return list(by_unit.values()) or [figures_in(source.unit)]
+        table.next_channel(source)
+        self._note_incidents(source, conditions())
+        *earlier, latest = by_unit.values() or [figures_in(source.unit)]
+        for figures in earlier:
+            figures.limits = Limits(None, None)  # They are in the latest unit.
+        return [*earlier, latest]
 
-    def _alarm_conditions(
-        self, source: Source
-    ) -> Iterator[tuple[float, str | bool | None]]:
+    def _alarm_conditions(self, source: Source) -> Iterator[tuple[float, Condition]]:
         alarm = self._order.wording("alarm")
         for stretch in self._stretches(source):
             if stretch.status != OK:
@@ -182,11 +215,11 @@ class Findings:
                 yield time, state == STATE_ON and alarm
 
     def _note_incidents(
-        self, source: Source, conditions: Iterator[tuple[float, str | bool | None]]
+        self, source: Source, conditions: Iterable[tuple[float, Condition]]
     ) -> None:
-        """Take what is wrong from each time on: a text, False, or None if unknown."""
+        """Take what is wrong from each time on."""
         since: float = 0
-        current: str | bool | None = None
+        current: Condition = None
         for time, condition in chain(conditions, [(self._order.period.end, None)]):
             if condition != current:
                 if isinstance(current, str):
@@ -196,26 +229,52 @@ class Findings:
                     )
                 since, current = time, condition
 
+    def _read_batch_lines(self) -> None:
+        period = self._order.period
+        since = self._lines_first_read() if self._order.is_batch else period.start
+        self.lines_unread = since >= period.end
+        for source in self._order.batch_lines if since < period.end else ():
+            for change in self._changes(source, lambda state, _unit: state, since):
+                if change.after or change.before:
+                    self.batch_lines.add(change)
+
+    def _lines_first_read(self) -> float:
+        """Return from when on the lines are a batch's own, and not the last one's."""
+        order, past = self._order, self._past
+        name, start = order.record_name, order.period.start
+        stretches = past.readers[name].stretches(past.spans[name], LINES_READ)
+        opened = (each.open() for each in stretches)
+        reads = (
+            int(state) / 1000
+            for each in opened
+            if each.status == OK
+            for state in each.states
+        )
+        first = next((time for time in reads if time >= start), math.inf)
+        if past.history_period(order.batch_lines[0]):
+            return min(first, start + SETTINGS_INTERVAL.total_seconds())
+        return first
+
     def _changes(
-        self, source: Source, show: Callable[[str, Stretch], str]
+        self, source: Source, show: Callable[[str, str | None], str], since: float
     ) -> Iterator[Change]:
+        """Yield what held at `since` as of the period's start, and then each change."""
         before = None
         for stretch in self._stretches(source):
-            if stretch.status == OK:
-                for time, state in zip(stretch.times, stretch.states, strict=True):
-                    if (text := show(state, stretch)) != before:
-                        yield Change(time, source.name, before, text)
-                        before = text
+            ends = [*stretch.times[1:], stretch.until]
+            for time, state, until in zip(
+                stretch.times, stretch.states, ends, strict=True
+            ):
+                if stretch.status != OK or (time < since and until <= since):
+                    continue
+                if (text := show(state, stretch.unit)) != before:
+                    seen = time if time > since else self._order.period.start
+                    yield Change(seen, source.name, before, text)
+                    before = text
 
-    def _limit_text(self, state: str, stretch: Stretch) -> str:
+    def _limit_text(self, state: str, unit: str | None) -> str:
         number = state.replace(".", self._order.wording.decimal_mark)
-        return (
-            f"{number} {stretch.attributes.get(ATTR_UNIT_OF_MEASUREMENT, '')}".strip()
-        )
-
-
-def _batch_text(state: str, stretch: Stretch) -> str:
-    return str(stretch.attributes.get("full_text", state))
+        return f"{number} {unit or ''}".strip()
 
 
 def _numbers(stretch: Stretch) -> list[float] | None:
@@ -224,16 +283,3 @@ def _numbers(stretch: Stretch) -> list[float] | None:
     except ValueError:
         return None
     return values if math.isfinite(sum(values)) else None
-
-
-def _write_hour(table: Table, source: Source, hour: Hour, unit: str | None) -> None:
-    if source.is_counter:
-        figures = {"hourly_last": hour.mean}
-    else:
-        figures = {
-            "hourly_min": hour.low,
-            "hourly_mean": hour.mean,
-            "hourly_max": hour.high,
-        }
-    for status, value in figures.items():
-        table.write(source.name, [hour.start], [f"{value:.12g}"], unit, status)

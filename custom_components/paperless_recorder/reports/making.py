@@ -1,6 +1,5 @@
-"""Make a report in a thread of the recorder, and describe it."""
+"""Make a report in a thread, and describe it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 import logging
 from pathlib import Path
@@ -15,10 +14,10 @@ from ..const import DOMAIN
 from .figures import Extreme, Figures
 from .files import drafting
 from .findings import Findings
-from .history.database import open_session
-from .order import Limits, Order
+from .notes import notes_on
+from .order import Order
+from .past import Past
 from .pdf import library
-from .table import Table
 from .wording import Wording
 
 _LOGGER = logging.getLogger(__name__)
@@ -50,7 +49,7 @@ def _pdf(order: Order, findings: Findings, notes: list[str]) -> bytes | None:
         return None
 
 
-def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
+def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
     """Write the CSV and, if the library for it is there, the PDF."""
 
     def checkpoint() -> None:
@@ -62,20 +61,16 @@ def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
     say = order.wording
     stem = f"{say.local(order.period.start):%Y-%m-%d_%H%M}_"
     stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
-    with open_session(hass) as session:
-        findings = Findings(session, order, hass.states.get, checkpoint)
-        with drafting(folder, stem) as drafts:
-            with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
-                findings.gather(Table(file, say))
-            for parts in findings.channels.values():
-                for earlier in parts[:-1]:
-                    earlier.limits = Limits(None, None)  # They are in the latest unit.
-            notes = [*order.notes, *_notes(findings, say)]
-            if document := _pdf(order, findings, notes):
-                drafts.paths["pdf"].write_bytes(document)
-            else:
-                del drafts.paths["pdf"]
-                notes.append(say("note_no_pdf"))
+    findings = Findings(past, order, checkpoint)
+    with drafting(folder, stem) as drafts:
+        with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
+            findings.gather(file)
+        notes = [*order.notes, *notes_on(findings, order)]
+        if document := _pdf(order, findings, notes):
+            drafts.paths["pdf"].write_bytes(document)
+        else:
+            del drafts.paths["pdf"]
+            notes.append(say("note_no_pdf"))
 
     channels = {
         entity_id: _describe(latest, say)
@@ -83,22 +78,6 @@ def make(hass: HomeAssistant, order: Order, folder: Path) -> Made:
         for entity_id, (*earlier, latest) in findings.channels.items()
     }
     return Made(drafts.name, list(drafts.paths), channels, notes)
-
-
-def _notes(findings: Findings, say: Wording) -> Iterator[str]:
-    channels = findings.channels.values()
-    if empty := [parts[0].source.name for parts in channels if not parts[0].minimum]:
-        yield say("note_empty", names=say.some(empty))
-    if findings.hourly_until:
-        yield say("note_hourly", time=say.moment(findings.hourly_until))
-    if split := [parts[0].source.name for parts in channels if len(parts) > 1]:
-        yield say("note_split", names=say.some(split))
-    if findings.outages:
-        times = [
-            say("between", start=say.moment(each.start), end=say.moment(each.end))
-            for each in findings.outages
-        ]
-        yield say("note_stopped", times=say.some(times))
 
 
 def _describe(figures: Figures, say: Wording) -> dict[str, Any]:

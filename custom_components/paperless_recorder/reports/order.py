@@ -7,6 +7,8 @@ from homeassistant.exceptions import ServiceValidationError
 from ..const import DOMAIN
 from .wording import Wording
 
+HOUR = 3600
+
 
 def refusal(key: str, /, **details: object) -> ServiceValidationError:
     """Return the error for a report that cannot be made as asked."""
@@ -32,7 +34,7 @@ class Period:
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """An entity whose history is read."""
+    """An entity whose past is read."""
 
     entity_id: str
     name: str
@@ -41,6 +43,11 @@ class Source:
     device_class: str | None = None
     computed: bool = False
     """Whether it is a channel that may well hold a difference."""
+    recorded: tuple[str, str] | None = None
+    """The instrument and the point under which our own record has it."""
+    native_unit: str | None = None
+    """The unit that the user has named for the instrument's numbers."""
+    in_history: bool = True
 
     @property
     def is_counter(self) -> bool:
@@ -69,6 +76,10 @@ class Order:
     instrument: str
     model: str | None
     serial: str | None
+    record_name: str
+    channels_named: bool
+    is_batch: bool
+    """Whether a signal has given the period."""
     period: Period
     limits: Limits
     channels: list[Source]
@@ -84,3 +95,15 @@ class Order:
     def sources(self) -> list[Source]:
         """Return every entity that goes into the report."""
         return [*self.channels, *self.alarms, *self.limit_values, *self.batch_lines]
+
+
+@dataclass(frozen=True, slots=True)
+class Hour:
+    """One hour of statistics. A counter has its last reading for all three values."""
+
+    start: float
+    low: float
+    mean: float
+    high: float
+    growth: float
+    unit: str | None = None

@@ -1,12 +1,15 @@
-"""The CSV file: a line for each change of each channel."""
+"""The CSV file, and its form with a line for each change."""
 
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cache
 import math
 import re
-from typing import TextIO
+from typing import TextIO, override
 
+from ..record.stretch import OK, Packed, Stretch
+from .order import Hour, Source
 from .wording import Wording
 
 HEADER = ("time", "time_zone", "channel", "value", "unit", "status")
@@ -21,15 +24,16 @@ def _minutes_and_seconds() -> list[str]:
     return [f"{second // 60:02}:{second % 60:02}" for second in range(3600)]
 
 
-class Table:
+class Table(ABC):
     """Writes the separator and decimal mark that the language's spreadsheets expect."""
 
+    _source: Source
+
     def __init__(self, file: TextIO, wording: Wording) -> None:
-        """Write the byte-order mark and the header."""
+        """Write nothing yet."""
         self._file = file
         self._wording = wording
         self._separator = ";" if wording.decimal_mark == "," else ","
-        file.write(f"\ufeff{self._separator.join(HEADER)}\r\n")
 
     def _cell(self, text: str | None) -> str:
         text = " ".join((text or "").split())
@@ -38,9 +42,91 @@ class Table:
             text = '"' + text.replace('"', '""') + '"'
         return text
 
-    def write(
+    def begin(self) -> None:
+        """Write the byte-order mark."""
+        self._file.write("\ufeff")
+
+    def next_channel(self, source: Source) -> None:
+        """Take whose values follow."""
+        self._source = source
+
+    @abstractmethod
+    def add(self, stretch: Stretch, values: Sequence[float]) -> None:
+        """Take states, and the same as numbers."""
+
+    @abstractmethod
+    def add_hour(self, hour: Hour) -> None:
+        """Take an hour of statistics."""
+
+    @abstractmethod
+    def add_gap(self, time: float, status: str) -> None:
+        """Take the start of a time without a value."""
+
+    @abstractmethod
+    def takes(self, packed: Packed) -> bool:
+        """Whether its summary tells enough."""
+
+    @abstractmethod
+    def add_packed(self, packed: Packed) -> None:
+        """Take values by their summary."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Write what is left."""
+
+
+class ChangeTable(Table):
+    """A line for each change, channel after channel."""
+
+    _last: tuple[str, str | None, float] | None = None
+
+    @override
+    def begin(self) -> None:
+        super().begin()
+        self._file.write(f"{self._separator.join(HEADER)}\r\n")
+
+    @override
+    def next_channel(self, source: Source) -> None:
+        super().next_channel(source)
+        self._last = None
+
+    @override
+    def add(self, stretch: Stretch, values: Sequence[float]) -> None:
+        # Each block of the record begins with the value that the one before ends on.
+        skip = self._last == (stretch.states[0], stretch.unit, stretch.times[0])
+        self._write(stretch.times[skip:], stretch.states[skip:], stretch.unit, OK)
+        self._last = stretch.states[-1], stretch.unit, stretch.until
+
+    @override
+    def add_hour(self, hour: Hour) -> None:
+        figures = {
+            "hourly_min": hour.low,
+            "hourly_mean": hour.mean,
+            "hourly_max": hour.high,
+        }
+        if self._source.is_counter:
+            figures = {"hourly_last": hour.mean}
+        for status, value in figures.items():
+            self._write([hour.start], [f"{value:.12g}"], hour.unit, status)
+
+    @override
+    def add_gap(self, time: float, status: str) -> None:
+        self._write([time], [""], None, status)
+
+    @override
+    def takes(self, packed: Packed) -> bool:
+        return False
+
+    @override
+    def add_packed(self, packed: Packed) -> None:
+        raise NotImplementedError
+
+    @override
+    def finish(self) -> None:
+        """Nothing is held back."""
+
+    def _write(
         self,
-        channel: str,
         times: Sequence[float],
         numbers: Sequence[str],
         unit: str | None,
@@ -50,7 +136,7 @@ class Table:
         separator, mark = self._separator, self._wording.decimal_mark
         if mark != ".":
             numbers = "|".join(numbers).replace(".", mark).split("|")
-        name = self._cell(channel)
+        name = self._cell(self._source.name)
         tail = separator.join(("", self._cell(unit), f"{self._cell(status)}\r\n"))
         clock, at = _minutes_and_seconds(), 0
         while at < len(times):

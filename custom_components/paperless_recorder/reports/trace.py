@@ -45,11 +45,21 @@ class Trace:
             )
             at = end
 
+    def takes(self, start: float, until: float) -> bool:
+        """Whether a time is too short for the page to show more than its range."""
+        return until - start <= self._width
+
     def add_range(
-        self, start: float, until: float, low: float, mean: float, high: float
+        self,
+        start: float,
+        until: float,
+        first: float,
+        low: float,
+        high: float,
+        last: float,
     ) -> None:
-        """Take a time of which only these three are known."""
-        self._merge(_Column(start, until, mean, low, high, mean))
+        """Take a time of which only these are known."""
+        self._merge(_Column(start, until, first, low, high, last))
 
     def _index(self, time: float) -> int:
         return int((time - self._period.start) / self._width)
@@ -60,10 +70,11 @@ class Trace:
             if self._gaps and self._index(self._gaps[-1].end) == self._index(start):
                 start = self._gaps.pop().start
             self._gaps.append(Period(start, new.start))
-        self._until = new.until
+        self._until = max(self._until, new.until)
         column = self._columns.setdefault(self._index(new.start), new)
         column.low, column.high = min(column.low, new.low), max(column.high, new.high)
-        column.last, column.until = new.last, new.until
+        if new.until >= column.until:
+            column.last, column.until = new.last, new.until
 
     @property
     def gaps(self) -> list[Period]:
@@ -74,7 +85,7 @@ class Trace:
     def strokes(self) -> Iterator[list[tuple[float, float]]]:
         """Yield the points of each unbroken line, in steps."""
         points: list[tuple[float, float]] = []
-        for column in self._columns.values():
+        for _, column in sorted(self._columns.items()):
             if points and points[-1][0] < column.start:
                 yield points
                 points = []

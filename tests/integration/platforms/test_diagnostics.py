@@ -72,7 +72,9 @@ async def test_download_is_redacted_and_can_be_served(
     assert "77.25" in shown.values()
     assert all(
         shown[key] == SECRET
-        or key.startswith(("bus_", "clock", "alarm", "poll_time", "line_load"))
+        or key.startswith(
+            ("bus_", "clock", "alarm", "poll_time", "line_load", "record")
+        )
         for key in differing
     )
 

@@ -105,6 +105,7 @@ def test_entities_and_their_states_are_named():
         "line_load",
         "pause",
         "poll_time",
+        "record_size",
         "report",
         "stored_writes",
         "sync_clock",

@@ -169,8 +169,8 @@ async def test_statistics_stand_in_beyond_the_purge(past):
     report = await past.report(INPUT, start=-30, end=240, high=15)
     # The whole hours 0 and 2, then an hour of states.
     (figures,) = report["channels"].values()
-    holds(figures, min=1, max=19, mean=38 / 3, coverage=180 / 270, from_statistics=True)
-    holds(figures, max_time=None, seconds_outside=None, mean_kinetic_temperature=None)
+    holds(figures, min=1, max=19, mean=38 / 3, coverage=60 / 270, from_statistics=True)
+    holds(figures, max_time=None, seconds_outside=3600, mean_kinetic_temperature=None)
     assert "Up to 2026-07-01 15:00:00, single values have been purged" in text_of(
         report
     )

@@ -152,9 +152,13 @@ async def test_row_limit_and_event_limit(past, hass, monkeypatch):
     assert len(files(hass)) == 2
 
 
-async def test_no_recorder(plant):
+async def test_no_recorder(hass, plant):
+    rig = await plant.add()
+    hass.states.async_set("sensor.other", "1")
     with pytest.raises(ServiceValidationError, match="recorder integration"):
-        await (await plant.add()).call("create_report", start=at(0))
+        await rig.call("create_report", start=at(0), channels="sensor.other")
+    report = await rig.call("create_report", True, start=at(0))
+    holds(report["channels"][rig.id(INPUT)], min=65, max=65)
 
 
 async def test_excluded_entity(past, hass, monkeypatch):

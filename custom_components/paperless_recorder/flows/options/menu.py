@@ -29,6 +29,7 @@ from ...common.presentation import as_plain_markdown, point_name
 from ...const import (
     CONF_CHANNELS,
     CONF_DECIMALS,
+    CONF_KEEP_DAYS,
     CONF_MAX_WORDS,
     CONF_READ_ONLY,
     CONF_REFILL_HOURS,
@@ -36,9 +37,11 @@ from ...const import (
     CONF_SWAP_WORDS,
     CONF_TEXT_ENCODING,
     CONF_WRITE_BUDGET,
+    DEFAULT_KEEP_DAYS,
     DEFAULT_REFILL_HOURS,
     DEFAULT_SCAN_INTERVAL,
     DEFAULT_WRITE_BUDGET,
+    MAX_KEEP_DAYS,
     MAX_TIMEOUT,
 )
 from ...coordinator import RecorderCoordinator
@@ -95,6 +98,7 @@ class RecorderOptionsFlow(NamingSteps, CheckSteps):
             CONF_SCAN_INTERVAL: (DEFAULT_SCAN_INTERVAL, whole_number(1, 86400, "s")),
             CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT, "s")),
             CONF_READ_ONLY: (False, BooleanSelector()),
+            CONF_KEEP_DAYS: (DEFAULT_KEEP_DAYS, whole_number(0, MAX_KEEP_DAYS, "d")),
         }
         if family.has_stored_settings:
             fields[CONF_WRITE_BUDGET] = DEFAULT_WRITE_BUDGET, whole_number(1, 1000)

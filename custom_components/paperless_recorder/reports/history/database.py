@@ -1,40 +1,73 @@
-"""The ways into the recorder's database."""
+"""The way into the recorder's database."""
 
 import asyncio
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 from sqlalchemy.orm import Session
 
 from homeassistant.components.recorder import get_instance
 from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.recorder import session_scope
 
-from .periods import LastOn, last_on
+from ...record.stretch import NO_DATA, Stretch
+from ..order import HOUR, Hour, Period
+from .periods import outages
+from .states import History
+from .statistics import purged_hours
+
+# The recorder's queue stands still while its database is down or being migrated.
+COMMIT_TIMEOUT = 60
 
 
-async def async_commit(hass: HomeAssistant) -> None:
-    """Wait until the database has every state up to now."""
-    # An automation runs before the recorder has heard of the state that triggered it.
-    await asyncio.sleep(0)
+class Database:
+    """States and, for the time whose states were purged, hourly statistics."""
+
+    def __init__(self, hass: HomeAssistant, session: Session) -> None:
+        """Find out when Home Assistant was not running."""
+        self._session = session
+        self._live = hass.states.get
+        self.outages = outages(session)
+
+    def _states(self, period: Period) -> History:
+        return History(
+            self._session, period, [each.start for each in self.outages], self._live
+        )
+
+    def count(self, entity_id: str, period: Period, at_most: int) -> int:
+        """Return how many states an entity has in the period."""
+        return self._states(period).count(entity_id, at_most)
+
+    def stretches(self, entity_id: str, period: Period) -> Iterator[Stretch | Hour]:
+        """Yield what covers the period without a hole."""
+        states, start = self._states(period), period.start
+        unit, hours = purged_hours(
+            self._session, entity_id, period, states.begins(entity_id), self.outages
+        )
+        for hour in hours:
+            if hour.start > start:
+                yield Stretch.gap(start, NO_DATA, hour.start)
+            yield replace(hour, unit=unit)
+            start = hour.start + HOUR
+        if start < period.end:
+            yield from states.stretches(entity_id, start)
+
+
+async def async_with_database[T](
+    hass: HomeAssistant, work: Callable[[Database], T]
+) -> T:
+    """Do some work in a thread of the recorder, once it has every state up to now."""
+    recorder = get_instance(hass)
     # `async_block_till_done` overlooks the event that the recorder has in hand.
     committed: asyncio.Future[None] = hass.loop.create_future()
-    get_instance(hass).queue_task(SynchronizeTask(committed))
-    await committed
+    recorder.queue_task(SynchronizeTask(committed))
+    with suppress(TimeoutError):
+        await asyncio.wait_for(asyncio.shield(committed), COMMIT_TIMEOUT)
 
+    def run() -> T:
+        # `session_scope` would log a full disk as a failed query.
+        with recorder.get_session() as session:
+            return work(Database(hass, session))
 
-async def async_last_on(
-    hass: HomeAssistant, entity_id: str, *, ended: bool
-) -> LastOn | None:
-    """Return when a signal was last on. With `ended`, the present does not count."""
-
-    def find() -> LastOn | None:
-        with session_scope(hass=hass, read_only=True) as session:
-            return last_on(session, entity_id, ended=ended)
-
-    return await get_instance(hass).async_add_executor_job(find)
-
-
-def open_session(hass: HomeAssistant) -> Session:
-    """Return a session, in a thread of the recorder."""
-    # `session_scope` would log a full disk as a failed query.
-    return get_instance(hass).get_session()
+    return await recorder.async_add_executor_job(run)

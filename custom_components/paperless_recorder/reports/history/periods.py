@@ -1,6 +1,5 @@
-"""When Home Assistant was not running, and when a signal was last on."""
+"""When Home Assistant was not running."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 from sqlalchemy import func, select
@@ -9,17 +8,12 @@ from sqlalchemy.orm import Session
 from homeassistant.components.recorder.db_schema import (
     Events,
     RecorderRuns,
-    States,
     StatisticsShortTerm,
 )
 from homeassistant.components.recorder.models import process_timestamp
-from homeassistant.const import STATE_OFF, STATE_ON
 
 from ..order import Period
-from .states import TIME, metadata_id
-
-# Not every database takes infinity.
-FAR_FUTURE = 1e12
+from .states import TIME
 
 
 def outages(session: Session) -> list[Period]:
@@ -50,33 +44,3 @@ def _last_sign_of_life(session: Session, run: Period) -> float:
         .limit(1),
     )
     return max(run.start, *(session.scalar(sign) or 0 for sign in signs))
-
-
-@dataclass(frozen=True)
-class LastOn:
-    """The last time in which a signal was on."""
-
-    start: float
-    end: float | None
-    start_seen: bool
-    """Whether history still has the "off" before it."""
-
-
-def last_on(session: Session, entity_id: str, *, ended: bool) -> LastOn | None:
-    """Return it. Only "off" ends it, so a restart or an outage does not."""
-    own = States.metadata_id == metadata_id(session, entity_id)
-
-    def find(
-        state: str, *, before: float | None = None, after: float = 0
-    ) -> float | None:
-        rows = select(TIME).where(own, States.state == state)
-        if before is None:
-            return session.scalar(rows.where(after < TIME).order_by(TIME).limit(1))
-        return session.scalar(rows.where(before > TIME).order_by(TIME.desc()).limit(1))
-
-    latest = find(STATE_OFF, before=FAR_FUTURE) if ended else FAR_FUTURE
-    if latest is None or (on := find(STATE_ON, before=latest)) is None:
-        return None
-    off = find(STATE_OFF, before=on)
-    start = find(STATE_ON, after=off or 0) or on
-    return LastOn(start, find(STATE_OFF, after=on), start_seen=off is not None)

@@ -6,7 +6,6 @@ Home Assistant was not running.
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, groupby, pairwise
 from operator import countOf
@@ -20,18 +19,20 @@ from homeassistant.components.recorder.db_schema import (
     States,
     StatesMeta,
 )
-from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
+from homeassistant.const import (
+    ATTR_UNIT_OF_MEASUREMENT,
+    STATE_UNAVAILABLE,
+    STATE_UNKNOWN,
+)
 from homeassistant.core import State
 from homeassistant.util.json import json_loads_object
 
 from ...const import ATTR_ERROR
+from ...record.stretch import NO_DATA, OK, STOPPED, Stretch
 from ..order import Period
 
 CHUNK = 10_000
 
-OK = "ok"
-STOPPED = "stopped"
-NO_DATA = "no_data"
 WITHOUT_VALUE = {
     STATE_UNKNOWN: STATE_UNKNOWN,
     STATE_UNAVAILABLE: STATE_UNAVAILABLE,
@@ -50,22 +51,6 @@ class _Rows(NamedTuple):
     times: list[float]
     states: list[Any]
     attribute_ids: list[int | None]
-
-
-@dataclass(slots=True)
-class Stretch:
-    """States with the same status and attributes. Each lasts until the next."""
-
-    times: Sequence[float]
-    states: Sequence[str]
-    status: str
-    attributes: Mapping[str, Any]
-    until: float = 0
-
-    @classmethod
-    def gap(cls, time: float, status: str) -> Stretch:
-        """Return a time without a value."""
-        return cls([time], [""], status, {})
 
 
 class History:
@@ -133,7 +118,7 @@ class History:
         ):
             yield Stretch.gap(start, STOPPED)
         else:
-            yield Stretch([start], before.states, before.status, before.attributes)
+            yield Stretch([start], before.states, before.status, before.unit)
 
         stops = [stop for stop in self._stops if start <= stop < end]
         for index, (after, up_to) in enumerate(pairwise([start, *stops, end])):
@@ -152,7 +137,7 @@ class History:
         ):
             return None
         status = _status(WITHOUT_VALUE.get(state.state), state.attributes)
-        return Stretch([since], [state.state], status, state.attributes)
+        return _stretch([since], [state.state], status, state.attributes)
 
     def _before(self, number: int, time: float) -> Stretch | None:
         latest = (
@@ -197,7 +182,7 @@ class History:
         for (attributes_id, missing), group in groupby(kinds):
             part = slice(at, at := at + countOf(group, (attributes_id, missing)))
             attributes = self._attributes(attributes_id)
-            yield Stretch(
+            yield _stretch(
                 times[part], states[part], _status(missing, attributes), attributes
             )
 
@@ -208,6 +193,17 @@ class History:
             )
         )
         return json_loads_object(text) if text else {}
+
+
+def _stretch(
+    times: Sequence[float],
+    states: Sequence[str],
+    status: str,
+    attributes: Mapping[str, Any],
+) -> Stretch:
+    if "full_text" in attributes:
+        states = [attributes["full_text"]] * len(states)
+    return Stretch(times, states, status, attributes.get(ATTR_UNIT_OF_MEASUREMENT))
 
 
 def _status(missing: str | None, attributes: Mapping[str, Any]) -> str:

@@ -1,7 +1,6 @@
 """The hourly statistics, for the time whose states the recorder has purged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 import math
 
 from sqlalchemy import select
@@ -9,20 +8,7 @@ from sqlalchemy.orm import Session
 
 from homeassistant.components.recorder.db_schema import Statistics, StatisticsMeta
 
-from ..order import Period
-
-HOUR = 3600
-
-
-@dataclass(frozen=True, slots=True)
-class Hour:
-    """One hour. A counter has its last reading for all three values."""
-
-    start: float
-    low: float
-    mean: float
-    high: float
-    growth: float
+from ..order import HOUR, Hour, Period
 
 
 def purged_hours(

@@ -159,6 +159,12 @@ class Chart:
                 pdf.polyline(
                     [(self._x(time), self._y(value)) for time, value in stroke]
                 )
+        with pdf.local_context(line_width=0.15):
+            pdf.set_dash_pattern(0.3, 0.5)
+            for stroke in figures.unverified.strokes():
+                pdf.polyline(
+                    [(self._x(time), self._y(value)) for time, value in stroke]
+                )
         row, column = divmod(index, LEGEND_COLUMNS)
         width = self._width / LEGEND_COLUMNS
         x, y = self._left + column * width, self._top + HEIGHT + LINE * (row + 2)

@@ -151,7 +151,7 @@ class Document(FPDF):
                 say("instrument"),
                 ", ".join(dict.fromkeys(filter(None, (order.instrument, order.model)))),
             ),
-            (say("serial"), order.serial or say("no_serial")),
+            (say("serial"), findings.serial or say("no_serial")),
             (say("from"), say.moment(period.start, zone=True)),
             (say("until"), say.moment(period.end, zone=True)),
             (say("duration"), say.duration(period.seconds)),
@@ -184,6 +184,8 @@ class Document(FPDF):
         if charts:
             self._heading("trends", chart_height(len(charts[0])) + ROW)
             self._paragraph(self._say("legend"))
+            if any(part.hourly for part in parts):
+                self._paragraph(self._say("legend_hourly"))
         for lines in charts:
             if self.will_page_break(chart_height(len(lines))):
                 self.add_page()

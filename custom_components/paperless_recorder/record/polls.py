@@ -1,0 +1,52 @@
+"""Record what an entry's entities show."""
+
+import time
+
+from homeassistant.core import HomeAssistant, callback
+
+from ..common.registry import instrument_id
+from ..const import CONF_KEEP_DAYS, DEFAULT_KEEP_DAYS
+from ..coordinator import RecorderConfigEntry
+from ..instruments import Fault
+from .keeper import async_get_record
+from .recording import Shown
+from .stretch import PAUSED, UNAVAILABLE
+
+
+@callback
+def async_record_polls(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+    """Begin with the poll that the entities show now, and end with the entry."""
+    record, coordinator, name = (
+        async_get_record(hass),
+        entry.runtime_data,
+        instrument_id(entry),
+    )
+    keep_days = entry.options.get(CONF_KEEP_DAYS, DEFAULT_KEEP_DAYS)
+    if not (
+        recording := record.async_begin(name, coordinator.scan_interval, keep_days)
+    ):
+        return
+    shown, polls = coordinator.shown, 0
+
+    @callback
+    def note() -> None:
+        nonlocal polls
+        # A poll has one time, so what it has read so far waits for its end.
+        if coordinator.polling:
+            return
+        polled, polls = polls != coordinator.polls, coordinator.polls
+        if not coordinator.last_update_success:
+            recording.end(
+                time.time(), PAUSED if coordinator.instrument.paused else UNAVAILABLE
+            )
+            return
+        changes: dict[str, Shown] = {
+            key: [value.value] if isinstance(value, Fault) else value
+            for key, value in shown.take_changes().items()
+        }
+        if polled or changes:
+            recording.note(coordinator.updated_at, changes, shown.units, polled=polled)
+
+    note()
+    entry.async_on_unload(coordinator.async_add_listener(note))
+    entry.async_on_unload(lambda: record.async_end(name))

@@ -1,0 +1,78 @@
+"""Find the last time in which a signal was on, and what is not known of it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from homeassistant.const import STATE_OFF, STATE_ON
+
+from ..record.stretch import OK, Stretch
+from .order import Period, refusal
+from .wording import Wording
+
+# Most batches are found without going through all that is kept.
+DAYS_BACK = (2, 40, 3660)
+
+
+@dataclass
+class Batch:
+    """Only "off" ends it, so a restart or an outage does not."""
+
+    start: float
+    last_on: float
+    last_off: float | None
+    """Until when the signal was known to be off before it."""
+    start_seen: bool
+    end: float | None = None
+    end_seen: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether both of its ends were seen."""
+        return self.start_seen and self.end_seen
+
+    def period(self, now: float) -> Period:
+        """Return from its first "on" to the first "off" after that."""
+        period = Period(self.start, self.end or now)
+        if period.seconds <= 0:
+            raise refusal("report_end_before_start")
+        return period
+
+    def notes(self, say: Wording) -> Iterator[str]:
+        """Yield what a reader must know of its ends."""
+        if self.last_off is None:
+            yield say("note_start_unseen")
+        elif not self.start_seen:
+            yield say("note_start_in_gap", time=say.moment(self.last_off))
+        if self.end is None:
+            yield say("note_still_on")
+        elif not self.end_seen:
+            yield say("note_end_in_gap", time=say.moment(self.last_on))
+
+
+def last_batch(
+    read: Callable[[Period], Iterable[Stretch]], now: float, *, ended: bool
+) -> Batch | None:
+    """Return the latest. With `ended`, one that is still running does not count."""
+    for days in DAYS_BACK:
+        batch = _last_in(read(Period(max(0, now - days * 86400), now)), ended=ended)
+        if batch and batch.last_off is not None:
+            break
+    return batch
+
+
+def _last_in(stretches: Iterable[Stretch], *, ended: bool) -> Batch | None:
+    finished = running = last_off = before = None
+    for stretch in stretches:
+        ends = [*stretch.times[1:], stretch.until]
+        for time, state, until in zip(stretch.times, stretch.states, ends, strict=True):
+            known = state if stretch.status == OK else None
+            if known == STATE_ON:
+                running = running or Batch(time, until, last_off, before == STATE_OFF)
+                running.last_on = until
+            elif known == STATE_OFF:
+                if running:
+                    running.end, running.end_seen = time, before == STATE_ON
+                    finished, running = running, None
+                last_off = until
+            before = known
+    return finished if ended else running or finished

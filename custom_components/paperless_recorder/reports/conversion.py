@@ -1,0 +1,89 @@
+"""Bring a channel's past into the unit that its entity shows now."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+import math
+
+from homeassistant.components import sensor
+from homeassistant.const import UnitOfTemperature
+
+from ..record.stretch import OK, Packed, Stretch
+from .order import Hour, Source
+
+type Convert = Callable[[float], float]
+
+
+def in_present_unit(
+    source: Source, parts: Iterable[Stretch | Packed | Hour]
+) -> Iterator[Stretch | Packed | Hour]:
+    """Yield the parts. One whose unit cannot be converted keeps it."""
+    conversion = cache(partial(_conversion, source))
+    for part in parts:
+        if part.unit == source.unit or not (convert := conversion(part.unit)):
+            yield part
+        elif isinstance(part, Hour):
+            low, high = sorted((convert(part.low), convert(part.high)))
+            growth = convert(part.growth) - convert(0) if part.growth else 0
+            yield Hour(part.start, low, convert(part.mean), high, growth, source.unit)
+        elif isinstance(part, Packed) and _is_linear(convert):
+            yield _packed(part, convert, source.unit)
+        else:
+            yield _stretch(part.open(), convert, source.unit)
+
+
+def _conversion(source: Source, unit: str | None) -> Convert | None:
+    # Home Assistant converts for display by the device class, and only by that.
+    converter = getattr(sensor, "UNIT_CONVERTERS", {}).get(source.device_class)
+    if not (
+        converter
+        and unit
+        and source.unit
+        and {unit, source.unit} <= converter.VALID_UNITS
+    ):
+        return None
+    convert = converter.converter_factory(unit, source.unit)
+    # A conversion leaves a tail of digits, which would put a limit itself outside.
+    return lambda value: float(f"{convert(value):.12g}")
+
+
+def _is_linear(convert: Convert) -> bool:
+    one, two, hundred = map(convert, (1, 2, 100))
+    return one < two and math.isclose(hundred - one, 99 * (two - one), rel_tol=1e-6)
+
+
+def _stretch(stretch: Stretch, convert: Convert, unit: str | None) -> Stretch:
+    if stretch.status == OK:
+        with suppress(ValueError, ZeroDivisionError):
+            states = [str(convert(float(state))) for state in stretch.states]
+            return replace(stretch, states=states, unit=unit)
+    return stretch
+
+
+def _packed(packed: Packed, convert: Convert, unit: str | None) -> Packed:
+    old = packed.summary
+    seconds, offset = old.until - old.start, convert(0)
+    factor = (convert(1000) - offset) / 1000
+    # Both sums stand for the temperature itself, whatever its unit.
+    reaction = {
+        UnitOfTemperature.CELSIUS.value: old.reaction_if_celsius,
+        UnitOfTemperature.FAHRENHEIT.value: old.reaction_if_fahrenheit,
+    }.get(packed.unit or "", math.nan)
+    summary = old._replace(
+        first=convert(old.first),
+        last=convert(old.last),
+        low=convert(old.low),
+        high=convert(old.high),
+        area=old.area * factor + seconds * offset,
+        reaction_if_celsius=reaction,
+        reaction_if_fahrenheit=reaction,
+    )
+
+    def numbers() -> tuple[Sequence[float], Sequence[float]]:
+        times, values = packed.numbers()
+        return times, [value * factor + offset for value in values]
+
+    return Packed(
+        summary, unit, lambda: _stretch(packed.open(), convert, unit), numbers
+    )

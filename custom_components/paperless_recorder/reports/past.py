@@ -1,0 +1,119 @@
+"""Read an entity's past from our record, or else from Home Assistant's history."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Protocol
+
+from ..common.shown import LINES_READ
+from ..record.reader import Reader, Span
+from ..record.stretch import NO_DATA, Packed, Stretch
+from .conversion import in_present_unit
+from .order import Hour, Period, Source
+
+type Part = Stretch | Packed | Hour
+
+
+class History(Protocol):
+    """Home Assistant's database, which does not know when we polled."""
+
+    outages: list[Period]
+
+    def count(self, entity_id: str, period: Period, at_most: int) -> int:
+        """Return how many states an entity has in the period."""
+
+    def stretches(self, entity_id: str, period: Period) -> Iterator[Stretch | Hour]:
+        """Yield what covers the period without a hole."""
+
+
+class Past:
+    """One period of some entities. This blocks."""
+
+    def __init__(
+        self,
+        period: Period,
+        sources: Sequence[Source],
+        readers: Mapping[str, Reader],
+        history: History | None,
+    ) -> None:
+        """Take a reader for each instrument that a source is recorded under."""
+        self.period = period
+        self.readers = readers
+        self._history = history
+        self.spans: dict[str, Span] = {}
+        for name, reader in readers.items():
+            own = (
+                s.recorded[1] for s in sources if s.recorded and s.recorded[0] == name
+            )
+            reader.want({LINES_READ, *own})
+            self.spans[name] = reader.span(period.start, period.end)
+
+    def parts(self, source: Source) -> Iterator[Part]:
+        """Yield what covers the period, in the unit that the entity shows now."""
+        return in_present_unit(source, self._parts(source))
+
+    def _parts(self, source: Source) -> Iterator[Part]:
+        if source.recorded is None:
+            yield from self._from_history(source, self.period)
+            return
+        name, point = source.recorded
+        for part in self.readers[name].stretches(self.spans[name], point):
+            if isinstance(part, Stretch) and part.status == NO_DATA:
+                yield from self._from_history(source, Period(part.times[0], part.until))
+            else:
+                part.unit = (
+                    source.native_unit if part.unit is None else part.unit or None
+                )
+                yield part
+
+    def _from_history(self, source: Source, period: Period) -> Iterable[Part]:
+        if self._history and source.in_history:
+            return self._history.stretches(source.entity_id, period)
+        return [Stretch.gap(period.start, NO_DATA, period.end)]
+
+    def stretches(self, source: Source) -> Iterator[Stretch]:
+        """Yield the states of an entity that has no statistics."""
+        return (
+            part.open() for part in self.parts(source) if not isinstance(part, Hour)
+        )
+
+    def history_period(self, source: Source) -> Period | None:
+        """Return the part of the period for which only the history knows a source."""
+        if source.recorded is None:
+            return self.period
+        return before_the_record(self.spans[source.recorded[0]])
+
+    def count_history(self, source: Source, at_most: int) -> int:
+        """Return how many states come from the history."""
+        period = self.history_period(source)
+        if not (self._history and period and source.in_history):
+            return 0
+        return self._history.count(source.entity_id, period, at_most)
+
+    def count_record(self, source: Source, at_most: int) -> int:
+        """Return how many values come from the record."""
+        count = 0
+        if source.recorded:
+            name, point = source.recorded
+            for part in self.readers[name].stretches(self.spans[name], point):
+                count += (
+                    part.summary.changes
+                    if isinstance(part, Packed)
+                    else len(part.times)
+                )
+                if count >= at_most:
+                    break
+        return count
+
+    def history_outages(self, sources: Iterable[Source]) -> list[Period]:
+        """Return when Home Assistant was stopped, in the time that it tells of."""
+        periods = {period for each in sources if (period := self.history_period(each))}
+        return [
+            each
+            for each in (self._history.outages if self._history else ())
+            if any(each.start < p.end and each.end > p.start for p in periods)
+        ]
+
+
+def before_the_record(span: Span) -> Period | None:
+    """Return the part of a span from before the record began, or that was purged."""
+    gaps = (gap for gap in span.gaps if gap.status == NO_DATA)
+    return next((Period(gap.times[0], gap.until) for gap in gaps), None)

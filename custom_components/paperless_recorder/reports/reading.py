@@ -1,0 +1,116 @@
+"""Open the record and, only where it is needed, Home Assistant's history."""
+
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+import sqlite3
+
+from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.util import dt as dt_util
+
+from ..common.internals import (
+    InternalsChangedError,
+    async_preload,
+    relying_on_internals,
+)
+from ..const import DOMAIN
+from ..record.keeper import async_get_record
+from ..record.reader import Reader
+from .batch import Batch, last_batch
+from .order import Order, Period, Source, refusal
+from .past import History, Past, before_the_record
+from .signals import async_purged_batch
+
+
+@asynccontextmanager
+async def _async_readers(
+    hass: HomeAssistant, names: Iterable[str]
+) -> AsyncIterator[Mapping[str, Reader]]:
+    record = async_get_record(hass)
+    try:
+        async with AsyncExitStack() as stack:
+            yield {
+                name: await stack.enter_async_context(record.async_reading(name))
+                for name in set(names)
+            }
+    except sqlite3.Error as error:
+        raise HomeAssistantError(
+            translation_domain=DOMAIN,
+            translation_key="report_record_failed",
+            translation_placeholders={"cause": str(error)},
+        ) from error
+
+
+async def _async_with_history[T](
+    hass: HomeAssistant, work: Callable[[History | None], T], *, needed: bool
+) -> T:
+    """Do the work in a thread, with the history unless it can do without."""
+    if RECORDER_DOMAIN in hass.config.components:
+        with relying_on_internals():
+            await async_preload(hass, ".history.database", __package__)
+            from .history.database import async_with_database  # noqa: PLC0415
+
+            return await async_with_database(hass, work)
+    if needed:
+        raise refusal("report_no_recorder")
+    return await hass.async_add_executor_job(work, None)
+
+
+async def async_last_batch(
+    hass: HomeAssistant, signal: Source, *, ended: bool
+) -> Batch | None:
+    """Return when a signal was last on. With `ended`, the present does not count."""
+    async with _async_readers(
+        hass, signal.recorded[:1] if signal.recorded else ()
+    ) as readers:
+        # A poll of this very moment counts.
+        now = dt_util.utcnow().timestamp() + 0.002
+
+        def find(history: History | None) -> Batch | None:
+            return last_batch(
+                lambda period: Past(period, [signal], readers, history).stretches(
+                    signal
+                ),
+                now,
+                ended=ended,
+            )
+
+        if signal.recorded is None:
+            batch = await _async_with_history(hass, find, needed=True)
+            return batch or async_purged_batch(hass, signal.entity_id)
+        batch = await hass.async_add_executor_job(find, None)
+        if batch is None or batch.last_off is None:
+            with suppress(InternalsChangedError):
+                return await _async_with_history(hass, find, needed=False)
+        return batch
+
+
+async def async_with_past[T](
+    hass: HomeAssistant, order: Order, work: Callable[[Past], T]
+) -> T:
+    """Do some work on an order's past, in a thread."""
+    period, sources = order.period, order.sources
+    names = [
+        order.record_name,
+        *(each.recorded[0] for each in sources if each.recorded),
+    ]
+    foreign = not all(each.recorded for each in sources)
+    async with _async_readers(hass, names) as readers:
+
+        def run(history: History | None) -> T:
+            return work(Past(period, sources, readers, history))
+
+        def unrecorded() -> set[Period | None]:
+            spans = (each.span(period.start, period.end) for each in readers.values())
+            return set(map(before_the_record, spans))
+
+        missing = await hass.async_add_executor_job(unrecorded)
+        if foreign or any(missing):
+            try:
+                return await _async_with_history(hass, run, needed=foreign)
+            except InternalsChangedError as error:
+                if foreign or period in missing:
+                    raise
+                order.notes.append(order.wording("note_no_history", cause=error.cause))
+        return await hass.async_add_executor_job(run, None)

@@ -1,0 +1,71 @@
+"""Make up for what the history does not know of other integrations' batch signals."""
+
+from dataclasses import dataclass, field
+
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.const import EVENT_STATE_CHANGED, STATE_OFF, STATE_ON
+from homeassistant.core import Event, EventStateChangedData, HomeAssistant, callback
+from homeassistant.util.hass_dict import HassKey
+
+from ..const import DOMAIN
+from .batch import Batch
+
+# No recorder purges a younger state.
+LONG = 86400
+
+
+@dataclass
+class _Signals:
+    long_batches: dict[str, Batch] = field(default_factory=dict)
+    """Each signal's last batch, if its only row "on" may have been purged."""
+    users: dict[str, set[str]] = field(default_factory=dict)
+    """The entries that have been asked for a report by each signal."""
+
+
+SIGNALS: HassKey[_Signals] = HassKey(f"{DOMAIN}_signals")
+
+
+@callback
+def async_watch_signals(hass: HomeAssistant) -> None:
+    """Note the end of a long "on", and read the batch lines when a batch begins."""
+    signals = hass.data[SIGNALS] = _Signals()
+
+    @callback
+    def is_switched(data: EventStateChangedData) -> bool:
+        old, new = data["old_state"], data["new_state"]
+        return bool(
+            old
+            and new
+            and old.state != new.state
+            and STATE_ON in (old.state, new.state)
+        )
+
+    @callback
+    def note(event: Event[EventStateChangedData]) -> None:
+        old, new = event.data["old_state"], event.data["new_state"]
+        assert old and new  # noqa: PT018
+        start, end = old.last_changed_timestamp, new.last_changed_timestamp
+        if new.state == STATE_ON:
+            for entry_id in signals.users.get(new.entity_id, ()):
+                entry = hass.config_entries.async_get_entry(entry_id)
+                if entry and entry.state is ConfigEntryState.LOADED:
+                    entry.runtime_data.async_read_batch_lines()
+        elif end - start > LONG:
+            seen = new.state == STATE_OFF
+            signals.long_batches[new.entity_id] = Batch(
+                start, end, None, False, end, seen
+            )
+
+    hass.bus.async_listen(EVENT_STATE_CHANGED, note, is_switched)
+
+
+@callback
+def async_note_signal(hass: HomeAssistant, entry: ConfigEntry, entity_id: str) -> None:
+    """Note that an entity marks an instrument's batches."""
+    hass.data[SIGNALS].users.setdefault(entity_id, set()).add(entry.entry_id)
+
+
+@callback
+def async_purged_batch(hass: HomeAssistant, entity_id: str) -> Batch | None:
+    """Return a batch that was seen to end, and of which the history has nothing."""
+    return hass.data[SIGNALS].long_batches.get(entity_id)
