@@ -4,14 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby, repeat
+import logging
 from operator import sub, truediv
 import zlib
 
 from homeassistant.helpers.json import json_bytes
 
+from .encoding import seal
 from .packing import pack_integers, pack_numbers
 from .recording import HOUR, Piece, Shown
 from .summary import Summary
+
+_LOGGER = logging.getLogger(__name__)
 
 # Fewer changes take less room in the block's own list.
 SHORTEST_SERIES = 8
@@ -71,7 +75,17 @@ def _continues(last: Piece, piece: Piece) -> bool:
 
 
 def pack(pieces: Sequence[Piece]) -> Block:
-    """Return the block of one group."""
+    """Return the block of one group. If that fails, it reads as damaged."""
+    try:
+        return _pack(pieces)
+    except Exception:
+        # Or else this hour would fail every later commit.
+        _LOGGER.exception("Some values could not be packed, and leave a gap")
+        last = pieces[-1]
+        return Block(pieces[0]["start"], last["until"], last["ended"], b"", b"", ())
+
+
+def _pack(pieces: Sequence[Piece]) -> Block:
     head, until = pieces[0], pieces[-1]["until"]
     times = [head["start"], *chain.from_iterable(each["times"] for each in pieces)]
     changes = [head["first"], *chain.from_iterable(each["changes"] for each in pieces)]
@@ -93,9 +107,8 @@ def pack(pieces: Sequence[Piece]) -> Block:
                 entries.append((run[0], IN_SERIES))
                 series.append(_series(key, run, shown, stop, seconds))  # type: ignore[arg-type]
     points = zlib.compress(json_bytes({"units": head["units"], "points": listed}))
-    return Block(
-        head["start"], until, pieces[-1]["ended"], pack_integers(times), points, series
-    )
+    moments = seal(pack_integers(times))
+    return Block(head["start"], until, pieces[-1]["ended"], moments, points, series)
 
 
 def _runs(
@@ -114,4 +127,4 @@ def _series(
     summary = Summary.of(list(map(seconds.__getitem__, places)), values, seconds[stop])
     lengths = map(sub, [*places[1:], stop], places, strict=True)
     filled = list(chain.from_iterable(map(repeat, values, lengths, strict=True)))
-    return Series(key, places[0], summary.pack(), pack_numbers(filled))
+    return Series(key, places[0], seal(summary.pack()), seal(pack_numbers(filled)))

@@ -1,20 +1,23 @@
 """The record's SQLite file. All of this blocks, and is for one thread at a time."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 import errno
 from itertools import count
+import logging
 from pathlib import Path
 import shutil
 import sqlite3
 from typing import Any, cast
 
-from homeassistant.helpers.json import json_bytes
 from homeassistant.util.json import json_loads
 
 from .blocks import Block, group, pack
+from .encoding import DamagedError, as_json, seal, unseal
 from .recording import HOUR, Piece
+
+_LOGGER = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 RESERVE = 500_000_000
@@ -24,7 +27,14 @@ JOURNAL_DAYS = 400
 # An entry of this kind holds until the next, however old it is.
 RANGE = "range"
 PURGE_AT_ONCE = 500
-BUSY_TIMEOUT = 10
+# Short, since Home Assistant's start and stop wait for a commit.
+BUSY_TIMEOUT = 1
+SIGNS_OF_DAMAGE = (
+    "no such table",
+    "no such column",
+    "unsupported file format",
+    "Could not decode to UTF-8",
+)
 
 # `age` is on the record's own clock, which counts the seconds that it has been running.
 # A wrong date cannot move that, and so cannot purge anything.
@@ -84,7 +94,7 @@ class Batch:
     pieces: list[Piece] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     formerly: list[str] = field(default_factory=list)
-    """The names under which its past lies, the latest first."""
+    """The names that it had since the last commit, the latest first."""
 
     def follow(self, earlier: Batch) -> None:
         """Take on what could not be written before."""
@@ -96,10 +106,13 @@ class Batch:
 
 def is_damage(error: Exception) -> bool:
     """Whether an error says that the file itself is broken."""
+    # The second comes from an error message that quotes a broken schema.
+    if isinstance(error, DamagedError | UnicodeDecodeError):
+        return True
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(
         error
-    ).startswith(("no such table", "no such column", "unsupported file format"))
+    ).startswith(SIGNS_OF_DAMAGE)
 
 
 def check_format(connection: sqlite3.Connection) -> int:
@@ -117,9 +130,14 @@ def unpacked_pieces(connection: sqlite3.Connection, instrument: int) -> list[Pie
     )
     pieces = []
     for (data,) in rows:
-        with suppress(ValueError):
-            pieces.append(cast(Piece, json_loads(data)))
+        with suppress(DamagedError):
+            pieces.append(cast(Piece, json_loads(unseal(data))))
     return pieces
+
+
+def as_stored(pieces: Iterable[Piece]) -> list[Piece]:
+    """Return the pieces as the file would give them back."""
+    return [cast(Piece, json_loads(as_json(piece))) for piece in pieces]
 
 
 class Database:
@@ -165,6 +183,8 @@ class Database:
 
     def _open(self, *, room_needed: bool) -> sqlite3.Connection:
         if not self.path.exists():
+            if self._connection:
+                _LOGGER.warning("%s was deleted, so a new record begins", self.path)
             self.close()
             self.path.parent.mkdir(parents=True, exist_ok=True)
         if room_needed and shutil.disk_usage(self.path.parent).free < RESERVE:
@@ -181,7 +201,11 @@ class Database:
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA wal_autocheckpoint = 64")
             connection.execute("PRAGMA journal_size_limit = 2000000")
-            (self._age,) = connection.execute("SELECT age FROM clock").fetchone()
+            match connection.execute("SELECT age FROM clock").fetchone():
+                case [float(age)]:
+                    self._age = age
+                case _:
+                    raise DamagedError("the clock is missing")
         return self._connection
 
     def write(self, batches: Mapping[str, Batch], seconds: float) -> None:
@@ -198,13 +222,11 @@ class Database:
         self, connection: sqlite3.Connection, name: str, batch: Batch
     ) -> int:
         find = "SELECT id, keep_days FROM instruments WHERE name = ?"
-        for former in batch.formerly:
-            if former != name and connection.execute(find, [former]).fetchone():
-                # What a spare recorded elsewhere is not this place's past.
-                rename = "UPDATE instruments SET name = ? WHERE name = ?"
-                connection.execute(rename, [None, name])
-                connection.execute(rename, [name, former])
-                break
+        if batch.formerly and batch.formerly[-1] != name:
+            # What a spare recorded elsewhere is not this place's past.
+            rename = "UPDATE instruments SET name = ? WHERE name = ?"
+            connection.execute(rename, [None, name])
+            connection.execute(rename, [name, batch.formerly[-1]])
         row = connection.execute(find, [name]).fetchone()
         if row is None or batch.keep_days not in (None, row[1]):
             row = connection.execute(
@@ -219,11 +241,19 @@ class Database:
         self, connection: sqlite3.Connection, instrument: int, entries: Iterable[Entry]
     ) -> None:
         for each in entries:
-            details = json_bytes(each.details).decode()
-            connection.execute(
-                "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-                [instrument, self._age, each.time, each.kind, each.point, details],
-            )
+            try:
+                details = as_json(each.details).decode()
+                connection.execute(
+                    "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                    [instrument, self._age, each.time, each.kind, each.point, details],
+                )
+            except (
+                TypeError,
+                UnicodeEncodeError,
+                sqlite3.IntegrityError,
+                sqlite3.ProgrammingError,
+            ) as error:
+                _LOGGER.error("The journal cannot hold %r: %s", each, error)
 
     def _add_pieces(
         self, connection: sqlite3.Connection, instrument: int, pieces: Sequence[Piece]
@@ -233,7 +263,7 @@ class Database:
         hours = {piece["start"] // HOUR for piece in pieces}
         if hours != {self._hours.get(instrument)} or any(p["ended"] for p in pieces):
             *complete, pieces = group(
-                [*unpacked_pieces(connection, instrument), *pieces]
+                [*unpacked_pieces(connection, instrument), *as_stored(pieces)]
             )
             if pieces[-1]["ended"]:
                 complete, pieces = [*complete, [*pieces]], []
@@ -244,7 +274,7 @@ class Database:
             self._hours[instrument] = piece["start"] // HOUR
             connection.execute(
                 "INSERT INTO pieces VALUES (NULL, ?, ?)",
-                [instrument, json_bytes(piece)],
+                [instrument, seal(as_json(piece))],
             )
 
     def _add_block(
@@ -271,13 +301,23 @@ class Database:
                 [number, each.point, each.first, each.summary, numbers],
             )
 
-    def purge(self, recording: Iterable[str], seconds: float) -> bool:
+    def purge(
+        self,
+        recording: Container[str],
+        seconds: float,
+        keep_days: Mapping[str, int] | None = None,
+    ) -> bool:
         """Delete some of what has expired, and return whether there is more."""
         if not self.path.exists():
             return False
         with self._open(room_needed=False) as connection:
             self._age += seconds
             connection.execute("UPDATE clock SET age = ?", [self._age])
+            # On a full disk no commit can bring them, and they are the way out.
+            connection.executemany(
+                "UPDATE instruments SET keep_days = ? WHERE name = ?",
+                [(days, name) for name, days in (keep_days or {}).items()],
+            )
             instruments = connection.execute("SELECT * FROM instruments").fetchall()
             more = False
             for instrument, name, days in instruments:
@@ -289,7 +329,8 @@ class Database:
                         "DELETE FROM pieces WHERE instrument = ?", [instrument]
                     )
                 more |= self._purge(connection, instrument, days)
-        connection.executescript("PRAGMA incremental_vacuum")
+        # Only a checkpoint gives the space back to the disk.
+        connection.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint")
         return more
 
     def _purge(

@@ -10,14 +10,22 @@ import math
 from operator import ne, truediv
 from pathlib import Path
 import sqlite3
-import struct
 from typing import Any
 import zlib
 
 from homeassistant.util.json import json_loads, json_loads_object
 
 from .blocks import IN_SERIES, Block, group, pack
-from .database import BUSY_TIMEOUT, SCHEMA, Batch, Entry, check_format, unpacked_pieces
+from .database import (
+    BUSY_TIMEOUT,
+    SCHEMA,
+    Batch,
+    Entry,
+    as_stored,
+    check_format,
+    unpacked_pieces,
+)
+from .encoding import DamagedError, unseal
 from .packing import unpack_integers, unpack_numbers
 from .stretch import (
     DAMAGED,
@@ -35,6 +43,7 @@ type Listed = tuple[str | None, list[list[Any]]]
 """A point's unit in a block, and the moments at which it showed something new."""
 
 NOT_LISTED: Listed = None, []
+CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR)
 
 
 @dataclass(slots=True)
@@ -65,21 +74,41 @@ class Span:
 
 def open_reader(path: Path | None, name: str, unsaved: Batch) -> Reader:
     """Return a view that later commits do not change. Without a file, it has less."""
+    file = _open_file(path) if path and path.exists() else None
+    if file is None:
+        file = sqlite3.connect(":memory:", check_same_thread=False)
+        file.executescript(SCHEMA)
     with ExitStack() as on_failure:
-        if path and path.exists() and path.stat().st_size:
-            uri = f"{path.absolute().as_uri()}?mode=ro"
-            file = sqlite3.connect(
-                uri, timeout=BUSY_TIMEOUT, uri=True, check_same_thread=False
-            )
-            on_failure.callback(file.close)
-            check_format(file)
-            file.execute("BEGIN")
-        else:
-            file = sqlite3.connect(":memory:", check_same_thread=False)
-            file.executescript(SCHEMA)
+        on_failure.callback(file.close)
         reader = Reader(file, name, unsaved)
         on_failure.pop_all()
     return reader
+
+
+def _open_file(path: Path) -> sqlite3.Connection | None:
+    try:
+        return _connect(path, "mode=ro")
+    except sqlite3.OperationalError as error:
+        # Even to read, SQLite makes files beside it, unless told that nobody writes.
+        log = Path(f"{path}-wal")
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in CANNOT_WRITE or (
+            log.exists() and log.stat().st_size
+        ):
+            raise
+        return _connect(path, "immutable=1")
+
+
+def _connect(path: Path, option: str) -> sqlite3.Connection | None:
+    """Return None if the file has no tables yet."""
+    uri = f"{path.absolute().as_uri()}?{option}"
+    file = sqlite3.connect(uri, timeout=BUSY_TIMEOUT, uri=True, check_same_thread=False)
+    with ExitStack() as unless_used:
+        unless_used.callback(file.close)
+        file.execute("BEGIN")
+        if not check_format(file):
+            return None
+        unless_used.pop_all()
+    return file
 
 
 class Reader:
@@ -94,11 +123,10 @@ class Reader:
         """Whether the file could be read."""
         self._query = connection.execute
         find = "SELECT id FROM instruments WHERE name = ?"
-        rows = (
-            self._query(find, [each]).fetchone() for each in (*unsaved.formerly, name)
-        )
-        self._instrument: int = next((row[0] for row in rows if row), -1)
-        pieces = [*unpacked_pieces(connection, self._instrument), *unsaved.pieces]
+        row = self._query(find, [(name, *unsaved.formerly)[-1]]).fetchone()
+        self._instrument: int = row[0] if row else -1
+        pieces = unpacked_pieces(connection, self._instrument)
+        pieces += as_stored(unsaved.pieces)
         self._recent = [
             _Head(block.start / 1000, block.until / 1000, block.ended, block)
             for block in map(pack, group(pieces))
@@ -119,10 +147,13 @@ class Reader:
             " ORDER BY id",
             [self._instrument, *kinds, start, end],
         )
-        entries = [
-            Entry(at, kind, point, json_loads_object(text))
-            for at, kind, point, text in rows
-        ]
+        try:
+            entries = [
+                Entry(at, kind, point, json_loads_object(text))
+                for at, kind, point, text in rows
+            ]
+        except ValueError as error:
+            raise DamagedError("a journal entry is unreadable") from error
         unsaved = (
             e
             for e in self._unsaved_entries
@@ -227,7 +258,7 @@ class Reader:
     def _parse_listing(self, packed: bytes) -> dict[str, Listed] | None:
         try:
             whole: Any = json_loads(zlib.decompress(packed))
-        except zlib.error:
+        except zlib.error, TypeError:
             return None
         units, points = whole["units"], whole["points"]
         return {
@@ -244,7 +275,11 @@ class Reader:
         unit, entries = listed
         if entries[0][0]:
             entries = [[0, None], *entries]
-        moments = self._moments(head) if len(entries) > 1 else [head.start]
+        try:
+            moments = self._moments(head) if len(entries) > 1 else [head.start]
+        except DamagedError:
+            yield Stretch.gap(start, DAMAGED, until)
+            return
         times = [moments[place] for place, _ in entries]
         for (place, shown), time, ends in zip(
             entries, times, [*times[1:], head.until], strict=True
@@ -258,40 +293,50 @@ class Reader:
                     or time > span.start
                 ):
                     yield _single(shown, unit, max(time, start), min(ends, until))
-            elif (
-                (packed := self._packed(head, point, place, unit))
-                and span.start < time
-                and ends < span.end
-            ):
+            elif (packed := self._packed(head, point, place, unit)) is None:
+                yield Stretch.gap(max(time, start), DAMAGED, min(ends, until))
+            elif span.start < time and ends < span.end:
                 yield packed
             elif stretch := _clipped(packed.open(), span):
                 yield stretch
 
     def _moments(self, head: _Head) -> list[float]:
-        content = head.content
-        if isinstance(content, Block):
-            return self._times(content.moments)
+        if isinstance(content := head.content, Block):
+            return self._times(unseal(content.moments))
         find = "SELECT moments FROM blocks WHERE id = ?"
-        return self._times(self._query(find, [content]).fetchone()[0])
+        return self._times(unseal(self._query(find, [content]).fetchone()[0]))
 
     @staticmethod
     def _read_times(packed: bytes) -> list[float]:
         return list(map(truediv, unpack_integers(packed), repeat(1000)))
 
-    def _packed(self, head: _Head, point: str, first: int, unit: str | None) -> Packed:
+    def _packed(
+        self, head: _Head, point: str, first: int, unit: str | None
+    ) -> Packed | None:
+        """Return None if any of it is damaged, so that figures and values agree."""
         numbers: int | bytes
-        if isinstance(block := head.content, Block):
-            series = next(
-                s for s in block.series if (s.point, s.first) == (point, first)
-            )
-            summary, numbers = series.summary, series.numbers
-        else:
-            summary, numbers = self._query(
-                "SELECT summary, numbers FROM series"
-                " WHERE block = ? AND point = ? AND first = ?",
-                [block, point, first],
-            ).fetchone()
-        figures = Summary.unpack(summary)
+        try:
+            if isinstance(block := head.content, Block):
+                series = next(
+                    s for s in block.series if (s.point, s.first) == (point, first)
+                )
+                summary, numbers = series.summary, series.numbers
+            else:
+                row = self._query(
+                    "SELECT summary, numbers, packed, moments FROM series"
+                    " JOIN numbers ON numbers.id = numbers"
+                    " JOIN blocks ON blocks.id = block"
+                    " WHERE block = ? AND point = ? AND first = ?",
+                    [block, point, first],
+                ).fetchone()
+                if row is None:
+                    return None
+                summary, numbers, *opened_later = row
+                for each in opened_later:
+                    unseal(each)
+            figures = Summary.unpack(unseal(summary))
+        except DamagedError:
+            return None
         read = partial(self._numbers, head, first, numbers)
         return Packed(figures, unit, partial(_opened, read, unit, figures), read)
 
@@ -301,7 +346,7 @@ class Reader:
         if isinstance(numbers, int):
             find = "SELECT packed FROM numbers WHERE id = ?"
             numbers = bytes(self._query(find, [numbers]).fetchone()[0])
-        values = unpack_numbers(numbers, exact=exact)
+        values = unpack_numbers(unseal(numbers), exact=exact)
         return self._moments(head)[first : first + len(values)], values
 
 
@@ -327,10 +372,7 @@ def _opened(
     unit: str | None,
     summary: Summary,
 ) -> Stretch:
-    try:
-        times, values = read(exact=True)
-    except zlib.error, struct.error:
-        return Stretch.gap(summary.start, DAMAGED, summary.until)
+    times, values = read(exact=True)
     changed = [True, *map(ne, values[1:], values, strict=False)]
     states = list(map(str, compress(values, changed)))
     return Stretch(list(compress(times, changed)), states, OK, unit, summary.until)

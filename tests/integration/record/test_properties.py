@@ -1,0 +1,213 @@
+"""The record against a plain list of what was shown."""
+
+from collections import Counter
+from contextlib import closing
+from itertools import pairwise
+import math
+import random
+import struct
+
+import pytest
+
+from custom_components.paperless_recorder.record.database import Batch, Database
+from custom_components.paperless_recorder.record.reader import open_reader
+from custom_components.paperless_recorder.record.recording import Recording
+from custom_components.paperless_recorder.record.stretch import Packed
+
+HOUR = 3_600_000
+# Times go in steps that a float holds exactly.
+STEP = 125
+
+
+def single(value):
+    """Return the shortest decimal with the same 32 bits, as an entity shows it."""
+    bits = struct.pack("f", value)
+    exact = struct.unpack("f", bits)[0]
+    decimals = (float(f"{exact:.{digits}g}") for digits in range(1, 10))
+    return next(each for each in decimals if struct.pack("f", each) == bits)
+
+
+VALUES = {
+    "single": lambda r: single(r.gauss(20, 3)),
+    "double": lambda r: r.gauss(0, 1e6),
+    "integer": lambda r: r.randrange(-(2**32), 2**32),
+    "rounded": lambda r: round(r.gauss(0, 0.2), 1),
+    "huge": lambda r: r.choice([1e300, -1e300, 3.3e38, 5e-324, 2**53, -0.0, 1.5]),
+    "huge_whole": lambda r: round(single(r.uniform(-1e30, 1e30))),
+    "text": lambda r: r.choice(["", "LOT-1", 'Süd "2"\n', "12"]),
+    "signal": lambda r: r.random() < 0.5,
+    "steady": lambda _: 7.5,
+}
+
+
+def seen(value, unit):
+    """Return status, unit and state, with a number as a number."""
+    match value:
+        case None:
+            return "unavailable", None, ""
+        case [marker]:
+            return marker, None, ""
+        case bool():
+            value = "on" if value else "off"
+    return "ok", unit, value
+
+
+class Life:
+    """Does random things to a record, and keeps a list of the polls beside it."""
+
+    def __init__(self, path, seed):
+        self.path, self.random = path, random.Random(seed)
+        self.interval = self.random.choice([1000, 5000, 60_000, 2 * HOUR])
+        self.now = 500_000 * HOUR - self.random.randrange(200) * self.interval
+        self.database, self.units = Database(path), {"single": "°C"}
+        self.polls, self.saved = [], []
+        self.start()
+
+    def start(self):
+        self.recording = Recording(self.interval / 1000)
+        self.shown, self.last = {}, None
+
+    def poll(self):
+        r, now = self.random, self.now
+        changes = {}
+        for key, make in VALUES.items():
+            if key not in self.shown or r.random() < 0.8:
+                faulty = key != "steady" and r.random() < 0.02
+                value = r.choice([None, ["probe_break"]]) if faulty else make(r)
+                if self.shown.get(key, self) != value:
+                    changes[key] = value
+        self.shown = self.shown | changes
+        self.recording.note(now / 1000, changes, self.units, polled=True)
+        if last := self.last:
+            in_time = 0 <= now - last["at"] <= self.interval * 1.5 + 10_000
+            last["until"] = now if in_time else last["at"] + self.interval
+        self.last = {"at": now, "until": now, "shown": self.shown, "units": self.units}
+        self.polls.append(self.last)
+
+    def end(self):
+        self.recording.end(self.now / 1000, "unavailable")
+        if last := self.last:
+            due = last["at"] + self.interval
+            last["until"] = self.now if last["at"] <= self.now < due else due
+        self.last = None
+
+    def commit(self):
+        self.database.write({"a": Batch(pieces=self.recording.take())}, 60)
+        self.saved = [dict(poll) for poll in self.polls]
+
+    def kill(self):
+        self.database.close()
+        self.polls = [dict(poll) for poll in self.saved]
+        self.start()
+
+    def step(self):
+        r = self.random
+        self.now += self.interval + r.randrange(-4, 5) * STEP
+        match r.randrange(250):
+            case 0 | 1:
+                self.end()
+            case 2:
+                self.end()
+                self.commit()
+                self.kill()
+            case 3:
+                self.kill()
+            case 4 | 5:
+                self.now += r.choice([-1, 1]) * r.randrange(HOUR // STEP) * STEP
+            case 6:
+                self.units = {"single": r.choice(["°C", "°F", "bar"])}
+            case choice if choice < 20:
+                self.commit()
+            case _:
+                self.poll()
+
+    def expected(self, key, start, end):
+        return joined(
+            (
+                max(poll["at"], start),
+                min(poll["until"], end),
+                seen(poll["shown"][key], poll["units"].get(key)),
+            )
+            for poll in self.polls
+        )
+
+
+def joined(rows):
+    """Join neighbours that show the same, and leave out what lasts no time."""
+    result = []
+    for start, until, shown in rows:
+        if start < until:
+            if result and result[-1][1:] == (start, shown):
+                result[-1] = result[-1][0], until, shown
+            else:
+                result.append((start, until, shown))
+    return result
+
+
+def rows_of(stretch, key):
+    times = [round(time * 1000) for time in (*stretch.times, stretch.until)]
+    for (start, until), state in zip(pairwise(times), stretch.states, strict=True):
+        assert start <= until
+        is_number = stretch.status == "ok" and key not in ("text", "signal")
+        value = float(state) if is_number else state
+        yield start, until, (stretch.status, stretch.unit, value)
+
+
+def check_summary(packed):
+    summary, stretch = packed.summary, packed.open()
+    values, times = list(map(float, stretch.states)), stretch.times
+    lasting = [b - a for a, b in pairwise([*times, stretch.until])]
+    assert (summary.start, summary.until) == (times[0], stretch.until)
+    assert (summary.first, summary.last) == (values[0], values[-1])
+    assert (summary.low, summary.high) == (min(values), max(values))
+    assert summary.low_time == times[values.index(min(values))]
+    assert summary.high_time == times[values.index(max(values))]
+    assert summary.changes == len(values)
+    assert summary.falls == any(b < a for a, b in pairwise(values))
+    assert summary.area == pytest.approx(math.sumprod(values, lasting))
+    quick = dict(zip(*packed.numbers(), strict=True))
+    exact = dict(zip(times, values, strict=True))
+    assert [quick[time] for time in exact] == pytest.approx(list(exact.values()))
+
+
+def uncovered(rows, start, end):
+    gaps = []
+    for at, until, _ in sorted([*rows, (end, end, None)], key=lambda row: row[:2]):
+        if at > start:
+            gaps.append((start, at, None))
+        start = max(start, until)
+    return gaps
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
+    life, counts = Life(tmp_path / "record.db", seed), Counter()
+    with closing(life.database):
+        for _ in range(700):
+            life.step()
+        unsaved = Batch(pieces=life.recording.take())
+        reader = open_reader(life.path, "a", unsaved)
+    edges = [poll["at"] for poll in life.polls]
+    periods = [(min(edges) - HOUR, max(edges) + 3 * HOUR)]
+    for _ in range(5):
+        a, b = sorted(life.random.sample(edges, 2))
+        periods.append((a - life.random.choice([0, STEP]), b + STEP * (a == b)))
+    with closing(reader):
+        reader.want(VALUES)
+        for start, end in periods:
+            span = reader.span(start / 1000, end / 1000)
+            for key in VALUES:
+                rows, gaps = [], []
+                for part in reader.stretches(span, key):
+                    if isinstance(part, Packed):
+                        counts[key] += 1
+                        check_summary(part)
+                    is_gap = any(part is gap for gap in span.gaps)
+                    (gaps if is_gap else rows).extend(rows_of(part.open(), key))
+                expected = life.expected(key, start, end)
+                assert joined(rows) == expected
+                silent = joined(sorted((a, b, None) for a, b, _ in gaps))
+                assert silent == uncovered(expected, start, end)
+            if any(b[0] < a[1] for a, b in pairwise(expected)):
+                assert span.set_back
+    assert counts["single"] or life.interval > HOUR
