@@ -42,6 +42,8 @@ COMMIT_INTERVAL = timedelta(minutes=1)
 PURGE_INTERVAL = 3600
 # What an instrument keeps in memory while the file takes nothing: about two hours.
 MOST_PIECES, MOST_ENTRIES = 120, 2000
+# A backup that never says that it has ended must not cost values. In seconds.
+LONGEST_HOLD = 6000
 TROUBLES = ("record_disk_full", "record_newer", "record_not_written")
 
 
@@ -56,7 +58,10 @@ class Record:
         self._recordings: dict[str, Recording] = {}
         self._unsaved: defaultdict[str, Batch] = defaultdict(Batch)
         self._lock = asyncio.Lock()
-        self._held = False
+        self._keep_days: dict[str, int] = {}
+        self._held_since: float | None = None
+        self._commit_waits = False
+        self._files_set_aside = 0
         self._trouble: str | None = None
         self._aged_at = time.monotonic()
         self._purge_at = self._aged_at + PURGE_INTERVAL
@@ -71,11 +76,13 @@ class Record:
         self, name: str, scan_interval: float, keep_days: int
     ) -> Recording | None:
         """Return where an instrument's polls go, unless it keeps no values."""
-        self._unsaved[name].keep_days = keep_days
+        if not keep_days or keep_days < self._keep_days.get(name, 0):
+            self._purge_at = 0
+        self._unsaved[name].keep_days = self._keep_days[name] = keep_days
         if keep_days:
             self._recordings[name] = Recording(scan_interval)
         else:
-            self._purge_at = 0
+            self._unsaved[name].pieces.clear()
         self.async_commit_soon()
         return self._recordings.get(name)
 
@@ -90,8 +97,13 @@ class Record:
     @callback
     def async_note(self, name: str, entry: Entry) -> None:
         """Add to an instrument's journal, at once."""
-        self._unsaved[name].entries.append(entry)
-        self.async_commit_soon()
+        entries = self._unsaved[name].entries
+        entries.append(entry)
+        if self._trouble or self._held_since is not None:
+            # Each try would use up one of the pieces that memory may hold.
+            del entries[:-MOST_ENTRIES]
+        else:
+            self.async_commit_soon()
 
     @callback
     def async_hand_over(
@@ -100,25 +112,31 @@ class Record:
         """Let a replacement carry an unloaded instrument's record on."""
         batch = self._unsaved[new] = self._unsaved.pop(old, Batch())
         batch.formerly.insert(0, old)
+        if old in self._keep_days:
+            self._keep_days[new] = self._keep_days.pop(old)
         details = dict(zip(("before", "after"), serials, strict=True))
         self.async_note(new, Entry(time.time(), REPLACED, None, details))
 
     @callback
     def async_commit_soon(self, _now: object = None) -> None:
         """Commit in a task that no caller can cut short."""
-        self._hass.async_create_task(self._async_commit(), "record", eager_start=False)
+        if not self._commit_waits:
+            self._commit_waits = True
+            self._hass.async_create_task(
+                self._async_commit(), "record", eager_start=False
+            )
 
     async def async_hold(self) -> None:
         """Leave the file whole and untouched until `async_release`."""
         await self._async_commit()
         async with self._lock:
-            self._held = True
+            self._held_since = time.monotonic()
             await self._hass.async_add_executor_job(self._database.close)
 
     @callback
     def async_release(self) -> None:
         """Write what has come meanwhile."""
-        self._held = False
+        self._held_since = None
         self.async_commit_soon()
 
     @asynccontextmanager
@@ -139,16 +157,24 @@ class Record:
             )
             try:
                 reader = await run(open_reader, self._database.path, name, unsaved)
-            except (sqlite3.Error, OSError, NewerFormatError) as error:
+            except (
+                sqlite3.Error,
+                OSError,
+                NewerFormatError,
+                UnicodeDecodeError,
+            ) as error:
                 await self._async_fail(error)
                 reader = await run(open_reader, None, name, unsaved)
                 reader.has_file = False
+            file_number = self._files_set_aside
         try:
             yield reader
         except sqlite3.Error as error:
             if is_damage(error):
                 async with self._lock:
-                    await self._async_fail(error)
+                    # Another reader may have found it first, and the file be a new one.
+                    if file_number == self._files_set_aside:
+                        await self._async_fail(error)
             raise
         finally:
             await run(reader.close)
@@ -159,6 +185,8 @@ class Record:
             self.async_end(name, STOPPED)
 
     async def _async_close(self, _event: Event) -> None:
+        # The last values matter more than a backup that the stop cuts short.
+        self._held_since = None
         await self.async_hold()
 
     def _collect(self) -> None:
@@ -172,28 +200,46 @@ class Record:
 
     async def _async_commit(self) -> None:
         async with self._lock:
-            if self._held:
-                self._collect()
-                self._drop_oldest()
-                return
+            self._commit_waits = False
+            if self._held_since is not None:
+                if time.monotonic() - self._held_since < LONGEST_HOLD:
+                    self._collect()
+                    self._drop_oldest()
+                    return
+                _LOGGER.warning(
+                    "A backup has not ended, so its copy of the record may be unusable"
+                )
+                self._held_since = None
             # A file that was just set aside leaves room for a second try.
             if not await self._async_write() and self._trouble is None:
                 await self._async_write()
             if self._trouble:
                 self._drop_oldest()
-            more = time.monotonic() >= self._purge_at
-            while more and not self._hass.is_stopping:
-                self._purge_at = time.monotonic() + PURGE_INTERVAL
-                purge = partial(
-                    self._database.purge, set(self._recordings), self._take_seconds()
-                )
-                more = bool(await self._async_run(purge))
+            if time.monotonic() >= self._purge_at and not self._hass.is_stopping:
+                await self._async_purge()
+
+    async def _async_purge(self) -> None:
+        """Purge some, and let journal and reports have their turn before the rest."""
+        self._purge_at = time.monotonic() + PURGE_INTERVAL
+        purge = partial(
+            self._database.purge,
+            set(self._recordings),
+            self._take_seconds(),
+            dict(self._keep_days),
+        )
+        if await self._async_run(purge):
+            self._purge_at = 0
+            self.async_commit_soon()
 
     async def _async_write(self) -> bool:
         self._collect()
-        if not (batches := self._unsaved):
+        # Only a write shows that a trouble is over.
+        if not (batches := self._unsaved) and not self._trouble:
             return True
         self._unsaved = defaultdict(Batch)
+        for name, batch in batches.items():
+            # The file can be a new one, which was never told.
+            batch.keep_days = self._keep_days.get(name)
 
         def write() -> bool:
             self._database.write(batches, seconds)
@@ -203,8 +249,9 @@ class Record:
         if await self._async_run(write):
             self._async_tell(None)
             return True
+        heirs = {b.formerly[-1]: new for new, b in self._unsaved.items() if b.formerly}
         for name, batch in batches.items():
-            self._unsaved[name].follow(batch)
+            self._unsaved[heirs.get(name, name)].follow(batch)
         return False
 
     def _take_seconds(self) -> float:
@@ -214,26 +261,30 @@ class Record:
     async def _async_run(self, work: Callable[[], bool]) -> bool | None:
         """Return the work's result, or None if it has failed."""
 
-        def run() -> tuple[bool, int]:
-            return work(), self._database.size()
+        def run() -> bool:
+            try:
+                return work()
+            finally:
+                self.size = self._database.size()
 
         try:
-            result, self.size = await self._hass.async_add_executor_job(run)
+            return await self._hass.async_add_executor_job(run)
         except Exception as error:  # noqa: BLE001
             await self._async_fail(error)
             return None
-        async_dispatcher_send(self._hass, COMMITTED)
-        return result
+        finally:
+            async_dispatcher_send(self._hass, COMMITTED)
 
     async def _async_fail(self, error: Exception) -> None:
         run = self._hass.async_add_executor_job
         await run(self._database.close)
-        if is_damage(error) and not self._held:
+        if is_damage(error) and self._held_since is None:
             try:
                 aside = await run(self._database.set_aside)
             except OSError as cause:
                 error = cause
             else:
+                self._files_set_aside += 1
                 _LOGGER.error("The record is damaged (%s), and is now %s", error, aside)
                 self._async_raise("record_damaged", file=str(aside))
                 self._async_tell(None)
