@@ -1,0 +1,76 @@
+"""Read the file as docs/record.md describes it, without the integration's code."""
+
+from contextlib import closing
+from itertools import accumulate
+import json
+import sqlite3
+import struct
+import zlib
+
+import pytest
+
+from custom_components.paperless_recorder.record.database import Batch, Database
+from custom_components.paperless_recorder.record.recording import Recording
+
+START = 1_800_000_000
+
+
+def checked(blob):
+    assert struct.unpack("<I", blob[-4:]) == (zlib.crc32(blob[:-4]),)
+    return blob[:-4]
+
+
+def planes(letter, blob):
+    data = zlib.decompress(blob)
+    count = len(data) // struct.calcsize(letter)
+    return [struct.unpack(f"<{letter}", data[at::count])[0] for at in range(count)]
+
+
+def integers(blob):
+    first, least = struct.unpack_from("<qq", blob)
+    steps = (least + item for item in planes(chr(blob[16]), blob[17:]))
+    return list(accumulate(steps, initial=first))
+
+
+def numbers(blob):
+    if blob[:1] in b"fd":
+        return planes(chr(blob[0]), blob[1:])
+    scale = 1 if blob[:1] == b"i" else 10 ** blob[0]
+    return [each / scale for each in integers(blob[1:])]
+
+
+@pytest.mark.parametrize(
+    ("form", "pair"),
+    [
+        (b"i", [70000, -3]),
+        (b"\2", [1.25, -0.5]),
+        (b"f", [1.2345678, 2.5e-7]),
+        (b"d", [1 / 3, 1e300]),
+    ],
+)
+def test_the_file_is_as_the_docs_say(tmp_path, form, pair):
+    recording, values = Recording(5), pair * 5
+    for index, value in enumerate([*values, ["overrange"]]):
+        recording.note(START + index * 5, {"a": value}, {"a": "Pa"}, polled=True)
+    recording.end(START + 52, "paused")
+    with closing(Database(tmp_path / "record.db")) as database:
+        database.write({"x": Batch(pieces=recording.take())}, 60)
+    with closing(sqlite3.connect(database.path)) as file:
+        assert file.execute("PRAGMA user_version").fetchone() == (1,)
+        ((*head, points, moments, summary, packed),) = file.execute(
+            "SELECT name, start, until, ended, first, points, moments, summary, packed"
+            " FROM instruments JOIN blocks ON instrument = instruments.id"
+            " JOIN series ON block = blocks.id JOIN numbers ON numbers = numbers.id"
+        )
+    assert head == ["x", START * 1000, (START + 52) * 1000, "paused", 0]
+    assert json.loads(zlib.decompress(points)) == {
+        "units": {"a": "Pa"},
+        "points": {"a": [[0, {}], [11, ["overrange"]]]},
+    }
+    seconds = [0, *range(0, 55, 5)]
+    assert integers(checked(moments)) == [(START + each) * 1000 for each in seconds]
+    assert packed[:1] == form
+    assert numbers(checked(packed)) == pytest.approx([values[0], *values], rel=1e-7)
+    figures = struct.unpack("<11dI?", checked(summary))
+    assert figures[:5] == (START, START + 50, *pair, min(pair))
+    assert figures[-2:] == (10, True)
