@@ -7,6 +7,7 @@ from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
+from .channels.exchanges import async_watch_statistics
 from .channels.names import async_announce_renames
 from .channels.new_channels import async_watch_for_new_channels
 from .channels.temperature_unit import async_watch_temperature_unit
@@ -66,6 +67,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_setup_dashboard(hass)
     async_setup_downloads(hass)
     async_setup_pdf_library(hass)
+    async_watch_statistics(hass)
     await async_setup_unit_statistics(hass)
     return True
 

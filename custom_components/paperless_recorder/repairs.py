@@ -12,6 +12,7 @@ from homeassistant.components.repairs import (
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
+from .channels.exchanges import async_note_exchange
 from .channels.new_channels import async_decide_on_channels
 from .common.entry_updates import async_store
 from .common.issues import MISFIT, NEW_CHANNELS
@@ -44,6 +45,7 @@ class ReplacementFlow(ConfirmRepairFlow):
                 return self.async_abort(reason="already_configured")
             entry = entries.async_get_known_entry(self._entry_id)
             await entries.async_unload(entry.entry_id)
+            await async_note_exchange(self.hass, entry)
             old, serials = (
                 instrument_id(entry),
                 (entry.data[CONF_SERIAL_NUMBER], self._serial),

@@ -1,0 +1,154 @@
+"""Take a step out of a sensor's sums, in a task of the recorder, which is not public.
+
+A period's sum is set to what it should be, so doing it twice does no harm.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+import math
+import time
+from typing import NamedTuple, override
+
+from homeassistant.components.recorder import Recorder, get_instance
+from homeassistant.components.recorder.history import get_significant_states
+from homeassistant.components.recorder.models import StatisticMetaData
+from homeassistant.components.recorder.statistics import (
+    UNIT_CLASS_TO_UNIT_CONVERTER,
+    StatisticsRow,
+    adjust_statistics,
+    get_metadata,
+    statistics_during_period,
+)
+from homeassistant.components.recorder.tasks import RecorderTask
+from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
+from homeassistant.core import HomeAssistant, State, callback
+from homeassistant.util.dt import utc_from_timestamp
+
+# The statistics take a smaller fall for a correction, and not for a reset.
+RESET_BELOW = 0.9
+# A sensor that has no statistics this many seconds later had none to step from.
+PATIENCE = 86400
+
+
+class Count(NamedTuple):
+    """A sensor's value, in the unit of its statistics."""
+
+    instrument: int
+    """How many exchanges came before it."""
+    value: float
+
+
+@callback
+def async_queue_correction(
+    hass: HomeAssistant,
+    entity_id: str,
+    exchanges: Sequence[float],
+    on_settled: Callable[[list[float]], None],
+    *,
+    resets: bool,
+) -> None:
+    """Correct what is compiled, and tell which exchanges that has settled."""
+    task = TakeOutStepsTask(entity_id, sorted(exchanges), on_settled, resets)
+    get_instance(hass).queue_task(task)
+
+
+@dataclass(slots=True)
+class TakeOutStepsTask(RecorderTask):
+    """Runs in the recorder's queue, since a run is announced before its commit."""
+
+    entity_id: str
+    exchanges: list[float]
+    on_settled: Callable[[list[float]], None]
+    resets: bool
+
+    @override
+    def run(self, instance: Recorder) -> None:
+        """Correct each period in which another instrument's values begin."""
+        found = get_metadata(instance.hass, statistic_ids={self.entity_id})
+        settled = 0
+        if self.entity_id in found:
+            metadata = found[self.entity_id][1]
+            while settled < len(self.exchanges) and (
+                more := self._correct(instance, metadata, self.exchanges[settled:])
+            ):
+                settled += more
+        else:
+            settled = bisect_right(self.exchanges, time.time() - PATIENCE)
+        if settled:
+            instance.hass.loop.call_soon_threadsafe(
+                self.on_settled, self.exchanges[:settled]
+            )
+
+    def _correct(
+        self, instance: Recorder, metadata: StatisticMetaData, exchanges: list[float]
+    ) -> int:
+        """Correct the first such period, and return how many exchanges it settles."""
+        hass, unit = instance.hass, metadata["unit_of_measurement"]
+        kind = metadata["unit_class"]
+        rows = statistics_during_period(
+            hass,
+            utc_from_timestamp(0),
+            None,
+            {self.entity_id},
+            "5minute",
+            {kind: unit} if kind and unit else None,
+            {"state", "sum"},
+        ).get(self.entity_id, [])
+        for before, row in pairwise([StatisticsRow(start=0, end=0), *rows]):
+            if row["end"] <= exchanges[0] or (total := row["sum"]) is None:
+                continue
+            counts = list(self._counts(hass, metadata, row, exchanges))
+            if not counts or not counts[-1].instrument:
+                continue
+            if (last := before.get("state")) is not None:
+                counts.insert(0, Count(0, last))
+            if counts[0].instrument != counts[-1].instrument:
+                excess = total - (before.get("sum") or 0) - self._growth(counts)
+                start = utc_from_timestamp(row["start"])
+                adjust_statistics(instance, self.entity_id, start, -excess, unit)  # type: ignore[arg-type]
+            return counts[-1].instrument
+        return 0
+
+    def _counts(
+        self,
+        hass: HomeAssistant,
+        metadata: StatisticMetaData,
+        row: StatisticsRow,
+        exchanges: list[float],
+    ) -> Iterator[Count]:
+        """Yield the values that a period was compiled from."""
+        start, end = utc_from_timestamp(row["start"]), utc_from_timestamp(row["end"])
+        states = get_significant_states(
+            hass,
+            start - start.resolution,
+            end,
+            [self.entity_id],
+            significant_changes_only=False,
+        )
+        converter = UNIT_CLASS_TO_UNIT_CONVERTER.get(metadata["unit_class"] or "")
+        for state in states.get(self.entity_id, ()):
+            assert isinstance(state, State)
+            try:
+                value = float(state.state)
+            except ValueError:
+                continue
+            if converter:
+                unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
+                if unit not in converter.VALID_UNITS:
+                    continue
+                value = converter.convert(value, unit, metadata["unit_of_measurement"])
+            if math.isfinite(value) and not (self.resets and value < 0):
+                at = state.last_updated.timestamp()
+                yield Count(bisect_right(exchanges, at), value)
+
+    def _growth(self, counts: list[Count]) -> float:
+        """Add up as the statistics do, but within each instrument."""
+        return sum(
+            new.value
+            if self.resets and new.value < RESET_BELOW * old.value
+            else new.value - old.value
+            for old, new in pairwise(counts)
+            if old.instrument == new.instrument
+        )
