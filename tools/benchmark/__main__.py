@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import AsyncExitStack
 from functools import cache, partial
-import gc
 from itertools import pairwise
 import logging
 import random
@@ -15,7 +14,6 @@ import time
 import tracemalloc
 
 from custom_components.paperless_recorder.const import DOMAIN
-from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
 from custom_components.paperless_recorder.instruments.models import FAMILIES
 from custom_components.paperless_recorder.instruments.protocol import MAX_READ, join
 from custom_components.paperless_recorder.instruments.registers.formats import Bit
@@ -28,10 +26,12 @@ from simulator.profiles import PROFILES
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
 from ..largest_model import largest_model
-from .bench import bench, timed
+from .bench import allocated, bench, poll_all, timed
 from .contenders import CONTENDERS, UNIT, floats_and_signals, listed, paperless_recorder
 from .first_use import rows, search
 from .output import row, table
+from .record import size, year
+from .recording import recording
 from .reports import reports
 
 PAUSE = 0.035
@@ -79,15 +79,6 @@ def _changer(instrument: Instrument, model: Model) -> Callable[[], None]:
                 instrument.put_float(point.address, chance.uniform(0, 1000))
 
     return change
-
-
-async def _poll_all(entries: Iterable[RecorderConfigEntry]) -> None:
-    await asyncio.gather(*(entry.runtime_data.async_refresh() for entry in entries))
-
-
-def _allocated() -> float:
-    gc.collect()
-    return tracemalloc.get_traced_memory()[0] / 1e6
 
 
 async def bus() -> None:
@@ -195,10 +186,10 @@ async def memory() -> None:
         )
         entities = sum(not entity.disabled for entity in registered)
         table(f"mTRON, {entities} entities", "Allocated")
-        row("After set-up", f"{_allocated():.2f} MB")
+        row("After set-up", f"{allocated():.2f} MB")
         for done, more in ((1000, 1000), (5000, 4000), (10_000, 5000)):
             await timed(entry.runtime_data.async_refresh, more, change)
-            row(f"After {done:,} polls", f"{_allocated():.2f} MB")
+            row(f"After {done:,} polls", f"{allocated():.2f} MB")
         tracemalloc.stop()
 
 
@@ -215,15 +206,15 @@ async def scale() -> None:
                 servers.append(await setup.serve({UNIT: recorder}))
             tracemalloc.start()
             entries = [await setup.add(server, UNIT) for server in servers]
-            size = _allocated()
+            weight = allocated()
             tracemalloc.stop()
-            spent, _ = await timed(partial(_poll_all, entries), 30)
+            spent, _ = await timed(partial(poll_all, entries), 30)
         row(
             count,
             f"{spent * 1000:.1f} ms",
             f"{spent * 1000 / count:.2f} ms",
-            f"{size:.1f} MB",
-            f"{size / count:.2f} MB",
+            f"{weight:.1f} MB",
+            f"{weight / count:.2f} MB",
         )
 
 
@@ -236,7 +227,7 @@ async def crowd() -> None:
         for unit_id in units:
             entries.append(await setup.add(server, unit_id))
             if unit_id in (1, 10, 31):
-                _, wall = await timed(partial(_poll_all, entries), 3)
+                _, wall = await timed(partial(poll_all, entries), 3)
                 row(unit_id, f"{wall:.2f} s", f"{wall / unit_id:.3f} s")
         for entry in entries:
             setup.hass.config_entries.async_update_entry(
@@ -261,7 +252,20 @@ async def crowd() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (bus, line, cpu, search, rows, reports, memory, scale, crowd)
+    for part in (
+        bus,
+        line,
+        cpu,
+        search,
+        rows,
+        size,
+        recording,
+        year,
+        reports,
+        memory,
+        scale,
+        crowd,
+    )
 }
 
 if __name__ == "__main__":

@@ -1,18 +1,29 @@
 """Home Assistant's core in this thread, and simulated instruments in another."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
+from collections.abc import (
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Collection,
+    Iterable,
+    Mapping,
+)
 from contextlib import asynccontextmanager
+import gc
 from statistics import median
 from tempfile import TemporaryDirectory
 import threading
 import time
+import tracemalloc
 from typing import Any
+from unittest.mock import Mock
 
 from custom_components.paperless_recorder.common.registry import instrument_id
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
 from homeassistant import bootstrap, loader
+from homeassistant.components.http import HomeAssistantHTTP
 from homeassistant.config_entries import ConfigEntries
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
@@ -33,6 +44,15 @@ class Bench:
         self.hass = hass
         self.servers: list[Server] = []
         self._loop = loop
+
+    async def simulator_clock(self) -> int:
+        """Return the clock that counts the CPU time of the simulator's thread."""
+
+        async def find() -> int:
+            return time.pthread_getcpuclockid(threading.get_ident())
+
+        found = asyncio.run_coroutine_threadsafe(find(), self._loop)
+        return await asyncio.wrap_future(found)
 
     async def serve(
         self,
@@ -59,7 +79,11 @@ class Bench:
         return self.servers[-1]
 
     async def add(
-        self, server: Server, unit_id: int, scan_interval: int | None = None
+        self,
+        server: Server,
+        unit_id: int,
+        scan_interval: int | None = None,
+        **options: Any,
     ) -> RecorderConfigEntry:
         """Add an instrument. Without a scan interval, it is polled only on request."""
         entries = self.hass.config_entries
@@ -79,7 +103,7 @@ class Bench:
         entry = result["result"]
         entries.async_update_entry(
             entry,
-            options={"scan_interval": scan_interval or 86400},
+            options={"scan_interval": scan_interval or 86400, **options},
             pref_disable_polling=not scan_interval,
         )
         await self.hass.async_block_till_done(wait_background_tasks=not scan_interval)
@@ -118,7 +142,9 @@ async def bench() -> AsyncIterator[Bench]:
         loader.async_setup(hass)
         hass.config_entries = ConfigEntries(hass, {})
         await bootstrap.async_load_base_functionality(hass)
-        hass.config.components.add("usb")  # It would start the web server.
+        # These would start the web server, which nothing here needs.
+        hass.config.components.update(("http", "usb"))
+        hass.http = Mock(spec=HomeAssistantHTTP)
         await hass.async_start()
         setup = Bench(hass, loop)
         try:
@@ -130,6 +156,22 @@ async def bench() -> AsyncIterator[Bench]:
             loop.call_soon_threadsafe(loop.stop)
             await asyncio.to_thread(thread.join)
             loop.close()
+
+
+async def poll_all(entries: Iterable[RecorderConfigEntry]) -> None:
+    """Poll these instruments at once."""
+    await asyncio.gather(*(entry.runtime_data.async_refresh() for entry in entries))
+
+
+def allocated() -> float:
+    """Return the megabytes that `tracemalloc` counts."""
+    gc.collect()
+    return tracemalloc.get_traced_memory()[0] / 1e6
+
+
+def cpu_time(*simulators: int) -> float:
+    """Return the CPU seconds of all threads but those with these clocks."""
+    return time.process_time() - sum(map(time.clock_gettime, simulators))
 
 
 async def timed(

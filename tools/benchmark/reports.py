@@ -1,4 +1,4 @@
-"""A report on a week of six channels, and on ten weeks."""
+"""Reports from Home Assistant's history, on a week of six channels and on ten."""
 
 import asyncio
 from collections.abc import Awaitable, Iterator
@@ -26,7 +26,7 @@ from homeassistant.helpers.recorder import async_initialize_recorder
 from homeassistant.setup import async_setup_component
 from simulator.profiles import PROFILES
 
-from .bench import bench
+from .bench import Bench, bench
 from .output import row, table
 
 WEEK = 7 * 86400
@@ -96,7 +96,7 @@ def _resident() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
 
 
-async def _watched(work: Awaitable[object]) -> tuple[float, float, float]:
+async def watched(work: Awaitable[object]) -> tuple[float, float, float]:
     """Return the seconds, the loop's longest stall, and the most memory added."""
     began, before = time.monotonic(), _resident()
     task, stall, most = asyncio.ensure_future(work), 0.0, before
@@ -108,45 +108,63 @@ async def _watched(work: Awaitable[object]) -> tuple[float, float, float]:
     return time.monotonic() - began, stall, most - before
 
 
+@dataclass
+class History:
+    """Six channels' rows in Home Assistant's database, from before the record."""
+
+    hass: HomeAssistant
+    device_id: str
+    numbers: list[int]
+    end: float
+
+    def read(self, weeks: int) -> asyncio.Future[int]:
+        """Only fetch the last weeks' rows, and count them."""
+        return get_instance(self.hass).async_add_executor_job(
+            _read, self.hass, self.numbers, self.end - weeks * WEEK, self.end
+        )
+
+
+async def fill_history(setup: Bench, weeks: int) -> History:
+    """Start the recorder, and add an mTRON with a past."""
+    hass = setup.hass
+    async_initialize_recorder(hass)
+    await async_setup_component(hass, "recorder", {"recorder": {"auto_purge": False}})
+    recorder = get_instance(hass)
+    await recorder.async_recorder_ready.wait()
+    entry = await setup.add(await setup.serve({255: PROFILES["mtron_t_840"]()}), 255)
+    units = {f"actual_value_{n}": {"unit_of_measurement": "°C"} for n in range(1, 7)}
+    hass.config_entries.async_update_entry(entry, options={"channels": units})
+    await hass.async_block_till_done(wait_background_tasks=True)
+    await recorder.async_block_till_done()
+    end = float(int(time.time()) - 60)
+    filled: Future[list[int]] = Future()
+    path = hass.config.path("home-assistant_v2.db")
+    recorder.queue_task(_Fill(path, end - weeks * WEEK, end, filled))
+    numbers = await asyncio.wrap_future(filled)
+    return History(hass, entry.runtime_data.device_id, numbers, end)
+
+
 async def reports() -> None:
     """Time reports against a plain read of their rows. The first loads fpdf2."""
     table("Report", "Rows", "Reading them", "Report", "Ratio", "Stalls", "More memory")
     async with bench() as setup:
         hass = setup.hass
-        async_initialize_recorder(hass)
-        await async_setup_component(
-            hass, "recorder", {"recorder": {"auto_purge": False}}
-        )
-        recorder = get_instance(hass)
-        await recorder.async_recorder_ready.wait()
-        entry = await setup.add(
-            await setup.serve({255: PROFILES["mtron_t_840"]()}), 255
-        )
-        units = {
-            f"actual_value_{n}": {"unit_of_measurement": "°C"} for n in range(1, 7)
-        }
-        hass.config_entries.async_update_entry(entry, options={"channels": units})
-        await hass.async_block_till_done(wait_background_tasks=True)
-        await recorder.async_block_till_done()
-        end = float(int(time.time()) - 60)
-        filled: Future[list[int]] = Future()
-        path = hass.config.path("home-assistant_v2.db")
-        recorder.queue_task(_Fill(path, end - 10 * WEEK, end, filled))
-        numbers = await asyncio.wrap_future(filled)
+        history = await fill_history(setup, 10)
+        end = history.end
 
         async def measure(weeks: int) -> tuple[float, ...]:
             start = end - weeks * WEEK
             fields = {
-                "device_id": entry.runtime_data.device_id,
+                "device_id": history.device_id,
                 "start": datetime.fromtimestamp(start, UTC),
                 "end": datetime.fromtimestamp(end, UTC),
                 "low": 480,
                 "high": 970,
             }
             call = hass.services.async_call(DOMAIN, "create_report", fields, True)
-            made = await _watched(call)
-            read = recorder.async_add_executor_job(_read, hass, numbers, start, end)
-            return (await _watched(read))[0], read.result(), *made
+            made = await watched(call)
+            read = history.read(weeks)
+            return (await watched(read))[0], read.result(), *made
 
         runs = {"First": [await measure(1)], "A week": [], "Ten weeks": []}
         # They take turns, because a virtual machine's speed drifts.

@@ -1,0 +1,127 @@
+"""Fill a record with a made-up past, through the code that records a real one.
+
+Do it while no Home Assistant has the file open, and before the instrument's first poll.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+import random
+
+from custom_components.paperless_recorder.const import DEFAULT_KEEP_DAYS, DOMAIN
+from custom_components.paperless_recorder.record.blocks import Block, group, pack
+from custom_components.paperless_recorder.record.database import (
+    DAY,
+    Batch,
+    Database,
+    Entry,
+)
+from custom_components.paperless_recorder.record.packing import (
+    pack_integers,
+    unpack_integers,
+)
+from custom_components.paperless_recorder.record.recording import (
+    Piece,
+    Recording,
+    Shown,
+)
+from custom_components.paperless_recorder.record.stretch import STOPPED
+from custom_components.paperless_recorder.record.summary import Summary
+
+
+@dataclass(frozen=True)
+class Story:
+    """What happened to one instrument. Times are seconds since 1970."""
+
+    name: str
+    """Its serial number or, if it has none, its entry's ID."""
+    poll: Callable[[float], Mapping[str, Shown] | str]
+    """Gives what each point shows at a time, or the reason why there is a gap."""
+    journal: Iterable[Entry] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The units that the instrument itself tells."""
+    scan_interval: float = 5
+    jitter: float = 0.04
+    """By up to how many seconds a poll is late."""
+
+
+def record_in(config: Path | str) -> Path:
+    """Return where the record of a configuration folder lies."""
+    return Path(config, DOMAIN, "record.db")
+
+
+def fill(path: Path, story: Story, start: float, end: float) -> None:
+    """Record a story. It ends as if Home Assistant had been stopped."""
+    with closing(Database(path)) as database:
+        for pieces in _days(story, start, end):
+            seconds = (pieces[-1]["until"] - pieces[0]["start"]) / 1000
+            database.write({story.name: Batch(DEFAULT_KEEP_DAYS, pieces)}, seconds)
+        database.write({story.name: Batch(entries=list(story.journal))}, 0)
+
+
+def fill_with_one_day(path: Path, story: Story, start: int, days: int) -> None:
+    """Record a story's first day over and over, which spares packing the others."""
+    pieces = [piece for day in _days(story, start, start + DAY) for piece in day]
+    pieces[0]["start"] = start * 1000
+    pieces[-1] |= {"until": (start + DAY) * 1000, "ended": None}
+    blocks = list(map(pack, group(pieces)))
+    with closing(_BlockWriter(path)) as database:
+        database.write_blocks(
+            story.name,
+            (_later(block, day * DAY) for day in range(days) for block in blocks),
+        )
+        database.write({story.name: Batch(entries=list(story.journal))}, 0)
+
+
+def _days(story: Story, start: float, end: float) -> Iterator[list[Piece]]:
+    """Yield the pieces, about a day's at a time."""
+    recording, chance = Recording(story.scan_interval), random.Random(0)
+    shown: dict[str, Shown] = {}
+    taken = start
+    for number in range(int((end - start) / story.scan_interval)):
+        time = start + number * story.scan_interval + chance.uniform(0, story.jitter)
+        if isinstance(polled := story.poll(time), str):
+            recording.end(time, polled)
+            continue
+        changes = {
+            key: value
+            for key, value in polled.items()
+            if key not in shown or shown[key] != value
+        }
+        shown |= changes
+        recording.note(time, changes, story.units, polled=True)
+        if time - taken >= DAY:
+            taken = time
+            yield recording.take()
+    recording.end(end, STOPPED)
+    if pieces := recording.take():
+        yield pieces
+
+
+def _later(block: Block, seconds: int) -> Block:
+    def moved(packed: bytes) -> bytes:
+        summary = Summary.unpack(packed)
+        return summary._replace(
+            start=summary.start + seconds,
+            until=summary.until + seconds,
+            low_time=summary.low_time + seconds,
+            high_time=summary.high_time + seconds,
+        ).pack()
+
+    by = seconds * 1000
+    return replace(
+        block,
+        start=block.start + by,
+        until=block.until + by,
+        moments=pack_integers([each + by for each in unpack_integers(block.moments)]),
+        series=[replace(each, summary=moved(each.summary)) for each in block.series],
+    )
+
+
+class _BlockWriter(Database):
+    def write_blocks(self, name: str, blocks: Iterable[Block]) -> None:
+        with self._open(room_needed=True) as connection:
+            instrument = self._instrument(connection, name, Batch(DEFAULT_KEEP_DAYS))
+            for block in blocks:
+                self._add_block(connection, instrument, block)
