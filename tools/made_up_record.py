@@ -17,6 +17,7 @@ from custom_components.paperless_recorder.record.database import (
     Database,
     Entry,
 )
+from custom_components.paperless_recorder.record.encoding import seal, unseal
 from custom_components.paperless_recorder.record.packing import (
     pack_integers,
     unpack_integers,
@@ -101,20 +102,21 @@ def _days(story: Story, start: float, end: float) -> Iterator[list[Piece]]:
 
 def _later(block: Block, seconds: int) -> Block:
     def moved(packed: bytes) -> bytes:
-        summary = Summary.unpack(packed)
-        return summary._replace(
+        summary = Summary.unpack(unseal(packed))
+        summary = summary._replace(
             start=summary.start + seconds,
             until=summary.until + seconds,
             low_time=summary.low_time + seconds,
             high_time=summary.high_time + seconds,
-        ).pack()
+        )
+        return seal(summary.pack())
 
-    by = seconds * 1000
+    by, moments = seconds * 1000, unpack_integers(unseal(block.moments))
     return replace(
         block,
         start=block.start + by,
         until=block.until + by,
-        moments=pack_integers([each + by for each in unpack_integers(block.moments)]),
+        moments=seal(pack_integers([each + by for each in moments])),
         series=[replace(each, summary=moved(each.summary)) for each in block.series],
     )
 
