@@ -1,17 +1,21 @@
-"""A past in the recorder's database, and reports on it."""
+"""A past in the recorder's database or in our record, and reports on it."""
 
 import csv
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+import time
 
 from pypdf import PdfReader
 import pytest
 from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_purge_done,
     async_wait_recording_done,
 )
 
 from homeassistant.components.recorder import get_instance
+from homeassistant.helpers import entity
 from homeassistant.helpers.recorder import session_scope
+from homeassistant.util import dt as dt_util
 
 # Noon in Berlin, on a day long before any test runs.
 NOON = datetime(2026, 7, 1, 10, tzinfo=UTC)
@@ -59,6 +63,61 @@ class Past:
 
     async def figures(self, key, **fields):
         return (await self.report(key, **fields))["channels"][self.rig.id(key)]
+
+
+class WallClock:
+    """Stands at some minutes since noon. Timers and time-outs keep the real time."""
+
+    def __init__(self, monkeypatch):
+        self.minutes = 0
+        monkeypatch.setattr(time, "time", lambda: self.now().timestamp())
+        monkeypatch.setattr(entity, "timer", time.time)
+        monkeypatch.setattr(dt_util, "utcnow", self.now)
+
+    def now(self):
+        return at(self.minutes)
+
+
+class PolledPast(Past):
+    """A past that comes from real polls of the simulator."""
+
+    def __init__(self, rig, clock):
+        super().__init__(rig)
+        self.clock = clock
+
+    @classmethod
+    async def begin(cls, plant, clock, *arguments, every=10, options=None, **settings):
+        """Add an instrument whose scan interval is `every` so many minutes."""
+        options = {"scan_interval": 60 * every, **(options or {})}
+        # JUMO's own port would stay blocked after `plant.stop`.
+        settings.setdefault("transport", "rtu_over_tcp")
+        return cls(await plant.add(*arguments, options=options, **settings), clock)
+
+    def put(self, values):
+        """Set a float, a signal or a text at each address."""
+        instrument = self.rig.instrument
+        for address, value in values.items():
+            if isinstance(value, bool):
+                instrument.put(address, [value])
+            elif isinstance(value, str):
+                instrument.put_text(address, value)
+            else:
+                instrument.put_float(address, value)
+
+    async def poll(self, polls):
+        """Poll at these minutes. A mapping has the values to `put` before each."""
+        for minutes in polls:
+            self.clock.minutes = minutes
+            self.put(polls[minutes] if isinstance(polls, dict) else {})
+            await self.rig.poll()
+            await self.rig.settle()
+
+    async def purge(self, minutes):
+        """Move on to this time, and let the recorder purge as it does each night."""
+        self.clock.minutes = minutes
+        await async_wait_recording_done(self.hass)
+        await self.hass.services.async_call("recorder", "purge", blocking=True)
+        await async_wait_purge_done(self.hass)
 
 
 def text_of(report):
