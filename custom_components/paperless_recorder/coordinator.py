@@ -178,7 +178,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
         if unproven := [p for p in self.instrument.unproven if p.rate is Rate.SLOW]:
             await self._async_read_quietly(unproven)
-        await self._batch_lines.read_if_signalled(settings_follow=first_values)
+        await self._batch_lines.read_if_due(settings_follow=first_values)
         if first_values:
             await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE)
         elif self.instrument.settings_due:
@@ -236,19 +236,21 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self.async_update_listeners()
 
     @callback
-    def async_read_batch_lines(self) -> None:
-        """Read them now, since another integration's batch signal has changed."""
+    def async_read_batch_lines(self) -> asyncio.Task[None]:
+        """Read them now, since a signal has changed between two polls."""
 
         async def read() -> None:
-            await self._batch_lines.read()
-            self.async_update_listeners()
+            if self.last_update_success:
+                await self._batch_lines.read()
+                self.async_update_listeners()
 
-        if self.last_update_success:
-            self._async_create_task(read())
+        return self._async_create_task(read())
 
     @callback
     def _async_operation_done(self) -> None:
         self.async_update_listeners()
+        if not self.polling and self._batch_lines.take_signalled():
+            self.async_read_batch_lines()
         if self._watch_timer is None and self.instrument.unproven:
             job = HassJob(self._async_watch, cancel_on_shutdown=True)
             self._watch_timer = async_call_later(self.hass, WATCH_INTERVAL, job)

@@ -66,10 +66,11 @@ variables:
   email: !input email
 
 # A batch can also end during an outage or a restart. `only_new` tells whether one has.
+# The call at "on" has the batch lines read, so that even a short batch names its lot.
 triggers:
   - trigger: state
     entity_id: !input signal
-    to: "off"
+    to: ["on", "off"]
   - trigger: homeassistant
     event: start
 

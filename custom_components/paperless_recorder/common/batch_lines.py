@@ -1,7 +1,6 @@
 """Read the batch lines when a signal changes, so that a short batch has its own."""
 
 from collections.abc import Collection
-from contextlib import suppress
 
 from ..instruments import ALARMS, Binary, Instrument, InstrumentError, Point
 
@@ -14,8 +13,8 @@ class BatchLines:
         self._instrument = instrument
         self._lines: list[Point] = []
         self._signals: list[str] = []
-        self._states: list[object] = []
-        self._read = False
+        self._states: dict[str, object] = {}
+        self._read = self._failed = False
 
     def want(self, points: Collection[Point]) -> None:
         """Take the points that have entities."""
@@ -28,28 +27,32 @@ class BatchLines:
         )
         self._signals = sorted({point.key for point in signals}) if self._lines else []
 
-    async def read_if_signalled(self, *, settings_follow: bool) -> None:
-        """Call this after a poll."""
-        before, self._states = (
-            self._states,
-            list(map(self._instrument.values.get, self._signals)),
+    def take_signalled(self) -> bool:
+        """Return whether a signal has changed since the last call."""
+        before, values = self._states, self._instrument.values
+        self._states = {key: values.get(key) for key in self._signals}
+        return any(
+            before.get(key, state) != state for key, state in self._states.items()
         )
-        if (
-            self._states != before
-            and len(self._states) == len(before)
-            and not settings_follow
-        ):
+
+    async def read_if_due(self, *, settings_follow: bool) -> None:
+        """Call this after a poll."""
+        if (self.take_signalled() or self._failed) and not settings_follow:
             await self.read()
 
     async def read(self) -> None:
-        """Read them. Whatever is wrong with the instrument, the next poll reports."""
-        with suppress(InstrumentError):
+        """Read them, or else after the next poll, which reports what is wrong."""
+        try:
             await self._instrument.read(self._lines)
+        except InstrumentError:
+            # Only once, so that a lasting fault does not slow every poll.
+            self._failed = not self._failed
+        else:
             self.note_read()
 
     def note_read(self) -> None:
         """Note that they were read."""
-        self._read = bool(self._lines)
+        self._read, self._failed = bool(self._lines), False
 
     def take_read(self) -> bool:
         """Return whether they were read since the last call."""

@@ -109,7 +109,7 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
     if entity_id := fields.get(ATTR_DURING):
         signal = async_source(hass, entity_id)
         if not signal.recorded or signal.recorded[0] != instrument_id(entry):
-            async_note_signal(hass, entry, entity_id)
+            await async_note_signal(hass, entry, entity_id)
         batch = await async_last_batch(hass, signal, ended=fields[ATTR_ONLY_NEW])
         if batch is None:
             if fields[ATTR_ONLY_NEW]:
@@ -129,11 +129,12 @@ async def _async_make(
     hass: HomeAssistant, entry: ConfigEntry, order: Order, fields: Mapping[str, Any]
 ) -> dict[str, Any]:
     archive, period = await async_get_archive(hass), order.period
-    subject = entry.entry_id, period.start, period.end
     async with archive.one_at_a_time:
+        # A batch is known by its end, since a purge can take its start.
         if fields[ATTR_ONLY_NEW] and any(
-            (each["entry_id"], each["start"], each["end"]) == subject
-            and each["title"] == order.title
+            (each["entry_id"], each["title"], each["end"])
+            == (entry.entry_id, order.title, period.end)
+            and (order.is_batch or each["start"] == period.start)
             for each in archive.records
         ):
             return {}

@@ -25,11 +25,6 @@ class Batch:
     end: float | None = None
     end_seen: bool = False
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether both of its ends were seen."""
-        return self.start_seen and self.end_seen
-
     def period(self, now: float) -> Period:
         """Return from its first "on" to the first "off" after that."""
         period = Period(self.start, self.end or now)

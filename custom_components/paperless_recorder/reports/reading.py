@@ -78,12 +78,12 @@ async def async_last_batch(
 
         if signal.recorded is None:
             batch = await _async_with_history(hass, find, needed=True)
-            return batch or async_purged_batch(hass, signal.entity_id)
-        batch = await hass.async_add_executor_job(find, None)
-        if batch is None or batch.last_off is None:
-            with suppress(InternalsChangedError):
-                return await _async_with_history(hass, find, needed=False)
-        return batch
+        else:
+            batch = await hass.async_add_executor_job(find, None)
+            if batch is None or batch.last_off is None:
+                with suppress(InternalsChangedError):
+                    batch = await _async_with_history(hass, find, needed=False)
+    return batch or async_purged_batch(hass, signal.entity_id)
 
 
 async def async_with_past[T](

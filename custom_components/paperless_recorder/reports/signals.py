@@ -1,5 +1,6 @@
 """Make up for what the history does not know of other integrations' batch signals."""
 
+import asyncio
 from dataclasses import dataclass, field
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
@@ -59,10 +60,19 @@ def async_watch_signals(hass: HomeAssistant) -> None:
     hass.bus.async_listen(EVENT_STATE_CHANGED, note, is_switched)
 
 
-@callback
-def async_note_signal(hass: HomeAssistant, entry: ConfigEntry, entity_id: str) -> None:
-    """Note that an entity marks an instrument's batches."""
-    hass.data[SIGNALS].users.setdefault(entity_id, set()).add(entry.entry_id)
+async def async_note_signal(
+    hass: HomeAssistant, entry: ConfigEntry, entity_id: str
+) -> None:
+    """Note that an entity marks an instrument's batches, also the one that runs."""
+    users = hass.data[SIGNALS].users.setdefault(entity_id, set())
+    is_new = entry.entry_id not in users
+    users.add(entry.entry_id)
+    if (
+        is_new
+        and hass.states.is_state(entity_id, STATE_ON)
+        and entry.state is ConfigEntryState.LOADED
+    ):
+        await asyncio.wait([entry.runtime_data.async_read_batch_lines()])
 
 
 @callback
