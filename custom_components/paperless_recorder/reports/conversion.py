@@ -33,6 +33,11 @@ def in_present_unit(
             yield _stretch(part.open(), convert, source.unit)
 
 
+def is_convertible(source: Source, unit: str | None) -> bool:
+    """Whether values in this unit can be given in the source's."""
+    return _conversion(source, unit) is not None
+
+
 def _conversion(source: Source, unit: str | None) -> Convert | None:
     # Home Assistant converts for display by the device class, and only by that.
     converter = getattr(sensor, "UNIT_CONVERTERS", {}).get(source.device_class)

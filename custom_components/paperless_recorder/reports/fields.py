@@ -12,7 +12,11 @@ from homeassistant.components.recorder import (
 )
 from homeassistant.components.sensor import ATTR_STATE_CLASS
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
-from homeassistant.const import ATTR_DEVICE_CLASS, ATTR_UNIT_OF_MEASUREMENT
+from homeassistant.const import (
+    ATTR_DEVICE_CLASS,
+    ATTR_RESTORED,
+    ATTR_UNIT_OF_MEASUREMENT,
+)
 from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
@@ -23,6 +27,7 @@ from ..common.inventory import LINK_KEYS, Inventory, Item, Role
 from ..common.registry import instrument_id
 from ..const import DOMAIN
 from ..instruments import CHANNELS
+from .conversion import is_convertible
 from .order import Limits, Order, Period, Source, refusal
 from .wording import Wording
 
@@ -121,6 +126,8 @@ def async_source(hass: HomeAssistant, entity_id: str) -> Source:
     )
     if entity and entity.platform == DOMAIN:
         source = _as_recorded(hass, entity, source)
+        if state is None or ATTR_RESTORED in state.attributes:
+            source = _in_chosen_unit(entity, source)
     if not (source.recorded or source.in_history):
         raise refusal("report_excluded", entity_id=entity_id)
     return source
@@ -141,6 +148,16 @@ def _as_recorded(
         else source.unit,
         computed=entity.translation_key in COMPUTED,
     )
+
+
+def _in_chosen_unit(entity: er.RegistryEntry, source: Source) -> Source:
+    """Give an unloaded entity the unit that it would show.
+
+    The registry's is that of the last set-up, whatever was chosen since.
+    """
+    options: Mapping[str, Any] = entity.options.get(entity.domain) or {}
+    chosen = replace(source, unit=options.get(ATTR_UNIT_OF_MEASUREMENT))
+    return chosen if is_convertible(chosen, source.native_unit) else source
 
 
 def _told_apart(sources: list[Source], hints: Iterable[str | None]) -> list[Source]:

@@ -31,8 +31,9 @@ SCALES: dict[str | None, Scale] = {
 }
 # As in Home Assistant's statistics, a smaller fall is a correction and no reset.
 RESET_BELOW = 0.9
-# By this share, a 32-bit float can differ from the decimal that it shows as.
-SINGLE_ROUNDING = 2**-24
+# Quick numbers are off by a 32-bit float's rounding. A conversion can make that large
+# beside the value itself, as from 35.6 °F to 2 °C.
+ROUNDING, LARGEST_OFFSET = 2**-22, FAHRENHEIT.offset
 
 
 @dataclass(frozen=True)
@@ -93,15 +94,14 @@ class Figures:
         )
         self._cover(times[0], until, values[0], values[-1])
         self._area += math.sumprod(values, durations)
-        self._add_outside(values, durations, low, high)
+        self._add_outside(*self._outside(values, durations, low, high))
         if self._scale:
             self._reaction += self._scale.reaction(values, durations)
         if self.source.is_counter:
             self._add_readings(times[0], values)
         self.trace.add(times, values, until)
 
-    def takes(self, packed: Packed) -> bool:
-        """Whether its summary tells enough."""
+    def _takes(self, packed: Packed) -> bool:
         summary = packed.summary
         if self.source.is_counter and (summary.falls or summary.low < 0):
             return False
@@ -117,25 +117,15 @@ class Figures:
         }
         return known.get(self._scale or KELVIN, math.nan)
 
-    def add_packed(self, packed: Packed) -> None:
-        """Take values by their summary. Only a limit among them opens them."""
+    def add_packed(self, packed: Packed) -> bool:
+        """Take values by their summary if that tells enough, and return whether."""
+        if not (self._takes(packed) and (outside := self._packed_outside(packed))):
+            return False
         each = packed.summary
         self._note(Extreme(each.low, each.low_time), Extreme(each.high, each.high_time))
         self._cover(each.start, each.until, each.first, each.last)
         self._area += each.area
-        if any(each.low <= limit <= each.high for limit in self.limits.given):
-            times, values = packed.numbers()
-            self._add_outside(
-                values,
-                durations_of(times, each.until),
-                each.low,
-                each.high,
-                SINGLE_ROUNDING,
-            )
-        else:
-            self._add_outside(
-                [each.low], [each.until - each.start], each.low, each.high
-            )
+        self._add_outside(*outside)
         if self._scale:
             self._reaction += self._reaction_of(packed)
         if self.source.is_counter:
@@ -143,6 +133,25 @@ class Figures:
         self.trace.add_range(
             each.start, each.until, each.first, each.low, each.high, each.last
         )
+        return True
+
+    def _packed_outside(self, packed: Packed) -> tuple[float, float] | None:
+        """Return None if a value is so near a limit that only its digits can tell."""
+        each = packed.summary
+        crossed = [
+            limit for limit in self.limits.given if each.low <= limit <= each.high
+        ]
+        if not crossed or each.low == each.high:
+            seconds = each.until - each.start
+            return self._outside([each.low], [seconds], each.low, each.high)
+        times, values = packed.numbers()
+        durations = durations_of(times, each.until)
+        doubt = (max(map(abs, crossed)) + LARGEST_OFFSET) * ROUNDING
+        least, most = (
+            self._outside(values, durations, each.low, each.high, margin)
+            for margin in (doubt, -doubt)
+        )
+        return least if least == most else None
 
     def _cover(self, start: float, until: float, first: float, last: float) -> None:
         self._seconds += until - start
@@ -153,20 +162,25 @@ class Figures:
             self.first = first
         self.last = last
 
-    def _add_outside(
+    def _outside(
         self,
         values: Sequence[float],
         durations: Sequence[float],
         low: float,
         high: float,
-        rounding: float = 0,
-    ) -> None:
+        margin: float = 0,
+    ) -> tuple[float, float]:
+        """Return the seconds below and above the limits, widened by a margin."""
+        below = above = 0.0
         if (limit := self.limits.low) is not None and low < limit:
-            below = map(lt, values, repeat(limit - abs(limit) * rounding))
-            self._below += sum(compress(durations, below))
+            below = sum(compress(durations, map(lt, values, repeat(limit - margin))))
         if (limit := self.limits.high) is not None and high > limit:
-            above = map(gt, values, repeat(limit + abs(limit) * rounding))
-            self._above += sum(compress(durations, above))
+            above = sum(compress(durations, map(gt, values, repeat(limit + margin))))
+        return below, above
+
+    def _add_outside(self, below: float, above: float) -> None:
+        self._below += below
+        self._above += above
 
     def _add_readings(self, time: float, values: Sequence[float]) -> None:
         instrument = bisect_right(self._exchanges, time)
@@ -188,8 +202,9 @@ class Figures:
         """Take an hour of statistics."""
         self.hourly = True
         self._note(Extreme(hour.low, None), Extreme(hour.high, None))
-        self._hours += HOUR
-        self._area += HOUR * hour.mean
+        if not self.source.is_counter:  # Of a counter, they keep no mean.
+            self._hours += HOUR
+            self._area += HOUR * hour.mean
         self._growth += hour.growth
         self.last = self._count = hour.mean
         self._counted_on = bisect_right(self._exchanges, hour.start)
@@ -212,11 +227,7 @@ class Figures:
     def mean(self) -> float | None:
         """Return the mean, weighted by time."""
         seconds = self._seconds + self._hours
-        return (
-            None
-            if not seconds or (self.hourly and self.source.is_counter)
-            else self._area / seconds
-        )
+        return self._area / seconds if seconds else None
 
     @property
     def seconds_below(self) -> float | None:

@@ -11,10 +11,10 @@ from homeassistant.const import STATE_ON
 from ..common.shown import LINES_READ
 from ..coordinator import SETTINGS_INTERVAL
 from ..record.keeper import REPLACED
-from ..record.stretch import GAPS, OK, STOPPED, UNKNOWN, Packed, Stretch
+from ..record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
 from .figures import Figures
 from .intervals import IntervalTable
-from .order import HOUR, Hour, Limits, Order, Period, Source, refusal
+from .order import HOUR, Hour, Limits, Order, Source, refusal
 from .past import Past
 from .table import ChangeTable, Table
 
@@ -78,12 +78,7 @@ class Findings:
         self._order = order
         self._checkpoint = checkpoint
         period, spans = order.period, past.spans.values()
-        stopped = (g for span in spans for g in span.gaps if g.status == STOPPED)
-        outages = {Period(gap.times[0], gap.until) for gap in stopped}
-        self.outages = sorted(
-            {*outages, *past.history_outages(order.sources)},
-            key=lambda each: each.start,
-        )
+        self.outages = past.outages(order.sources)
         self.set_back = sorted({each for span in spans for each in span.set_back})
         self.record_unreadable = not all(r.has_file for r in past.readers.values())
         later = past.readers[order.record_name].journal(REPLACED, start=period.start)
@@ -178,9 +173,8 @@ class Findings:
                 elif (
                     isinstance(part, Packed)
                     and table.takes(part)
-                    and figures_in(part.unit).takes(part)
+                    and figures_in(part.unit).add_packed(part)
                 ):
-                    figures_in(part.unit).add_packed(part)
                     table.add_packed(part)
                     yield part.summary.start, False
                 elif (stretch := part.open()).status == OK and (

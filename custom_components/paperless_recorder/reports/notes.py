@@ -1,17 +1,32 @@
 """What a report's reader must know beside its figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from heapq import nlargest
 
 from .findings import Findings
-from .order import Order
+from .order import Order, Period
+from .wording import MOST_NAMED, Wording
+
+# In seconds. A shorter outage is only counted.
+WORTH_NAMING = 60
+
+
+def _on_outages(outages: Sequence[Period], say: Wording) -> Iterator[str]:
+    """Name the longest, so that no number of restarts can hide a power cut."""
+    longest = nlargest(MOST_NAMED, outages, key=lambda each: each.seconds)
+    named = [
+        each for each in outages if each in longest and each.seconds >= WORTH_NAMING
+    ]
+    if named:
+        times = [say.between(each.start, each.end) for each in named]
+        yield say("note_stopped", times=say.some(times))
+    if rest := [each.seconds for each in outages if each not in named]:
+        yield say("note_breaks", count=len(rest), total=say.duration(sum(rest)))
 
 
 def notes_on(findings: Findings, order: Order) -> Iterator[str]:
     """Yield the notes."""
     say, channels = order.wording, findings.channels.values()
-
-    def between(start: float, end: float) -> str:
-        return say("between", start=say.moment(start), end=say.moment(end))
 
     if findings.record_unreadable:
         yield say("note_no_record")
@@ -23,13 +38,17 @@ def notes_on(findings: Findings, order: Order) -> Iterator[str]:
         yield say("note_hourly", time=say.moment(findings.hourly_until))
     if split := [parts[0].source.name for parts in channels if len(parts) > 1]:
         yield say("note_split", names=say.some(split))
-    if findings.outages:
-        times = [between(each.start, each.end) for each in findings.outages]
-        yield say("note_stopped", times=say.some(times))
+    if foreign := [
+        f"{latest.source.name} ({latest.unit})"
+        for *_, latest in channels
+        if latest.unit and latest.source.unit not in (None, latest.unit)
+    ]:
+        yield say("note_not_converted", names=say.some(foreign))
+    yield from _on_outages(findings.outages, say)
     if findings.set_back:
         yield say(
             "note_set_back",
-            times=say.some([between(*each) for each in findings.set_back]),
+            times=say.some([say.between(*each) for each in findings.set_back]),
         )
     for each in findings.exchanges:
         serials = {name: serial or "-" for name, serial in each.details.items()}

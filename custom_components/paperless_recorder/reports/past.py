@@ -1,15 +1,26 @@
 """Read an entity's past from our record, or else from Home Assistant's history."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from ..common.shown import LINES_READ
 from ..record.reader import Reader, Span
-from ..record.stretch import NO_DATA, Packed, Stretch
+from ..record.stretch import (
+    NO_DATA,
+    NO_POLL,
+    PAUSED,
+    RELOADED,
+    STOPPED,
+    Packed,
+    Stretch,
+)
 from .conversion import in_present_unit
 from .order import Hour, Period, Source
 
 type Part = Stretch | Packed | Hour
+
+NOT_POLLING = frozenset({NO_POLL, PAUSED, RELOADED, STOPPED})
 
 
 class History(Protocol):
@@ -57,7 +68,10 @@ class Past:
         name, point = source.recorded
         for part in self.readers[name].stretches(self.spans[name], point):
             if isinstance(part, Stretch) and part.status == NO_DATA:
-                yield from self._from_history(source, Period(part.times[0], part.until))
+                period = Period(part.times[0], part.until)
+                for each in self._from_history(source, period):
+                    # A unit that is named later is the one that they always had.
+                    yield replace(each, unit=each.unit or source.native_unit)
             else:
                 part.unit = (
                     source.native_unit if part.unit is None else part.unit or None
@@ -103,14 +117,24 @@ class Past:
                     break
         return count
 
-    def history_outages(self, sources: Iterable[Source]) -> list[Period]:
-        """Return when Home Assistant was stopped, in the time that it tells of."""
-        periods = {period for each in sources if (period := self.history_period(each))}
-        return [
-            each
-            for each in (self._history.outages if self._history else ())
-            if any(each.start < p.end and each.end > p.start for p in periods)
-        ]
+    def outages(self, sources: Iterable[Source]) -> list[Period]:
+        """Return when Home Assistant was not running, or did not poll, in order."""
+        gaps = (gap for span in self.spans.values() for gap in span.gaps)
+        found = [(g.times[0], g.until) for g in gaps if g.status in NOT_POLLING]
+        for period in filter(None, set(map(self.history_period, sources))):
+            found += [
+                (max(each.start, period.start), min(each.end, period.end))
+                for each in (self._history.outages if self._history else ())
+                if each.start < period.end and each.end > period.start
+            ]
+        # Each instrument, and the history, tells of the same outage.
+        joined: list[Period] = []
+        for start, end in sorted(found):
+            if joined and start <= joined[-1].end:
+                joined[-1] = Period(joined[-1].start, max(joined[-1].end, end))
+            else:
+                joined.append(Period(start, end))
+        return joined
 
 
 def before_the_record(span: Span) -> Period | None:

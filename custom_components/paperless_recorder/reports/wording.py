@@ -75,6 +75,10 @@ class Wording:
         repeated = local.replace(fold=1 - local.fold).utcoffset() != local.utcoffset()
         return f"{text} UTC{local:%:z}" if zone or repeated else text
 
+    def between(self, start: float, end: float) -> str:
+        """Return two moments."""
+        return self("between", start=self.moment(start), end=self.moment(end))
+
     def duration(self, seconds: float | None) -> str:
         """Return hours, minutes and seconds. Less than a second is not nothing."""
         if seconds is None:

@@ -189,7 +189,7 @@ async def test_counter_from_statistics(past):
     }
     await statistics(past, "counter_1", rows)
     past.record("counter_1", {110: 7, 130: 10})
-    holds(await past.figures("counter_1", end=180), consumption=62 - 40 + 3, mean=None)
+    holds(await past.figures("counter_1", end=180), consumption=62 - 40 + 3, mean=9.5)
 
 
 async def test_steady_value_whose_row_was_purged(past, hass):
