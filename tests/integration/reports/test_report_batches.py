@@ -15,7 +15,9 @@ DAY = 1440
 async def with_signal(begin, **settings):
     past = await begin(**settings)
     past.put({RUNNING: False, LOT: "LOT-1"})
-    await past.rig.enable(SIGNAL, "batch_line_1", "external_digital_input_1")
+    await past.rig.enable(
+        INPUT, SIGNAL, "batch_line_1", "external_digital_input_1", only=True
+    )
     return past
 
 

@@ -70,6 +70,7 @@ async def test_sound_plant_has_no_notes(begin):
 
 async def test_restarts_do_not_hide_a_power_cut(begin, plant):
     past = await begin()
+    await past.rig.enable(INPUT, only=True)
     for minutes in (*[0.1] * 3, *[2] * 8, 600):
         await past.poll([past.clock.minutes + 5])
         await plant.stop()
