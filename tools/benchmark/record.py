@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from datetime import UTC, datetime
+import gc
 import math
 from pathlib import Path
 import random
@@ -164,6 +165,7 @@ async def year() -> None:
         async with bench() as setup:
             report = await _year_on_record(setup, _cold_rooms(name, others, form))
             clock, runs = await setup.simulator_clock(), []
+            gc.collect()  # Or else the set-up's garbage would count as a stall.
             for _ in range(3):
                 began = cpu_time(clock)
                 runs.append((*await watched(report()), cpu_time(clock) - began))

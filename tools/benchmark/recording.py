@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
+import gc
 import time
 import tracemalloc
 from unittest.mock import patch
@@ -67,6 +68,10 @@ async def _cpu(count: int, polls: int) -> list[float]:
             setup = await stack.enter_async_context(bench())
             plants.append(await _plant(setup, count, keep_days))
             clocks.append(await setup.simulator_clock())
+        # One collection of both sides' objects would outweigh the difference.
+        gc.collect()
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         spent = [0.0, 0.0]
         for number in _steps(polls):
             # They take turns, because a virtual machine's speed drifts.
