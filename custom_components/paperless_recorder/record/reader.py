@@ -313,7 +313,7 @@ class Reader:
     def _packed(
         self, head: _Head, point: str, first: int, unit: str | None
     ) -> Packed | None:
-        """Return None if any of it is damaged, so that figures and values agree."""
+        """Return None if its summary is damaged. The rest is checked when opened."""
         numbers: int | bytes
         try:
             if isinstance(block := head.content, Block):
@@ -323,17 +323,13 @@ class Reader:
                 summary, numbers = series.summary, series.numbers
             else:
                 row = self._query(
-                    "SELECT summary, numbers, packed, moments FROM series"
-                    " JOIN numbers ON numbers.id = numbers"
-                    " JOIN blocks ON blocks.id = block"
+                    "SELECT summary, numbers FROM series"
                     " WHERE block = ? AND point = ? AND first = ?",
                     [block, point, first],
                 ).fetchone()
                 if row is None:
                     return None
-                summary, numbers, *opened_later = row
-                for each in opened_later:
-                    unseal(each)
+                summary, numbers = row
             figures = Summary.unpack(unseal(summary))
         except DamagedError:
             return None
@@ -345,7 +341,7 @@ class Reader:
     ) -> tuple[Sequence[float], Sequence[float]]:
         if isinstance(numbers, int):
             find = "SELECT packed FROM numbers WHERE id = ?"
-            numbers = bytes(self._query(find, [numbers]).fetchone()[0])
+            numbers = bytes(next(self._query(find, [numbers]), [b""])[0])
         values = unpack_numbers(unseal(numbers), exact=exact)
         return self._moments(head)[first : first + len(values)], values
 
@@ -372,7 +368,10 @@ def _opened(
     unit: str | None,
     summary: Summary,
 ) -> Stretch:
-    times, values = read(exact=True)
+    try:
+        times, values = read(exact=True)
+    except DamagedError:
+        return Stretch.gap(summary.start, DAMAGED, summary.until)
     changed = [True, *map(ne, values[1:], values, strict=False)]
     states = list(map(str, compress(values, changed)))
     return Stretch(list(compress(times, changed)), states, OK, unit, summary.until)

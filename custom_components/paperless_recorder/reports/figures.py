@@ -12,6 +12,7 @@ from operator import gt, lt
 
 from homeassistant.const import UnitOfTemperature
 
+from ..record.encoding import DamagedError
 from ..record.stretch import Packed
 from ..record.summary import (
     ACTIVATION,
@@ -144,7 +145,10 @@ class Figures:
         if not crossed or each.low == each.high:
             seconds = each.until - each.start
             return self._outside([each.low], [seconds], each.low, each.high)
-        times, values = packed.numbers()
+        try:
+            times, values = packed.numbers()
+        except DamagedError:
+            return None
         durations = durations_of(times, each.until)
         doubt = (max(map(abs, crossed)) + LARGEST_OFFSET) * ROUNDING
         least, most = (
