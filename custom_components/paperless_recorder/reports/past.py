@@ -73,10 +73,7 @@ class Past:
                     # A unit that is named later is the one that they always had.
                     yield replace(each, unit=each.unit or source.native_unit)
             else:
-                part.unit = (
-                    source.native_unit if part.unit is None else part.unit or None
-                )
-                yield part
+                yield _in_named_unit(part, source)
 
     def _from_history(self, source: Source, period: Period) -> Iterable[Part]:
         if self._history and source.in_history:
@@ -135,6 +132,16 @@ class Past:
             else:
                 joined.append(Period(start, end))
         return joined
+
+
+def _in_named_unit(part: Stretch | Packed, source: Source) -> Stretch | Packed:
+    """Give a part the user's unit, unless the instrument has told its own."""
+    unit = source.native_unit if part.unit is None else part.unit or None
+    if isinstance(part, Stretch):
+        return replace(part, unit=unit)
+    return Packed(
+        part.summary, unit, lambda: replace(part.open(), unit=unit), part.numbers
+    )
 
 
 def before_the_record(span: Span) -> Period | None:

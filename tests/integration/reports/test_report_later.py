@@ -254,3 +254,12 @@ async def test_table_of_hours_stands_in_for_too_many_values(begin, monkeypatch):
         ["2026-07-01 14:00:00", "UTC+02:00", "125", "2130", "120", "130"],
     ]
     assert "one row for each interval of 1:00:00" in report["notes"][-1]
+
+
+async def test_packed_values_are_in_the_named_unit(begin):
+    options = {"channels": {"analog_input_1": {"unit_of_measurement": "°C"}}}
+    past = await begin(options=options)
+    await past.poll({n: {0x1006: n + 0.5} for n in range(1, 130, 5)})
+    figures = await past.figures("analog_input_1", end=130)
+    assert (figures["unit"], figures["earlier_units"]) == ("°C", [])
+    assert figures["coverage"] == 1
