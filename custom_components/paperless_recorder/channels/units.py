@@ -1,6 +1,6 @@
 """Match the units that instruments and users write to Home Assistant's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from homeassistant.components import sensor
 from homeassistant.components.sensor import (
@@ -89,3 +89,15 @@ def clear_device_class(
         device_class = SensorDeviceClass.ENERGY
     fits = device_class and state_class_fits(device_class, state_class)
     return str(device_class) if fits else None
+
+
+def conversion(
+    device_class: str | None, old: str | None, new: str | None
+) -> Callable[[float], float] | None:
+    """Return how Home Assistant converts for display, which it does by the class."""
+    converter = getattr(sensor, "UNIT_CONVERTERS", {}).get(device_class)
+    if not (converter and old and new and {old, new} <= converter.VALID_UNITS):
+        return None
+    convert = converter.converter_factory(old, new)
+    # A conversion leaves a tail of digits, which would put a limit itself outside.
+    return lambda value: float(f"{convert(value):.12g}")
