@@ -45,7 +45,9 @@ These entities show no register:
 
 | Key | Type | Enabled at first | What it shows or does |
 |---|---|---|---|
-| `alarm` | event | yes | [Every alarm and probe failure](examples.md#the-alarm-event) |
+| `alarm` | event | yes | [Every alarm and probe failure](alarms.md#the-alarm-event) |
+| `unacknowledged_alarms` | sensor | yes | How many [alarms](alarms.md) wait |
+| `<channel>_out_of_range` | binary sensor | yes | Outside [its range](alarms.md) |
 | `connection` | binary sensor | yes | Off while the instrument is lost or paused |
 | `failed_requests` | sensor | no | The share of the last 200 requests that failed |
 | `poll_time` | sensor | no | The last poll's time on the line |

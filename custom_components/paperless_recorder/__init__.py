@@ -1,5 +1,7 @@
 """Paperless Recorder: JUMO, WEST and FISCHER instruments over Modbus."""
 
+import time
+
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
 from homeassistant.core import CoreState, HomeAssistant
@@ -7,6 +9,10 @@ from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
+from .alarms.actions import async_setup_buttons
+from .alarms.desk import async_get_desk
+from .alarms.out_of_range import async_journal_ranges
+from .alarms.watch import Watch
 from .channels.exchanges import async_watch_statistics
 from .channels.names import async_announce_renames
 from .channels.new_channels import async_watch_for_new_channels
@@ -62,6 +68,8 @@ keep_released_paths()
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what all instruments share."""
     async_get_record(hass)
+    await async_get_desk(hass)
+    async_setup_buttons(hass)
     async_setup_services(hass)
     async_watch_signals(hass)
     async_setup_dashboard(hass)
@@ -75,6 +83,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
     """Set up one instrument."""
     async_reload_on_change(entry)
+    began, board = time.time(), (await async_get_desk(hass)).async_board(entry)
     grace = None if hass.state is CoreState.running else START_UP_GRACE
     try:
         instrument = await async_open_instrument(hass, entry, grace)
@@ -92,7 +101,11 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     async_remove_former_frame_entries(hass, entry, instrument.model)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 
+    # A range can be judged only now that its channel's entity is there.
+    coordinator.async_update_listeners()
+    Watch(coordinator, board).async_start()
     async_record_polls(hass, entry)
+    hass.async_create_task(async_journal_ranges(hass, entry, began))
     async_watch_for_new_channels(hass, entry)
 
     feeds = Feeds(coordinator)
@@ -121,6 +134,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
     """Remove what was kept about an instrument."""
     issues.async_withdraw_all(hass, entry)
     async_forget(hass, entry)
+    (await async_get_desk(hass)).async_remove(entry)
     await async_remove_budget(hass, entry)
     await async_remove_origin(hass, entry)
 

@@ -25,6 +25,9 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
+from .alarms.actions import COUNT
+from .alarms.board import Board
+from .alarms.desk import BOARD_CHANGED, async_get_desk
 from .channels.options import rounds_to, state_class_of
 from .channels.rounding import Rounder
 from .channels.unit_statistics import async_follow_unit
@@ -57,7 +60,13 @@ async def async_setup_entry(
     async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
     coordinator = entry.runtime_data
     async_add_entities(HealthSensor(coordinator, each) for each in HEALTH_SENSORS)
-    async_add_entities([RecordSizeSensor(coordinator, "record_size")])
+    board = (await async_get_desk(hass)).async_board(entry)
+    async_add_entities(
+        [
+            WaitingAlarmsSensor(coordinator, board),
+            RecordSizeSensor(coordinator, "record_size"),
+        ]
+    )
     if any(point.access is Access.STORED for point in coordinator.model.points):
         async_add_entities([StoredWritesSensor(coordinator, "stored_writes")])
 
@@ -302,3 +311,28 @@ class RecordSizeSensor(LinkEntity, SensorEntity):
         """Return the size, rounded so that not every commit makes a new state."""
         size = async_get_record(self.hass).size
         return None if size is None else round(size / 1e6, 1)
+
+
+class WaitingAlarmsSensor(LinkEntity, SensorEntity):
+    """How many alarms are yet to be acknowledged."""
+
+    def __init__(self, coordinator: RecorderCoordinator, board: Board) -> None:
+        """Count those on this board."""
+        super().__init__(coordinator, COUNT)
+        self._board = board
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Follow the board in place of the polls."""
+        changed = BOARD_CHANGED.format(self._board.entry.entry_id)
+        self.async_on_remove(
+            async_dispatcher_connect(
+                self.hass, changed, self._handle_coordinator_update
+            )
+        )
+
+    @property
+    @override
+    def native_value(self) -> int:
+        """Return the count."""
+        return len(self._board.list.waiting)

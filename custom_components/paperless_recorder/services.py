@@ -23,6 +23,12 @@ from homeassistant.helpers.service import async_get_device_and_config_entry
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
 
+from .alarms.actions import (
+    ACKNOWLEDGE_FIELDS,
+    GET_FIELDS,
+    async_acknowledge_alarm,
+    async_get_alarms,
+)
 from .common.permissions import async_require, async_require_admin
 from .common.presentation import action_error, error_message, naming_errors, point_name
 from .common.registry import async_entity_id, unique_id
@@ -300,6 +306,12 @@ ACTIONS: dict[str, tuple[Handler, SupportsResponse, VolDictType]] = {
             probatio.Optional(ATTR_DRY_RUN, default=False): cv.boolean,
         },
     ),
+    "acknowledge_alarm": (
+        async_acknowledge_alarm,
+        SupportsResponse.NONE,
+        ACKNOWLEDGE_FIELDS,
+    ),
+    "get_alarms": (async_get_alarms, SupportsResponse.ONLY, GET_FIELDS),
     CREATE_REPORT: (async_create_report, SupportsResponse.OPTIONAL, FIELDS),
 }
 

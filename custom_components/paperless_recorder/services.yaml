@@ -123,3 +123,26 @@ create_report:
       default: false
       selector:
         boolean:
+
+acknowledge_alarm:
+  fields:
+    device_id: *instrument
+    point:
+      example: analog_input_1_out_of_range
+      selector:
+        text:
+    note:
+      example: Door was ajar. Closed it, and checked the goods.
+      selector:
+        text:
+          multiline: true
+
+get_alarms:
+  fields:
+    device_id: *instrument
+    start:
+      selector:
+        datetime:
+    end:
+      selector:
+        datetime:

@@ -9,13 +9,39 @@ blueprint:
   input:
     alarm_events:
       name: Instruments
-      description: The alarm event entity of each instrument to watch.
+      description: The alarm event entity of each instrument to watch. If empty, all.
+      default: []
       selector:
         entity:
           multiple: true
           filter:
             integration: paperless_recorder
             domain: event
+    phones:
+      name: Phones
+      description: Companion apps, whose notification has a button to acknowledge.
+      default: []
+      selector:
+        device:
+          multiple: true
+          filter:
+            integration: mobile_app
+    recipients:
+      name: Other recipients
+      description: Such as e-mail addresses or chats.
+      default: []
+      selector:
+        entity:
+          multiple: true
+          filter:
+            domain: notify
+    remind_every:
+      name: Remind every
+      description: Repeats the message until the alarm is acknowledged. 0 is off.
+      default:
+        minutes: 0
+      selector:
+        duration:
     event_types:
       name: Events
       description: What to send a message for.
@@ -38,7 +64,7 @@ blueprint:
     notify:
       name: Notification
       description: >-
-        What to do. The variables `instrument` and `message` hold the texts. The default
+        What else to do. The variables `instrument` and `message` hold the texts. The default
         shows a notification in Home Assistant.
       default:
         - action: persistent_notification.create
@@ -49,81 +75,58 @@ blueprint:
       selector:
         action:
 
-# The wait after a start must not hold up an alarm.
 mode: parallel
-max: 100
+max: 200
 
 variables:
-  alarm_events: !input alarm_events
-  event_types: !input event_types
-  lost_after: !input lost_after
+  phones: !input phones
+  recipients: !input recipients
+  instrument: "{{ trigger.instrument }}"
+  message: "{{ trigger.message }}"
+  event: "{{ trigger.event_type }}"
 
 triggers:
-  - id: event
-    trigger: event.received
-    target:
+  - trigger: paperless_recorder.alarm_raised
+    target: &instruments
       entity_id: !input alarm_events
+    options: &events
+      event_types: !input event_types
+  - trigger: paperless_recorder.alarm_cleared
+    target: *instruments
+    options: *events
+  - trigger: paperless_recorder.alarm_unanswered
+    target: *instruments
     options:
-      event_type: [alarm_raised, alarm_cleared, probe_failed, probe_recovered]
-  - id: lost
-    trigger: state
-    entity_id: !input alarm_events
-    to: unavailable
-    for: !input lost_after
-  - id: back
-    trigger: state
-    entity_id: !input alarm_events
-    from: unavailable
-    not_to: unavailable
-  # An instrument that is off at the start never changes its state.
-  - id: start
-    trigger: homeassistant
-    event: start
+      for: !input remind_every
+  - trigger: paperless_recorder.instrument_lost
+    target: *instruments
+    options: &loss
+      for: !input lost_after
+  - trigger: paperless_recorder.instrument_back
+    target: *instruments
+    options: *loss
 
-conditions:
-  - >-
-    {% if trigger.id == "event" %}
-      {# One event of a poll speaks for all. #}
-      {{ (trigger.to_state.attributes.poll | selectattr("event_type", "in", event_types)
-          | map(attribute="point") | list)[:1] == [trigger.to_state.attributes.point] }}
-    {% elif trigger.id == "back" %}
-      {% set delay = timedelta(**lost_after) if lost_after is mapping
-                     else as_timedelta(lost_after | string) %}
-      {{ trigger.to_state is not none
-         and now() - trigger.from_state.last_changed >= delay }}
-    {% else %}
-      {{ expand(alarm_events) | selectattr("state", "eq", "unavailable") | list != [] }}
-    {% endif %}
-
+# One way that fails must not keep the message from the others.
 actions:
-  - variables:
-      began: "{{ now().timestamp() }}"
-  - if: "{{ trigger.id == 'start' }}"
-    then:
-      - delay: !input lost_after
-  - repeat:
-      for_each: >-
-        {% if trigger.id == "start" %}
-          {{ expand(alarm_events) | selectattr("state", "eq", "unavailable")
-             | selectattr("last_changed", "le", as_datetime(began))
-             | map(attribute="entity_id") | list }}
-        {% else %}
-          {{ [trigger.entity_id] }}
-        {% endif %}
-      sequence:
-        - variables:
-            event: >-
-              {{ trigger.to_state.attributes.event_type if trigger.id == "event"
-                 else trigger.id | replace("start", "lost") }}
-            instrument: "{{ device_name(repeat.item) }}"
-            message: >-
-              {% if event == "lost" %}
-                {{ instrument }}: connection lost. Its alarms are not seen.
-              {% elif event == "back" %}
-                {{ instrument }}: connection is back.
-              {% else %}
-                {{ instrument }}: {{ trigger.to_state.attributes.poll
-                   | selectattr("event_type", "in", event_types)
-                   | map(attribute="summary") | join("; ") }}
-              {% endif %}
-        - sequence: !input notify
+  - parallel:
+      - sequence: !input notify
+      - repeat:
+          for_each: "{{ recipients }}"
+          sequence:
+            - action: notify.send_message
+              continue_on_error: true
+              target:
+                entity_id: "{{ repeat.item }}"
+              data:
+                message: "{{ message }}"
+      - repeat:
+          for_each: "{{ phones }}"
+          sequence:
+            - action: "notify.mobile_app_{{ device_attr(repeat.item, 'name') | slugify }}"
+              continue_on_error: true
+              data:
+                message: "{{ message }}"
+                data:
+                  actions: "{{ trigger.buttons }}"
+                  priority: high
+                  ttl: 0

@@ -18,6 +18,7 @@ ALARM_CLEARED = "alarm_cleared"
 PROBE_FAILED = "probe_failed"
 PROBE_RECOVERED = "probe_recovered"
 
+ATTR_FOUND_ON = "found_on"
 ATTR_SUMMARY = "summary"
 
 

@@ -82,6 +82,8 @@ def _device_name(device: dr.AnyDeviceEntry) -> str:
 
 def _role(entity: er.RegistryEntry, key: str, *, among_texts: bool) -> Role:
     state_class = (entity.capabilities or {}).get(ATTR_STATE_CLASS)
+    if key == "unacknowledged_alarms":
+        return Role.OTHER
     if key in LINK_KEYS:
         return Role.LINK
     if entity.domain == Platform.BINARY_SENSOR and (

@@ -92,6 +92,15 @@ def translated[E: HomeAssistantError](
     )
 
 
+def refusal(key: str, /, **details: object) -> ServiceValidationError:
+    """Return the error for an action that cannot be done as asked."""
+    return ServiceValidationError(
+        translation_domain=DOMAIN,
+        translation_key=key,
+        translation_placeholders={name: str(text) for name, text in details.items()},
+    )
+
+
 def action_error(error: InstrumentError, name: str) -> HomeAssistantError:
     """Return the error for an action on the instrument or point of this name."""
     if isinstance(error, InvalidInputError):

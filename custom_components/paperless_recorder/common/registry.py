@@ -10,7 +10,7 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er
 from ..const import CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
 from ..instruments import Identity, Model, Point, Rate
 from ..link.settings import Settings
-from .presentation import platform_of
+from .presentation import platform_of, refusal
 
 
 def instrument_id(entry: ConfigEntry) -> str:
@@ -137,3 +137,13 @@ def async_hand_over(
             child.id,
             new_identifiers={(DOMAIN, renamed(id_)) for _, id_ in child.identifiers},
         )
+
+
+@callback
+def async_entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
+    """Return a device's entry, loaded or not: the past does not need the instrument."""
+    device = dr.async_get(hass).async_get(device_id)
+    entry = device and hass.config_entries.async_get_entry(device.config_entry_id)
+    if not entry or entry.domain != DOMAIN:
+        raise refusal("report_no_instrument")
+    return entry

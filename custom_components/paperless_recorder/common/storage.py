@@ -42,6 +42,7 @@ class Memory:
     unseen_naming_flow: str | None = None
     """The flow that was opened for a new instrument, until a client fetches it."""
     counts: dict[str, Count] = field(default_factory=dict)
+    range_changed_by: str | None = None
     cancel_retry: CALLBACK_TYPE = lambda: None
 
 

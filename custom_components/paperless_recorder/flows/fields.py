@@ -61,3 +61,8 @@ UNIT = SelectSelector(
     )
 )
 DECIMALS = whole_number(0, MAX_DECIMALS)
+
+
+ANY_NUMBER = NumberSelector(
+    NumberSelectorConfig(mode=NumberSelectorMode.BOX, step="any")
+)

@@ -40,6 +40,7 @@ from .recognition.map_comparison import Response
 from .recognition.ping import Echo, hurried, ping, take_speakers
 from .registers.formats import (
     Binary,
+    Bit,
     Choice,
     Clock,
     ClockReading,
@@ -65,6 +66,8 @@ from .registers.model import Family, Identity, Model
 from .registers.point import (
     ALARMS,
     CHANNELS,
+    COLLECTIVE,
+    LATCHED,
     Access,
     Derived,
     Kind,
@@ -79,14 +82,17 @@ from .writing.operations import Brake
 __all__ = [
     "ALARMS",
     "CHANNELS",
+    "COLLECTIVE",
     "DATA_TYPES",
     "DEFAULT_ERROR_VALUE",
     "FAMILIES",
+    "LATCHED",
     "MAX_READ",
     "SHORTEST",
     "UNKNOWN_WIDTH",
     "Access",
     "Binary",
+    "Bit",
     "Brake",
     "CannotConnectError",
     "Carryover",

@@ -3,12 +3,13 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from datetime import timedelta
 import errno
 from functools import partial
 import logging
+import math
 from pathlib import Path
 import sqlite3
 import time
@@ -138,6 +139,17 @@ class Record:
         """Write what has come meanwhile."""
         self._held_since = None
         self.async_commit_soon()
+
+    async def async_journal(
+        self, name: str, kind: str, end: float = math.inf
+    ) -> list[Entry]:
+        """Return the journal's entries of one kind, if they can be read."""
+        with suppress(sqlite3.Error):
+            async with self.async_reading(name) as reader:
+                return await self._hass.async_add_executor_job(
+                    partial(reader.journal, kind, end=end)
+                )
+        return []
 
     @asynccontextmanager
     async def async_reading(self, name: str) -> AsyncIterator[Reader]:

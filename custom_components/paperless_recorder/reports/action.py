@@ -12,15 +12,18 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
 from homeassistant.exceptions import HomeAssistantError, Unauthorized
-from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
+from ..alarms.actions import async_alarms_for
+from ..alarms.desk import async_get_desk
 from ..common.inventory import async_inventory
 from ..common.permissions import async_caller, async_require
-from ..common.registry import instrument_id
+from ..common.presentation import refusal
+from ..common.registry import async_entry_of, instrument_id
 from ..const import DOMAIN
 from .archive import (
     CONTENT_TYPES,
@@ -47,7 +50,7 @@ from .fields import (
     given_period,
 )
 from .making import make
-from .order import Order, refusal
+from .order import Order
 from .reading import async_last_batch, async_with_past
 from .signals import async_note_signal
 from .wording import LANGUAGES, Wording
@@ -76,19 +79,10 @@ def async_setup_downloads(hass: HomeAssistant) -> None:
     async_when_setup(hass, "http", register)
 
 
-def _entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
-    """Return the entry, loaded or not: the past does not need the instrument."""
-    device = dr.async_get(hass).async_get(device_id)
-    entry = device and hass.config_entries.async_get_entry(device.config_entry_id)
-    if not entry or entry.domain != DOMAIN:
-        raise refusal("report_no_instrument")
-    return entry
-
-
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
     hass, fields = call.hass, call.data
-    entry = _entry_of(hass, fields[ATTR_DEVICE_ID])
+    entry = async_entry_of(hass, fields[ATTR_DEVICE_ID])
     check_fields(fields)
     named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
     await async_require(call, POLICY_READ, named)
@@ -117,7 +111,9 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
             raise refusal("report_never_on", entity_id=entity_id)
         period = batch.period(dt_util.utcnow().timestamp())
         notes += batch.notes(say)
-    order = async_order(hass, entry, inventory, fields, period, say, notes)
+    board = (await async_get_desk(hass)).async_board(entry)
+    answers = await async_alarms_for(user, board, period.start, period.end)
+    order = async_order(hass, entry, inventory, fields, period, say, notes, answers)
 
     # A caller that leaves must not leave files that the archive does not know.
     work = hass.async_create_task(_async_make(hass, entry, order, fields))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from homeassistant.const import STATE_OFF, STATE_ON
 
+from ..common.presentation import refusal
 from ..record.stretch import OK, Stretch
-from .order import Period, refusal
+from .order import Period
 from .wording import Wording
 
 # Most batches are found without going through all that is kept.

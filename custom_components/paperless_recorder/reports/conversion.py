@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 import math
 
-from homeassistant.components import sensor
 from homeassistant.const import UnitOfTemperature
 
+from ..channels.units import conversion
 from ..record.stretch import OK, Packed, Stretch
 from .order import Hour, Source
 
@@ -19,9 +19,9 @@ def in_present_unit(
     source: Source, parts: Iterable[Stretch | Packed | Hour]
 ) -> Iterator[Stretch | Packed | Hour]:
     """Yield the parts. One whose unit cannot be converted keeps it."""
-    conversion = cache(partial(_conversion, source))
+    converter = cache(lambda unit: conversion(source.device_class, unit, source.unit))
     for part in parts:
-        if part.unit == source.unit or not (convert := conversion(part.unit)):
+        if part.unit == source.unit or not (convert := converter(part.unit)):
             yield part
         elif isinstance(part, Hour):
             low, high = sorted((convert(part.low), convert(part.high)))
@@ -35,22 +35,7 @@ def in_present_unit(
 
 def is_convertible(source: Source, unit: str | None) -> bool:
     """Whether values in this unit can be given in the source's."""
-    return _conversion(source, unit) is not None
-
-
-def _conversion(source: Source, unit: str | None) -> Convert | None:
-    # Home Assistant converts for display by the device class, and only by that.
-    converter = getattr(sensor, "UNIT_CONVERTERS", {}).get(source.device_class)
-    if not (
-        converter
-        and unit
-        and source.unit
-        and {unit, source.unit} <= converter.VALID_UNITS
-    ):
-        return None
-    convert = converter.converter_factory(unit, source.unit)
-    # A conversion leaves a tail of digits, which would put a limit itself outside.
-    return lambda value: float(f"{convert(value):.12g}")
+    return conversion(source.device_class, unit, source.unit) is not None
 
 
 def _is_linear(convert: Convert) -> bool:

@@ -21,14 +21,16 @@ from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
+from ..alarms.waiting import Alarm
 from ..channels.unit_statistics import LAST_UNIT
 from ..channels.units import COMPUTED
 from ..common.inventory import LINK_KEYS, Inventory, Item, Role
+from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
-from ..instruments import CHANNELS
+from ..instruments import CHANNELS, COLLECTIVE, LATCHED
 from .conversion import is_convertible
-from .order import Limits, Order, Period, Source, refusal
+from .order import Limits, Order, Period, Source
 from .wording import Wording
 
 ATTR_CHANNELS = "channels"
@@ -45,7 +47,9 @@ LONGEST_TITLE = 200
 LONGEST_DAYS = 3660
 MOST_CHANNELS = 150
 NUMERIC_DOMAINS = frozenset({"sensor", "number", "input_number", "counter"})
-WITHOUT_POINT = frozenset({*LINK_KEYS, "record_size", "stored_writes"})
+WITHOUT_POINT = frozenset(
+    {*LINK_KEYS, "record_size", "stored_writes", "unacknowledged_alarms"}
+)
 LETTER_COUNTRIES = frozenset(
     [
         "BZ",
@@ -147,6 +151,8 @@ def _as_recorded(
         if DOMAIN in entity.options
         else source.unit,
         computed=entity.translation_key in COMPUTED,
+        collective=entity.translation_key in COLLECTIVE,
+        latched=entity.translation_key == LATCHED,
     )
 
 
@@ -190,6 +196,7 @@ def async_order(
     period: Period,
     say: Wording,
     notes: list[str],
+    answers: list[Alarm],
 ) -> Order:
     """Return the order. The inventory holds only what the caller may read."""
 
@@ -218,6 +225,11 @@ def async_order(
         limits=Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)),
         channels=channels,
         alarms=recorded(inventory.of(Role.ALARM)),
+        answers=answers,
+        former_alarms=sorted(
+            {each.point for each in answers}
+            - {item.key for item in inventory.of(*Role)}
+        ),
         limit_values=recorded(inventory.of(Role.LIMIT)),
         batch_lines=recorded(inventory.of(Role.BATCH_LINE)),
         notes=notes,

@@ -2,39 +2,23 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 import math
 from typing import TextIO
 
-from homeassistant.const import STATE_ON
-
+from ..common.presentation import refusal
 from ..common.shown import LINES_READ
 from ..coordinator import SETTINGS_INTERVAL
 from ..record.keeper import REPLACED
-from ..record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
+from ..record.stretch import DISABLED, GAPS, OK, UNKNOWN, Packed, Stretch
 from .figures import Figures
+from .incidents import Condition, Incident, Incidents
 from .intervals import IntervalTable
-from .order import HOUR, Hour, Limits, Order, Source, refusal
+from .order import HOUR, Hour, Limits, Order, Source
 from .past import Past
 from .table import ChangeTable, Table
 
 MOST_ROWS = 10_000_000
 MOST_EVENTS = 300
-
-type Condition = str | bool | None
-"""What is wrong, False if nothing is, or None if that is not known."""
-
-
-@dataclass(frozen=True, order=True)
-class Incident:
-    """An alarm or a probe failure."""
-
-    start: float
-    name: str
-    what: str
-    end: float = field(compare=False)
-    ended: bool = field(compare=False)
-    """Whether its end was seen. Else it lasted into a gap, or beyond the period."""
 
 
 @dataclass(frozen=True, order=True)
@@ -61,6 +45,11 @@ class Earliest[T: (Incident, Change)]:
         self._events.append(event)
         if len(self._events) > 2 * MOST_EVENTS:
             self._events = self.kept()
+
+    def add_all(self, events: Iterable[T]) -> None:
+        """Do so for each."""
+        for event in events:
+            self.add(event)
 
     def kept(self) -> list[T]:
         """Return them in order."""
@@ -102,6 +91,7 @@ class Findings:
             raise refusal("report_excluded", entity_id=lost.pop().entity_id)
         self.channels: dict[str, list[Figures]] = {}
         """For each entity its figures by unit, with the latest unit last."""
+        self._finder = Incidents(order)
         self.incidents = Earliest[Incident]()
         self.limit_changes = Earliest[Change]()
         self.batch_lines = Earliest[Change]()
@@ -133,8 +123,13 @@ class Findings:
         for source in self._readable:
             self.channels[source.entity_id] = self._read_channel(source, table)
         table.finish()
-        for source in order.alarms:
-            self._note_incidents(source, self._alarm_conditions(source))
+        self.incidents.add_all(self._finder.of_former_entities(order.former_alarms))
+        for source in sorted(
+            order.alarms, key=lambda each: (each.collective, each.latched)
+        ):
+            self.incidents.add_all(
+                self._finder.of_signal(source, self._alarm_states(source))
+            )
         for source in order.limit_values:
             for change in self._changes(source, self._limit_text, order.period.start):
                 if change.before is not None:
@@ -192,36 +187,16 @@ class Findings:
                     )
 
         table.next_channel(source)
-        self._note_incidents(source, conditions())
+        self.incidents.add_all(self._finder.of(source, conditions()))
         *earlier, latest = by_unit.values() or [figures_in(source.unit)]
         for figures in earlier:
             figures.limits = Limits(None, None)  # They are in the latest unit.
         return [*earlier, latest]
 
-    def _alarm_conditions(self, source: Source) -> Iterator[tuple[float, Condition]]:
-        alarm = self._order.wording("alarm")
+    def _alarm_states(self, source: Source) -> Iterator[Stretch]:
         for stretch in self._stretches(source):
-            if stretch.status != OK:
-                self.alarms_unseen = True
-                yield stretch.times[0], None
-                continue
-            for time, state in zip(stretch.times, stretch.states, strict=True):
-                yield time, state == STATE_ON and alarm
-
-    def _note_incidents(
-        self, source: Source, conditions: Iterable[tuple[float, Condition]]
-    ) -> None:
-        """Take what is wrong from each time on."""
-        since: float = 0
-        current: Condition = None
-        for time, condition in chain(conditions, [(self._order.period.end, None)]):
-            if condition != current:
-                if isinstance(current, str):
-                    ended = condition is not None
-                    self.incidents.add(
-                        Incident(since, source.name, current, time, ended)
-                    )
-                since, current = time, condition
+            self.alarms_unseen |= stretch.status not in (OK, DISABLED)
+            yield stretch
 
     def _read_batch_lines(self) -> None:
         period = self._order.period

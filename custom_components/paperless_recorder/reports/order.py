@@ -2,21 +2,10 @@
 
 from dataclasses import dataclass
 
-from homeassistant.exceptions import ServiceValidationError
-
-from ..const import DOMAIN
+from ..alarms.waiting import Alarm
 from .wording import Wording
 
 HOUR = 3600
-
-
-def refusal(key: str, /, **details: object) -> ServiceValidationError:
-    """Return the error for a report that cannot be made as asked."""
-    return ServiceValidationError(
-        translation_domain=DOMAIN,
-        translation_key=key,
-        translation_placeholders={name: str(text) for name, text in details.items()},
-    )
 
 
 @dataclass(frozen=True)
@@ -48,6 +37,9 @@ class Source:
     native_unit: str | None = None
     """The unit that the user has named for the instrument's numbers."""
     in_history: bool = True
+    collective: bool = False
+    """Whether it is an alarm that sums up others."""
+    latched: bool = False
 
     @property
     def is_counter(self) -> bool:
@@ -84,6 +76,10 @@ class Order:
     limits: Limits
     channels: list[Source]
     alarms: list[Source]
+    answers: list[Alarm]
+    """The journal's alarms of the period."""
+    former_alarms: list[str]
+    """Their points that have no enabled entity any more."""
     limit_values: list[Source]
     batch_lines: list[Source]
     notes: list[str]

@@ -14,11 +14,12 @@ from ..common.internals import (
     async_preload,
     relying_on_internals,
 )
+from ..common.presentation import refusal
 from ..const import DOMAIN
 from ..record.keeper import async_get_record
 from ..record.reader import Reader
 from .batch import Batch, last_batch
-from .order import Order, Period, Source, refusal
+from .order import Order, Period, Source
 from .past import History, Past, before_the_record
 from .signals import async_purged_batch
 

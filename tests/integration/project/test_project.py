@@ -103,12 +103,14 @@ def test_entities_and_their_states_are_named():
         "failed_requests",
         "frame_entry",
         "line_load",
+        "out_of_range",
         "pause",
         "poll_time",
         "record_size",
         "report",
         "stored_writes",
         "sync_clock",
+        "unacknowledged_alarms",
     }
 
 

@@ -1,4 +1,4 @@
-"""The options: polling and writing, and the units of channels."""
+"""The options: polling and writing, and the units and ranges of channels."""
 
 from collections.abc import Collection
 from typing import Any
@@ -24,6 +24,7 @@ from homeassistant.helpers.typing import VolDictType
 from homeassistant.util.enum import try_parse_enum
 
 from ...channels.options import STATE_CLASSES
+from ...channels.ranges import RANGE_KEYS, Range
 from ...channels.units import standard_unit, state_class_fits, unit_fits
 from ...common.presentation import as_plain_markdown, point_name
 from ...const import (
@@ -59,6 +60,15 @@ from ...link.settings import ENCODINGS
 from ..fields import DECIMALS, UNIT, choice, point_choice, whole_number
 from .check import CheckSteps
 from .naming import NamingSteps
+from .ranges import (
+    RANGE_FIELDS,
+    RangeSteps,
+    note_user,
+    range_in_form,
+    range_problem,
+    shown_unit,
+    with_range,
+)
 
 # Left empty, these are found out from the instrument.
 OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
@@ -68,7 +78,7 @@ JUST_ADDED = {"just_added": True}
 DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
 
 
-class RecorderOptionsFlow(NamingSteps, CheckSteps):
+class RecorderOptionsFlow(NamingSteps, RangeSteps, CheckSteps):
     """Changes the options. The entry's update listener applies them."""
 
     _points: list[Point]
@@ -83,7 +93,8 @@ class RecorderOptionsFlow(NamingSteps, CheckSteps):
         if self._takes_over_greeting():
             return await self.async_step_names()
         return self.async_show_menu(
-            step_id="init", menu_options=["general", "names", "channels", "check"]
+            step_id="init",
+            menu_options=["general", "names", "channels", "ranges", "check"],
         )
 
     async def async_step_general(
@@ -156,13 +167,24 @@ class RecorderOptionsFlow(NamingSteps, CheckSteps):
         """Set unit, device class and state class."""
         stored = self.config_entry.options.get(CONF_CHANNELS, {})
         names = ", ".join(point_name(self.hass, point) for point in self._points)
-        placeholders = {"names": as_plain_markdown(names)}
+        units = {
+            shown_unit(self.hass, self.config_entry, p) or "-" for p in self._points
+        }
+        placeholders = {
+            "names": as_plain_markdown(names),
+            "channel": names,
+            "unit": as_plain_markdown(", ".join(sorted(units))),
+        }
         errors = {}
         if user_input is not None:
             if unit := user_input.pop(CONF_UNIT_OF_MEASUREMENT, "").strip():
                 user_input[CONF_UNIT_OF_MEASUREMENT] = standard_unit(unit)
             if not (problem := self._problem(user_input)):
-                chosen = {point.key: user_input for point in self._points}
+                chosen = {
+                    point.key: self._options_of(point, user_input)
+                    for point in self._points
+                }
+                note_user(self.hass, self.config_entry)
                 return self._save({CONF_CHANNELS: stored | chosen})
             errors["base"], placeholders["allowed"] = problem
 
@@ -178,17 +200,40 @@ class RecorderOptionsFlow(NamingSteps, CheckSteps):
                 ["measurement", "total_increasing", "total", NO_STATE_CLASS],
             )
             schema[probatio.Optional(CONF_DECIMALS)] = DECIMALS
+        if any(point.kind is Kind.CHANNEL for point in self._points):
+            schema |= RANGE_FIELDS
+        first = stored.get(self._points[0].key, {})
+        present = {
+            name: value for name, value in first.items() if name not in RANGE_KEYS
+        }
         return self.async_show_form(
             step_id="channel",
             data_schema=self.add_suggested_values_to_schema(
-                probatio.Schema(schema), user_input or stored.get(self._points[0].key)
+                probatio.Schema(schema),
+                user_input or present | (self._common_range() or {}),
             ),
             errors=errors,
             description_placeholders=placeholders,
         )
 
+    def _common_range(self) -> dict[str, Any] | None:
+        """Return the range of the chosen channels, unless they differ."""
+        first, *others = (
+            range_in_form(self.hass, self.config_entry, p) for p in self._points
+        )
+        return first if all(each == first for each in others) else None
+
+    def _options_of(self, point: Point, form: dict[str, Any]) -> dict[str, Any]:
+        hass, entry, typed = self.hass, self.config_entry, form
+        # The form has shown none of their ranges, so empty fields remove none.
+        if self._common_range() is None and Range.from_options(form) is None:
+            typed = range_in_form(hass, entry, point)
+        return with_range(hass, entry, point, form, typed)
+
     def _problem(self, chosen: dict[str, Any]) -> tuple[str, str] | None:
-        """Return what does not go with the device class, and what would."""
+        """Return what is wrong, and the units that the device class would take."""
+        if problem := range_problem(chosen):
+            return problem, ""
         if not (name := chosen.get(CONF_DEVICE_CLASS)):
             return None
         device_class = SensorDeviceClass(name)

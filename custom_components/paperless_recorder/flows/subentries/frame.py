@@ -9,8 +9,6 @@ from homeassistant.const import CONF_NAME
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.selector import (
     NumberSelector,
-    NumberSelectorConfig,
-    NumberSelectorMode,
     ObjectSelector,
     ObjectSelectorConfig,
     SelectOptionDict,
@@ -36,12 +34,8 @@ from ...instruments import (
     other_order,
     shown,
 )
-from ..fields import choice, whole_number
+from ..fields import ANY_NUMBER, choice, whole_number
 from .base import Described, Preview, RecorderSubentryFlow
-
-ANY_NUMBER = NumberSelector(
-    NumberSelectorConfig(mode=NumberSelectorMode.BOX, step="any")
-)
 
 
 def _entry_fields(

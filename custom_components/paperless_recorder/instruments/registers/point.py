@@ -41,6 +41,20 @@ class Kind(Enum):
 
 CHANNELS = frozenset({Kind.CHANNEL, Kind.COUNTER})
 ALARMS = frozenset({Kind.ALARM, Kind.TROUBLE, Kind.BATTERY})
+# The names of the alarms that only sum up others. This one stays on after those, until
+# it is acknowledged on the instrument.
+LATCHED = "collective_alarm_acknowledgeable"
+COLLECTIVE = frozenset(
+    {
+        LATCHED,
+        "collective_alarm",
+        "combination_alarm",
+        "counter_combination_alarm",
+        "group_alarm",
+        "high_combination_alarm",
+        "low_combination_alarm",
+    }
+)
 
 
 class Access(Enum):

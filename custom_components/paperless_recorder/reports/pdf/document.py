@@ -11,8 +11,10 @@ import unicodedata
 from fpdf import FPDF, FontFace
 from fpdf.fonts import TTFFont
 
+from ...alarms.waiting import Alarm
 from ..figures import Extreme, Figures
-from ..findings import Change, Findings, Incident
+from ..findings import Change, Findings
+from ..incidents import Incident
 from ..order import Order
 from .chart import COLORS, Chart, chart_height
 
@@ -21,7 +23,7 @@ FONT = "DejaVu"
 # In millimetres.
 MARGIN, FOOTER, ROW = 16, 22, 4.4
 # A table's row cannot be longer than a page.
-LONGEST_CELL = 500
+LONGEST_CELL = 1200
 
 
 class Document(FPDF):
@@ -247,7 +249,9 @@ class Document(FPDF):
         self._heading("incidents")
         if incidents := findings.incidents.kept():
             rows = map(self._incident_row, incidents)
-            self._table(("from", "until", "name", "what"), (3, 3, 5, 3), rows)
+            self._table(
+                ("from", "until", "name", "what", "answer"), (3, 3, 4, 2, 5), rows
+            )
             self._more(findings.incidents.count - len(incidents))
         else:
             self._paragraph(self._say("no_incident"))
@@ -265,4 +269,14 @@ class Document(FPDF):
             end = say("still")
         elif not incident.ended:
             end = say("into_gap", time=end)
-        return [start, end, incident.name, incident.what]
+        return [start, end, incident.name, incident.what, self._answer(incident.alarm)]
+
+    def _answer(self, alarm: Alarm | None) -> str:
+        say = self._say
+        if alarm is None:
+            return "-"
+        if alarm.acknowledged_at is None:
+            return say("unanswered")
+        user = alarm.acknowledged_by or say("by_automation")
+        answer = say("answered", time=say.moment(alarm.acknowledged_at), user=user)
+        return f"{answer}: {' '.join(alarm.note.split())}" if alarm.note else answer

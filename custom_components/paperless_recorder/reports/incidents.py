@@ -1,0 +1,137 @@
+"""The alarms and probe failures of a period, each with its answer."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+from homeassistant.const import STATE_ON
+
+from ..alarms.waiting import Alarm
+from ..record.stretch import OK, Stretch
+from .order import Order, Source
+
+# In seconds. An alarm that is on before and after so short a gap is one alarm.
+BRIDGED = 60
+# A collective alarm and its cause can show a poll or two apart.
+APART = 15
+
+type Condition = str | bool | None
+"""What is wrong, False if nothing is, or None if that is not known."""
+
+
+@dataclass(order=True)
+class Incident:
+    """An alarm or a probe failure."""
+
+    start: float
+    name: str
+    what: str
+    end: float = field(compare=False)
+    ended: bool = field(compare=False)
+    """Whether its end was seen. Else it lasted into a gap, or beyond the period."""
+    alarm: Alarm | None = field(compare=False, default=None)
+    """What the journal knows of it."""
+
+
+class Incidents:
+    """Finds them. Collective alarms must be asked for last."""
+
+    def __init__(self, order: Order) -> None:
+        """Start without any."""
+        self._order = order
+        self._by_point = defaultdict[str, list[Alarm]](list)
+        for alarm in order.answers:
+            self._by_point[alarm.point].append(alarm)
+        self._causes: list[tuple[float, float]] = []
+
+    def alarm_during(
+        self, source: Source, start: float, end: float, suffix: str = ""
+    ) -> Alarm | None:
+        """Return the journal's first alarm of an entity's point in some time."""
+        if not source.recorded or source.recorded[0] != self._order.record_name:
+            return None
+        alarms = self._by_point.get(source.recorded[1] + suffix, [])
+        # The record keeps milliseconds, and the journal more.
+        at = bisect_left(
+            alarms, start + 0.002, key=lambda each: each.end or float("inf")
+        )
+        return (
+            alarms[at] if at < len(alarms) and alarms[at].start <= end + 0.002 else None
+        )
+
+    def of_signal(
+        self, source: Source, stretches: Iterable[Stretch]
+    ) -> Iterator[Incident]:
+        """Yield the times in which an alarm was on."""
+        alarm = self._order.wording("alarm")
+        conditions = (
+            (time, (state == STATE_ON and alarm) if each.status == OK else None)
+            for each in stretches
+            for time, state in zip(each.times, each.states, strict=True)
+        )
+        return self.of(source, conditions)
+
+    def of(
+        self, source: Source, conditions: Iterable[tuple[float, Condition]]
+    ) -> Iterator[Incident]:
+        """Take what is wrong from each time on."""
+        own = []
+        if source.collective:
+            self._causes.sort()
+        for incident in self._runs(source, conditions):
+            if not (source.collective and self._accompanies(source, incident)):
+                incident.alarm = self.alarm_during(source, incident.start, incident.end)
+                own.append((incident.start, incident.end))
+                yield incident
+        self._causes += own
+
+    def _runs(
+        self, source: Source, conditions: Iterable[tuple[float, Condition]]
+    ) -> Iterator[Incident]:
+        held: Incident | None = None
+        current: Condition = None
+        for time, condition in chain(conditions, [(self._order.period.end, None)]):
+            if condition == current:
+                continue
+            if held and isinstance(current, str):
+                held.end, held.ended = time, condition is not None
+            resumes = (
+                held
+                and current is None
+                and condition == held.what
+                and time - held.end < BRIDGED
+            )
+            if condition is not None and not resumes:
+                if held:
+                    yield held
+                held = (
+                    Incident(time, source.name, condition, time, False)
+                    if isinstance(condition, str)
+                    else None
+                )
+            current = condition
+        if held:
+            yield held
+
+    def _accompanies(self, source: Source, incident: Incident) -> bool:
+        at = bisect_left(self._causes, (incident.start - APART,))
+        if at == len(self._causes) or self._causes[at][0] > incident.start + APART:
+            return False
+        covered = incident.start
+        for index in range(at, len(self._causes)):
+            start, end = self._causes[index]
+            if start > covered + APART or covered >= incident.end:
+                break
+            covered = max(covered, end)
+        return source.latched or covered + APART >= incident.end
+
+    def of_former_entities(self, points: Sequence[str]) -> Iterator[Incident]:
+        """Yield what only the journal has, since its entity is disabled or gone."""
+        period, what = self._order.period, self._order.wording("alarm")
+        for alarm in chain.from_iterable(map(self._by_point.__getitem__, points)):
+            end = min(alarm.end or period.end, period.end)
+            yield Incident(
+                max(alarm.start, period.start), alarm.summary, what, end, True, alarm
+            )

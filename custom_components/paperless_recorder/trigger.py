@@ -1,0 +1,164 @@
+"""The triggers: an alarm raised, cleared or unanswered, an instrument lost or back."""
+
+from typing import ClassVar, cast, override
+
+import probatio
+
+from homeassistant.const import (
+    ATTR_DEVICE_ID,
+    ATTR_ENTITY_ID,
+    CONF_FOR,
+    CONF_OPTIONS,
+    CONF_TARGET,
+)
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant
+from homeassistant.helpers import (
+    config_validation as cv,
+    device_registry as dr,
+    entity_registry as er,
+)
+from homeassistant.helpers.trigger import (
+    Trigger,
+    TriggerActionRunner,
+    TriggerConfig,
+    TriggerNotTriggeredReporter,
+)
+from homeassistant.helpers.typing import ConfigType, VolDictType
+
+from .alarms.board import Board
+from .alarms.description import (
+    ALARM_CLEARED,
+    ALARM_RAISED,
+    PROBE_FAILED,
+    PROBE_RECOVERED,
+)
+from .alarms.desk import Listener, Topic, async_get_desk
+
+CONF_EVENT_TYPES = "event_types"
+EVENT_TYPES = [ALARM_RAISED, ALARM_CLEARED, PROBE_FAILED, PROBE_RECOVERED]
+IDS = probatio.All(cv.ensure_list, [cv.string])
+
+
+def _after(minutes: int) -> VolDictType:
+    return {
+        probatio.Optional(
+            CONF_FOR, default={"minutes": minutes}
+        ): cv.positive_time_period
+    }
+
+
+class RecorderTrigger(Trigger):
+    """Concerns the chosen instruments or, with none chosen, all."""
+
+    topic: ClassVar[Topic] = "changes"
+    event_types: ClassVar[tuple[str, ...]] = ()
+    fields: ClassVar[VolDictType] = {
+        probatio.Optional(CONF_EVENT_TYPES, default=EVENT_TYPES): probatio.All(
+            cv.ensure_list, [probatio.In(EVENT_TYPES)]
+        )
+    }
+
+    @classmethod
+    @override
+    async def async_validate_config(
+        cls, hass: HomeAssistant, config: ConfigType
+    ) -> ConfigType:
+        """Validate the form. An instrument that is gone must not stop the others."""
+        schema = probatio.Schema(
+            {
+                probatio.Optional(CONF_TARGET): {
+                    probatio.Optional(ATTR_DEVICE_ID): IDS,
+                    probatio.Optional(ATTR_ENTITY_ID): IDS,
+                },
+                probatio.Required(CONF_OPTIONS, default=dict): {
+                    probatio.Optional(ATTR_DEVICE_ID): IDS,
+                    **cls.fields,
+                },
+            }
+        )
+        return cast(ConfigType, schema(config))
+
+    def __init__(self, hass: HomeAssistant, config: TriggerConfig) -> None:
+        """Take the options."""
+        super().__init__(hass, config)
+        self._options, target = config.options or {}, config.target or {}
+        self._devices = [
+            *self._options.get(ATTR_DEVICE_ID, ()),
+            *target.get(ATTR_DEVICE_ID, ()),
+        ]
+        self._entities = target.get(ATTR_ENTITY_ID, ())
+
+    def _concerns(self, board: Board) -> bool:
+        chosen = [
+            *map(dr.async_get(board.hass).async_get, self._devices),
+            *map(er.async_get(board.hass).async_get, self._entities),
+        ]
+        return not chosen or any(
+            each and each.config_entry_id == board.entry.entry_id for each in chosen
+        )
+
+    @override
+    async def async_attach_runner(
+        self,
+        run_action: TriggerActionRunner,
+        did_not_trigger: TriggerNotTriggeredReporter | None = None,
+    ) -> CALLBACK_TYPE:
+        """Listen at the desk."""
+        delay = self._options.get(CONF_FOR)
+        return (await async_get_desk(self._hass)).async_listen(
+            Listener(
+                topic=self.topic,
+                concerns=self._concerns,
+                tell=lambda message: run_action(message, message["message"]),
+                delay=delay.total_seconds() if delay else 0,
+                event_types={*self.event_types}
+                & {*self._options.get(CONF_EVENT_TYPES, ())},
+            )
+        )
+
+
+class AlarmRaised(RecorderTrigger):
+    """An alarm has come on, or a probe has failed."""
+
+    event_types = ALARM_RAISED, PROBE_FAILED
+
+
+class AlarmCleared(RecorderTrigger):
+    """An alarm has gone off, or a probe has a value again."""
+
+    event_types = ALARM_CLEARED, PROBE_RECOVERED
+
+
+class AlarmUnanswered(RecorderTrigger):
+    """An alarm still waits, after each `for`. With 0, it never fires."""
+
+    topic = "unanswered"
+    fields = _after(15)
+
+
+class InstrumentLost(RecorderTrigger):
+    """An instrument, or some of its alarms, could not be read for `for`."""
+
+    topic = "lost"
+    fields = _after(2)
+
+
+class InstrumentBack(RecorderTrigger):
+    """A loss of at least `for` has ended."""
+
+    topic = "back"
+    fields = _after(2)
+
+
+TRIGGERS: dict[str, type[Trigger]] = {
+    "alarm_raised": AlarmRaised,
+    "alarm_cleared": AlarmCleared,
+    "alarm_unanswered": AlarmUnanswered,
+    "instrument_lost": InstrumentLost,
+    "instrument_back": InstrumentBack,
+}
+
+
+async def async_get_triggers(hass: HomeAssistant) -> dict[str, type[Trigger]]:
+    """Return the triggers."""
+    return TRIGGERS
