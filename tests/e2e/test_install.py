@@ -96,6 +96,8 @@ def install(way, tmp_path):
         "services.yaml",
         "icons.json",
         "dashboard/strategy.js",
+        "blueprints/automation/notify_on_alarm.yaml",
+        "blueprints/script/start_batch.yaml",
         "reports/fonts/DejaVuSans.ttf",
         "reports/fonts/LICENSE.txt",
     ):
