@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 import json
 from pathlib import Path
-import shutil
 import socket
 import sys
 from typing import Any
@@ -83,7 +82,6 @@ def prepare(folder: Path, port: int, configuration: str, *, link: bool) -> None:
         (folder / "custom_components").mkdir()
         source = ROOT / "custom_components" / DOMAIN
         (folder / "custom_components" / DOMAIN).symlink_to(source)
-        shutil.copytree(ROOT / "blueprints", folder / "blueprints")
 
 
 async def eventually[T](

@@ -30,6 +30,7 @@ from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
+from .lifecycle.blueprints import async_setup_blueprints
 from .lifecycle.opening import (
     async_open_instrument,
     async_reload_on_change,
@@ -73,6 +74,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_setup_services(hass)
     async_watch_signals(hass)
     async_setup_dashboard(hass)
+    async_setup_blueprints(hass)
     async_setup_downloads(hass)
     async_setup_pdf_library(hass)
     async_watch_statistics(hass)

@@ -1,0 +1,150 @@
+"""Put the integration's blueprints into the user's folder, and keep them up to date.
+
+Home Assistant looks for blueprints only there, and an install delivers only our folder.
+"""
+
+from contextlib import suppress
+from enum import Enum, auto
+import errno
+from hashlib import sha256
+import logging
+import os
+from pathlib import Path
+import shutil
+
+from homeassistant.const import SERVICE_RELOAD, STATE_UNAVAILABLE
+from homeassistant.core import DOMAIN as HOMEASSISTANT_DOMAIN, HomeAssistant, callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.storage import Store
+from homeassistant.loader import async_get_integration
+from homeassistant.setup import async_wait_component
+from homeassistant.util.file import WriteError, write_utf8_file_atomic
+
+from ..const import DOMAIN
+
+_LOGGER = logging.getLogger(__name__)
+
+FOLDER = "blueprints"
+SHIPPED = Path(__file__).parents[1] / FOLDER
+KINDS = ("automation", "script")
+STORAGE_VERSION = 1
+# The digests of the blueprints of 1.0.0 and 1.1.0, which users copied by hand.
+HAND_COPIES = {
+    "40f16b5e6e6b52dcd5e5fa8e439639c83ed3fc3cc6fd15dbc749140d1db06acf",
+    "7aac247ba831578f9755b9e955db04da3804dd72e92ec9b669d0260136678ae3",
+    "5b21d64c54c93455272fe3e9c9ab122933bf6357613514625325657c181f00a0",
+    "a9e9721ac99c8067d486a53c99c2ba03c8b3e93f26dad80e849d6e48c88525e7",
+    "602a532bd4bf87064338ddc941542332f29973d965e94dc11e884f2552814e23",
+    "3c092fb6897fb4eef009c2e0855acedd1d5e52149ac532577af4cedb2c1167c2",
+}
+
+type Delivered = dict[str, str]
+"""By kind and file name, the digest of the version that the user last got."""
+
+
+class Change(Enum):
+    """What was done to a file."""
+
+    ADDED = auto()
+    RENEWED = auto()
+
+
+@callback
+def async_setup_blueprints(hass: HomeAssistant) -> None:
+    """Deliver them beside the set-up, so that polling waits for none of it.
+
+    A start does wait, so an alarm that is found on meets the renewed automations.
+    """
+    hass.async_create_task(_async_deliver_all(hass), f"{DOMAIN} blueprints")
+
+
+async def _async_deliver_all(hass: HomeAssistant) -> None:
+    store = Store[Delivered](
+        hass, STORAGE_VERSION, f"{DOMAIN}.blueprints", atomic_writes=True
+    )
+    try:
+        stored = dict(await store.async_load() or {})
+    except (
+        HomeAssistantError,
+        NotImplementedError,
+        KeyError,
+        TypeError,
+        ValueError,
+    ) as error:
+        _LOGGER.warning("The list of the delivered blueprints was not read: %r", error)
+        stored = {}
+    delivered = dict(stored)
+    for kind in KINDS:
+        await _async_deliver(hass, kind, delivered)
+    if delivered != stored:
+        await store.async_save(delivered)
+
+
+async def _async_deliver(hass: HomeAssistant, kind: str, delivered: Delivered) -> None:
+    folder = Path(hass.config.path(FOLDER, kind))
+    # Home Assistant adds its examples in this set-up, unless the folder is there.
+    if not (in_use := await async_wait_component(hass, kind)):
+        examples = (await async_get_integration(hass, kind)).file_path / FOLDER
+        await hass.async_add_executor_job(_add_examples, examples, folder)
+    changes = await hass.async_add_executor_job(
+        _deliver, kind, folder / DOMAIN, delivered
+    )
+    # One whose blueprint was missing is unavailable.
+    if in_use and (
+        Change.RENEWED in changes
+        or (
+            Change.ADDED in changes
+            and any(s.state == STATE_UNAVAILABLE for s in hass.states.async_all(kind))
+        )
+    ):
+        try:
+            await hass.services.async_call(kind, SERVICE_RELOAD, blocking=True)
+        except (HomeAssistantError, OSError) as error:
+            _LOGGER.warning(
+                "The new %s blueprints take effect at the next reload: %s", kind, error
+            )
+
+
+def _add_examples(examples: Path, folder: Path) -> None:
+    with suppress(OSError):
+        if not folder.exists():
+            shutil.copytree(examples, folder / HOMEASSISTANT_DOMAIN)
+
+
+def _deliver(kind: str, folder: Path, delivered: Delivered) -> set[Change]:
+    """Bring one kind up to date, and note it in `delivered`."""
+    changes = set()
+    for source in sorted((SHIPPED / kind).glob("*.yaml")):
+        key, target = f"{kind}/{source.name}", folder / source.name
+        try:
+            content = source.read_bytes()
+            present = _digest(target.read_bytes()) if target.exists() else None
+            if present is None and key not in delivered:
+                _write(target, content)
+                changes.add(Change.ADDED)
+            elif present != _digest(content):
+                if present is None or not (
+                    present in HAND_COPIES or present == delivered.get(key)
+                ):
+                    # The user has deleted or edited it.
+                    delivered.setdefault(key, _digest(content))
+                    continue
+                _write(target, content)
+                changes.add(Change.RENEWED)
+            delivered[key] = _digest(content)
+        except (OSError, WriteError) as error:
+            _LOGGER.warning("The blueprint %s was not written: %s", target, error)
+    return changes
+
+
+def _digest(content: bytes) -> str:
+    # A copy that has passed through Windows is not edited.
+    return sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _write(target: Path, content: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    # The helper would log a traceback for each file, at every start.
+    if not os.access(target.parent, os.W_OK):
+        raise PermissionError(errno.EACCES, "Its folder is read-only")
+    write_utf8_file_atomic(str(target), content, mode="wb")
