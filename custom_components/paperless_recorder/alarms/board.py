@@ -80,7 +80,9 @@ class Board:
         return {
             **self.list.as_stored(),
             "conditions": dict(self.conditions),
-            "excursions": {key: asdict(each) for key, each in self.excursions.items()},
+            "excursions": {
+                key: {"start": each.start} for key, each in self.excursions.items()
+            },
             "losses": {kind: asdict(each) for kind, each in self.losses.items()},
             "untold": list(self.untold),
             "unfired": list(self.unfired),
@@ -108,7 +110,9 @@ class Board:
     @callback
     def async_add(self, changes: list[Change], *, has_event_entity: bool) -> None:
         """Take the changes of one poll."""
-        self.untold = [*self.untold, changes][-MOST_HELD:]
+        # Chatter must not push another alarm's message out.
+        if any(each["worth_a_message"] for each in changes):
+            self.untold = [*self.untold, changes][-MOST_HELD:]
         self.unfired = [*self.unfired, changes][-MOST_HELD:] if has_event_entity else []
         self.async_changed()
 
@@ -145,11 +149,18 @@ def alarms_in(
     journal: Iterable[Entry], live: Iterable[Alarm], start: float, end: float
 ) -> list[Alarm]:
     """Return the alarms that were on in a period, each as it was last noted."""
-    noted = (Alarm(**entry.details) for entry in journal)
-    latest = {alarm.number: alarm for alarm in (*noted, *live)}
+    noted = {entry.details["number"]: Alarm(**entry.details) for entry in journal}
+    known = {alarm.number: alarm for alarm in live}
+    alarms = [each for _, each in sorted((noted | known).items())]
+    next_start: dict[str, float] = {}
+    for each in reversed(alarms):
+        # A kill has made the list forget it. It is known only until it was found again.
+        if each.end is None and each.number not in known:
+            each.end = next_start.get(each.point, each.start)
+        next_start[each.point] = each.start
     return [
         each
-        for _, each in sorted(latest.items())
+        for each in alarms
         if not each.accompanies
         and each.start < end
         and (each.end is None or each.end >= start)

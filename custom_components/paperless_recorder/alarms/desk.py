@@ -4,13 +4,18 @@ The timers are here and not in the triggers, so they outlast a reload of an auto
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 import logging
 import time
 from typing import Any, Literal
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import (
+    SIGNAL_CONFIG_ENTRY_CHANGED,
+    ConfigEntry,
+    ConfigEntryChange,
+    ConfigEntryState,
+)
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import (
     CALLBACK_TYPE,
@@ -20,7 +25,10 @@ from homeassistant.core import (
     callback,
 )
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.dispatcher import async_dispatcher_send
+from homeassistant.helpers.dispatcher import (
+    async_dispatcher_connect,
+    async_dispatcher_send,
+)
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.singleton import singleton
 from homeassistant.helpers.storage import Store
@@ -29,7 +37,8 @@ from homeassistant.util.signal_type import SignalTypeFormat
 
 from ..const import DOMAIN
 from . import messages
-from .board import Board, LossKind
+from .board import Board, Change, LossKind
+from .description import ALARM_CLEARED, PROBE_RECOVERED
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -39,6 +48,8 @@ BOARD_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_alarms")
 STORAGE_VERSION = 1
 # The seconds that a message gets to go out. A kill before then tells it again.
 SAVE_DELAY = 2
+# The seconds for which messages are kept for an automation that may be reloading.
+RELOAD_TIME = 10
 
 type Topic = Literal["changes", "unanswered", "lost", "back"]
 type TimerKey = tuple[Board, LossKind | None, float]
@@ -54,6 +65,22 @@ class Listener:
     delay: float = 0
     event_types: Collection[str] = ()
 
+    def is_like(self, other: Listener) -> bool:
+        """Whether both wait for the same kind of message."""
+        return (self.topic, self.delay, self.event_types) == (
+            other.topic,
+            other.delay,
+            other.event_types,
+        )
+
+
+@dataclass
+class Absence:
+    """What a listener misses just after it has left."""
+
+    until: float
+    missed: list[tuple[Board, messages.Message]] = field(default_factory=list)
+
 
 class Desk:
     """The boards of all entries, and who listens to them."""
@@ -66,8 +93,11 @@ class Desk:
         )
         self._boards: dict[str, Board] = {}
         self._listeners: list[Listener] = []
+        self._absent: dict[Listener, Absence] = {}
         self._timers: dict[TimerKey, CALLBACK_TYPE] = {}
         self._save_due = False
+        self._just_told: set[tuple[str, str]] = set()
+        """The entries and points whose messages may not have gone out yet."""
 
     async def async_load(self) -> None:
         """Go on from the last run. What cannot be read is told again."""
@@ -85,6 +115,19 @@ class Desk:
                 _LOGGER.error("The alarms of %s were not read: %r", entry.title, error)
                 self._add(entry, {})
         self._hass.bus.async_listen(EVENT_HOMEASSISTANT_STARTED, self._async_review_all)
+        async_dispatcher_connect(
+            self._hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_entry_changed
+        )
+
+    @callback
+    def _async_entry_changed(
+        self, _change: ConfigEntryChange, entry: ConfigEntry
+    ) -> None:
+        """Follow an entry that is disabled, or enabled again."""
+        if board := self._boards.get(entry.entry_id):
+            if entry.state is ConfigEntryState.SETUP_IN_PROGRESS:
+                board.async_set_lost("connection", lost=True)
+            self._async_review(board)
 
     def _add(self, entry: ConfigEntry, stored: Mapping[str, Any]) -> Board:
         board = Board(self._hass, entry, stored, self._async_changed)
@@ -102,6 +145,8 @@ class Desk:
     def async_remove(self, entry: ConfigEntry) -> None:
         """Forget an instrument that is gone. The journal keeps its alarms."""
         if board := self._boards.pop(entry.entry_id, None):
+            for point in board.list.on:
+                board.list.end(point, time.time())
             self._async_set_timers(board, {})
             self._async_save_soon()
 
@@ -112,19 +157,65 @@ class Desk:
         @callback
         def remove() -> None:
             self._listeners.remove(listener)
+            # The other topics have timers, which find their own place again.
+            if listener.topic in ("changes", "back"):
+                self._absent[listener] = Absence(time.monotonic() + RELOAD_TIME)
             self._async_review_all()
 
         self._listeners.append(listener)
+        self._async_catch_up(listener)
         self._async_review_all()
         return remove
+
+    @callback
+    def _async_catch_up(self, listener: Listener) -> None:
+        """Tell a listener what came while its automation was being reloaded."""
+        self._forget_absent()
+        former = next(filter(listener.is_like, self._absent), None)
+        for board, message in self._absent.pop(former).missed if former else ():
+            if listener.concerns(board):
+                listener.tell(message)
+
+    def _forget_absent(self) -> None:
+        now = time.monotonic()
+        self._absent = {k: each for k, each in self._absent.items() if each.until > now}
+
+    def _tell(
+        self, listener: Listener, board: Board, message: messages.Message
+    ) -> None:
+        if absence := self._absent.get(listener):
+            absence.missed.append((board, message))
+        else:
+            listener.tell(message)
 
     async def async_save(self) -> None:
         """Save now."""
         await self._store.async_save(self._as_stored())
 
     def _as_stored(self) -> dict[str, Any]:
-        self._save_due = False
+        self._save_due, self._just_told = False, set()
         return {entry_id: board.as_stored() for entry_id, board in self._boards.items()}
+
+    def _as_stored_early(self) -> dict[str, Any]:
+        """Leave what was just told to the next save."""
+        just_told, stored = self._just_told, self._as_stored()
+        for entry_id, point in just_told:
+            if entry_id in stored:
+                stored[entry_id]["conditions"].pop(point, None)
+        if just_told:
+            self._just_told = just_told
+            self._async_save_soon()
+        return stored
+
+    @callback
+    def _async_guard_against_kill(self, board: Board, poll: list[Change]) -> None:
+        """Save an end at once. If it is forgotten, the next alarm passes as told."""
+        for each in poll:
+            if each["event_type"] in (ALARM_CLEARED, PROBE_RECOVERED):
+                self._save_due = True
+                self._store.async_delay_save(self._as_stored_early)
+            else:
+                self._just_told.add((board.entry.entry_id, each["attributes"]["point"]))
 
     @callback
     def _async_save_soon(self) -> None:
@@ -147,12 +238,16 @@ class Desk:
     def _listening(self, board: Board, topic: Topic) -> list[Listener]:
         return [
             each
-            for each in self._listeners
+            for each in (*self._listeners, *self._absent)
             if each.topic == topic and each.concerns(board)
         ]
 
     @callback
     def _async_review(self, board: Board) -> None:
+        self._forget_absent()
+        if board.entry.disabled_by:
+            # Nobody misses it. Only a loss that was told still needs its end.
+            board.losses = {k: each for k, each in board.losses.items() if each.told}
         if self._hass.state is CoreState.running:
             if board.untold or board.unfired or board.ended_losses:
                 self._async_save_soon()
@@ -165,12 +260,13 @@ class Desk:
     def _async_tell_changes(self, board: Board) -> None:
         while board.untold:
             poll = board.untold.pop(0)
+            self._async_guard_against_kill(board, poll)
             for listener in self._listening(board, "changes"):
                 changes = [
                     each for each in poll if each["event_type"] in listener.event_types
                 ]
                 if any(each["worth_a_message"] for each in changes):
-                    listener.tell(messages.of_changes(board, changes))
+                    self._tell(listener, board, messages.of_changes(board, changes))
 
     @callback
     def _async_tell_back(self, board: Board) -> None:
@@ -182,7 +278,7 @@ class Desk:
                 if listener.delay in loss.told or (
                     long_enough and listener.delay not in paired
                 ):
-                    listener.tell(messages.of_loss(board, kind, "back"))
+                    self._tell(listener, board, messages.of_loss(board, kind, "back"))
 
     def _wanted_timers(self, board: Board) -> Iterator[tuple[TimerKey, float]]:
         """Yield the timers that should run, each with its seconds from now."""
@@ -224,8 +320,6 @@ class Desk:
         if kind is None:
             topic, message = "unanswered", messages.of_waiting(board)
             self._async_start_timer(key, delay)
-        elif board.entry.disabled_by:
-            return
         else:
             topic, message = "lost", messages.of_loss(board, kind, "lost")
             board.losses[kind].told.append(delay)

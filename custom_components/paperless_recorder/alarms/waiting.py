@@ -82,8 +82,10 @@ class AlarmList:
         accompanies: bool = False,
     ) -> Alarm:
         """Note that a point has come on."""
-        count, last = self._streaks.get(point, (0, 0))
-        self._streaks[point] = (count if time - last < QUIET_TIME else 0) + 1, time
+        # What was never told must not silence a collective alarm that comes alone.
+        if not accompanies:
+            count, last = self._streaks.get(point, (0, 0))
+            self._streaks[point] = (count if time - last < QUIET_TIME else 0) + 1, time
         earlier = [each for each in self.waiting if each.point == point]
         if len(earlier) >= MOST_REPEATS and not accompanies:
             alarm = earlier[-1]
@@ -107,14 +109,16 @@ class AlarmList:
         """Note that a point is on no more."""
         if alarm := self.on.get(point):
             alarm.end = max(time, alarm.start)
-            self._streaks[point] = self.repeats(point), time
+            if not alarm.accompanies:
+                self._streaks[point] = self.repeats(point), time
             self._changed(alarm)
         return alarm
 
     def absorb(self, alarm: Alarm) -> None:
         """Make a collective alarm part of the one that has followed it."""
         alarm.accompanies = True
-        self._journal(alarm)
+        if self.repeats(alarm.point) <= MOST_REPEATS:
+            self._journal(alarm)
 
     def acknowledge(
         self, alarms: Iterable[Alarm], user: str | None, time: float, note: str | None

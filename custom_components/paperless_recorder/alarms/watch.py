@@ -45,6 +45,7 @@ class Watch:
         board, entry = self._board, self._coordinator.config_entry
         for key in board.conditions.keys() - self._points.keys():
             del board.conditions[key]
+        for key in self._list.on.keys() - board.conditions.keys():
             self._list.end(key, time.time())
         board.async_changed()
         self._async_look()
@@ -130,8 +131,9 @@ class Watch:
             conditions[key] = stored
             return self._raise(point, condition, blind_since)
         event_type, attributes = describe(self._coordinator, point, condition)
+        # The last word on an alarm that chatters must not be that it has cleared.
         told = (
-            ended and not ended.accompanies and self._list.repeats(key) <= MOST_REPEATS
+            ended and not ended.accompanies and self._list.repeats(key) < MOST_REPEATS
         )
         return Change(
             event_type=event_type,
@@ -170,7 +172,8 @@ class Watch:
             found_on=found_on,
             accompanies=accompanies,
         )
-        if (repeats := self._list.repeats(point.key)) == MOST_REPEATS:
+        repeats = self._list.repeats(point.key)
+        if repeats == MOST_REPEATS and not accompanies:
             attributes[ATTR_SUMMARY] = phrase(
                 hass, "alarm_chatters", summary=attributes[ATTR_SUMMARY]
             )

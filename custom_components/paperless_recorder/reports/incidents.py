@@ -133,5 +133,10 @@ class Incidents:
         for alarm in chain.from_iterable(map(self._by_point.__getitem__, points)):
             end = min(alarm.end or period.end, period.end)
             yield Incident(
-                max(alarm.start, period.start), alarm.summary, what, end, True, alarm
+                max(alarm.start, period.start),
+                alarm.summary,
+                what,
+                end,
+                end == alarm.end,
+                alarm,
             )

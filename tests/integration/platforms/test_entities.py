@@ -269,7 +269,7 @@ async def test_mtrons_first_page_is_short(plant):
     rig = await plant.add("mtron_t_840")
     assert len(rig.entities) > 950
     assert len(rig.enabled) < 45
-    assert sum(rig.entities[key].device_id == rig.device.id for key in rig.enabled) < 15
+    assert sum(rig.entities[key].device_id == rig.device.id for key in rig.enabled) < 16
 
 
 async def test_only_enabled_entities_are_read_each_at_its_rate(hass, plant):

@@ -1,0 +1,273 @@
+"""Each alarm is told once, whatever happens in between, and chatter has bounds."""
+
+from collections import Counter
+import json
+import random
+import sqlite3
+
+import pytest
+
+from custom_components.paperless_recorder.alarms import board
+from custom_components.paperless_recorder.record.database import Database
+from custom_components.paperless_recorder.record.keeper import async_get_record
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import EVENT_STATE_CHANGED
+from homeassistant.core import callback
+from homeassistant.helpers.storage import Store
+from homeassistant.util.file import WriteError
+
+from ..plant import SERIALS
+from .conftest import (
+    ALARM,
+    ALARM_BIT,
+    BROKEN,
+    COLLECTIVE_BIT,
+    FAULT_BIT,
+    INPUT,
+    STORE,
+    VALUE,
+    automation,
+)
+
+RAISED, CLEARED = automation("alarm_raised"), automation("alarm_cleared")
+# The address of each point, with its values for off and on.
+POINTS = {
+    ALARM: (ALARM_BIT, False, True),
+    "fault": (FAULT_BIT, False, True),
+    "analog_input_2": (0x1008, 20, BROKEN),
+    f"{INPUT}_out_of_range": (VALUE, 5, 12),
+}
+
+
+def raised_events(site):
+    """Count what the event entity fires from now on, by point."""
+    fired, entity_id = Counter(), site.rig.id("alarm")
+
+    @callback
+    def note(event):
+        old, new = event.data["old_state"], event.data["new_state"]
+        if (
+            event.data["entity_id"] == entity_id
+            and old
+            and new
+            and "unavailable" not in (old.state, new.state)
+            and new.attributes["event_type"] in ("alarm_raised", "probe_failed")
+        ):
+            fired[new.attributes["point"]] += 1
+
+    site.hass.bus.async_listen(EVENT_STATE_CHANGED, note)
+    return fired
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_every_alarm_that_a_poll_saw_is_told_once(site, seed):
+    chance = random.Random(seed)
+    instrument = site.plant.instrument("logoscreen_600")
+    instrument.put_float(VALUE, 5)
+    rig = await site.add(
+        instrument=instrument, options={"channels": {INPUT: {"high": 8}}}
+    )
+    await rig.enable(INPUT, *POINTS, "alarm", "unacknowledged_alarms", only=True)
+    await site.listen(RAISED)
+    fired, on, seen, total = raised_events(site), set(), set(), 0
+    troubles = ["none", "outage", "reload", "failed set-up", "restart", "kill"] * 2
+    chance.shuffle(troubles)
+    for trouble in troubles:
+        if trouble in ("restart", "kill"):
+            await site.stop(kill=trouble == "kill")
+        elif trouble != "none":
+            site.cut(trouble != "reload")
+        for point in chance.sample(sorted(POINTS), 2):
+            on ^= {point}
+            address, *values = POINTS[point]
+            if isinstance(value := values[point in on], bool):
+                instrument.put(address, [value])
+            else:
+                instrument.put_float(address, value)
+        if trouble == "outage":
+            await site.poll()
+        elif trouble == "failed set-up":
+            await rig.reload()
+            assert rig.entry.state is ConfigEntryState.SETUP_RETRY
+        assert not site.calls
+        site.cut(False)
+        if trouble in ("restart", "kill"):
+            await site.start()
+        elif trouble in ("reload", "failed set-up"):
+            await rig.reload()
+        await site.poll()
+
+        told = Counter(point for points in site.take("points") for point in points)
+        assert told == fired, trouble
+        assert set(told.values()) <= {1}
+        if trouble == "kill":
+            assert on - seen <= set(told) <= on
+        else:
+            assert set(told) == on - seen, trouble
+        total += len(told)
+        fired.clear()
+        seen = set(on)
+        await site.wait(chance.choice((0, 3)))
+    assert total >= 6
+
+
+async def test_kill_does_not_hide_an_alarm_that_came_again(site):
+    await site.add()
+    await site.listen(RAISED)
+    await site.poll({ALARM_BIT: True})
+    await site.wait(3)
+    await site.poll({ALARM_BIT: False, FAULT_BIT: True})
+    await site.wait(0)
+    await site.stop(kill=True)
+    site.rig.instrument.put(ALARM_BIT, [1])
+    await site.start()
+    *_, after_the_kill = site.take("points")
+    assert ALARM in after_the_kill
+
+
+async def test_kill_just_after_a_message_tells_it_again(site):
+    await site.add()
+    await site.listen(RAISED)
+    await site.wait(3)
+    saved = site.storage[STORE]
+    await site.poll({FAULT_BIT: True})
+    site.storage[STORE] = saved
+    await site.restart(kill=True)
+    assert site.take() == [
+        "logoscreen_600: Fault",
+        "logoscreen_600: Fault (found on, start not seen)",
+    ]
+    first, second = await site.alarms()
+    assert (first["end"], second["end"]) == (second["start"], None)
+
+
+async def test_new_instrument_tells_what_it_finds(site):
+    await site.add("datavu_5")
+    await site.listen(RAISED)
+    instrument = site.plant.instrument("logoscreen_600")
+    instrument.put(FAULT_BIT, [1])
+    await site.add(instrument=instrument)
+    assert site.take("found_on") == [True]
+
+
+async def test_messages_wait_for_the_start_and_chatter_pushes_none_out(
+    site, monkeypatch
+):
+    monkeypatch.setattr(board, "MOST_HELD", 22)
+    await site.add()
+    await site.listen(RAISED)
+    await site.stop()
+
+    async def while_starting():
+        fired = raised_events(site)
+        await site.poll({FAULT_BIT: True})
+        for on in (True, False) * 13:
+            await site.poll({ALARM_BIT: on})
+        assert not fired
+
+    await site.start(while_starting)
+    assert site.take("points") == [["fault"], *[[ALARM]] * 10]
+
+
+@pytest.mark.parametrize(("away", "told"), [(0, [["fault"]]), (60, [])])
+async def test_alarm_waits_for_an_automation_that_is_reloading(site, away, told):
+    await site.add()
+    await site.listen(RAISED)
+    await site.listen()
+    await site.poll({FAULT_BIT: True})
+    await site.wait(away)
+    await site.listen(RAISED)
+    await site.listen(automation("alarm_raised", "edited"))
+    assert site.take("points") == told
+
+
+@pytest.mark.parametrize("collective_leads", [False, True])
+async def test_chatter_has_bounds(site, collective_leads):
+    rig = await site.add()
+    await site.listen(RAISED, CLEARED)
+
+    async def chatter(times):
+        for _ in range(times):
+            if collective_leads:
+                await site.poll({COLLECTIVE_BIT: True})
+            for on in (True, False):
+                await site.poll({ALARM_BIT: on, COLLECTIVE_BIT: on})
+        await site.wait(3)
+        journal = await async_get_record(site.hass).async_journal(
+            SERIALS["logoscreen_600"], "alarm"
+        )
+        return len(journal), site.waiting, len(json.dumps(site.storage[STORE]))
+
+    *counts, size = await chatter(11)
+    assert "keeps coming back" in site.take()[-1]
+    *later_counts, later_size = await chatter(5)
+    assert later_counts == counts
+    assert later_size < size + 100
+    assert (site.take(), site.waiting) == ([], 10)
+    assert sum(each["times"] for each in await site.alarms()) == 16
+
+    await rig.call("acknowledge_alarm")
+    await site.poll({ALARM_BIT: True})
+    assert site.take("points") == [[ALARM]]
+
+
+async def test_chatter_does_not_silence_a_collective_alarm_of_its_own(site):
+    await site.add()
+    await site.listen(RAISED)
+    for on in (True, False) * 11:
+        await site.poll({ALARM_BIT: on, COLLECTIVE_BIT: on})
+    site.take()
+    await site.poll({COLLECTIVE_BIT: True})
+    await site.wait(1801)
+    await site.poll({ALARM_BIT: True})
+    assert site.take("points") == [["collective_alarm"], [ALARM]]
+
+
+async def test_collective_alarm_that_outlasts_its_cause_is_told(site):
+    await site.add()
+    await site.listen(RAISED)
+    await site.poll({ALARM_BIT: True, COLLECTIVE_BIT: True})
+    assert site.waiting == 1
+    for _ in range(3):
+        await site.poll({ALARM_BIT: False})
+    assert site.take("points") == [[ALARM, "collective_alarm"], ["collective_alarm"]]
+    assert site.waiting == 2
+
+
+@pytest.mark.parametrize("trouble", ["record off", "record broken", "disk full"])
+async def test_alarms_need_no_disk(site, monkeypatch, trouble):
+    def fail(*_):
+        raise (
+            sqlite3.OperationalError("disk I/O error")
+            if trouble == "record broken"
+            else WriteError
+        )
+
+    rig = await site.add(options={"keep_days": 0} if trouble == "record off" else {})
+    await site.listen(RAISED)
+    with monkeypatch.context() as broken:
+        if trouble == "record broken":
+            broken.setattr(Database, "write", fail)
+        elif trouble == "disk full":
+            broken.setattr(Store, "_async_write_data", fail)
+        await site.poll({FAULT_BIT: True})
+        await rig.reload()
+        assert (site.take("points"), site.waiting) == ([["fault"]], 1)
+        await rig.call("acknowledge_alarm", note="Seen")
+        assert [each["note"] for each in await site.alarms()] == ["Seen"]
+
+
+@pytest.mark.parametrize(
+    "damage", [{"version": 99}, {"data": [1]}, {"alarms": [{"x": 1}]}, {"losses": 3}]
+)
+async def test_unreadable_state_tells_again(site, damage):
+    rig = await site.add()
+    await site.listen(RAISED)
+    await site.poll({FAULT_BIT: True})
+    await site.stop()
+    stored = site.storage[STORE]
+    (
+        stored if damage.keys() <= stored.keys() else stored["data"][rig.entry.entry_id]
+    ).update(damage)
+    await site.start()
+    assert site.take("points") == [["fault"], ["fault"]]
