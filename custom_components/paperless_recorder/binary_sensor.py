@@ -114,7 +114,9 @@ class RangeAlarm(RecorderEntity, BinarySensorEntity):
         self.async_on_remove(
             async_dispatcher_connect(self.hass, renamed, self._async_renamed)
         )
-        self.async_on_remove(self._judge.async_stop)
+        self.async_on_remove(self._judge.async_lose_sight)
+        # Only what is shown gets watched, and a poll can put the first judgement off.
+        coordinator.shown.show(self._point.key, self._reading)
 
     @callback
     def _async_renamed(self) -> None:

@@ -99,6 +99,13 @@ class RangeJudge:
             self._timer[1]()
             self._timer = None
 
+    @callback
+    def async_lose_sight(self) -> None:
+        """Stop the timer. A time that nobody sees does not count as inside."""
+        self.async_stop()
+        if excursion := self._board.excursions.get(self.channel.key):
+            excursion.back = None
+
     def _value_and_limits(self) -> tuple[Reading, Range | None]:
         coordinator, channel = self._coordinator, self.channel
         values = coordinator.instrument.values
@@ -106,7 +113,8 @@ class RangeJudge:
             traits := channel.traits_for(values)
         ):
             return None, None
-        value = coordinator.shown.values.get(channel.key, values.get(channel.key))
+        unrounded = values.get(channel.key) if traits.active else Fault.INACTIVE
+        value = coordinator.shown.values.get(channel.key, unrounded)
         options = channel_options(coordinator.config_entry, channel)
         unit = standard_unit(traits.unit or options.get(CONF_UNIT_OF_MEASUREMENT))
         device_class = options.get(CONF_DEVICE_CLASS) or device_class_of(traits.unit)
@@ -118,7 +126,7 @@ class RangeJudge:
         """Return whether the alarm is on, or else why that is not known."""
         value, limits = self._value_and_limits()
         if limits is None or not isinstance(value, int | float):
-            self.async_stop()
+            self.async_lose_sight()
             return value if isinstance(value, Fault) else None
         excursions, key = self._board.excursions, self.channel.key
         now = max(self._coordinator.updated_at, self._reached)

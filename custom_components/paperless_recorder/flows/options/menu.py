@@ -23,7 +23,7 @@ from homeassistant.helpers.selector import BooleanSelector
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util.enum import try_parse_enum
 
-from ...channels.options import STATE_CLASSES
+from ...channels.options import STATE_CLASSES, channel_options
 from ...channels.ranges import RANGE_KEYS, Range
 from ...channels.units import standard_unit, state_class_fits, unit_fits
 from ...common.presentation import as_plain_markdown, point_name
@@ -65,6 +65,7 @@ from .ranges import (
     RangeSteps,
     note_user,
     range_in_form,
+    range_part,
     range_problem,
     shown_unit,
     with_range,
@@ -224,11 +225,13 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, CheckSteps):
         return first if all(each == first for each in others) else None
 
     def _options_of(self, point: Point, form: dict[str, Any]) -> dict[str, Any]:
-        hass, entry, typed = self.hass, self.config_entry, form
+        hass, entry = self.hass, self.config_entry
+        options = with_range(hass, entry, point, form, form)
         # The form has shown none of their ranges, so empty fields remove none.
         if self._common_range() is None and Range.from_options(form) is None:
-            typed = range_in_form(hass, entry, point)
-        return with_range(hass, entry, point, form, typed)
+            kept = range_part(channel_options(entry, point))
+            return options | (kept and kept | range_part(form))
+        return options
 
     def _problem(self, chosen: dict[str, Any]) -> tuple[str, str] | None:
         """Return what is wrong, and the units that the device class would take."""

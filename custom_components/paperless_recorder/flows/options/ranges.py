@@ -1,6 +1,7 @@
 """The fields of a range, and the options' page that lists all channels with theirs."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any
 
 import probatio
@@ -12,7 +13,11 @@ from homeassistant.config_entries import (
     ConfigFlowResult,
     OptionsFlow,
 )
-from homeassistant.const import CONF_DELAY, CONF_UNIT_OF_MEASUREMENT
+from homeassistant.const import (
+    ATTR_UNIT_OF_MEASUREMENT,
+    CONF_DELAY,
+    CONF_UNIT_OF_MEASUREMENT,
+)
 from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import section
 from homeassistant.helpers import entity_registry as er, http
@@ -32,7 +37,7 @@ from ..fields import ANY_NUMBER
 from .naming import SECTIONS
 
 LARGEST_LIMIT = 1e37
-LONGEST_DELAY_DAYS = 7
+LONGEST_DELAY = timedelta(days=7)
 RANGE_FIELDS: VolDictType = {
     probatio.Optional(CONF_LOW): ANY_NUMBER,
     probatio.Optional(CONF_HIGH): ANY_NUMBER,
@@ -43,16 +48,16 @@ RANGE_FIELDS: VolDictType = {
 def range_problem(typed: Mapping[str, Any]) -> str | None:
     """Return what is wrong with a typed range."""
     try:
-        limits = Range.from_options(typed)
+        delay = timedelta(**typed.get(CONF_DELAY, {}))
     except OverflowError, TypeError, ValueError:
         return "range_delay"
-    if limits is None:
+    if not timedelta() <= delay <= LONGEST_DELAY:
+        return "range_delay"
+    if (limits := Range.from_options(typed)) is None:
         return None
     if not all(abs(each) < LARGEST_LIMIT for each in limits.given):
         return "range_not_finite"
-    if limits.given != sorted(limits.given):
-        return "range_reversed"
-    return None if 0 <= limits.delay <= LONGEST_DELAY_DAYS * 86400 else "range_delay"
+    return None if limits.given == sorted(limits.given) else "range_reversed"
 
 
 def _entity(
@@ -71,11 +76,19 @@ def _named_unit(entry: ConfigEntry, point: Point) -> str | None:
 
 def shown_unit(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> str | None:
     """Return the unit in which a channel shows, and so its limits are typed."""
-    entity = _entity(hass, entry, point)
-    return (
-        entity.unit_of_measurement
-        if entity and not entity.disabled
-        else _named_unit(entry, point)
+    # The registry learns of another display unit only at the next set-up.
+    if state := hass.states.get(async_entity_id(hass, entry, point) or ""):
+        return state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
+    return _named_unit(entry, point)
+
+
+def _as_shown(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> Range | None:
+    """Return a channel's range in the unit that it shows, if it can be had."""
+    stored, entity = ranges_of(entry).get(point.key), _entity(hass, entry, point)
+    return stored and stored.in_unit(
+        _named_unit(entry, point),
+        shown_unit(hass, entry, point),
+        entity.original_device_class if entity else None,
     )
 
 
@@ -85,20 +98,18 @@ def range_in_form(
     """Return a channel's range as its fields show it."""
     if (stored := ranges_of(entry).get(point.key)) is None:
         return {}
-    entity = _entity(hass, entry, point)
-    device_class = entity.original_device_class if entity else None
-    limits = (
-        stored.in_unit(
-            _named_unit(entry, point), shown_unit(hass, entry, point), device_class
-        )
-        or stored
-    )
+    limits = _as_shown(hass, entry, point) or stored
     fields = {
         CONF_LOW: limits.low,
         CONF_HIGH: limits.high,
         CONF_DELAY: channel_options(entry, point).get(CONF_DELAY),
     }
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def range_part(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a channel's options that make its range."""
+    return {name: options[name] for name in RANGE_KEYS if name in options}
 
 
 def with_range(
@@ -111,15 +122,16 @@ def with_range(
     """Return a channel's new options, with the typed range in place of any other."""
     before = channel_options(entry, point)
     changed = {name: value for name, value in options.items() if name not in RANGE_KEYS}
-    typed = {name: typed[name] for name in RANGE_KEYS if name in typed}
+    typed = range_part(typed)
     if point.kind is not Kind.CHANNEL or Range.from_options(typed) is None:
         return changed
-    if typed == range_in_form(hass, entry, point):
-        return changed | {name: before[name] for name in RANGE_KEYS if name in before}
     # Limits that are typed along with a new unit are in that.
     same_unit = options.get(CONF_UNIT_OF_MEASUREMENT) == before.get(
         CONF_UNIT_OF_MEASUREMENT
     )
+    untouched = same_unit and typed == range_in_form(hass, entry, point)
+    if untouched and _as_shown(hass, entry, point):
+        return changed | range_part(before)
     unit = shown_unit(hass, entry, point)
     if (
         unit
