@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from homeassistant.const import ATTR_DEVICE_ID
+from homeassistant.const import ATTR_DEVICE_ID, Platform
 
 from ..common.presentation import phrase
 from ..const import DOMAIN
@@ -36,6 +36,12 @@ def _message(
         "event_type": event,
         "message": f"{board.name}: {text}",
         "buttons": buttons,
+        # A template cannot ask for this, and a missing action ends an automation.
+        "phone_actions": [
+            f"{Platform.NOTIFY}.{name}"
+            for name in board.hass.services.async_services_for_domain(Platform.NOTIFY)
+            if name.startswith("mobile_app_")
+        ],
     }
 
 

@@ -110,19 +110,22 @@ triggers:
 actions:
   - parallel:
       - sequence: !input notify
+      - if: "{{ recipients | count > 0 }}"
+        then:
+          - action: notify.send_message
+            target:
+              entity_id: "{{ recipients }}"
+            data:
+              message: "{{ message }}"
       - repeat:
-          for_each: "{{ recipients }}"
+          # A phone that is gone ends the run with an error, so it comes last.
+          for_each: >-
+            {% set actions = phones | map("device_attr", "name") | map("string")
+               | map("slugify") | map("regex_replace", "^", "notify.mobile_app_") | list %}
+            {{ actions | select("in", trigger.phone_actions) | list
+               + actions | reject("in", trigger.phone_actions) | list }}
           sequence:
-            - action: notify.send_message
-              continue_on_error: true
-              target:
-                entity_id: "{{ repeat.item }}"
-              data:
-                message: "{{ message }}"
-      - repeat:
-          for_each: "{{ phones }}"
-          sequence:
-            - action: "notify.mobile_app_{{ device_attr(repeat.item, 'name') | slugify }}"
+            - action: "{{ repeat.item }}"
               continue_on_error: true
               data:
                 message: "{{ message }}"
