@@ -96,6 +96,7 @@ def install(way, tmp_path):
         "services.yaml",
         "icons.json",
         "dashboard/strategy.js",
+        "dashboard/cards/alarms.js",
         "blueprints/automation/notify_on_alarm.yaml",
         "blueprints/script/start_batch.yaml",
         "reports/fonts/DejaVuSans.ttf",

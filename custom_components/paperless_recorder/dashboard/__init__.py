@@ -21,9 +21,12 @@ from ..reports.archive import URL, async_get_archive, kinds_of
 from ..reports.wording import Wording
 from .early_start import async_setup_early_start
 from .views import Download, Layout
+from .waiting_alarms import subscribe_waiting_alarms
 
 SCRIPT = Path(__file__).parent / "strategy.js"
 SCRIPT_URL = f"/{DOMAIN}/strategy.js"
+CARDS = Path(__file__).parent / "cards"
+CARDS_URL = f"/{DOMAIN}/cards"
 DEFAULT_HOURS = 4
 LATEST_REPORTS = 5
 
@@ -32,13 +35,17 @@ LATEST_REPORTS = 5
 def async_setup_dashboard(hass: HomeAssistant) -> None:
     """Offer the strategy wherever there is a frontend."""
     websocket_api.async_register_command(hass, _generate)
+    websocket_api.async_register_command(hass, subscribe_waiting_alarms)
     async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
     async_setup_early_start(hass, SCRIPT_URL)
 
 
 async def _async_serve_script(hass: HomeAssistant, _component: str) -> None:
     await hass.http.async_register_static_paths(
-        [StaticPathConfig(SCRIPT_URL, str(SCRIPT), cache_headers=False)]
+        [
+            StaticPathConfig(SCRIPT_URL, str(SCRIPT), cache_headers=False),
+            StaticPathConfig(CARDS_URL, str(CARDS), cache_headers=False),
+        ]
     )
     version = async_get_loaded_integration(hass, DOMAIN).version
     frontend.add_extra_js_url(hass, f"{SCRIPT_URL}?v={version}")

@@ -1,7 +1,9 @@
 // The dashboard is built in Python. This asks for it, keeps the names of its rows
-// whole, and signs its downloads.
+// whole, loads its cards, and signs its downloads.
 
 const REGISTRIES = ["entities", "devices", "language"];
+// Each is the default export of cards/NAME.js, and becomes `paperless-recorder-NAME`.
+const CARDS = ["alarms"];
 const REPORTS = "/api/paperless_recorder/reports/";
 
 // Their attribute `last_report` changes with every new report.
@@ -73,6 +75,13 @@ async function download(event) {
   link.download = path.slice(REPORTS.length);
   link.click();
 }
+
+async function defineCard(name) {
+  // This script's version keeps a browser from using the card of an older one.
+  const card = await import(`./cards/${name}.js${new URL(import.meta.url).search}`);
+  customElements.define(`paperless-recorder-${name}`, card.default);
+}
+
 const TAG = "ll-strategy-dashboard-paperless-recorder";
 
 // The frontend replaces the registry of elements while it starts.
@@ -80,6 +89,7 @@ customElements.whenDefined("home-assistant").then(() => {
   if (customElements.get(TAG)) return;
   customElements.define("paperless-recorder-row", NamedRow);
   customElements.define(TAG, PaperlessRecorderStrategy);
+  CARDS.forEach(defineCard);
   window.addEventListener("ll-custom", download);
   (window.customStrategies ??= []).push({
     type: "paperless-recorder",

@@ -1,4 +1,4 @@
-"""The dashboard's views, of built-in cards.
+"""The dashboard's views, of built-in cards and those in `cards/`.
 
 No name goes into a Markdown card, so names stay text. Tiles and rows cut off the end of
 a name, which is where its number stands, so each name is given the room that it needs.
@@ -18,6 +18,7 @@ LINES_A_CHART = 8
 FULL_WIDTH = {"grid_options": {"columns": "full"}}
 # In strategy.js: a built-in row, with its name on a line of its own.
 NAMED_ROW = "custom:paperless-recorder-row"
+ALARMS_CARD = "custom:paperless-recorder-alarms"
 # The pixels that a tile leaves for its name on a screen of 320.
 HALF_TILE, FULL_TILE = 72, 210
 
@@ -78,6 +79,10 @@ def _lists(items: Sequence[Item]) -> list[Card]:
             cards += [{"type": "heading", "heading": page, "heading_style": "subtitle"}]
         cards += [_list(rows)]
     return cards
+
+
+def _waiting_alarms(instrument: Inventory) -> Card:
+    return {"type": ALARMS_CARD, "device_id": instrument.device.id, **FULL_WIDTH}
 
 
 def _view_path(instrument: Inventory) -> str:
@@ -142,7 +147,12 @@ class Layout:
         }
         trend = {"type": "trend-graph", "hours_to_show": self.hours_to_show}
         values = instrument.of(Role.MEASUREMENT)[:OVERVIEW_VALUES]
-        cards = [heading, *self._alarms(instrument), *_tiles(values, features=[trend])]
+        cards = [
+            heading,
+            *self._alarms(instrument),
+            _waiting_alarms(instrument),
+            *_tiles(values, features=[trend]),
+        ]
         return {"type": "grid", "cards": cards}
 
     def _alarms(self, instrument: Inventory) -> list[Card]:
@@ -217,8 +227,9 @@ class Layout:
         of, section = instrument.of, self._section
         values = _tiles(of(Role.MEASUREMENT, Role.COUNTER, Role.STATE))
         trends = section("trends", "mdi:chart-line", self._trends(of(Role.MEASUREMENT)))
-        now = [
+        now: list[Card] = [
             *section("alarms", "mdi:alarm-light-outline", self._alarms(instrument)),
+            {"cards": [_waiting_alarms(instrument)]},
             *section("values", "mdi:gauge", values),
             *section("batch", "mdi:text-box-outline", _lists(of(Role.BATCH_LINE))),
             *section("reports", "mdi:file-chart-outline", self._reports(instrument)),
