@@ -59,3 +59,21 @@ async def cut_names(page):
             .map(e => e.textContent.trim())
             .filter(Boolean)"""
     )
+
+
+async def add_dashboard(page, shoot):
+    await page.goto("/config/lovelace/dashboards")
+    await page.get_by_role("button", name="Add dashboard").click()
+    card = page.locator("dashboard-card").filter(has_text="Paperless Recorder")
+    await card.scroll_into_view_if_needed()
+    await shoot("add_dashboard")
+    await card.click()
+    await page.get_by_role("button", name="Create").click()
+    await page.locator("#sidebar-panel-paperless-recorder").click()
+
+
+async def to_german_phone(page, home):
+    await page.set_viewport_size({"width": 390, "height": 844})
+    german = {"language": "de", "number_format": "language", "time_format": "language"}
+    await home.command("frontend/set_user_data", key="language", value=german)
+    await page.reload()

@@ -9,7 +9,7 @@ from simulator.profiles import PROFILES
 from simulator.server import Server
 from tools.instance import claim_port, prepare, running
 
-from .browser import logged_in, pick
+from .browser import add_dashboard, logged_in, pick, to_german_phone
 
 NAME = "<b>Freezer</b>"
 
@@ -43,17 +43,6 @@ async def add_by_search(page, port, shoot):
     await page.get_by_role("button", name="Finish").click()
 
 
-async def add_dashboard(page, shoot):
-    await page.goto("/config/lovelace/dashboards")
-    await page.get_by_role("button", name="Add dashboard").click()
-    card = page.locator("dashboard-card").filter(has_text="Paperless Recorder")
-    await card.scroll_into_view_if_needed()
-    await shoot("add_dashboard")
-    await card.click()
-    await page.get_by_role("button", name="Create").click()
-    await page.locator("#sidebar-panel-paperless-recorder").click()
-
-
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 async def test_from_a_gateway_to_a_dashboard(tmp_path):
     expect.set_options(timeout=30_000)
@@ -82,15 +71,8 @@ async def test_from_a_gateway_to_a_dashboard(tmp_path):
         await home.command("config/entity_registry/update", **rename)
         await expect(tiles.filter(has_text="Chiller")).to_be_visible()
 
-        await page.set_viewport_size({"width": 390, "height": 844})
         await page.emulate_media(color_scheme="dark")
-        german = {
-            "language": "de",
-            "number_format": "language",
-            "time_format": "language",
-        }
-        await home.command("frontend/set_user_data", key="language", value=german)
-        await page.reload()
+        await to_german_phone(page, home)
         await expect(page.get_by_text("Aktuelle Werte")).to_be_visible()
         await expect(tiles.filter(has_text=NAME)).to_contain_text("-21,0 °C")
         await shoot("phone")
