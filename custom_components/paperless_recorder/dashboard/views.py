@@ -173,9 +173,9 @@ class Layout:
             cards += [
                 {
                     "type": "entity-filter",
-                    "entities": _rows(alarms),
+                    "entities": [row | {"state_color": True} for row in _rows(alarms)],
                     "conditions": [{"condition": "state", "state_not": "off"}],
-                    "card": {"type": "entities", "state_color": True},
+                    "card": {"type": "entities"},
                     "show_empty": False,
                     "visibility": connected,
                     **FULL_WIDTH,
