@@ -17,10 +17,12 @@ OWN_ENTITIES = {
     "line_load",
     "pause",
     "poll_time",
+    "record_size",
     "report",
     "clock_drift",
     "stored_writes",
     "sync_clock",
+    "unacknowledged_alarms",
 }
 
 
