@@ -28,6 +28,12 @@ def hass_config_dir(hass_tmp_config_dir):
     return hass_tmp_config_dir
 
 
+@pytest.fixture
+def recorder_config():
+    """Spare the recorder a commit for each entity that is registered."""
+    return {"exclude": {"event_types": ["entity_registry_updated"]}}
+
+
 @pytest.fixture(autouse=True)
 def no_installs(monkeypatch):
     """Keep every test from running the real installer."""
