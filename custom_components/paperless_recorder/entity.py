@@ -27,7 +27,8 @@ from .common.registry import instrument_id, unique_id
 from .common.shown import Reading
 from .const import ATTR_ERROR, DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
-from .instruments import Derived, Fault, Kind, Point, Rate, Traits, Value
+from .instruments import Access, Derived, Fault, Kind, Point, Rate, Traits, Value
+from .record.polls import async_note_settings
 
 CATEGORIES = {
     Kind.BATTERY: EntityCategory.DIAGNOSTIC,
@@ -249,4 +250,8 @@ class PointEntity(RecorderEntity):
         return {ATTR_ERROR: reading.value} if isinstance(reading, Fault) else None
 
     async def _async_write(self, value: object) -> None:
+        context, before = self._context, self.reading
         await self.coordinator.async_write(self.point, value)
+        if self.point.access is Access.STORED and self.reading != before:
+            entry = self.coordinator.config_entry
+            await async_note_settings(self.hass, entry, [self.point.key], context)

@@ -41,6 +41,7 @@ from .instruments import (
     PointError,
     all_readings,
 )
+from .record.polls import async_note_settings
 from .reports.action import CREATE_REPORT, FIELDS, async_create_report
 
 ATTR_ADDRESS = "address"
@@ -157,6 +158,9 @@ async def _restore_parameters(
     await _require(coordinator, call, permission, parameters)
     report = await coordinator.instrument.restore(
         call.data[ATTR_BACKUP], dry_run=dry_run
+    )
+    await async_note_settings(
+        call.hass, coordinator.config_entry, report.written, call.context
     )
     dropped = {
         key: error_message(call.hass, error, _names(coordinator, [key]))

@@ -100,6 +100,9 @@ create_report:
       selector:
         entity:
           domain: [binary_sensor, switch, input_boolean, schedule]
+    at:
+      selector:
+        datetime:
     channels:
       selector:
         entity:
@@ -115,6 +118,13 @@ create_report:
           mode: box
           step: any
     high: *limit
+    interval:
+      selector:
+        duration:
+    comment:
+      selector:
+        text:
+          multiline: true
     language:
       selector:
         language:

@@ -113,7 +113,11 @@ def _role(entity: er.RegistryEntry, key: str, *, among_texts: bool) -> Role:
 
 @callback
 def async_inventory(
-    hass: HomeAssistant, entry: ConfigEntry, may_read: Callable[[str], bool]
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    may_read: Callable[[str], bool],
+    *,
+    disabled_too: bool = False,
 ) -> Inventory | None:
     """Return what a user may see of an instrument, if it has ever been set up."""
     devices, prefix = dr.async_get(hass), instrument_id(entry)
@@ -126,7 +130,11 @@ def async_inventory(
     entities.sort(key=lambda each: (each.device_id != device.id, each.created_at))
     for entity in entities:
         page = devices.async_get(entity.device_id or "")
-        if entity.disabled or page is None or not may_read(entity.entity_id):
+        if (
+            (entity.disabled and not disabled_too)
+            or page is None
+            or not may_read(entity.entity_id)
+        ):
             continue
         key = entity.unique_id.removeprefix(f"{prefix}_")
         among_texts = (DOMAIN, f"{prefix}_texts") in page.identifiers

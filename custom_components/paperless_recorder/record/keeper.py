@@ -38,6 +38,7 @@ _LOGGER = logging.getLogger(__name__)
 RECORD: HassKey[Record] = HassKey(f"{DOMAIN}_record")
 COMMITTED: SignalType[()] = SignalType(f"{DOMAIN}_record_committed")
 REPLACED = "replaced"
+SETTING = "setting"
 
 COMMIT_INTERVAL = timedelta(minutes=1)
 PURGE_INTERVAL = 3600

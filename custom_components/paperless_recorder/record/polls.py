@@ -1,14 +1,16 @@
 """Record what an entry's entities show."""
 
+from collections.abc import Iterable
 import time
 
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import Context, HomeAssistant, callback
 
 from ..common.registry import instrument_id
 from ..const import CONF_KEEP_DAYS, DEFAULT_KEEP_DAYS
 from ..coordinator import RecorderConfigEntry
 from ..instruments import Fault
-from .keeper import async_get_record
+from .database import Entry
+from .keeper import SETTING, async_get_record
 from .recording import Shown
 from .stretch import PAUSED, UNAVAILABLE
 
@@ -50,3 +52,22 @@ def async_record_polls(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
     note()
     entry.async_on_unload(coordinator.async_add_listener(note))
     entry.async_on_unload(lambda: record.async_end(name))
+
+
+async def async_note_settings(
+    hass: HomeAssistant,
+    entry: RecorderConfigEntry,
+    keys: Iterable[str],
+    context: Context | None,
+) -> None:
+    """Keep in the journal who has just changed these settings."""
+    user = (
+        await hass.auth.async_get_user(context.user_id)
+        if context and context.user_id
+        else None
+    )
+    for key in keys:
+        written = Entry(
+            time.time(), SETTING, key, {"user": user.name if user else None}
+        )
+        async_get_record(hass).async_note(instrument_id(entry), written)

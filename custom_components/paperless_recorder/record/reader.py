@@ -211,6 +211,12 @@ class Reader:
         ends = [*row, *((h.until, h.ended) for h in self._recent if h.until <= time)]
         return (max(ends, key=lambda end: end[0])[1] or STOPPED) if ends else NO_DATA
 
+    def listed(self, span: Span) -> set[str]:
+        """Return the wanted points that were enabled at some time of a span."""
+        heads = (part for part in span.parts if isinstance(part, _Head))
+        listings = {id(each): each for each in map(self._listing, heads) if each}
+        return set().union(*listings.values())
+
     def stretches(self, span: Span, point: str) -> Iterator[Stretch | Packed]:
         """Yield stretches that cover the span without a hole."""
         held: Stretch | None = None
@@ -246,6 +252,10 @@ class Reader:
 
     def _listed(self, head: _Head, point: str) -> Listed | None:
         """Return None if the block is damaged."""
+        listing = self._listing(head)
+        return None if listing is None else listing.get(point, NOT_LISTED)
+
+    def _listing(self, head: _Head) -> dict[str, Listed] | None:
         content = head.content
         if isinstance(content, Block):
             listing = self._parse(content.points)
@@ -253,7 +263,7 @@ class Reader:
             find = "SELECT points FROM blocks WHERE id = ?"
             listing = self._parse(self._query(find, [content]).fetchone()[0])
             self._listings[content] = listing
-        return None if listing is None else listing.get(point, NOT_LISTED)
+        return listing
 
     def _parse_listing(self, packed: bytes) -> dict[str, Listed] | None:
         try:

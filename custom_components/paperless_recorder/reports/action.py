@@ -35,10 +35,13 @@ from .archive import (
     async_get_archive,
 )
 from .fields import (
+    ATTR_AT,
     ATTR_CHANNELS,
+    ATTR_COMMENT,
     ATTR_DURING,
     ATTR_END,
     ATTR_HIGH,
+    ATTR_INTERVAL,
     ATTR_LANGUAGE,
     ATTR_LOW,
     ATTR_ONLY_NEW,
@@ -48,6 +51,7 @@ from .fields import (
     async_source,
     check_fields,
     given_period,
+    timestamp_of,
 )
 from .making import make
 from .order import Order
@@ -60,6 +64,9 @@ FIELDS: VolDictType = {
     probatio.Optional(ATTR_START): cv.datetime,
     probatio.Optional(ATTR_END): cv.datetime,
     probatio.Optional(ATTR_DURING): cv.entity_id,
+    probatio.Optional(ATTR_AT): cv.datetime,
+    probatio.Optional(ATTR_INTERVAL): probatio.Maybe(cv.positive_time_period),
+    probatio.Optional(ATTR_COMMENT): cv.string,
     probatio.Optional(ATTR_CHANNELS): cv.entity_ids,
     probatio.Optional(ATTR_TITLE): cv.string,
     probatio.Optional(ATTR_LOW): probatio.Maybe(probatio.Coerce(float)),
@@ -91,6 +98,7 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         hass,
         entry,
         lambda each: not user or user.permissions.check_entity(each, POLICY_READ),
+        disabled_too=True,
     )
     if inventory is None or (user and not inventory.items):
         raise Unauthorized(context=call.context, config_entry_id=entry.entry_id)
@@ -100,11 +108,17 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         period = given_period(fields, say, notes)
     # An automation runs before the record has the poll that triggered it.
     await asyncio.sleep(0)
+    batch = None
     if entity_id := fields.get(ATTR_DURING):
         signal = async_source(hass, entity_id)
         if not signal.recorded or signal.recorded[0] != instrument_id(entry):
             await async_note_signal(hass, entry, entity_id)
-        batch = await async_last_batch(hass, signal, ended=fields[ATTR_ONLY_NEW])
+        batch = await async_last_batch(
+            hass,
+            signal,
+            ended=fields[ATTR_ONLY_NEW],
+            at=timestamp_of(fields[ATTR_AT]) if ATTR_AT in fields else None,
+        )
         if batch is None:
             if fields[ATTR_ONLY_NEW]:
                 return {}
@@ -113,7 +127,17 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         notes += batch.notes(say)
     board = (await async_get_desk(hass)).async_board(entry)
     answers = await async_alarms_for(user, board, period.start, period.end)
-    order = async_order(hass, entry, inventory, fields, period, say, notes, answers)
+    order = async_order(
+        hass,
+        entry,
+        inventory,
+        fields,
+        period,
+        say,
+        notes,
+        answers,
+        is_whole=not batch or (batch.start_seen and batch.end_seen),
+    )
 
     # A caller that leaves must not leave files that the archive does not know.
     work = hass.async_create_task(_async_make(hass, entry, order, fields))
@@ -154,7 +178,7 @@ async def _async_make(
                 title=order.title,
                 start=period.start,
                 end=period.end,
-                entities=[source.entity_id for source in order.sources],
+                entities=made.entities,
                 kinds=made.kinds,
             )
         )
@@ -166,6 +190,7 @@ async def _async_make(
         ATTR_TITLE: order.title,
         ATTR_START: order.wording.local(period.start).isoformat(),
         ATTR_END: order.wording.local(period.end).isoformat(),
+        "verdict": made.verdict,
         ATTR_CHANNELS: made.channels,
         "notes": made.notes,
     }

@@ -1,7 +1,9 @@
 """Find the last time in which a signal was on, and what is not known of it."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 from homeassistant.const import STATE_OFF, STATE_ON
 
@@ -46,18 +48,26 @@ class Batch:
 
 
 def last_batch(
-    read: Callable[[Period], Iterable[Stretch]], now: float, *, ended: bool
+    read: Callable[[Period], Iterable[Stretch]],
+    now: float,
+    *,
+    ended: bool,
+    at: float | None = None,
 ) -> Batch | None:
-    """Return the latest. With `ended`, one that is still running does not count."""
+    """Return the latest that had begun `at` a time. With `ended`, only one that has."""
+    latest = now if at is None else min(at + 0.002, now)
     for days in DAYS_BACK:
-        batch = _last_in(read(Period(max(0, now - days * 86400), now)), ended=ended)
+        found = batches_in(read(Period(max(0, latest - days * 86400), now)))
+        begun = takewhile(lambda each: each.start <= latest, found)
+        batch = next(iter(deque((b for b in begun if b.end or not ended), 1)), None)
         if batch and batch.last_off is not None:
             break
     return batch
 
 
-def _last_in(stretches: Iterable[Stretch], *, ended: bool) -> Batch | None:
-    finished = running = last_off = before = None
+def batches_in(stretches: Iterable[Stretch]) -> Iterator[Batch]:
+    """Yield each time in which a signal was on."""
+    running = last_off = before = None
     for stretch in stretches:
         ends = [*stretch.times[1:], stretch.until]
         for time, state, until in zip(stretch.times, stretch.states, ends, strict=True):
@@ -68,7 +78,8 @@ def _last_in(stretches: Iterable[Stretch], *, ended: bool) -> Batch | None:
             elif known == STATE_OFF:
                 if running:
                     running.end, running.end_seen = time, before == STATE_ON
-                    finished, running = running, None
-                last_off = until
+                    yield running
+                running, last_off = None, until
             before = known
-    return finished if ended else running or finished
+    if running:
+        yield running

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
+import math
 from typing import Any
 
 from homeassistant.components.recorder import (
@@ -33,17 +34,23 @@ from .conversion import is_convertible
 from .order import Limits, Order, Period, Source
 from .wording import Wording
 
+ATTR_AT = "at"
 ATTR_CHANNELS = "channels"
+ATTR_COMMENT = "comment"
 ATTR_DURING = "during"
 ATTR_END = "end"
 ATTR_HIGH = "high"
+ATTR_INTERVAL = "interval"
 ATTR_LANGUAGE = "language"
 ATTR_LOW = "low"
 ATTR_ONLY_NEW = "only_new"
 ATTR_START = "start"
 ATTR_TITLE = "title"
 
+LONGEST_COMMENT = 2000
 LONGEST_TITLE = 200
+# Those of a spreadsheet, and the intervals times the channels.
+MOST_TABLE_ROWS, MOST_TABLE_CELLS = 1_048_576, 2_000_000
 LONGEST_DAYS = 3660
 MOST_CHANNELS = 150
 NUMERIC_DOMAINS = frozenset({"sensor", "number", "input_number", "counter"})
@@ -75,25 +82,42 @@ def check_fields(fields: Mapping[str, Any]) -> None:
     """Raise for what is wrong without a look at the history."""
     if len(fields.get(ATTR_TITLE, "")) > LONGEST_TITLE:
         raise refusal("report_title_too_long", limit=LONGEST_TITLE)
+    if len(fields.get(ATTR_COMMENT, "")) > LONGEST_COMMENT:
+        raise refusal("report_comment_too_long", limit=LONGEST_COMMENT)
     if len(fields.get(ATTR_CHANNELS, ())) > MOST_CHANNELS:
         raise refusal("report_too_many_channels", limit=MOST_CHANNELS)
     limits = Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)).given
     if limits != sorted(limits) or not all(abs(limit) < 1e37 for limit in limits):
         raise refusal("report_limits")
     by_signal = ATTR_DURING in fields
-    if by_signal == (ATTR_START in fields) or (by_signal and ATTR_END in fields):
+    if (
+        by_signal == (ATTR_START in fields)
+        or (ATTR_END if by_signal else ATTR_AT) in fields
+    ):
         raise refusal("report_period_needed")
 
 
-def _timestamp(time: datetime) -> float:
+def _interval(fields: Mapping[str, Any], period: Period, channels: int) -> float | None:
+    """Return the seconds of a table's row. Without any, there is no table."""
+    if not (interval := fields.get(ATTR_INTERVAL)):
+        return None
+    rows = min(MOST_TABLE_ROWS - 2, MOST_TABLE_CELLS // max(channels, 1))
+    seconds: float = interval.total_seconds()
+    if seconds < (shortest := math.ceil(period.seconds / rows)):
+        raise refusal("report_interval_too_short", seconds=shortest)
+    return seconds
+
+
+def timestamp_of(time: datetime) -> float:
+    """Return a time in seconds. One without a zone is local."""
     zone = time.tzinfo or dt_util.get_default_time_zone()
     return time.replace(tzinfo=zone).timestamp()
 
 
 def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> Period:
     """Return the period from `start` to `end`, but not beyond now."""
-    now, start = dt_util.utcnow().timestamp(), _timestamp(fields[ATTR_START])
-    end = _timestamp(fields[ATTR_END]) if ATTR_END in fields else now
+    now, start = dt_util.utcnow().timestamp(), timestamp_of(fields[ATTR_START])
+    end = timestamp_of(fields[ATTR_END]) if ATTR_END in fields else now
     if start >= now:
         raise refusal("report_in_future")
     if end <= start:
@@ -150,6 +174,7 @@ def _as_recorded(
         native_unit=entity.options[DOMAIN][LAST_UNIT]
         if DOMAIN in entity.options
         else source.unit,
+        disabled=entity.disabled,
         computed=entity.translation_key in COMPUTED,
         collective=entity.translation_key in COLLECTIVE,
         latched=entity.translation_key == LATCHED,
@@ -167,9 +192,11 @@ def _in_chosen_unit(entity: er.RegistryEntry, source: Source) -> Source:
 
 
 def _told_apart(sources: list[Source], hints: Iterable[str | None]) -> list[Source]:
-    count = Counter(source.name for source in sources)
+    count = Counter(source.name for source in sources if not source.disabled)
     return [
-        replace(each, name=f"{each.name} ({hint})") if count[each.name] > 1 else each
+        replace(each, name=f"{each.name} ({hint})")
+        if count[each.name] + each.disabled > 1
+        else each
         for each, hint in zip(sources, hints, strict=True)
     ]
 
@@ -197,6 +224,8 @@ def async_order(
     say: Wording,
     notes: list[str],
     answers: list[Alarm],
+    *,
+    is_whole: bool,
 ) -> Order:
     """Return the order. The inventory holds only what the caller may read."""
 
@@ -209,12 +238,18 @@ def async_order(
         for entity_id in chosen:
             if split_entity_id(entity_id)[0] not in NUMERIC_DOMAINS:
                 raise refusal("report_not_numeric", entity_id=entity_id)
-    elif not (channels := recorded(_own_channels(entry, inventory))):
-        raise refusal("report_no_channel", name=inventory.name)
+    else:
+        channels = recorded(_own_channels(entry, inventory))
 
     return Order(
         title=" ".join(fields.get(ATTR_TITLE, "").split())
         or say("title", instrument=inventory.name),
+        site=hass.config.location_name,
+        comment=fields.get(ATTR_COMMENT, "").strip(),
+        interval=_interval(
+            fields, period, sum(bool(chosen) or not each.disabled for each in channels)
+        ),
+        is_whole=is_whole,
         instrument=inventory.name,
         model=inventory.device.model,
         serial=inventory.device.serial_number,

@@ -4,15 +4,13 @@ The loops over values are those of builtins, because a week has 120,000 for each
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import compress, repeat
 import math
-from operator import gt, lt
 
 from homeassistant.const import UnitOfTemperature
 
-from ..record.encoding import DamagedError
+from ..channels.ranges import Range
 from ..record.stretch import Packed
 from ..record.summary import (
     ACTIVATION,
@@ -22,8 +20,10 @@ from ..record.summary import (
     Scale,
     durations_of,
 )
-from .order import HOUR, Hour, Limits, Period, Source
+from .intervals import Intervals
+from .order import HOUR, Hour, Period, Source
 from .trace import Trace
+from .verdict import Judge
 
 SCALES: dict[str | None, Scale] = {
     UnitOfTemperature.CELSIUS: CELSIUS,
@@ -32,9 +32,6 @@ SCALES: dict[str | None, Scale] = {
 }
 # As in Home Assistant's statistics, a smaller fall is a correction and no reset.
 RESET_BELOW = 0.9
-# Quick numbers are off by a 32-bit float's rounding. A conversion can make that large
-# beside the value itself, as from 35.6 °F to 2 °C.
-ROUNDING, LARGEST_OFFSET = 2**-22, FAHRENHEIT.offset
 
 
 @dataclass(frozen=True)
@@ -53,13 +50,14 @@ class Figures:
         source: Source,
         unit: str | None,
         period: Period,
-        limits: Limits,
+        judge: Judge,
         exchanges: Sequence[float] = (),
     ) -> None:
         """Start without values. At `exchanges`, another instrument took over."""
         self.source = source
         self.unit = unit
-        self.limits = Limits(None, None) if source.is_counter else limits
+        self.judge = judge
+        self.days: Intervals | None = None
         self.trace = Trace(period)
         self.unverified = Trace(period)
         """The part that comes from statistics, which hide gaps."""
@@ -70,7 +68,7 @@ class Figures:
         self.hourly = False
         """Whether a part comes from statistics."""
         self._period = period
-        self._seconds = self._area = self._below = self._above = 0.0
+        self._seconds = self._area = 0.0
         self._growth = self._reaction = self._covered = self._hours = 0.0
         self._covered_until = period.start
         self._exchanges = exchanges
@@ -95,7 +93,9 @@ class Figures:
         )
         self._cover(times[0], until, values[0], values[-1])
         self._area += math.sumprod(values, durations)
-        self._add_outside(*self._outside(values, durations, low, high))
+        self.judge.add(times, values, until)
+        if self.days:
+            self.days.add(times, values, until)
         if self._scale:
             self._reaction += self._scale.reaction(values, durations)
         if self.source.is_counter:
@@ -107,6 +107,8 @@ class Figures:
         if self.source.is_counter and (summary.falls or summary.low < 0):
             return False
         if self._scale and not self._reaction_of(packed) >= 0:
+            return False
+        if self.days and not self.days.takes(summary):
             return False
         return self.trace.takes(summary.start, summary.until)
 
@@ -120,13 +122,14 @@ class Figures:
 
     def add_packed(self, packed: Packed) -> bool:
         """Take values by their summary if that tells enough, and return whether."""
-        if not (self._takes(packed) and (outside := self._packed_outside(packed))):
+        if not (self._takes(packed) and self.judge.add_packed(packed)):
             return False
         each = packed.summary
         self._note(Extreme(each.low, each.low_time), Extreme(each.high, each.high_time))
         self._cover(each.start, each.until, each.first, each.last)
         self._area += each.area
-        self._add_outside(*outside)
+        if self.days:
+            self.days.add_summary(each)
         if self._scale:
             self._reaction += self._reaction_of(packed)
         if self.source.is_counter:
@@ -136,27 +139,6 @@ class Figures:
         )
         return True
 
-    def _packed_outside(self, packed: Packed) -> tuple[float, float] | None:
-        """Return None if a value is so near a limit that only its digits can tell."""
-        each = packed.summary
-        crossed = [
-            limit for limit in self.limits.given if each.low <= limit <= each.high
-        ]
-        if not crossed or each.low == each.high:
-            seconds = each.until - each.start
-            return self._outside([each.low], [seconds], each.low, each.high)
-        try:
-            times, values = packed.numbers()
-        except DamagedError:
-            return None
-        durations = durations_of(times, each.until)
-        doubt = (max(map(abs, crossed)) + LARGEST_OFFSET) * ROUNDING
-        least, most = (
-            self._outside(values, durations, each.low, each.high, margin)
-            for margin in (doubt, -doubt)
-        )
-        return least if least == most else None
-
     def _cover(self, start: float, until: float, first: float, last: float) -> None:
         self._seconds += until - start
         # After the clock was set back, a time comes twice.
@@ -165,26 +147,6 @@ class Figures:
         if self.first is None and not self.hourly:
             self.first = first
         self.last = last
-
-    def _outside(
-        self,
-        values: Sequence[float],
-        durations: Sequence[float],
-        low: float,
-        high: float,
-        margin: float = 0,
-    ) -> tuple[float, float]:
-        """Return the seconds below and above the limits, widened by a margin."""
-        below = above = 0.0
-        if (limit := self.limits.low) is not None and low < limit:
-            below = sum(compress(durations, map(lt, values, repeat(limit - margin))))
-        if (limit := self.limits.high) is not None and high > limit:
-            above = sum(compress(durations, map(gt, values, repeat(limit + margin))))
-        return below, above
-
-    def _add_outside(self, below: float, above: float) -> None:
-        self._below += below
-        self._above += above
 
     def _add_readings(self, time: float, values: Sequence[float]) -> None:
         instrument = bisect_right(self._exchanges, time)
@@ -205,6 +167,8 @@ class Figures:
     def add_hour(self, hour: Hour) -> None:
         """Take an hour of statistics."""
         self.hourly = True
+        if self.days:
+            self.days.add_hour(hour)
         self._note(Extreme(hour.low, None), Extreme(hour.high, None))
         if not self.source.is_counter:  # Of a counter, they keep no mean.
             self._hours += HOUR
@@ -236,21 +200,23 @@ class Figures:
     @property
     def seconds_below(self) -> float | None:
         """Return the time below the low limit."""
-        return self._exact(self._below) if self.limits.low is not None else None
+        return self._if_judged(self.judge.below, lambda limits: limits.low is not None)
 
     @property
     def seconds_above(self) -> float | None:
         """Return the time above the high limit."""
-        return self._exact(self._above) if self.limits.high is not None else None
+        return self._if_judged(self.judge.above, lambda limits: limits.high is not None)
 
     @property
     def seconds_outside(self) -> float | None:
         """Return the time outside the limits."""
-        return self._exact(self._below + self._above) if self.limits.given else None
+        return self._if_judged(self.judge.below + self.judge.above, bool)
 
-    def _exact(self, figure: float) -> float | None:
-        """Return a figure that statistics add nothing to."""
-        return figure if self._seconds else None
+    def _if_judged(
+        self, seconds: float, applies: Callable[[Range], bool]
+    ) -> float | None:
+        judged = any(applies(limits) for _, limits in self.judge.bands)
+        return round(seconds, 6) if judged and self._seconds else None
 
     @property
     def consumption(self) -> float | None:

@@ -1,24 +1,27 @@
 """Go through a period's past once, for the figures, the events and the CSV."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 import math
 from typing import TextIO
 
 from ..common.presentation import refusal
 from ..common.shown import LINES_READ
 from ..coordinator import SETTINGS_INTERVAL
-from ..record.keeper import REPLACED
-from ..record.stretch import DISABLED, GAPS, OK, UNKNOWN, Packed, Stretch
-from .figures import Figures
-from .incidents import Condition, Incident, Incidents
-from .intervals import IntervalTable
-from .order import HOUR, Hour, Limits, Order, Source
+from ..record.keeper import REPLACED, SETTING
+from ..record.stretch import DISABLED, OK, Stretch
+from .channel import Channel
+from .incidents import Incident, Incidents
+from .intervals import DAY, IntervalTable, edges_of
+from .order import HOUR, Order, Source
 from .past import Past
 from .table import ChangeTable, Table
+from .verdict import Verdict, worst
 
 MOST_ROWS = 10_000_000
 MOST_EVENTS = 300
+# In seconds. A value that changes this near a write was changed by that.
+WRITE_TIME = 15
 
 
 @dataclass(frozen=True, order=True)
@@ -29,6 +32,7 @@ class Change:
     name: str
     before: str | None = field(compare=False)
     after: str = field(compare=False)
+    user: str | None = field(compare=False, default=None)
 
 
 class Earliest[T: (Incident, Change)]:
@@ -62,7 +66,7 @@ class Findings:
     def __init__(
         self, past: Past, order: Order, checkpoint: Callable[[], None]
     ) -> None:
-        """Refuse a period with too many rows. `checkpoint` raises to end the work."""
+        """Read nothing yet. `checkpoint` raises to end the work."""
         self._past = past
         self._order = order
         self._checkpoint = checkpoint
@@ -89,40 +93,59 @@ class Findings:
         ]
         if order.channels_named and (lost := {*order.channels} - {*self._readable}):
             raise refusal("report_excluded", entity_id=lost.pop().entity_id)
-        self.channels: dict[str, list[Figures]] = {}
-        """For each entity its figures by unit, with the latest unit last."""
+        self.days = (
+            edges_of(period, DAY, order.wording) if period.seconds > DAY + HOUR else []
+        )
+        """The edges of the days, if there are several."""
+        self.channels = [
+            Channel(each, order, past, self.days) for each in self._readable
+        ]
         self._finder = Incidents(order)
         self.incidents = Earliest[Incident]()
         self.limit_changes = Earliest[Change]()
         self.batch_lines = Earliest[Change]()
-        self.hourly_until: float | None = None
         self.alarms_unseen = False
         """Whether the state of an alarm is unknown for some of the period."""
         self.lines_unread = False
         self.table_interval: float | None = None
         """The interval of a table that stands in for too many single values."""
+        self.csv_rows = 0
 
-        left = MOST_ROWS
-        for source in order.sources:
-            if (left := left - past.count_history(source, left + 1)) < 0:
-                raise refusal("report_too_large", limit=MOST_ROWS)
-        for source in order.channels:
-            if (left := left - past.count_record(source, left + 1)) < 0:
-                self.table_interval = IntervalTable.fitting(period, len(order.channels))
-                break
+    @property
+    def verdict(self) -> Verdict | None:
+        """Return the verdict on all channels."""
+        return worst(each.verdict for each in self.channels)
+
+    def _has_too_many_values(self) -> bool:
+        left, past = MOST_ROWS, self._past
+        for source in self._readable:
+            left -= past.count_history(source, left + 1)
+            if left < 0 or (left := left - past.count_record(source, left + 1)) < 0:
+                return True
+        return False
+
+    def _table(self, file: TextIO) -> Table:
+        order, period, say = self._order, self._order.period, self._order.wording
+        if order.interval:
+            return IntervalTable(
+                file, say, edges_of(period, order.interval, say, round_times=False)
+            )
+        if self._has_too_many_values():
+            self.table_interval = IntervalTable.fitting(period, len(self._readable))
+            return IntervalTable(file, say, edges_of(period, self.table_interval, say))
+        return ChangeTable(file, say)
 
     def gather(self, file: TextIO) -> None:
         """Read it all, and write the channels into the CSV."""
-        order = self._order
-        table: Table = ChangeTable(file, order.wording)
-        if self.table_interval:
-            table = IntervalTable(
-                file, order.wording, order.period, self.table_interval
-            )
+        order, table = self._order, self._table(file)
         table.begin()
-        for source in self._readable:
-            self.channels[source.entity_id] = self._read_channel(source, table)
+        for channel in self.channels:
+            conditions = channel.read(table, self._checkpoint)
+            self.incidents.add_all(self._finder.of(channel.source, conditions))
+            channel.finish(self._finder)
+            self.limit_changes.add_all(self._range_changes(channel))
         table.finish()
+        self.csv_rows = table.rows
         self.incidents.add_all(self._finder.of_former_entities(order.former_alarms))
         for source in sorted(
             order.alarms, key=lambda each: (each.collective, each.latched)
@@ -130,68 +153,56 @@ class Findings:
             self.incidents.add_all(
                 self._finder.of_signal(source, self._alarm_states(source))
             )
-        for source in order.limit_values:
-            for change in self._changes(source, self._limit_text, order.period.start):
-                if change.before is not None:
-                    self.limit_changes.add(change)
+        self._read_limit_values()
         if order.batch_lines:
             self._read_batch_lines()
+
+    def _range_changes(self, channel: Channel) -> Iterator[Change]:
+        say, period, before = self._order.wording, self._order.period, None
+        for entry in channel.range_entries:
+            after = say.range(
+                channel.range_in(entry, channel.latest.unit),
+                channel.latest.unit,
+                delay=True,
+            )
+            if period.start < entry.time < period.end and after != before:
+                name = say("range_of", name=channel.source.name)
+                yield Change(
+                    entry.time, name, before or "-", after, entry.details["user"]
+                )
+            before = after
+
+    def _read_limit_values(self) -> None:
+        order = self._order
+        writes = self._past.readers[order.record_name].journal(
+            SETTING, start=order.period.start
+        )
+        for source in order.limit_values:
+            own = [
+                each
+                for each in writes
+                if source.recorded and each.point == source.recorded[1]
+            ]
+            for change in self._changes(source, self._limit_text, order.period.start):
+                if change.before is not None:
+                    near = (
+                        each
+                        for each in own
+                        if abs(each.time - change.time) < WRITE_TIME
+                    )
+                    write = next(near, None)
+                    user = (
+                        (write.details["user"] or order.wording("an_automation"))
+                        if write
+                        else None
+                    )
+                    self.limit_changes.add(replace(change, user=user))
 
     def _stretches(self, source: Source) -> Iterator[Stretch]:
         for stretch in self._past.stretches(source):
             self._checkpoint()
             if stretch.until > stretch.times[0] or stretch.status == OK:
                 yield stretch
-
-    def _read_channel(self, source: Source, table: Table) -> list[Figures]:
-        order, by_unit = self._order, dict[str | None, Figures]()
-        exchanges = []
-        if source.recorded and source.is_counter:
-            journal = self._past.readers[source.recorded[0]].journal(REPLACED)
-            exchanges = [each.time for each in journal]
-
-        def figures_in(unit: str | None) -> Figures:
-            figures = by_unit.pop(unit, None)
-            by_unit[unit] = figures or Figures(
-                source, unit, order.period, order.limits, exchanges
-            )
-            return by_unit[unit]
-
-        def conditions() -> Iterator[tuple[float, Condition]]:
-            for part in self._past.parts(source):
-                self._checkpoint()
-                if isinstance(part, Hour):
-                    figures_in(part.unit).add_hour(part)
-                    table.add_hour(part)
-                    self.hourly_until = max(part.start + HOUR, self.hourly_until or 0)
-                    yield part.start, None
-                elif (
-                    isinstance(part, Packed)
-                    and table.takes(part)
-                    and figures_in(part.unit).add_packed(part)
-                ):
-                    table.add_packed(part)
-                    yield part.summary.start, False
-                elif (stretch := part.open()).status == OK and (
-                    values := _numbers(stretch)
-                ):
-                    figures_in(stretch.unit).add(stretch.times, values, stretch.until)
-                    table.add(stretch, values)
-                    yield stretch.times[0], False
-                elif stretch.until > stretch.times[0]:
-                    status = UNKNOWN if stretch.status == OK else stretch.status
-                    table.add_gap(stretch.times[0], status)
-                    yield (
-                        stretch.times[0],
-                        None if status in GAPS else order.wording.fault(status),
-                    )
-
-        table.next_channel(source)
-        self.incidents.add_all(self._finder.of(source, conditions()))
-        *earlier, latest = by_unit.values() or [figures_in(source.unit)]
-        for figures in earlier:
-            figures.limits = Limits(None, None)  # They are in the latest unit.
-        return [*earlier, latest]
 
     def _alarm_states(self, source: Source) -> Iterator[Stretch]:
         for stretch in self._stretches(source):
@@ -244,11 +255,3 @@ class Findings:
     def _limit_text(self, state: str, unit: str | None) -> str:
         number = state.replace(".", self._order.wording.decimal_mark)
         return f"{number} {unit or ''}".strip()
-
-
-def _numbers(stretch: Stretch) -> list[float] | None:
-    try:
-        values = list(map(float, stretch.states))
-    except ValueError:
-        return None
-    return values if math.isfinite(sum(values)) else None

@@ -18,24 +18,23 @@ DAY = 24 * HOUR
 MOST_CELLS = 1_000_000
 
 
-def edges_of(period: Period, seconds: float, wording: Wording) -> list[float]:
-    """Return where the intervals begin, at round times, and where the last ends."""
+def edges_of(
+    period: Period, seconds: float, wording: Wording, *, round_times: bool = True
+) -> list[float]:
+    """Return where the intervals begin, and where the last one ends."""
     first = wording.local(period.start)
-    midnight = datetime.combine(first, datetime.min.time(), wording.zone)
-    count = math.ceil((period.end - midnight.timestamp() + HOUR) / seconds)
+    if round_times:
+        first = datetime.combine(first, datetime.min.time(), wording.zone)
+    origin = first.timestamp()
+    numbers = range(1, math.ceil((period.end - origin + HOUR) / seconds))
     if seconds % DAY:
-        origin = midnight.timestamp()
-        numbers = range(math.floor((period.start - origin) / seconds), count)
-        inner = [origin + n * seconds for n in numbers]
+        inner = (origin + n * seconds for n in numbers)
     else:
-        # Days keep to midnight when summer time begins or ends.
-        inner = [
-            (midnight + n * timedelta(seconds=seconds)).timestamp()
-            for n in range(count)
-        ]
+        # Days keep their time when summer time begins or ends.
+        inner = ((first + n * timedelta(seconds=seconds)).timestamp() for n in numbers)
     return [
         period.start,
-        *(t for t in inner if period.start < t < period.end),
+        *(t for t in inner if period.start < t < period.end - 1e-3),
         period.end,
     ]
 
@@ -53,6 +52,7 @@ class Intervals:
         self.last, self._area, self._seconds = (
             array("d", [0]) * count for _ in range(3)
         )
+        self._hourly: set[int] = set()
 
     def _index(self, time: float) -> int:
         return min(max(bisect_right(self._edges, time), 1), len(self._edges) - 1) - 1
@@ -67,9 +67,16 @@ class Intervals:
         mean = self._area[index] / seconds if seconds else self.last[index]
         return min(max(mean, self.low[index]), self.high[index])
 
+    def coverage(self, index: int) -> float:
+        """Return the share of an interval that has values, not counting statistics."""
+        length = self._edges[index + 1] - self._edges[index]
+        return 0 if index in self._hourly else self._seconds[index] / length
+
     def takes(self, summary: Summary) -> bool:
-        """Whether it lies in one interval."""
-        return summary.until <= self._edges[self._index(summary.start) + 1]
+        """Whether it lies inside one interval."""
+        index = self._index(summary.start)
+        start, end = self._edges[index : index + 2]
+        return start < summary.start and summary.until <= end
 
     def add_summary(self, each: Summary) -> None:
         """Take values that lie in one interval."""
@@ -86,6 +93,7 @@ class Intervals:
         """Take an hour of statistics, which says nothing of shorter intervals."""
         index = self._index(hour.start)
         if self._edges[index + 1] - self._edges[index] >= HOUR:
+            self._hourly.add(index)
             self._merge(index, hour.low, hour.high, hour.mean, hour.mean * HOUR, HOUR)
 
     def add(
@@ -93,6 +101,11 @@ class Intervals:
     ) -> None:
         """Take values of which each lasts until the next, and the last `until`."""
         start, index, at = times[0], self._index(times[0]), 0
+        if start == self._edges[index]:
+            # A value that ends at an interval's start is no part of it.
+            at = bisect_right(times, start) - 1
+            if start == until:
+                return
         while True:
             end = min(self._edges[index + 1], until)
             stop = len(times) if end == until else bisect_left(times, end, at + 1)
@@ -124,12 +137,10 @@ class Intervals:
 class IntervalTable(Table):
     """A line for each interval, and a column for each channel. Extremes follow."""
 
-    def __init__(
-        self, file: TextIO, wording: Wording, period: Period, seconds: float
-    ) -> None:
-        """Take the length of an interval."""
+    def __init__(self, file: TextIO, wording: Wording, edges: Sequence[float]) -> None:
+        """Take where the intervals begin, and where the last one ends."""
         super().__init__(file, wording)
-        self._edges = edges_of(period, seconds, wording)
+        self._edges = edges
         self._columns: dict[tuple[Source, str | None], Intervals] = {}
         self._sources: list[Source] = []
 

@@ -10,7 +10,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import slugify
 
+from ..common.presentation import refusal
 from ..const import DOMAIN
+from .channel import Channel
 from .figures import Extreme, Figures
 from .files import drafting
 from .findings import Findings
@@ -18,6 +20,7 @@ from .notes import notes_on
 from .order import Order
 from .past import Past
 from .pdf import library
+from .verdict import Gap, Outside, Verdict
 from .wording import Wording
 
 _LOGGER = logging.getLogger(__name__)
@@ -31,6 +34,8 @@ class Made:
 
     name: str
     kinds: list[str]
+    verdict: str | None
+    entities: list[str]
     channels: dict[str, Any]
     notes: list[str]
 
@@ -58,6 +63,9 @@ def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
                 translation_domain=DOMAIN, translation_key="report_stopped"
             )
 
+    order = order.without(past.was_never_enabled)
+    if not order.channels:
+        raise refusal("report_no_channel", name=order.instrument)
     say = order.wording
     stem = f"{say.local(order.period.start):%Y-%m-%d_%H%M}_"
     stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
@@ -72,12 +80,42 @@ def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
             del drafts.paths["pdf"]
             notes.append(say("note_no_pdf"))
 
-    channels = {
-        entity_id: _describe(latest, say)
-        | {"earlier_units": [_describe(part, say) for part in earlier]}
-        for entity_id, (*earlier, latest) in findings.channels.items()
+    return Made(
+        name=drafts.name,
+        kinds=list(drafts.paths),
+        verdict=_plain(findings.verdict),
+        channels={
+            each.source.entity_id: _describe_channel(each, say)
+            for each in findings.channels
+        },
+        notes=notes,
+        entities=[source.entity_id for source in order.sources],
+    )
+
+
+def _plain(verdict: Verdict | None) -> str | None:
+    return verdict.value if verdict else None
+
+
+def _describe_channel(channel: Channel, say: Wording) -> dict[str, Any]:
+    def times(each: Gap | Outside) -> dict[str, str]:
+        return {
+            "start": say.local(each.start).isoformat(),
+            "end": say.local(each.end).isoformat(),
+        }
+
+    *earlier, latest = channel.parts
+    return _describe(latest, say) | {
+        "verdict": _plain(channel.verdict),
+        "excursions": [
+            times(each) | {"peak": each.peak, "over_delay": each.counts}
+            for each in channel.excursions
+        ],
+        "gaps": [
+            times(each) | {"reason": each.reason} for each in channel.gaps.listed()
+        ],
+        "earlier_units": [_describe(part, say) for part in earlier],
     }
-    return Made(drafts.name, list(drafts.paths), channels, notes)
 
 
 def _describe(figures: Figures, say: Wording) -> dict[str, Any]:

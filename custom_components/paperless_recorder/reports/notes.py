@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from heapq import nlargest
 
+from .fields import MOST_TABLE_ROWS
 from .findings import Findings
 from .order import Order, Period
+from .verdict import LONGEST_GAP
 from .wording import MOST_NAMED, Wording
 
 # In seconds. A shorter outage is only counted.
@@ -26,7 +28,7 @@ def _on_outages(outages: Sequence[Period], say: Wording) -> Iterator[str]:
 
 def notes_on(findings: Findings, order: Order) -> Iterator[str]:
     """Yield the notes."""
-    say, channels = order.wording, findings.channels.values()
+    say, channels = order.wording, [each.parts for each in findings.channels]
 
     if findings.record_unreadable:
         yield say("note_no_record")
@@ -34,8 +36,18 @@ def notes_on(findings: Findings, order: Order) -> Iterator[str]:
         yield say("note_empty", names=say.some(empty))
     if findings.excluded:
         yield say("note_excluded", names=say.some(findings.excluded))
-    if findings.hourly_until:
-        yield say("note_hourly", time=say.moment(findings.hourly_until))
+    if hourly_until := max(
+        (each.hourly_until or 0 for each in findings.channels), default=0
+    ):
+        yield say("note_hourly", time=say.moment(hourly_until))
+    if partly := [
+        each.source.name
+        for each in findings.channels
+        if 0
+        < sum(time.seconds for time, _ in each.latest.judge.bands)
+        < order.period.seconds - LONGEST_GAP
+    ]:
+        yield say("note_range_partly", names=say.some(partly))
     if split := [parts[0].source.name for parts in channels if len(parts) > 1]:
         yield say("note_split", names=say.some(split))
     if foreign := [
@@ -55,5 +67,7 @@ def notes_on(findings: Findings, order: Order) -> Iterator[str]:
         yield say("note_replaced", time=say.moment(each.time), **serials)
     if findings.lines_unread:
         yield say("note_lines_unread")
+    if findings.csv_rows > MOST_TABLE_ROWS:
+        yield say("note_too_many_rows", count=findings.csv_rows, limit=MOST_TABLE_ROWS)
     if findings.table_interval:
         yield say("note_table", interval=say.duration(findings.table_interval))

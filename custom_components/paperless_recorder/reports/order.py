@@ -1,6 +1,7 @@
 """What a report is to be about."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from ..alarms.waiting import Alarm
 from .wording import Wording
@@ -40,6 +41,7 @@ class Source:
     collective: bool = False
     """Whether it is an alarm that sums up others."""
     latched: bool = False
+    disabled: bool = False
 
     @property
     def is_counter(self) -> bool:
@@ -49,7 +51,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Limits:
-    """The range in which the channels should stay."""
+    """The action's limits, which stand in for those of the channels' own ranges."""
 
     low: float | None
     high: float | None
@@ -65,6 +67,9 @@ class Order:
     """All that a thread needs to make a report, beside the database."""
 
     title: str
+    site: str
+    comment: str
+    interval: float | None
     instrument: str
     model: str | None
     serial: str | None
@@ -72,6 +77,8 @@ class Order:
     channels_named: bool
     is_batch: bool
     """Whether a signal has given the period."""
+    is_whole: bool
+    """False for a batch whose start or end was not seen."""
     period: Period
     limits: Limits
     channels: list[Source]
@@ -79,13 +86,27 @@ class Order:
     answers: list[Alarm]
     """The journal's alarms of the period."""
     former_alarms: list[str]
-    """Their points that have no enabled entity any more."""
+    """Their points that have no entity any more."""
     limit_values: list[Source]
     batch_lines: list[Source]
     notes: list[str]
     wording: Wording
     letter: bool
     """Whether the paper is Letter, and not A4."""
+
+    def without(self, left_out: Callable[[Source], bool]) -> Order:
+        """Return it without some entities. Channels that were named stay."""
+
+        def kept(sources: list[Source]) -> list[Source]:
+            return [each for each in sources if not left_out(each)]
+
+        return replace(
+            self,
+            channels=self.channels if self.channels_named else kept(self.channels),
+            alarms=kept(self.alarms),
+            limit_values=kept(self.limit_values),
+            batch_lines=kept(self.batch_lines),
+        )
 
     @property
     def sources(self) -> list[Source]:

@@ -49,6 +49,7 @@ class Past:
         self.period = period
         self.readers = readers
         self._history = history
+        self._listed: dict[str, set[str]] = {}
         self.spans: dict[str, Span] = {}
         for name, reader in readers.items():
             own = (
@@ -56,6 +57,15 @@ class Past:
             )
             reader.want({LINES_READ, *own})
             self.spans[name] = reader.span(period.start, period.end)
+
+    def was_never_enabled(self, source: Source) -> bool:
+        """Whether an entity is disabled, and was so for all of the period."""
+        if not (source.disabled and source.recorded):
+            return False
+        name, point = source.recorded
+        if name not in self._listed:
+            self._listed[name] = self.readers[name].listed(self.spans[name])
+        return point not in self._listed[name]
 
     def parts(self, source: Source) -> Iterator[Part]:
         """Yield what covers the period, in the unit that the entity shows now."""

@@ -1,5 +1,6 @@
 """Open the record and, only where it is needed, Home Assistant's history."""
 
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 import sqlite3
@@ -18,7 +19,7 @@ from ..common.presentation import refusal
 from ..const import DOMAIN
 from ..record.keeper import async_get_record
 from ..record.reader import Reader
-from .batch import Batch, last_batch
+from .batch import Batch, batches_in, last_batch
 from .order import Order, Period, Source
 from .past import History, Past, before_the_record
 from .signals import async_purged_batch
@@ -59,7 +60,7 @@ async def _async_with_history[T](
 
 
 async def async_last_batch(
-    hass: HomeAssistant, signal: Source, *, ended: bool
+    hass: HomeAssistant, signal: Source, *, ended: bool, at: float | None = None
 ) -> Batch | None:
     """Return when a signal was last on. With `ended`, the present does not count."""
     async with _async_readers(
@@ -75,6 +76,7 @@ async def async_last_batch(
                 ),
                 now,
                 ended=ended,
+                at=at,
             )
 
         if signal.recorded is None:
@@ -84,7 +86,21 @@ async def async_last_batch(
             if batch is None or batch.last_off is None:
                 with suppress(InternalsChangedError):
                     batch = await _async_with_history(hass, find, needed=False)
-    return batch or async_purged_batch(hass, signal.entity_id)
+    return batch or (async_purged_batch(hass, signal.entity_id) if at is None else None)
+
+
+async def async_batches(
+    hass: HomeAssistant, signal: Source, period: Period, most: int
+) -> list[Batch]:
+    """Return the last so many batches of a period, the latest first."""
+    names = signal.recorded[:1] if signal.recorded else ()
+    async with _async_readers(hass, names) as readers:
+
+        def find(history: History | None) -> list[Batch]:
+            stretches = Past(period, [signal], readers, history).stretches(signal)
+            return list(deque(batches_in(stretches), most))[::-1]
+
+        return await _async_with_history(hass, find, needed=signal.recorded is None)
 
 
 async def async_with_past[T](

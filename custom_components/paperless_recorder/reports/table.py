@@ -31,6 +31,7 @@ class Table(ABC):
 
     def __init__(self, file: TextIO, wording: Wording) -> None:
         """Write nothing yet."""
+        self.rows = 1
         self._file = file
         self._wording = wording
         self._separator = ";" if wording.decimal_mark == "," else ","
@@ -136,6 +137,7 @@ class ChangeTable(Table):
         separator, mark = self._separator, self._wording.decimal_mark
         if mark != ".":
             numbers = "|".join(numbers).replace(".", mark).split("|")
+        self.rows += len(times)
         name = self._cell(self._source.name)
         tail = separator.join(("", self._cell(unit), f"{self._cell(status)}\r\n"))
         clock, at = _minutes_and_seconds(), 0

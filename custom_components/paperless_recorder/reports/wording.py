@@ -10,6 +10,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.translation import async_get_translations
 from homeassistant.util import dt as dt_util
 
+from ..channels.ranges import Range
 from ..const import DOMAIN
 
 LANGUAGES = ("en", "de")
@@ -61,6 +62,24 @@ class Wording:
         digits = max(digits, len(f"{abs(value):.0f}"))
         plain = f"{Decimal(f'{value + 0:.{digits}g}'):f}"
         return plain.replace(".", self.decimal_mark)
+
+    def range(
+        self, limits: Range | None, unit: str | None, *, delay: bool = False
+    ) -> str:
+        """Return a range with its unit and, if asked, its delay."""
+        if limits is None:
+            return "-"
+        low, high = self.number(limits.low), self.number(limits.high)
+        kind = "_high" if limits.low is None else "_low" * (limits.high is None)
+        text = self(f"range{kind}", low=low, high=high)
+        text = f"{text} {unit or ''}".strip()
+        if delay and limits.delay:
+            return self("with_delay", range=text, delay=self.duration(limits.delay))
+        return text
+
+    def reason(self, status: str) -> str:
+        """Return why a time has no value."""
+        return self.texts.get(f"{COMMON}report_gap_{status}") or self.fault(status)
 
     def local(self, timestamp: float) -> datetime:
         """Return a moment in the report's time zone."""

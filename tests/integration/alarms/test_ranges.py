@@ -1,11 +1,14 @@
 """A channel's range: its forms, and its alarm."""
 
+from random import Random
+
 import pytest
 
 from custom_components.paperless_recorder.flows.options import ranges
 from custom_components.paperless_recorder.record.keeper import async_get_record
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
+from homeassistant.util import dt as dt_util
 
 from ..plant import SERIALS
 from .conftest import BROKEN, INPUT, VALUE, automation
@@ -98,6 +101,23 @@ async def test_unseen_time_does_not_count_as_inside(site, gap):
     assert rig.state(OUT) == "on"
 
 
+@pytest.mark.parametrize("seed", range(2))
+async def test_alarm_and_report_agree(site, seed):
+    rig, chance = await cold_store(site, delay={"seconds": 150}), Random(seed)
+    start = dt_util.utcnow()
+    for value in (*chance.choices((5, 7.9, 7.9, 8, 8.1, 12, 12, BROKEN), k=40), 5):
+        await states(site, value)
+        await site.wait(55)
+    report = await rig.call("create_report", True, start=start, channels=rig.id(INPUT))
+    excursions = report["channels"][rig.id(INPUT)]["excursions"]
+    alarms = [each for each in await site.alarms() if each["point"] == OUT]
+    assert alarms
+    for alarm, excursion in zip(
+        alarms, (each for each in excursions if each["over_delay"]), strict=True
+    ):
+        assert excursion["start"] < alarm["start"] < excursion["end"]
+
+
 async def test_range_is_watched_if_set_up_ends_during_a_poll(site, hass, monkeypatch):
     rig = await cold_store(site)
     forward = hass.config_entries.async_forward_entry_setups
@@ -116,6 +136,7 @@ async def test_disabled_channel_keeps_its_alarm(site):
     rig = await cold_store(site)
     await rig.enable(OUT, only=True)
     assert await states(site, 5, 12) == ["off", "on"]
+    site.hass.states.async_remove(rig.id(INPUT))  # As a restart does.
     form = await rig.options(PAGE)
     assert form["description_placeholders"]["row_1"] == "Analog input 1 (°C)"
 

@@ -238,7 +238,12 @@ async def test_summaries_give_the_figures_of_single_values(
     summed = await past.report(INPUT, COUNTER, **fields)
     assert single["channels"][past.rig.id(INPUT)]["seconds_outside"]
     for entity_id, figures in single["channels"].items():
-        holds(summed["channels"][entity_id], **figures)
+        own = summed["channels"][entity_id]
+        assert own["excursions"] == [
+            each | {"peak": pytest.approx(each["peak"], abs=1e-5)}
+            for each in figures.pop("excursions")
+        ]
+        holds(own, **figures)
 
 
 async def test_table_of_hours_stands_in_for_too_many_values(begin, monkeypatch):

@@ -128,6 +128,9 @@ async def test_full_disk_leaves_nothing(past, hass, monkeypatch, where):
         ({"start": at(0), "low": 2, "high": 1}, "limits"),
         ({"start": at(0), "low": "nan"}, "limits"),
         ({"start": at(0), "title": "x" * 201}, "200 characters"),
+        ({"start": at(0), "comment": "x" * 2001}, "2000 characters"),
+        ({"start": at(0), "end": at(10080), "interval": 1}, "at least 3 s"),
+        ({"start": at(0), "at": at(0)}, "either by start and end"),
         ({"start": at(0), "channels": ["sensor.x"] * 151}, "150 channels"),
         ({"start": at(0), "channels": ["sensor.x"]}, "no entity sensor.x"),
         ({"start": at(0), "channels": ["switch.x"]}, "no sensor or number"),
@@ -147,9 +150,12 @@ async def test_row_limit_and_event_limit(past, hass, monkeypatch):
     monkeypatch.setattr(findings, "MOST_EVENTS", 4)
     assert "And 11 more" in text_of(await past.report(INPUT))
     monkeypatch.setattr(findings, "MOST_ROWS", 20)
-    with pytest.raises(ServiceValidationError, match="more than 20"):
-        await past.report(INPUT)
-    assert len(files(hass)) == 2
+    past.record(INPUT, dict(enumerate(range(30))))
+    (row,) = rows_of(await past.report(INPUT))
+    assert (row["Minimum: Analog input 1"], row["Maximum: Analog input 1"]) == (
+        "0",
+        "29",
+    )
 
 
 async def test_no_recorder(hass, plant):

@@ -1,34 +1,20 @@
-"""Draw the trends of some channels with one unit."""
+"""Draw a channel's trend with its band, in a way that also reads in grey."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 import math
 
-from fpdf import FPDF
-
 from ..figures import Figures
 from ..order import Period
+from ..trace import Trace
 from ..wording import Wording
+from .paper import Paper
 
-# They stay apart for most kinds of colour blindness.
-COLORS = (
-    (0, 114, 178),
-    (230, 159, 0),
-    (0, 158, 115),
-    (204, 121, 167),
-    (86, 180, 233),
-    (120, 70, 20),
-    (0, 0, 0),
-    (120, 60, 200),
-)
-LIMIT_COLOR = (200, 30, 30)
-GAP_GREY, GRID_GREY = 228, 205
-
+LINE_COLOR, LIMIT_COLOR, BAND_COLOR = (0, 60, 120), (150, 20, 20), (228, 244, 228)
+GAP_GREY, GRID_GREY = 170, 215
 # In millimetres.
-HEIGHT, AXIS, LINE = 48, 17, 4.2
-LEGEND_COLUMNS = 4
-NARROWEST_GAP = 0.25
-
+AXIS, ABOVE, BELOW = 15, 7, 5
+NARROWEST = 0.25
 DAY = 86400
 TIME_STEPS = (
     1,
@@ -50,9 +36,9 @@ TIME_STEPS = (
 MOST_TICKS = 8
 
 
-def chart_height(lines: int) -> float:
-    """Return what a chart takes of the page."""
-    return HEIGHT + LINE * (3 + math.ceil(lines / LEGEND_COLUMNS))
+def chart_height(charts: int) -> float:
+    """Return what each of so many charts takes of the page."""
+    return 70 if charts < 3 else 50 if charts < 9 else 36
 
 
 def _value_ticks(low: float, high: float) -> list[float]:
@@ -84,19 +70,20 @@ class Chart:
     """One chart, from the page's present height on."""
 
     def __init__(
-        self, pdf: FPDF, lines: Sequence[Figures], period: Period, wording: Wording
+        self, pdf: Paper, figures: Figures, period: Period, height: float
     ) -> None:
-        """Take channels that have values."""
+        """Take a channel that has values."""
         self._pdf = pdf
-        self._lines = lines
+        self._figures = figures
         self._period = period
-        self._wording = wording
-        self._limits = {limit for each in lines for limit in each.limits.given}
-        extremes = [e.value for f in lines for e in (f.minimum, f.maximum) if e]
-        extremes += self._limits
-        self._ticks = _value_ticks(min(extremes), max(extremes))
-        self._left, self._top = pdf.l_margin + AXIS, pdf.y + 1.5 * LINE
-        self._width = pdf.epw - AXIS
+        self._bands = figures.judge.bands
+        extremes = [each.value for each in (figures.minimum, figures.maximum) if each]
+        extremes += [limit for _, each in self._bands for limit in each.given]
+        # So that no limit lies on the frame.
+        margin = (max(extremes) - min(extremes)) / 50
+        self._ticks = _value_ticks(min(extremes) - margin, max(extremes) + margin)
+        self._left, self._top = pdf.l_margin + AXIS, pdf.y + ABOVE
+        self._width, self._height = pdf.epw - AXIS, height - ABOVE - BELOW
 
     def _x(self, time: float) -> float:
         return (
@@ -106,76 +93,83 @@ class Chart:
 
     def _y(self, value: float) -> float:
         low, high = self._ticks[0], self._ticks[-1]
-        return self._top + HEIGHT * (high - value) / (high - low)
+        return self._top + self._height * (high - min(max(value, low), high)) / (
+            high - low
+        )
 
     def draw(self) -> None:
         """Draw it, and move on to below it."""
-        pdf, bottom = self._pdf, self._pdf.y + chart_height(len(self._lines))
+        pdf = self._pdf
         with pdf.local_context():
-            pdf.set_font_size(7)
-            self._draw_gaps()
+            self._draw_areas()
+        with pdf.local_context():
             self._draw_axes()
-            self._draw_limits()
-            for index, figures in enumerate(self._lines):
-                self._draw_line(index, figures)
-        pdf.set_y(bottom)
+            self._draw_lines()
+        pdf.set_y(self._top + self._height + BELOW)
 
-    def _draw_gaps(self) -> None:
-        self._pdf.set_fill_color(GAP_GREY)
-        for gap in {gap for each in self._lines for gap in each.trace.gaps}:
-            width = max(self._x(gap.end) - self._x(gap.start), NARROWEST_GAP)
-            self._pdf.rect(self._x(gap.start), self._top, width, HEIGHT, "F")
-        self._pdf.set_fill_color(0)
+    def _fill(self, start: float, end: float, top: float, height: float) -> None:
+        width = max(self._x(end) - self._x(start), NARROWEST)
+        self._pdf.rect(self._x(start), top, width, height, "F")
+
+    def _draw_areas(self) -> None:
+        pdf, figures = self._pdf, self._figures
+        pdf.set_fill_color(*BAND_COLOR)
+        for time, limits in self._bands:
+            bottom, top = map(self._y, limits.bounds)
+            self._fill(time.start, time.end, top, bottom - top)
+        pdf.set_fill_color(GAP_GREY)
+        for gap in figures.trace.gaps:
+            self._fill(gap.start, gap.end, self._top, self._height)
+        pdf.set_fill_color(*LIMIT_COLOR)
+        for each in figures.judge.counted:
+            self._fill(each.start, each.end, self._top - 1.4, 1.4)
 
     def _draw_axes(self) -> None:
-        pdf, left, top = self._pdf, self._left, self._top
+        pdf, say, figures = self._pdf, self._pdf.say, self._figures
+        left, top, right = self._left, self._top, self._left + self._width
+        pdf.style(6.5)
         pdf.set_draw_color(GRID_GREY)
         pdf.set_line_width(0.1)
         for value in self._ticks:
-            y, label = self._y(value), self._wording.number(value, 10)
-            self._rule(left, y, left + self._width, y)
-            pdf.text(left - 1.5 - pdf.get_string_width(label), y + 0.9, label)
-        for time, label in _time_ticks(self._period, self._wording):
+            y = self._y(value)
+            pdf.polyline([(left, y), (right, y)])
+            pdf.text_right(left - 1.5, y + 0.8, say.number(value, 10))
+        for time, label in _time_ticks(self._period, say):
             x = self._x(time)
-            self._rule(x, top, x, top + HEIGHT)
-            pdf.text(x - pdf.get_string_width(label) / 2, top + HEIGHT + 3.5, label)
-        pdf.rect(left, top, self._width, HEIGHT)
-        if unit := self._lines[0].unit:
-            pdf.text(left, top - 1.5, self._fitted(unit, self._width))
+            pdf.polyline([(x, top), (x, top + self._height)])
+            pdf.text(
+                x - pdf.get_string_width(label) / 2, top + self._height + 3.2, label
+            )
+        pdf.rect(left, top, self._width, self._height)
+        if self._bands:
+            limits = say.range(self._bands[-1][1], figures.unit, delay=True)
+            pdf.text_right(right, top - 2.2, pdf.fitted(limits, 0.4 * self._width))
+        pdf.style(7.5, bold=True)
+        name = (
+            f"{figures.source.name} [{figures.unit}]"
+            if figures.unit
+            else figures.source.name
+        )
+        pdf.text(left, top - 2.2, pdf.fitted(name, 0.58 * self._width))
 
-    def _draw_limits(self) -> None:
-        pdf = self._pdf
+    def _draw_lines(self) -> None:
+        pdf, figures = self._pdf, self._figures
         with pdf.local_context(draw_color=LIMIT_COLOR, line_width=0.25):
             pdf.set_dash_pattern(1.5, 1)
-            for y in map(self._y, self._limits):
-                self._rule(self._left, y, self._left + self._width, y)
-
-    def _draw_line(self, index: int, figures: Figures) -> None:
-        pdf = self._pdf
-        pdf.set_draw_color(*COLORS[index])
-        pdf.set_line_width(0.25)
-        with pdf.local_context(stroke_join_style="round", stroke_cap_style="round"):
-            for stroke in figures.trace.strokes():
-                pdf.polyline(
-                    [(self._x(time), self._y(value)) for time, value in stroke]
-                )
+            for time, limits in self._bands:
+                for y in map(self._y, limits.given):
+                    pdf.polyline([(self._x(time.start), y), (self._x(time.end), y)])
+        pdf.set_draw_color(*LINE_COLOR)
+        with pdf.local_context(
+            line_width=0.2, stroke_join_style="round", stroke_cap_style="round"
+        ):
+            self._draw_trace(figures.trace)
         with pdf.local_context(line_width=0.15):
             pdf.set_dash_pattern(0.3, 0.5)
-            for stroke in figures.unverified.strokes():
-                pdf.polyline(
-                    [(self._x(time), self._y(value)) for time, value in stroke]
-                )
-        row, column = divmod(index, LEGEND_COLUMNS)
-        width = self._width / LEGEND_COLUMNS
-        x, y = self._left + column * width, self._top + HEIGHT + LINE * (row + 2)
-        pdf.set_line_width(0.8)
-        self._rule(x, y - 0.9, x + 4, y - 0.9)
-        pdf.text(x + 5.5, y, self._fitted(figures.source.name, width - 7))
+            self._draw_trace(figures.unverified)
 
-    def _rule(self, x1: float, y1: float, x2: float, y2: float) -> None:
-        self._pdf.polyline([(x1, y1), (x2, y2)])
-
-    def _fitted(self, text: str, width: float) -> str:
-        while self._pdf.get_string_width(text) > width:
-            text = text[:-2] + "…"
-        return text
+    def _draw_trace(self, trace: Trace) -> None:
+        for stroke in trace.strokes():
+            self._pdf.polyline(
+                [(self._x(time), self._y(value)) for time, value in stroke]
+            )

@@ -1,197 +1,175 @@
 """The PDF. Importing this loads fpdf2, so that waits until a report is made."""
 
-from collections.abc import Iterable, Sequence
-from itertools import batched
-import math
-from pathlib import Path
-from secrets import token_hex
-from typing import override
-import unicodedata
-
-from fpdf import FPDF, FontFace
-from fpdf.fonts import TTFFont
+from collections.abc import Sequence
 
 from ...alarms.waiting import Alarm
 from ..figures import Extreme, Figures
-from ..findings import Change, Findings
+from ..findings import MOST_EVENTS, Findings
 from ..incidents import Incident
+from ..notes import WORTH_NAMING
 from ..order import Order
-from .chart import COLORS, Chart, chart_height
+from .chart import Chart, chart_height
+from .days import draw_days
+from .front_page import FrontPage, coverage_text
+from .paper import ROW, Paper
 
-FONTS = Path(__file__).parents[1] / "fonts"
-FONT = "DejaVu"
-# In millimetres.
-MARGIN, FOOTER, ROW = 16, 22, 4.4
-# A table's row cannot be longer than a page.
-LONGEST_CELL = 1200
+# With more of them, excursions that ended within their delay are only counted.
+MOST_SHORT = 20
 
 
-class Document(FPDF):
-    """One report."""
+class Document:
+    """One report: the answer first, then the evidence."""
 
     def __init__(self, order: Order, created: float) -> None:
-        """Prepare the paper and the fonts."""
-        super().__init__(format="Letter" if order.letter else "A4")
+        """Prepare the paper."""
         self._order = order
         self._say = order.wording
-        self._created = created
-        # The library would put the number of pages in place of any "{nb}" in a name.
-        self._page_count = f"{{{token_hex(3)}}}"
-        self.alias_nb_pages(self._page_count)
-        self.add_font(FONT, "", FONTS / "DejaVuSans.ttf")
-        self.add_font(FONT, "B", FONTS / "DejaVuSans-Bold.ttf")
-        self.set_font(FONT, size=8)
-        self.set_margins(MARGIN, MARGIN)
-        self.set_auto_page_break(True, FOOTER)
-        self.set_title(order.title)
-        self.set_lang(order.wording.language)
-        self.set_creator("Paperless Recorder")
-
-    @override
-    def normalize_text(self, text: str) -> str:
-        """Put a mark in place of a character that the font lacks."""
-        font = self.current_font
-        assert isinstance(font, TTFFont)
-        return "".join(
-            each if each == "\n" or ord(each) in font.cmap else "\ufffd"
-            for each in unicodedata.normalize("NFC", text)
-        )
-
-    @override
-    def footer(self) -> None:
-        """Say on every page what this is not."""
-        self.set_y(4 - FOOTER)
-        self.set_font(FONT, size=6.5)
-        self.set_text_color(90)
-        self._paragraph(self._say("disclaimer"), 3)
-        self._paragraph(
-            self._say(
-                "footer",
-                page=self.page_no(),
-                pages=self._page_count,
-                created=self._say.moment(self._created, zone=True),
-            ),
-            3,
-        )
+        self._pdf = Paper(order, created)
+        self._with_excursions: set[Alarm] = set()
+        """The alarms whose line is that of their excursion."""
 
     def render(self, findings: Findings, notes: Sequence[str]) -> bytes:
         """Return the file."""
-        parts = [part for each in findings.channels.values() for part in each]
-        self.add_page()
-        self.set_font(FONT, "B", 16)
-        self._paragraph(self._order.title, 8)
-        self.set_font(FONT, size=8)
-        self.ln(1)
-        self._head(findings)
-        if notes:
-            self._heading("notes")
-            for note in notes:
-                self._paragraph(note)
+        parts = [part for each in findings.channels for part in each.parts]
+        measured = [part for part in parts if not part.source.is_counter]
+        FrontPage(self._pdf, self._order, findings).draw(notes)
         self._trends([part for part in parts if part.minimum])
-        self._figures([part for part in parts if not part.source.is_counter])
-        self._counters([part for part in parts if part.source.is_counter])
+        if findings.verdict:
+            self._excursions(measured)
+        self._gaps(findings)
+        self._limit_changes(findings)
         self._incidents(findings)
-        if changes := findings.limit_changes.kept():
-            self._heading("limit_changes")
-            self._table(
-                ("time", "name", "before", "after"),
-                (3, 5, 2, 2),
-                (
-                    [self._say.moment(c.time), c.name, c.before or "", c.after]
-                    for c in changes
-                ),
-            )
-            self._more(findings.limit_changes.count - len(changes))
-        return bytes(self.output())
-
-    def _paragraph(self, text: str, height: float = ROW) -> None:
-        self.multi_cell(0, height, text, align="L", new_x="LMARGIN", new_y="NEXT")
-
-    def _heading(self, key: str, room: float = 5 * ROW) -> None:
-        if self.will_page_break(room + 10):
-            self.add_page()
-        self.ln(3)
-        self.set_font(FONT, "B", 10.5)
-        self._paragraph(self._say(key), 6.5)
-        self.set_font(FONT, size=8)
-
-    def _table(
-        self,
-        headings: Sequence[str],
-        widths: Sequence[float],
-        rows: Iterable[Sequence[str]],
-        left: int | None = None,
-    ) -> None:
-        """Draw a table, of which the first `left` columns are no numbers."""
-        self.set_draw_color(205)
-        self.set_line_width(0.1)
-        with self.table(
-            col_widths=tuple(widths),
-            text_align=[
-                "L" if n < (left or len(widths)) else "R" for n in range(len(widths))
-            ],
-            v_align="T",
-            line_height=ROW - 0.6,
-            padding=(0.6, 1),
-            borders_layout="HORIZONTAL_LINES" if headings else "NONE",
-            first_row_as_headings=bool(headings),
-            headings_style=FontFace(emphasis="B", fill_color=240, size_pt=7),
-        ) as table:
-            if headings:
-                table.row([self._say(key) for key in headings])
-            for row in rows:
-                table.row([cell[:LONGEST_CELL] for cell in row])
-
-    def _more(self, count: int) -> None:
-        if count:
-            self._paragraph(self._say("more", count=count))
-
-    def _head(self, findings: Findings) -> None:
-        order, say, period = self._order, self._say, self._order.period
-        rows = [
-            (
-                say("instrument"),
-                ", ".join(dict.fromkeys(filter(None, (order.instrument, order.model)))),
-            ),
-            (say("serial"), findings.serial or say("no_serial")),
-            (say("from"), say.moment(period.start, zone=True)),
-            (say("until"), say.moment(period.end, zone=True)),
-            (say("duration"), say.duration(period.seconds)),
-            (say("time_zone"), str(say.zone)),
-        ]
-        for key, limit in (("low", order.limits.low), ("high", order.limits.high)):
-            if limit is not None:
-                rows.append((say(key), say.number(limit)))
-        lines = findings.batch_lines.kept()
-        place = {source.name: n for n, source in enumerate(order.batch_lines)}
-        rows += map(self._batch_row, sorted(lines, key=lambda line: place[line.name]))
-        self._table((), (1, 4), rows)
-        self._more(findings.batch_lines.count - len(lines))
-
-    def _batch_row(self, line: Change) -> tuple[str, str]:
-        if line.time == self._order.period.start:
-            return line.name, line.after
-        time = self._say.moment(line.time)
-        return line.name, self._say("since", text=line.after or "-", time=time)
+        self._figures(measured)
+        self._counters([part for part in parts if part.source.is_counter])
+        draw_days(self._pdf, findings.days, [part for part in measured if part.minimum])
+        self._ending()
+        return bytes(self._pdf.output())
 
     def _trends(self, parts: Sequence[Figures]) -> None:
-        by_unit: dict[tuple[bool, str | None], list[Figures]] = {}
+        pdf, say, height = self._pdf, self._say, chart_height(len(parts))
+        if parts:
+            pdf.heading("trends", height + 2 * ROW)
+            hourly = [say("legend_hourly")] * any(part.hourly for part in parts)
+            pdf.paragraph(" ".join([say("legend"), *hourly]))
         for part in parts:
-            by_unit.setdefault((part.source.is_counter, part.unit), []).append(part)
-        charts = [
-            lines
-            for group in by_unit.values()
-            for lines in batched(group, len(COLORS), strict=False)
+            if pdf.will_page_break(height):
+                pdf.add_page()
+            Chart(pdf, part, self._order.period, height).draw()
+
+    def _excursions(self, parts: Sequence[Figures]) -> None:
+        pdf, say = self._pdf, self._say
+        short = sum(part.judge.short_count for part in parts)
+        found = [
+            (each, part)
+            for part in parts
+            for each in part.judge.excursions
+            if each.counts or short <= MOST_SHORT
         ]
-        if charts:
-            self._heading("trends", chart_height(len(charts[0])) + ROW)
-            self._paragraph(self._say("legend"))
-            if any(part.hourly for part in parts):
-                self._paragraph(self._say("legend_hourly"))
-        for lines in charts:
-            if self.will_page_break(chart_height(len(lines))):
-                self.add_page()
-            Chart(self, lines, self._order.period, self._say).draw()
+        listed = sorted(found, key=lambda pair: pair[0].start)[:MOST_EVENTS]
+        self._with_excursions = {e.alarm for e, _ in listed if e.counts and e.alarm}
+        pdf.heading("excursions")
+        if listed:
+            rows = (
+                [
+                    part.source.name,
+                    say.moment(each.start),
+                    say.moment(each.end),
+                    say.duration(each.end - each.start),
+                    f"{say.number(each.peak)} {part.unit or ''}",
+                    self._answer(each.alarm) if each.counts else say("within_delay"),
+                ]
+                for each, part in listed
+            )
+            pdf.rows(
+                ("channel", "from", "until", "lasted", "peak", "answer"),
+                (28, 32, 32, 17, 19, 50),
+                rows,
+            )
+        pdf.more(
+            sum(part.judge.long_count for part in parts)
+            - sum(each.counts for each, _ in listed)
+        )
+        if short > MOST_SHORT:
+            for part in (part for part in parts if part.judge.short_count):
+                pdf.paragraph(
+                    say(
+                        "short_excursions",
+                        name=part.source.name,
+                        count=part.judge.short_count,
+                    )
+                )
+        elif not listed:
+            pdf.paragraph(say("no_incident"))
+
+    def _gaps(self, findings: Findings) -> None:
+        pdf, say = self._pdf, self._say
+        shared: dict[tuple[float, float, str], list[str]] = {}
+        for channel in findings.channels:
+            for gap in channel.gaps.listed():
+                shared.setdefault((gap.start, gap.end, gap.reason), []).append(
+                    channel.source.name
+                )
+        by_length = sorted(shared, key=lambda gap: gap[0] - gap[1])
+        long = [gap for gap in by_length if gap[1] - gap[0] >= WORTH_NAMING]
+        listed = sorted(by_length[: max(min(len(long), MOST_EVENTS), MOST_SHORT)])
+        pdf.heading("gaps")
+        if not listed:
+            pdf.paragraph(say("no_gap"))
+            return
+        everyone = len(findings.channels)
+        rows = (
+            [
+                say.moment(start),
+                say.moment(end),
+                say.duration(end - start),
+                say.reason(reason),
+                say("all_channels")
+                if 1 < len(shared[start, end, reason]) == everyone
+                else say.some(shared[start, end, reason]),
+            ]
+            for start, end, reason in listed
+        )
+        pdf.rows(
+            ("from", "until", "lasted", "reason", "channel"), (32, 32, 19, 50, 45), rows
+        )
+        pdf.more(
+            max(len(shared), *(each.gaps.count for each in findings.channels))
+            - len(listed)
+        )
+
+    def _limit_changes(self, findings: Findings) -> None:
+        if changes := findings.limit_changes.kept():
+            self._pdf.heading("limit_changes")
+            rows = (
+                [
+                    self._say.moment(c.time),
+                    c.name,
+                    c.before or "",
+                    c.after,
+                    c.user or self._say("user_unknown"),
+                ]
+                for c in changes
+            )
+            self._pdf.rows(
+                ("time", "name", "before", "after", "user"), (32, 42, 36, 36, 32), rows
+            )
+            self._pdf.more(findings.limit_changes.count - len(changes))
+
+    def _ending(self) -> None:
+        pdf, say = self._pdf, self._say
+        if self._order.comment:
+            pdf.heading("comment", 2 * ROW)
+            pdf.paragraph(self._order.comment.replace("\r", "").expandtabs(4))
+        if pdf.will_page_break(20):
+            pdf.add_page()
+        y, width = pdf.y + 15, pdf.epw / 3
+        pdf.style(7)
+        pdf.set_draw_color(0)
+        pdf.set_line_width(0.2)
+        for column, key in enumerate(("checked_by", "signed_on", "signature")):
+            x = pdf.l_margin + column * width
+            pdf.polyline([(x, y), (x + width - 6, y)])
+            pdf.text(x, y + 3.5, say(key))
 
     def _extreme(self, extreme: Extreme | None) -> str:
         if extreme is None:
@@ -203,10 +181,6 @@ class Document(FPDF):
             else f"{number}\n{self._say.moment(extreme.time)}"
         )
 
-    def _coverage(self, part: Figures) -> str:
-        # Rounded down, so that 100 % means no gap at all.
-        return f"{self._say.number(math.floor(part.coverage * 1000) / 10)} %"
-
     def _figures(self, parts: Sequence[Figures]) -> None:
         say = self._say
         columns = {
@@ -217,48 +191,51 @@ class Document(FPDF):
             "mean": (17, [say.number(part.mean, 5) for part in parts]),
             "mkt": (15, [say.number(part.kinetic_temperature, 5) for part in parts]),
             "outside": (19, [say.duration(part.seconds_outside) for part in parts]),
-            "coverage": (19, [self._coverage(part) for part in parts]),
+            "coverage": (19, [coverage_text(part, self._say) for part in parts]),
         }
         for optional in ("mkt", "outside"):
             if set(columns[optional][1]) <= {"-"}:
                 del columns[optional]
         if parts:
-            self._heading("figures")
+            self._pdf.heading("figures")
             widths, cells = zip(*columns.values(), strict=True)
-            self._table(list(columns), widths, zip(*cells, strict=True), left=2)
-            self.ln(1)
-            self._paragraph(say("method_mkt" if "mkt" in columns else "method"))
+            self._pdf.rows(list(columns), widths, zip(*cells, strict=True), left=2)
+            self._pdf.ln(1)
+            self._pdf.paragraph(say("method_mkt" if "mkt" in columns else "method"))
 
     def _counters(self, parts: Sequence[Figures]) -> None:
         if parts:
-            self._heading("counters")
+            self._pdf.heading("counters")
             rows = (
                 [
                     part.source.name,
                     part.unit or "",
                     *(self._say.number(n, 12) for n in (part.first, part.last)),
                     self._say.number(part.consumption, 9),
-                    self._coverage(part),
+                    coverage_text(part, self._say),
                 ]
                 for part in parts
             )
             headings = ("counter", "unit", "first", "last", "consumption", "coverage")
-            self._table(headings, (5, 2, 3, 3, 3, 2), rows, left=2)
+            self._pdf.rows(headings, (5, 2, 3, 3, 3, 2), rows, left=2)
 
     def _incidents(self, findings: Findings) -> None:
-        self._heading("incidents")
-        if incidents := findings.incidents.kept():
-            rows = map(self._incident_row, incidents)
-            self._table(
+        self._pdf.heading("incidents")
+        kept = findings.incidents.kept()
+        if others := [each for each in kept if each.alarm not in self._with_excursions]:
+            rows = map(self._incident_row, others)
+            self._pdf.rows(
                 ("from", "until", "name", "what", "answer"), (3, 3, 4, 2, 5), rows
             )
-            self._more(findings.incidents.count - len(incidents))
-        else:
-            self._paragraph(self._say("no_incident"))
+        self._pdf.more(findings.incidents.count - len(kept))
+        if len(others) < len(kept):
+            self._pdf.paragraph(self._say("see_excursions"))
+        elif not kept:
+            self._pdf.paragraph(self._say("no_incident"))
         if not self._order.alarms:
-            self._paragraph(self._say("no_alarm_entity"))
+            self._pdf.paragraph(self._say("no_alarm_entity"))
         elif findings.alarms_unseen:
-            self._paragraph(self._say("alarms_unseen"))
+            self._pdf.paragraph(self._say("alarms_unseen"))
 
     def _incident_row(self, incident: Incident) -> list[str]:
         say, period = self._say, self._order.period

@@ -1,0 +1,219 @@
+"""The first page, which answers whether it was in range."""
+
+from collections.abc import Sequence
+import math
+
+from ..channel import Channel
+from ..figures import Figures
+from ..findings import Change, Findings
+from ..order import Order
+from ..verdict import Verdict
+from ..wording import Wording
+from .paper import ROW, Paper
+
+# Fill and text. They differ in brightness, and so also in grey.
+LOOKS: dict[Verdict | None, tuple[tuple[int, int, int], int]] = {
+    Verdict.OUTSIDE: ((150, 20, 20), 255),
+    Verdict.INCOMPLETE: ((240, 200, 110), 0),
+    Verdict.WITHIN: ((228, 244, 228), 0),
+    None: ((245, 245, 245), 0),
+}
+# Where each column begins or, for a number, ends. In hundredths of the width.
+NAME, RANGE, NUMBERS, VERDICT = 0, 25, (51, 59, 67, 77, 86), 88
+LOWEST_ROW, HIGHEST_ROW = 3.2, 5.5
+
+
+def coverage_text(part: Figures, say: Wording) -> str:
+    """Return the coverage rounded down, so that 100 % means no gap at all."""
+    return f"{say.number(math.floor(part.coverage * 1000) / 10)} %"
+
+
+class FrontPage:
+    """The site, the verdict in words, and a row for each channel."""
+
+    def __init__(self, pdf: Paper, order: Order, findings: Findings) -> None:
+        """Take what to show."""
+        self._pdf = pdf
+        self._order = order
+        self._findings = findings
+        self._say = order.wording
+
+    def draw(self, notes: Sequence[str]) -> None:
+        """Draw it."""
+        pdf = self._pdf
+        pdf.add_page()
+        pdf.style(10, grey=70)
+        pdf.paragraph(pdf.fitted(self._order.site, pdf.epw - 3), 5)
+        pdf.style(16, bold=True)
+        pdf.paragraph(self._order.title, 8)
+        self._verdict()
+        pdf.style()
+        self._head()
+        self._channels()
+        self._batch_lines()
+        if notes:
+            pdf.heading("notes", ROW)
+            for note in notes:
+                pdf.paragraph(note)
+
+    def _verdict(self) -> None:
+        pdf, say, verdict = self._pdf, self._say, self._findings.verdict
+        channels = self._findings.channels
+        judged = [each for each in channels if each.verdict]
+        names = [each.source.name for each in judged if each.verdict is verdict]
+        why = say(
+            f"because_{verdict or 'none'}",
+            count=len(names),
+            total=len(judged),
+            names=say.some(names),
+        )
+        if judged and (
+            rest := sum(not (e.verdict or e.source.is_counter) for e in channels)
+        ):
+            why += " " + say("not_judged", count=rest)
+        fill, text = LOOKS[verdict]
+        pdf.ln(1)
+        with pdf.local_context():
+            pdf.set_fill_color(*fill)
+            pdf.style(13, bold=True, grey=text)
+            for line, height, padding in (
+                (say(f"verdict_{verdict or 'none'}"), 6, (2, 3, 0)),
+                (why, ROW, (0, 3, 2)),
+            ):
+                pdf.multi_cell(
+                    0,
+                    height,
+                    line,
+                    fill=True,
+                    align="L",
+                    padding=padding,
+                    new_x="LMARGIN",
+                    new_y="NEXT",
+                )
+                pdf.style(grey=text)
+        pdf.ln(1.5)
+
+    def _head(self) -> None:
+        order, say, period = self._order, self._say, self._order.period
+        instrument = ", ".join(
+            dict.fromkeys(filter(None, (order.instrument, order.model)))
+        )
+        rows = [
+            (
+                say("instrument"),
+                instrument,
+                say("serial"),
+                self._findings.serial or say("no_serial"),
+            ),
+            (
+                say("from"),
+                say.moment(period.start, zone=True),
+                say("time_zone"),
+                str(say.zone),
+            ),
+            (
+                say("until"),
+                say.moment(period.end, zone=True),
+                say("duration"),
+                say.duration(period.seconds),
+            ),
+        ]
+        self._pdf.rows((), (20, 72, 32, 54), rows)
+
+    def _batch_lines(self) -> None:
+        found = self._findings.batch_lines
+        if lines := found.kept():
+            place = {each.name: n for n, each in enumerate(self._order.batch_lines)}
+            lines.sort(key=lambda line: place[line.name])
+            self._pdf.ln(2)
+            self._pdf.rows((), (1, 4), map(self._batch_row, lines))
+            self._pdf.more(found.count - len(lines))
+
+    def _batch_row(self, line: Change) -> tuple[str, str]:
+        if line.time == self._order.period.start:
+            return line.name, line.after
+        time = self._say.moment(line.time)
+        return line.name, self._say("since", text=line.after or "-", time=time)
+
+    def _x(self, hundredths: float) -> float:
+        return self._pdf.l_margin + self._pdf.epw * hundredths / 100
+
+    def _channels(self) -> None:
+        pdf, say, channels = self._pdf, self._say, self._findings.channels
+        room = pdf.page_break_trigger - pdf.y - 9
+        height = min(max(room / max(len(channels), 1), LOWEST_ROW), HIGHEST_ROW)
+        size = min(8, 2 * height)
+        pdf.ln(2)
+        for index, channel in enumerate(channels):
+            if pdf.will_page_break(height) or not index:
+                if index:
+                    pdf.add_page()
+                pdf.style(6.5, bold=True)
+                heads = (
+                    "channel",
+                    "range_head",
+                    "minimum",
+                    "mean",
+                    "maximum",
+                    "outside_short",
+                    "coverage",
+                    "verdict",
+                )
+                self._line([say(key) for key in heads], 5)
+                pdf.rule(pdf.y, 0, 0.2)
+            self._channel(channel, height, size)
+        pdf.style()
+
+    def _channel(self, channel: Channel, height: float, size: float) -> None:
+        pdf, say, part, verdict = self._pdf, self._say, channel.latest, channel.verdict
+        ranges = list(
+            dict.fromkeys(say.range(each, part.unit) for _, each in part.judge.bands)
+        )
+        low, high = (e.value if e else None for e in (part.minimum, part.maximum))
+        limits = ranges[-1] if ranges else part.unit or ""
+        if len(ranges) > 1:
+            limits = say("range_changed", range=limits)
+        numbers = [say.number(low, 6), say.number(part.mean, 4), say.number(high, 6)]
+        if part.source.is_counter:
+            limits = say(
+                "consumed", value=f"{say.number(part.consumption, 9)} {part.unit or ''}"
+            )
+            numbers = ["", "", ""]
+        cells = [
+            part.source.name,
+            limits,
+            *numbers,
+            say.duration(part.seconds_outside),
+            coverage_text(part, say),
+        ]
+        pdf.style(size, bold=verdict is Verdict.OUTSIDE)
+        if verdict:
+            with pdf.local_context():
+                pdf.set_fill_color(*LOOKS[verdict][0])
+                pdf.rect(
+                    self._x(VERDICT - 0.7),
+                    pdf.y + 0.2,
+                    self._x(100) - self._x(VERDICT - 0.7),
+                    height - 0.4,
+                    "F",
+                )
+        self._line(
+            [*cells, say(f"short_{verdict}") if verdict else "-"],
+            height,
+            LOOKS[verdict][1],
+        )
+        pdf.rule(pdf.y)
+
+    def _line(self, cells: Sequence[str], height: float, verdict_grey: int = 0) -> None:
+        pdf, (name, limits, *numbers, verdict) = self._pdf, cells
+        y = pdf.y + height / 2 + pdf.font_size * 0.35
+        room = NUMBERS[0] - 7 if numbers[0] else NUMBERS[2]
+        pdf.text(
+            self._x(NAME) + 1, y, pdf.fitted(name, self._x(RANGE) - self._x(NAME) - 2)
+        )
+        pdf.text(self._x(RANGE), y, pdf.fitted(limits, self._x(room) - self._x(RANGE)))
+        for end, number in zip(NUMBERS, numbers, strict=True):
+            pdf.text_right(self._x(end), y, number)
+        pdf.set_text_color(verdict_grey)
+        pdf.text(self._x(VERDICT), y, verdict)
+        pdf.set_y(pdf.y + height)

@@ -1,0 +1,226 @@
+"""Was it in range? The verdicts, and what the report shows for them."""
+
+from datetime import timedelta
+
+from pypdf import PdfReader
+import pytest
+
+from homeassistant.core import Context
+
+from ..past import CELSIUS, at, holds, text_of
+from .test_report_figures import statistics
+from .test_report_later import DAY, INPUT, VALUE, display_in
+
+SECOND, SECOND_VALUE = "analog_input_2", 0x1008
+SIGNAL, SIGNAL_BIT = "external_digital_input_1", 0x1144
+BROKEN = 8e37
+CHILLER = {**CELSIUS, "device_class": "temperature", "low": 2, "high": 8}
+RANGES = {"next_step_id": "ranges"}
+
+
+@pytest.fixture
+def cold_store(begin, plant):
+    """Return what adds a chiller at 5 °C, beside a freezer at -20 °C."""
+
+    async def add(every=1, **options):
+        instrument = plant.instrument("logoscreen_600")
+        instrument.put_float(VALUE, 5)
+        instrument.put_float(SECOND_VALUE, -20)
+        channels = {INPUT: CHILLER | options, SECOND: CELSIUS | {"high": -18}}
+        return await begin(
+            instrument=instrument, every=every, options={"channels": channels}
+        )
+
+    return add
+
+
+def each_minute(values, until):
+    return {n: {VALUE: values[n]} if n in values else {} for n in range(1, until + 1)}
+
+
+def local(minutes):
+    return at(minutes + 120).isoformat().replace("+00:00", "+02:00")
+
+
+def spans(found, last):
+    return [(each["start"], each["end"], each[last]) for each in found]
+
+
+def first_page(report):
+    return " ".join(PdfReader(report["pdf"]).pages[0].extract_text().split())
+
+
+async def test_each_channel_is_judged_by_its_own_range(cold_store, hass):
+    past = await cold_store()
+    await past.poll(each_minute({3: 9, 4: 11.5, 6: 5}, 10))
+    report = await past.report(end=10)
+    chiller, freezer, *others = report["channels"].values()
+    assert (report["verdict"], chiller["verdict"]) == ("outside", "outside")
+    assert spans(chiller["excursions"], "peak") == [(local(3), local(6), 11.5)]
+    holds(freezer, verdict="within", excursions=[], gaps=[])
+    assert {each["verdict"] for each in others} == {None}
+    for expected in (
+        hass.config.location_name,
+        "Outside the range",
+        "Analog input 1 2 to 8 °C 5 6.7 11.5 0:03:00 100 % Outside",
+        "Analog input 2 at most -18 °C -20 -20 -20 0:00:00 100 % Within",
+    ):
+        assert expected in first_page(report)
+    assert (await past.report(end=3))["verdict"] == "within"
+    assert (await past.report("flow", end=10))["verdict"] is None
+
+
+@pytest.mark.parametrize(("back", "verdict"), [(6, "within"), (7, "outside")])
+async def test_excursion_counts_from_the_delay_on(cold_store, back, verdict):
+    past = await cold_store(delay={"minutes": 5})
+    await past.poll(each_minute({2: 12, back: 5}, 10))
+    figures = await past.figures(INPUT, end=10)
+    assert figures["verdict"] == verdict
+    assert spans(figures["excursions"], "over_delay") == [
+        (local(2), local(back), verdict == "outside")
+    ]
+
+
+async def test_excursion_across_midnight_counts_in_one_of_the_reports(cold_store):
+    past = await cold_store(delay={"minutes": 5})
+    await past.poll(each_minute({7: 12, 14: 5}, 20))
+    assert (await past.report(INPUT, end=10))["verdict"] == "within"
+    assert (await past.report(INPUT, start=10, end=20))["verdict"] == "outside"
+
+
+async def test_gap_is_no_time_inside(cold_store):
+    past = await cold_store(delay={"minutes": 5})
+    await past.poll(each_minute({1: 8.1, 2: 7.9, 3: BROKEN, 8: 8.1, 9: 5}, 10))
+    excursions = (await past.figures(INPUT, end=10))["excursions"]
+    assert spans(excursions, "over_delay") == [(local(1), local(9), True)]
+
+
+@pytest.mark.parametrize(
+    ("every", "off", "end", "verdict"),
+    [
+        (100, 5, 600, "within"),
+        (100, 5.1, 600, "incomplete"),
+        (10, 1, 60, "incomplete"),
+    ],
+)
+async def test_gaps_make_it_incomplete(cold_store, plant, every, off, end, verdict):
+    past = await cold_store(every)
+    await past.poll([10])
+    await plant.stop()
+    past.clock.minutes += off
+    await plant.start()
+    await past.poll([*range(20, end, every), end])
+    report = await past.report(INPUT, end=end)
+    (figures,) = report["channels"].values()
+    assert report["verdict"] == verdict
+    assert [(each["start"], each["end"]) for each in figures["gaps"]] == [
+        (local(10), local(10 + off))
+    ]
+    await past.purge(20 * DAY)
+    assert (await past.report(INPUT, end=end))["channels"] == report["channels"]
+
+
+async def test_gaps_have_reasons_and_outside_comes_first(cold_store):
+    past = await cold_store(10)
+    await past.poll({10: {VALUE: BROKEN}, 20: {VALUE: 9}, 30: {VALUE: 5}, 70: {}})
+    report = await past.report(INPUT, SECOND, end=70)
+    chiller, freezer = report["channels"].values()
+    assert spans(chiller["gaps"], "reason") == [
+        (local(10), local(20), "probe_break"),
+        (local(40), local(70), "no_poll"),
+    ]
+    assert (report["verdict"], freezer["verdict"]) == ("outside", "incomplete")
+    assert "0:10:00 Probe break Analog input 1" in text_of(report)
+    assert "0:30:00 No poll, or the clock jumped All" in text_of(report)
+
+
+async def test_hourly_statistics_are_never_within(cold_store):
+    past = await cold_store()
+    await statistics(past, INPUT, {-2: {"min": 4, "mean": 5, "max": 6}})
+    report = await past.report(INPUT, start=-120, end=-60, high=8)
+    assert report["verdict"] == "incomplete"
+
+
+async def test_range_as_it_stood_and_who_changed_it(cold_store, hass, hass_admin_user):
+    past = await cold_store(10)
+    await past.rig.enable("limit_value_1")
+    await past.poll({10: {VALUE: 7}, 20: {}})
+    await past.rig.options(RANGES, {"row_1": {"high": 6}, "row_2": {"high": -18}})
+    await past.poll([30])
+    await hass.services.async_call(
+        "number",
+        "set_value",
+        {"entity_id": past.rig.id("limit_value_1"), "value": 70},
+        blocking=True,
+        context=Context(user_id=hass_admin_user.id),
+    )
+    await past.poll([40])
+    assert (await past.report(INPUT, end=20))["verdict"] == "within"
+    report = await past.report(INPUT, end=40)
+    (figures,) = report["channels"].values()
+    assert spans(figures["excursions"], "peak") == [(local(20), local(40), 7)]
+    assert "12:20:00 Range of Analog input 1 2 to 8 °C at most 6 °C" in text_of(report)
+    assert f"Limit value 1 68.0 70.0 {hass_admin_user.name}" in text_of(report)
+
+
+async def test_limits_of_the_action_override_and_ranges_follow_the_unit(cold_store):
+    past = await cold_store(10)
+    await past.poll({10: {VALUE: 9}, 20: {VALUE: 1}, 30: {}})
+    holds(await past.figures(INPUT, end=20, high=9), verdict="within")
+    holds(await past.figures(INPUT, end=30, high=9), verdict="outside")
+    await display_in(past, "°F")
+    report = await past.report(INPUT, end=20)
+    (excursion,) = report["channels"][past.rig.id(INPUT)]["excursions"]
+    assert excursion["peak"] == 48.2
+    assert "35.6 to 46.4 °F" in first_page(report)
+
+
+async def test_disabled_channel_is_still_in_the_report(cold_store):
+    past = await cold_store(10)
+    await past.poll({10: {VALUE: 9}, 20: {}})
+    await past.rig.enable(SECOND, only=True)
+    await past.poll([30, 40])
+    report = await past.report(end=40)
+    figures = report["channels"][past.rig.id(INPUT)]
+    holds(figures, verdict="outside", max=9, unit="°C", coverage=0.5)
+    assert spans(figures["gaps"], "reason") == [(local(20), local(40), "disabled")]
+    later = await past.report(start=21, end=40)
+    assert list(later["channels"]) == [past.rig.id(SECOND)]
+
+
+async def test_any_past_batch_and_one_whose_start_was_not_seen(cold_store, plant):
+    past = await cold_store(10)
+    await past.rig.enable(SIGNAL)
+    await past.poll({10: {SIGNAL_BIT: True}, 20: {SIGNAL_BIT: False}, 30: {}})
+    await plant.stop()
+    past.put({SIGNAL_BIT: True})
+    past.clock.minutes = 32
+    await plant.start()
+    await past.poll({40: {SIGNAL_BIT: False}, 50: {}})
+    signal = past.rig.id(SIGNAL)
+    for minutes, start, verdict in (
+        (10, 10, "within"),
+        (25, 10, "within"),
+        (35, 32, "incomplete"),
+    ):
+        report = await past.report(INPUT, during=signal, at=at(minutes))
+        assert (report["start"], report["verdict"]) == (local(start), verdict)
+
+
+async def test_days_comment_and_signature(cold_store):
+    past = await cold_store(DAY)
+    await past.poll({720: {VALUE: 3}, 1440: {VALUE: 7}, 2160: {VALUE: 9}, 2880: {}})
+    comment = "Door seal <b>renewed</b>.\n=1+1"
+    report = await past.report(INPUT, end=2880, comment=comment)
+    text = text_of(report)
+    assert "2026-07-01 5 5 5 2026-07-02 3 5 7 2026-07-03 9 9 9" in text
+    assert "Door seal <b>renewed</b>. =1+1 Checked by Date Signature" in text
+    assert "Day by day" not in text_of(await past.report(INPUT, end=DAY))
+
+
+async def test_excursion_shows_its_answer(cold_store, hass_admin_user):
+    past = await cold_store(10)
+    await past.poll({10: {VALUE: 9}, 20: {VALUE: 5}, 30: {}})
+    await past.rig.call("acknowledge_alarm", user=hass_admin_user, note="Door")
+    text = text_of(await past.report(INPUT, end=30, interval=timedelta(hours=1)))
+    assert f"0:10:00 9 °C 2026-07-01 12:30:00 by {hass_admin_user.name}: Door" in text
