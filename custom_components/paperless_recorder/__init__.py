@@ -43,7 +43,7 @@ from .record.keeper import async_get_record
 from .record.polls import async_record_polls
 from .reports.action import async_setup_downloads
 from .reports.pdf.library import async_setup_pdf_library
-from .reports.signals import async_watch_signals
+from .reports.past.signals import async_watch_signals
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)

@@ -55,8 +55,8 @@ from .fields import (
 )
 from .making import make
 from .order import Order
-from .reading import async_last_batch, async_with_past
-from .signals import async_note_signal
+from .past.opening import async_last_batch, async_with_past
+from .past.signals import async_note_signal
 from .wording import LANGUAGES, Wording
 
 CREATE_REPORT = "create_report"

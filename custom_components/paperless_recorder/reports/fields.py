@@ -30,8 +30,8 @@ from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
 from ..instruments import CHANNELS, COLLECTIVE, LATCHED
-from .conversion import is_convertible
-from .order import Limits, Order, Period, Source
+from .past.conversion import is_convertible
+from .order import MOST_TABLE_ROWS, Limits, Order, Period, Source
 from .wording import Wording
 
 ATTR_AT = "at"
@@ -49,8 +49,8 @@ ATTR_TITLE = "title"
 
 LONGEST_COMMENT = 2000
 LONGEST_TITLE = 200
-# Those of a spreadsheet, and the intervals times the channels.
-MOST_TABLE_ROWS, MOST_TABLE_CELLS = 1_048_576, 2_000_000
+# The intervals times the channels.
+MOST_TABLE_CELLS = 2_000_000
 LONGEST_DAYS = 3660
 MOST_CHANNELS = 150
 NUMERIC_DOMAINS = frozenset({"sensor", "number", "input_number", "counter"})

@@ -12,15 +12,15 @@ from homeassistant.util import slugify
 
 from ..common.presentation import refusal
 from ..const import DOMAIN
-from .channel import Channel
-from .figures import Extreme, Figures
+from .analysis.channel import Channel
+from .analysis.figures import Extreme, Figures
 from .files import drafting
-from .findings import Findings
-from .notes import notes_on
+from .analysis.findings import Findings
+from .analysis.notes import notes_on
 from .order import Order
-from .past import Past
+from .past.parts import Past
 from .pdf import library
-from .verdict import Gap, Outside, Verdict
+from .analysis.verdict import Gap, Outside, Verdict
 from .wording import Wording
 
 _LOGGER = logging.getLogger(__name__)

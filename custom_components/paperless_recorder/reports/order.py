@@ -7,6 +7,8 @@ from ..alarms.waiting import Alarm
 from .wording import Wording
 
 HOUR = 3600
+# Those of a spreadsheet.
+MOST_TABLE_ROWS = 1_048_576
 
 
 @dataclass(frozen=True)

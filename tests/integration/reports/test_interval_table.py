@@ -1,6 +1,6 @@
 """The CSV with a row for each interval."""
 
-from custom_components.paperless_recorder.reports import notes
+from custom_components.paperless_recorder.reports.analysis import notes
 
 from ..channels.test_names import rename
 from ..past import CELSIUS, rows_of

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from custom_components.paperless_recorder.reports import findings
+from custom_components.paperless_recorder.reports.analysis import findings
 from homeassistant.helpers import entity_registry as er
 
 from ..lifecycle.test_replacement import fix, swap

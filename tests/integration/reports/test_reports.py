@@ -10,7 +10,7 @@ import sys
 from pypdf import PdfReader
 import pytest
 
-from custom_components.paperless_recorder.reports import findings
+from custom_components.paperless_recorder.reports.analysis import findings
 from homeassistant.components import media_source
 from homeassistant.components.recorder import get_instance
 from homeassistant.exceptions import (

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 import math
 
-from ..figures import Figures
+from ..analysis.figures import Figures
 from ..order import Period
-from ..trace import Trace
+from ..analysis.trace import Trace
 from ..wording import Wording
 from .paper import Paper
 

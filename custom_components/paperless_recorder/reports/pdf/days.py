@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import batched
 
-from ..figures import Figures
-from ..verdict import LEAST_COVERAGE
+from ..analysis.figures import Figures
+from ..analysis.verdict import LEAST_COVERAGE
 from .paper import Paper
 
 SIDE_BY_SIDE = 4

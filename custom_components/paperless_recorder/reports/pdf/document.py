@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ...alarms.waiting import Alarm
-from ..figures import Extreme, Figures
-from ..findings import MOST_EVENTS, Findings
-from ..incidents import Incident
-from ..notes import WORTH_NAMING
+from ..analysis.figures import Extreme, Figures
+from ..analysis.findings import MOST_EVENTS, Findings
+from ..analysis.incidents import Incident
+from ..analysis.notes import WORTH_NAMING
 from ..order import Order
 from .chart import Chart, chart_height
 from .days import draw_days

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 import math
 
-from ..channel import Channel
-from ..figures import Figures
-from ..findings import Change, Findings
+from ..analysis.channel import Channel
+from ..analysis.figures import Figures
+from ..analysis.findings import Change, Findings
 from ..order import Order
-from ..verdict import Verdict
+from ..analysis.verdict import Verdict
 from ..wording import Wording
 from .paper import ROW, Paper
 

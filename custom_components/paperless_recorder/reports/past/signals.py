@@ -8,7 +8,7 @@ from homeassistant.const import EVENT_STATE_CHANGED, STATE_OFF, STATE_ON
 from homeassistant.core import Event, EventStateChangedData, HomeAssistant, callback
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import DOMAIN
+from ...const import DOMAIN
 from .batch import Batch
 
 # No recorder purges a younger state.

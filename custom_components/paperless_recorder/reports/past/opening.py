@@ -10,18 +10,18 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import dt as dt_util
 
-from ..common.internals import (
+from ...common.internals import (
     InternalsChangedError,
     async_preload,
     relying_on_internals,
 )
-from ..common.presentation import refusal
-from ..const import DOMAIN
-from ..record.keeper import async_get_record
-from ..record.reader import Reader
+from ...common.presentation import refusal
+from ...const import DOMAIN
+from ...record.keeper import async_get_record
+from ...record.reader import Reader
 from .batch import Batch, batches_in, last_batch
-from .order import Order, Period, Source
-from .past import History, Past, before_the_record
+from ..order import Order, Period, Source
+from .parts import History, Past, before_the_record
 from .signals import async_purged_batch
 
 
@@ -50,8 +50,8 @@ async def _async_with_history[T](
     """Do the work in a thread, with the history unless it can do without."""
     if RECORDER_DOMAIN in hass.config.components:
         with relying_on_internals():
-            await async_preload(hass, ".history.database", __package__)
-            from .history.database import async_with_database  # noqa: PLC0415
+            await async_preload(hass, "..history.database", __package__)
+            from ..history.database import async_with_database  # noqa: PLC0415
 
             return await async_with_database(hass, work)
     if needed:

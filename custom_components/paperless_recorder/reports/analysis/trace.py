@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .order import Period
+from ..order import Period
 
 COLUMNS = 400
 

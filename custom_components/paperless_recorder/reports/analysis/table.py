@@ -8,9 +8,9 @@ import math
 import re
 from typing import TextIO, override
 
-from ..record.stretch import OK, Packed, Stretch
-from .order import Hour, Source
-from .wording import Wording
+from ...record.stretch import OK, Packed, Stretch
+from ..order import Hour, Source
+from ..wording import Wording
 
 HEADER = ("time", "time_zone", "channel", "value", "unit", "status")
 # Also after a separator, in case the other language's spreadsheet opens the file.

@@ -7,10 +7,10 @@ from itertools import takewhile
 
 from homeassistant.const import STATE_OFF, STATE_ON
 
-from ..common.presentation import refusal
-from ..record.stretch import OK, Stretch
-from .order import Period
-from .wording import Wording
+from ...common.presentation import refusal
+from ...record.stretch import OK, Stretch
+from ..order import Period
+from ..wording import Wording
 
 # Most batches are found without going through all that is kept.
 DAYS_BACK = (2, 40, 3660)

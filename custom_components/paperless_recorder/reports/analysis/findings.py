@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 import math
 from typing import TextIO
 
-from ..common.presentation import refusal
-from ..common.shown import LINES_READ
-from ..coordinator import SETTINGS_INTERVAL
-from ..record.keeper import REPLACED, SETTING
-from ..record.stretch import DISABLED, OK, Stretch
+from ...common.presentation import refusal
+from ...common.shown import LINES_READ
+from ...coordinator import SETTINGS_INTERVAL
+from ...record.keeper import REPLACED, SETTING
+from ...record.stretch import DISABLED, OK, Stretch
 from .channel import Channel
 from .incidents import Incident, Incidents
-from .intervals import DAY, IntervalTable, edges_of
-from .order import HOUR, Order, Source
-from .past import Past
+from .interval_table import IntervalTable
+from .intervals import DAY, edges_of
+from ..order import HOUR, Order, Source
+from ..past.parts import Past
 from .table import ChangeTable, Table
 from .verdict import Verdict, worst
 

@@ -8,9 +8,9 @@ import math
 
 from homeassistant.const import UnitOfTemperature
 
-from ..channels.units import conversion
-from ..record.stretch import OK, Packed, Stretch
-from .order import Hour, Source
+from ...channels.units import conversion
+from ...record.stretch import OK, Packed, Stretch
+from ..order import Hour, Source
 
 type Convert = Callable[[float], float]
 

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 import math
 
-from ..channels.ranges import Range
-from ..record.database import RANGE, Entry
-from ..record.keeper import REPLACED
-from ..record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
+from ...channels.ranges import Range
+from ...record.database import RANGE, Entry
+from ...record.keeper import REPLACED
+from ...record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
 from .figures import Figures
 from .incidents import Condition, Incidents
 from .intervals import Intervals
-from .order import HOUR, Hour, Order, Source
-from .past import Past
+from ..order import HOUR, Hour, Order, Source
+from ..past.parts import Past
 from .table import Table
 from .verdict import (
     LEAST_COVERAGE,

@@ -10,9 +10,9 @@ import math
 
 from homeassistant.const import UnitOfTemperature
 
-from ..channels.ranges import Range
-from ..record.stretch import Packed
-from ..record.summary import (
+from ...channels.ranges import Range
+from ...record.stretch import Packed
+from ...record.summary import (
     ACTIVATION,
     CELSIUS,
     FAHRENHEIT,
@@ -21,7 +21,7 @@ from ..record.summary import (
     durations_of,
 )
 from .intervals import Intervals
-from .order import HOUR, Hour, Period, Source
+from ..order import HOUR, Hour, Period, Source
 from .trace import Trace
 from .verdict import Judge
 

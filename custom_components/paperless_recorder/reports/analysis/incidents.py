@@ -8,9 +8,9 @@ from itertools import chain
 
 from homeassistant.const import STATE_ON
 
-from ..alarms.waiting import Alarm
-from ..record.stretch import OK, Stretch
-from .order import Order, Source
+from ...alarms.waiting import Alarm
+from ...record.stretch import OK, Stretch
+from ..order import Order, Source
 
 # In seconds. An alarm that is on before and after so short a gap is one alarm.
 BRIDGED = 60

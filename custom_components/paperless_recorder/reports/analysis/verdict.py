@@ -9,11 +9,11 @@ from itertools import groupby, pairwise, repeat
 import math
 from operator import countOf
 
-from ..alarms.waiting import Alarm
-from ..channels.ranges import Excursion, Range
-from ..record.encoding import DamagedError
-from ..record.stretch import Packed
-from .order import Limits, Period
+from ...alarms.waiting import Alarm
+from ...channels.ranges import Excursion, Range
+from ...record.encoding import DamagedError
+from ...record.stretch import Packed
+from ..order import Limits, Period
 
 LONGEST_GAP = 300
 LEAST_COVERAGE = 0.99

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from heapq import nlargest
 
-from .fields import MOST_TABLE_ROWS
 from .findings import Findings
-from .order import Order, Period
+from ..order import MOST_TABLE_ROWS, Order, Period
 from .verdict import LONGEST_GAP
-from .wording import MOST_NAMED, Wording
+from ..wording import MOST_NAMED, Wording
 
 # In seconds. A shorter outage is only counted.
 WORTH_NAMING = 60

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from ..common.shown import LINES_READ
-from ..record.reader import Reader, Span
-from ..record.stretch import (
+from ...common.shown import LINES_READ
+from ...record.reader import Reader, Span
+from ...record.stretch import (
     NO_DATA,
     NO_POLL,
     PAUSED,
@@ -16,7 +16,7 @@ from ..record.stretch import (
     Stretch,
 )
 from .conversion import in_present_unit
-from .order import Hour, Period, Source
+from ..order import Hour, Period, Source
 
 type Part = Stretch | Packed | Hour
 

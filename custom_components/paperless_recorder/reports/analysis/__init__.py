@@ -1,0 +1,1 @@
+"""Go through a period once, for its figures, verdicts, events and the CSV."""

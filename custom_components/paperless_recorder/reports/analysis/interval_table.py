@@ -1,0 +1,101 @@
+"""The CSV's form with a row for each interval."""
+
+from collections.abc import Sequence
+from typing import TextIO, override
+
+from ...record.stretch import Packed, Stretch
+from .intervals import DAY, Intervals
+from ..order import HOUR, Hour, Period, Source
+from .table import Table
+from ..wording import Wording
+
+# Intervals times channels.
+MOST_CELLS = 1_000_000
+
+
+class IntervalTable(Table):
+    """A line for each interval, and a column for each channel. Extremes follow."""
+
+    def __init__(self, file: TextIO, wording: Wording, edges: Sequence[float]) -> None:
+        """Take where the intervals begin, and where the last one ends."""
+        super().__init__(file, wording)
+        self._edges = edges
+        self._columns: dict[tuple[Source, str | None], Intervals] = {}
+        self._sources: list[Source] = []
+
+    @staticmethod
+    def fitting(period: Period, channels: int) -> float:
+        """Return the shortest round interval whose table is not too large."""
+        least = period.seconds * channels / MOST_CELLS
+        return next((each for each in (HOUR, 6 * HOUR) if each >= least), DAY)
+
+    def _column(self, unit: str | None) -> Intervals:
+        if (key := (self._source, unit)) not in self._columns:
+            self._columns[key] = Intervals(self._edges)
+        return self._columns[key]
+
+    @override
+    def next_channel(self, source: Source) -> None:
+        self._keep_empty_channel()
+        super().next_channel(source)
+        self._sources.append(source)
+
+    def _keep_empty_channel(self) -> None:
+        if self._sources and all(source != self._source for source, _ in self._columns):
+            self._column(self._source.unit)
+
+    @override
+    def add(self, stretch: Stretch, values: Sequence[float]) -> None:
+        self._column(stretch.unit).add(stretch.times, values, stretch.until)
+
+    @override
+    def add_hour(self, hour: Hour) -> None:
+        self._column(hour.unit).add_hour(hour)
+
+    @override
+    def add_gap(self, time: float, status: str) -> None:
+        """Leave the cells empty."""
+
+    @override
+    def takes(self, packed: Packed) -> bool:
+        return self._column(packed.unit).takes(packed.summary)
+
+    @override
+    def add_packed(self, packed: Packed) -> None:
+        self._column(packed.unit).add_summary(packed.summary)
+
+    @override
+    def finish(self) -> None:
+        self._keep_empty_channel()
+        say, columns = self._wording, self._columns.items()
+        names = {
+            key: f"{key[0].name} [{key[1]}]" if key[1] else key[0].name
+            for key, _ in columns
+        }
+        ranged = [(key, each) for key, each in columns if not key[0].is_counter]
+        extremes = (
+            f"{say(end)}: {names[key]}"
+            for key, _ in ranged
+            for end in ("minimum", "maximum")
+        )
+        self._line(
+            ["time", "time_zone", *map(self._cell, (*names.values(), *extremes))]
+        )
+        for index, start in enumerate(self._edges[:-1]):
+            numbers = [
+                ""
+                if not each.has(index)
+                else f"{each.last[index]:.15g}"
+                if source.is_counter
+                else f"{each.mean(index):.9g}"
+                for (source, _), each in columns
+            ]
+            for _, each in ranged:
+                ends = (each.low[index], each.high[index])
+                numbers += [f"{end:.12g}" if each.has(index) else "" for end in ends]
+            local = say.local(start)
+            cells = self._separator.join(numbers).replace(".", say.decimal_mark)
+            self._line([f"{local:%Y-%m-%d %H:%M:%S}", f"UTC{local:%:z}", cells])
+
+    def _line(self, cells: Sequence[str]) -> None:
+        self._file.write(f"{self._separator.join(cells)}\r\n")

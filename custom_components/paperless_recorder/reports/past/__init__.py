@@ -1,0 +1,1 @@
+"""Read values and batches, from the record or else from the history."""
