@@ -42,8 +42,8 @@ from .moved_modules import keep_released_paths
 from .record.keeper import async_get_record
 from .record.polls import async_record_polls
 from .reports.action import async_setup_downloads
-from .reports.pdf.library import async_setup_pdf_library
 from .reports.past.signals import async_watch_signals
+from .reports.pdf.library import async_setup_pdf_library
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)

@@ -96,7 +96,7 @@ def install(way, tmp_path):
         "services.yaml",
         "icons.json",
         "dashboard/strategy.js",
-        "dashboard/cards/alarms.js",
+        "dashboard/cards/common.js",
         "blueprints/automation/notify_on_alarm.yaml",
         "blueprints/script/start_batch.yaml",
         "reports/fonts/DejaVuSans.ttf",

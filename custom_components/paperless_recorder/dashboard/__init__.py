@@ -6,7 +6,6 @@ from typing import Any
 
 import probatio
 
-from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components import frontend, websocket_api
 from homeassistant.components.http import StaticPathConfig
@@ -17,10 +16,9 @@ from homeassistant.setup import async_when_setup
 
 from ..common.inventory import async_inventory
 from ..const import DOMAIN
-from ..reports.archive import URL, async_get_archive, kinds_of
-from ..reports.wording import Wording
 from .early_start import async_setup_early_start
-from .views import Download, Layout
+from .reports import LANGUAGE, async_downloads, list_batches, list_reports
+from .views import Layout
 from .waiting_alarms import subscribe_waiting_alarms
 
 SCRIPT = Path(__file__).parent / "strategy.js"
@@ -34,8 +32,8 @@ LATEST_REPORTS = 5
 @callback
 def async_setup_dashboard(hass: HomeAssistant) -> None:
     """Offer the strategy wherever there is a frontend."""
-    websocket_api.async_register_command(hass, _generate)
-    websocket_api.async_register_command(hass, subscribe_waiting_alarms)
+    for command in (_generate, list_batches, list_reports, subscribe_waiting_alarms):
+        websocket_api.async_register_command(hass, command)
     async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
     async_setup_early_start(hass, SCRIPT_URL)
 
@@ -54,7 +52,7 @@ async def _async_serve_script(hass: HomeAssistant, _component: str) -> None:
 @websocket_api.websocket_command(
     {
         probatio.Required("type"): f"{DOMAIN}/dashboard",
-        probatio.Optional("language", default="en"): probatio.Match(r"^[\w-]{2,12}$"),
+        **LANGUAGE,
         probatio.Optional("hours_to_show", default=DEFAULT_HOURS): probatio.All(
             probatio.Coerce(float), probatio.Range(min=0, min_included=False)
         ),
@@ -75,8 +73,12 @@ async def _generate(
     for entry in entries:
         if (inventory := async_inventory(hass, entry, may_read)) and inventory.items:
             instruments.append(inventory.visible())
-            reports[inventory.device.id] = await _async_downloads(
-                hass, entry.entry_id, connection.user, message["language"]
+            reports[inventory.device.id] = await async_downloads(
+                hass,
+                entry.entry_id,
+                connection.user,
+                message["language"],
+                latest=LATEST_REPORTS,
             )
     layout = Layout(
         {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},
@@ -84,23 +86,3 @@ async def _generate(
         reports,
     )
     connection.send_result(message["id"], layout.dashboard(instruments))
-
-
-async def _async_downloads(
-    hass: HomeAssistant, entry_id: str, user: User, language: str
-) -> list[Download]:
-    archive = await async_get_archive(hass)
-    say = await Wording.async_load(hass, language)
-    records = await hass.async_add_executor_job(
-        archive.existing, archive.latest(entry_id, user), LATEST_REPORTS
-    )
-    return [
-        Download(
-            f"{say.local(record['start']):{say('date')} %H:%M} {record['title']}",
-            {
-                kind: URL.format(file=f"{record['name']}.{kind}")
-                for kind in kinds_of(record)
-            },
-        )
-        for record in records
-    ]

@@ -3,7 +3,7 @@
 
 const REGISTRIES = ["entities", "devices", "language"];
 // Each is the default export of cards/NAME.js, and becomes `paperless-recorder-NAME`.
-const CARDS = ["alarms"];
+const CARDS = ["alarms", "reports"];
 const REPORTS = "/api/paperless_recorder/reports/";
 
 // Their attribute `last_report` changes with every new report.

@@ -10,6 +10,7 @@ from itertools import batched
 from typing import Any
 
 from ..common.inventory import Inventory, Item, Role
+from .reports import Download
 
 type Card = dict[str, Any]
 
@@ -19,6 +20,7 @@ FULL_WIDTH = {"grid_options": {"columns": "full"}}
 # In strategy.js: a built-in row, with its name on a line of its own.
 NAMED_ROW = "custom:paperless-recorder-row"
 ALARMS_CARD = "custom:paperless-recorder-alarms"
+REPORTS_CARD = "custom:paperless-recorder-reports"
 # The pixels that a tile leaves for its name on a screen of 320.
 HALF_TILE, FULL_TILE = 72, 210
 
@@ -87,14 +89,6 @@ def _waiting_alarms(instrument: Inventory) -> Card:
 
 def _view_path(instrument: Inventory) -> str:
     return f"instrument-{instrument.device.id}"
-
-
-@dataclass(frozen=True)
-class Download:
-    """A report, and the addresses of its files by their kind."""
-
-    label: str
-    urls: Mapping[str, str]
 
 
 def _download(url: str) -> Card:
@@ -221,6 +215,14 @@ class Layout:
             ]
             heading = {"heading": report.label, "heading_style": "subtitle"}
             cards += [{"type": "heading", **heading, "badges": badges}]
+        if button or cards:
+            signals = [
+                {"entity_id": item.entity_id, "name": item.name}
+                for item in instrument.of(Role.STATE, Role.INPUT)
+                if item.entity_id.startswith(("binary_sensor.", "switch."))
+            ]
+            own = {"device_id": instrument.device.id, "signals": signals}
+            cards += [{"type": REPORTS_CARD, **own, **FULL_WIDTH}]
         return cards
 
     def _view(self, instrument: Inventory) -> Card:

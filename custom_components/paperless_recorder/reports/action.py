@@ -180,6 +180,7 @@ async def _async_make(
                 end=period.end,
                 entities=made.entities,
                 kinds=made.kinds,
+                verdict=made.verdict,
             )
         )
     async_dispatcher_send(

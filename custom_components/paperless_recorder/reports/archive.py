@@ -1,12 +1,13 @@
 """The list of the reports that were made, and their download."""
 
 import asyncio
-from collections.abc import Sequence
+from collections import defaultdict
+from contextlib import suppress
+from functools import cache, partial
 from http import HTTPStatus
-from itertools import islice
 from pathlib import Path
 import re
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, override
 
 from aiohttp import hdrs, web
 
@@ -21,11 +22,8 @@ from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalTypeFormat
 
 from ..const import DOMAIN
-from .files import KINDS
 
-STORAGE_VERSION = 1
-# An older report stays, for users who may read every entity.
-MOST_RECORDS = 500
+STORAGE_VERSION = 2
 URL = f"/api/{DOMAIN}/reports/{{file}}"
 FILE_NAME = re.compile(r"[a-z0-9_-]+\.(pdf|csv)")
 CONTENT_TYPES = {"pdf": "application/pdf", "csv": "text/csv"}
@@ -44,11 +42,26 @@ class Record(TypedDict):
     end: float
     entities: list[str]
     kinds: NotRequired[list[str]]
+    """Those of the files that it was made with, the main one first."""
+    verdict: NotRequired[str | None]
 
 
-def kinds_of(record: Record) -> Sequence[str]:
-    """Return the kinds of a report's files, the main one first."""
-    return record.get("kinds", KINDS)
+def _as_stored(records: list[Record]) -> dict[str, Any]:
+    """Keep each list of entities once, since years of reports share a few."""
+    lists: dict[tuple[str, ...], int] = {}
+    reports = [
+        {**each, "entities": lists.setdefault(tuple(each["entities"]), len(lists))}
+        for each in records
+    ]
+    return {"reports": reports, "entities": list(map(list, lists))}
+
+
+class _Store(Store[dict[str, Any]]):
+    @override
+    async def _async_migrate_func(
+        self, old_major_version: int, old_minor_version: int, old_data: Any
+    ) -> dict[str, Any]:
+        return _as_stored(old_data)
 
 
 class Archive:
@@ -57,7 +70,7 @@ class Archive:
     def __init__(self, hass: HomeAssistant) -> None:
         """Start empty."""
         self._hass = hass
-        self._store = Store[list[Record]](
+        self._store = _Store(
             hass, STORAGE_VERSION, f"{DOMAIN}.reports", atomic_writes=True
         )
         self.records: list[Record] = []
@@ -77,41 +90,40 @@ class Archive:
 
     async def async_load(self) -> None:
         """Read the list."""
-        self.records = await self._store.async_load() or []
+        if stored := await self._store.async_load():
+            self.records = [
+                each | {"entities": stored["entities"][each["entities"]]}
+                for each in stored["reports"]
+            ]
 
     async def async_add(self, record: Record) -> None:
         """Note a new report. It can have the name of one that the user has deleted."""
         others = [each for each in self.records if each["name"] != record["name"]]
-        self.records = [*others, record][-MOST_RECORDS:]
-        await self._store.async_save(self.records)
+        self.records = [*others, record]
+        await self._store.async_save(_as_stored(self.records))
+
+    def readable(self, user: User) -> list[Record]:
+        """Return the reports of which a user may read every entity, oldest first."""
+        permissions = user.permissions
+        if permissions.access_all_entities(POLICY_READ):
+            return self.records
+        may_read = cache(partial(permissions.check_entity, key=POLICY_READ))
+        return [each for each in self.records if all(map(may_read, each["entities"]))]
 
     def may_read(self, user: User, name: str) -> bool:
-        """Whether a user may read every entity in a report."""
-        permissions = user.permissions
-        return permissions.access_all_entities(POLICY_READ) or any(
-            record["name"] == name
-            and all(
-                permissions.check_entity(e, POLICY_READ) for e in record["entities"]
-            )
-            for record in self.records
+        """Whether a user may have a report, which need not be on the list."""
+        return user.permissions.access_all_entities(POLICY_READ) or any(
+            each["name"] == name for each in self.readable(user)
         )
 
-    def latest(self, entry_id: str, user: User) -> list[Record]:
-        """Return an instrument's reports that a user may read, the newest first."""
-        return [
-            record
-            for record in reversed(self.records)
-            if record["entry_id"] == entry_id and self.may_read(user, record["name"])
-        ]
-
-    def existing(self, records: list[Record], count: int) -> list[Record]:
-        """Return the first few whose main file is still there. This blocks."""
-        found = (
-            record
-            for record in records
-            if (self.folder / f"{record['name']}.{kinds_of(record)[0]}").is_file()
-        )
-        return list(islice(found, count))
+    def files(self) -> dict[str, list[str]]:
+        """Return the kinds of the files that are there, by report. This blocks."""
+        found = defaultdict(list)
+        with suppress(OSError):
+            for file in sorted(self.folder.iterdir(), reverse=True):
+                if FILE_NAME.fullmatch(file.name):
+                    found[file.stem].append(file.suffix[1:])
+        return dict(found)
 
 
 ARCHIVE: HassKey[Archive] = HassKey(f"{DOMAIN}_archive")

@@ -30,8 +30,8 @@ from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
 from ..instruments import CHANNELS, COLLECTIVE, LATCHED
-from .past.conversion import is_convertible
 from .order import MOST_TABLE_ROWS, Limits, Order, Period, Source
+from .past.conversion import is_convertible
 from .wording import Wording
 
 ATTR_AT = "at"

@@ -14,13 +14,13 @@ from ..common.presentation import refusal
 from ..const import DOMAIN
 from .analysis.channel import Channel
 from .analysis.figures import Extreme, Figures
-from .files import drafting
 from .analysis.findings import Findings
 from .analysis.notes import notes_on
+from .analysis.verdict import Gap, Outside, Verdict
+from .files import drafting
 from .order import Order
 from .past.parts import Past
 from .pdf import library
-from .analysis.verdict import Gap, Outside, Verdict
 from .wording import Wording
 
 _LOGGER = logging.getLogger(__name__)

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import pytest
 
+from custom_components.paperless_recorder.reports.analysis.trace import Trace
 from custom_components.paperless_recorder.reports.history import states
 from custom_components.paperless_recorder.reports.order import Period
-from custom_components.paperless_recorder.reports.analysis.trace import Trace
 from homeassistant.components.recorder.db_schema import (
     RecorderRuns,
     Statistics,

@@ -1,7 +1,10 @@
 // One instrument's alarms that wait, and the form that answers them. It hides while
-// none waits. Whatever comes from a user or an instrument is set as text.
+// none waits.
 
-const DOMAIN = "paperless_recorder";
+const { DOMAIN, STYLE, element, explain, loadTexts } = await import(
+  `./common.js${new URL(import.meta.url).search}`
+);
+
 const RETRY_MS = 5000;
 
 // By device. The dashboard makes its cards anew whenever an entity is added or renamed.
@@ -9,31 +12,12 @@ const drafts = new Map();
 
 const TEMPLATE = `
 <style>
-  :host { display: block; }
-  :host([hidden]), [hidden] { display: none !important; }
-  ha-card { padding: 16px; display: grid; gap: 12px; overflow-wrap: anywhere; }
+  ${STYLE}
   h2 { margin: 0; font: inherit; font-weight: 500; display: flex; gap: 8px; align-items: center; }
   ha-icon { color: var(--error-color); }
-  ul { margin: 0; padding: 0; list-style: none; max-height: 50vh; overflow-y: auto; }
-  li + li { border-top: 1px solid var(--divider-color); }
   li label { display: flex; gap: 12px; align-items: center; padding: 6px 0; }
   input { flex: none; width: 22px; height: 22px; margin: 0; accent-color: var(--primary-color); }
-  small { display: block; color: var(--secondary-text-color); }
-  small.on, [role="alert"] { color: var(--error-color); }
-  p { margin: 0; }
-  form { display: grid; gap: 12px; }
-  textarea {
-    box-sizing: border-box; width: 100%; margin-top: 4px; padding: 8px; resize: vertical;
-    font: inherit; font-size: 16px; /* A phone zooms in on anything smaller. */
-    color: var(--primary-text-color); background: none;
-    border: 1px solid var(--secondary-text-color); border-radius: 8px;
-  }
-  button {
-    min-height: 44px; padding: 0 20px; border: 0; border-radius: 22px; cursor: pointer;
-    font: inherit; font-weight: 500;
-    color: var(--text-primary-color); background: var(--primary-color);
-  }
-  button:disabled { opacity: 0.5; cursor: default; }
+  small.on { color: var(--error-color); }
 </style>
 <ha-card>
   <h2><ha-icon icon="mdi:bell-ring-outline"></ha-icon><span></span></h2>
@@ -44,12 +28,6 @@ const TEMPLATE = `
   </form>
   <p role="alert"></p>
 </ha-card>`;
-
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
 
 function timeFormat({ locale, config }) {
   return new Intl.DateTimeFormat(locale.language, {
@@ -110,20 +88,8 @@ export default class AlarmsCard extends HTMLElement {
   }
 
   async _loadTexts() {
-    this._localize = await this._hass.loadBackendTranslation("common", DOMAIN);
+    this._say = await loadTexts(this._hass);
     this._render();
-  }
-
-  _say(key, values) {
-    return this._localize?.(`component.${DOMAIN}.common.dashboard_${key}`, values) ?? "";
-  }
-
-  async _explain(error) {
-    const { translation_domain: domain, translation_key: key, message } = error.error ?? error;
-    if (!key) return message ?? this._say("no_connection");
-    const localize = await this._hass.loadBackendTranslation("exceptions", domain);
-    const path = `component.${domain}.exceptions.${key}.message`;
-    return localize(path, error.translation_placeholders) || message;
   }
 
   // The library would subscribe again only once after a restart, which is before the
@@ -158,7 +124,7 @@ export default class AlarmsCard extends HTMLElement {
     } catch (error) {
       if (stopped) return;
       retry = setTimeout(restart, RETRY_MS);
-      this._listError = await this._explain(error);
+      this._listError = await explain(this._hass, error);
       this._loadTexts();
     }
   }
@@ -209,7 +175,7 @@ export default class AlarmsCard extends HTMLElement {
       }
       this._reset();
     } catch (error) {
-      this._answerError = await this._explain(error);
+      this._answerError = await explain(this._hass, error);
     }
     this._busy = false;
     this._render();
@@ -259,11 +225,11 @@ export default class AlarmsCard extends HTMLElement {
   }
 
   _render() {
-    const problems = [
+    const problems = !this._say ? [] : [
       this._listError && this._say("not_listed", { cause: this._listError }),
       this._answerError && this._say("not_answered", { cause: this._answerError }),
     ].filter(Boolean);
-    const hidden = !this._localize || !(this._alarms.length || problems.length);
+    const hidden = !this._say || !(this._alarms.length || problems.length);
     if (hidden !== this.hidden) {
       this.hidden = hidden;
       this.dispatchEvent(new Event("card-visibility-changed", { bubbles: true, composed: true }));

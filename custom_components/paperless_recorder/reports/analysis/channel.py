@@ -7,11 +7,11 @@ from ...channels.ranges import Range
 from ...record.database import RANGE, Entry
 from ...record.keeper import REPLACED
 from ...record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
+from ..order import HOUR, Hour, Order, Source
+from ..past.parts import Past
 from .figures import Figures
 from .incidents import Condition, Incidents
 from .intervals import Intervals
-from ..order import HOUR, Hour, Order, Source
-from ..past.parts import Past
 from .table import Table
 from .verdict import (
     LEAST_COVERAGE,

@@ -20,8 +20,8 @@ from ...record.summary import (
     Scale,
     durations_of,
 )
-from .intervals import Intervals
 from ..order import HOUR, Hour, Period, Source
+from .intervals import Intervals
 from .trace import Trace
 from .verdict import Judge
 

@@ -10,12 +10,12 @@ from ...common.shown import LINES_READ
 from ...coordinator import SETTINGS_INTERVAL
 from ...record.keeper import REPLACED, SETTING
 from ...record.stretch import DISABLED, OK, Stretch
+from ..order import HOUR, Order, Source
+from ..past.parts import Past
 from .channel import Channel
 from .incidents import Incident, Incidents
 from .interval_table import IntervalTable
 from .intervals import DAY, edges_of
-from ..order import HOUR, Order, Source
-from ..past.parts import Past
 from .table import ChangeTable, Table
 from .verdict import Verdict, worst
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import TextIO, override
 
 from ...record.stretch import Packed, Stretch
-from .intervals import DAY, Intervals
 from ..order import HOUR, Hour, Period, Source
-from .table import Table
 from ..wording import Wording
+from .intervals import DAY, Intervals
+from .table import Table
 
 # Intervals times channels.
 MOST_CELLS = 1_000_000

@@ -5,12 +5,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 import math
-from typing import TextIO, override
 
-from ...record.stretch import Packed, Stretch
 from ...record.summary import Summary, durations_of
-from ..order import HOUR, Hour, Period, Source
-from .table import Table
+from ..order import HOUR, Hour, Period
 from ..wording import Wording
 
 DAY = 24 * HOUR
@@ -130,5 +127,3 @@ class Intervals:
         self.last[index] = last
         self._area[index] += area
         self._seconds[index] += seconds
-
-

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from heapq import nlargest
 
-from .findings import Findings
 from ..order import MOST_TABLE_ROWS, Order, Period
-from .verdict import LONGEST_GAP
 from ..wording import MOST_NAMED, Wording
+from .findings import Findings
+from .verdict import LONGEST_GAP
 
 # In seconds. A shorter outage is only counted.
 WORTH_NAMING = 60

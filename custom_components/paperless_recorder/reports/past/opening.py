@@ -19,8 +19,8 @@ from ...common.presentation import refusal
 from ...const import DOMAIN
 from ...record.keeper import async_get_record
 from ...record.reader import Reader
-from .batch import Batch, batches_in, last_batch
 from ..order import Order, Period, Source
+from .batch import Batch, batches_in, last_batch
 from .parts import History, Past, before_the_record
 from .signals import async_purged_batch
 

@@ -15,8 +15,8 @@ from ...record.stretch import (
     Packed,
     Stretch,
 )
-from .conversion import in_present_unit
 from ..order import Hour, Period, Source
+from .conversion import in_present_unit
 
 type Part = Stretch | Packed | Hour
 

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import math
 
 from ..analysis.figures import Figures
-from ..order import Period
 from ..analysis.trace import Trace
+from ..order import Period
 from ..wording import Wording
 from .paper import Paper
 

@@ -6,8 +6,8 @@ import math
 from ..analysis.channel import Channel
 from ..analysis.figures import Figures
 from ..analysis.findings import Change, Findings
-from ..order import Order
 from ..analysis.verdict import Verdict
+from ..order import Order
 from ..wording import Wording
 from .paper import ROW, Paper
 
