@@ -125,6 +125,13 @@ create_report:
       selector:
         text:
           multiline: true
+    email:
+      selector:
+        entity:
+          multiple: true
+          filter:
+            integration: smtp
+            domain: notify
     language:
       selector:
         language:

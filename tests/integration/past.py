@@ -73,6 +73,7 @@ class WallClock:
         monkeypatch.setattr(time, "time", lambda: self.now().timestamp())
         monkeypatch.setattr(entity, "timer", time.time)
         monkeypatch.setattr(dt_util, "utcnow", self.now)
+        monkeypatch.setattr(dt_util, "now", lambda: dt_util.as_local(self.now()))
 
     def now(self):
         return at(self.minutes)

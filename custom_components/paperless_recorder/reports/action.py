@@ -1,7 +1,6 @@
 """The action that makes a report."""
 
 import asyncio
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -34,11 +33,13 @@ from .archive import (
     Record,
     async_get_archive,
 )
+from .delivery import async_send, telling_failure
 from .fields import (
     ATTR_AT,
     ATTR_CHANNELS,
     ATTR_COMMENT,
     ATTR_DURING,
+    ATTR_EMAIL,
     ATTR_END,
     ATTR_HIGH,
     ATTR_INTERVAL,
@@ -72,6 +73,7 @@ FIELDS: VolDictType = {
     probatio.Optional(ATTR_LOW): probatio.Maybe(probatio.Coerce(float)),
     probatio.Optional(ATTR_HIGH): probatio.Maybe(probatio.Coerce(float)),
     probatio.Optional(ATTR_LANGUAGE): probatio.In(LANGUAGES),
+    probatio.Optional(ATTR_EMAIL): cv.entity_ids,
     probatio.Optional(ATTR_ONLY_NEW, default=False): cv.boolean,
 }
 
@@ -88,8 +90,19 @@ def async_setup_downloads(hass: HomeAssistant) -> None:
 
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
+    with telling_failure(call):
+        entry = async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])
+        if (order := await _async_order(call, entry)) is None:
+            return {}
+        # A caller that leaves must not leave a report that is not listed, or not sent.
+        work = call.hass.async_create_task(_async_make(call, entry, order))
+        await asyncio.wait([work])
+        return work.result()
+
+
+async def _async_order(call: ServiceCall, entry: ConfigEntry) -> Order | None:
+    """Return None if `only_new` waits for a batch that has not come."""
     hass, fields = call.hass, call.data
-    entry = async_entry_of(hass, fields[ATTR_DEVICE_ID])
     check_fields(fields)
     named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
     await async_require(call, POLICY_READ, named)
@@ -121,13 +134,13 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         )
         if batch is None:
             if fields[ATTR_ONLY_NEW]:
-                return {}
+                return None
             raise refusal("report_never_on", entity_id=entity_id)
         period = batch.period(dt_util.utcnow().timestamp())
         notes += batch.notes(say)
     board = (await async_get_desk(hass)).async_board(entry)
     answers = await async_alarms_for(user, board, period.start, period.end)
-    order = async_order(
+    return async_order(
         hass,
         entry,
         inventory,
@@ -139,23 +152,26 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         is_whole=not batch or (batch.start_seen and batch.end_seen),
     )
 
-    # A caller that leaves must not leave files that the archive does not know.
-    work = hass.async_create_task(_async_make(hass, entry, order, fields))
-    await asyncio.wait([work])
-    return work.result()
+
+def _is_about(record: Record, entry: ConfigEntry, order: Order) -> bool:
+    period, named = order.period, order.channels if order.channels_named else []
+    return (
+        (record["entry_id"], record["title"], record["end"])
+        == (entry.entry_id, order.title, period.end)
+        # A batch is known by its end, since a purge can take its start.
+        and (order.is_batch or record["start"] == period.start)
+        and all(each.entity_id in record["entities"] for each in named)
+    )
 
 
 async def _async_make(
-    hass: HomeAssistant, entry: ConfigEntry, order: Order, fields: Mapping[str, Any]
+    call: ServiceCall, entry: ConfigEntry, order: Order
 ) -> dict[str, Any]:
-    archive, period = await async_get_archive(hass), order.period
+    hass, period = call.hass, order.period
+    archive = await async_get_archive(hass)
     async with archive.one_at_a_time:
-        # A batch is known by its end, since a purge can take its start.
-        if fields[ATTR_ONLY_NEW] and any(
-            (each["entry_id"], each["title"], each["end"])
-            == (entry.entry_id, order.title, period.end)
-            and (order.is_batch or each["start"] == period.start)
-            for each in archive.records
+        if call.data[ATTR_ONLY_NEW] and any(
+            _is_about(each, entry, order) for each in archive.records
         ):
             return {}
         try:
@@ -186,7 +202,7 @@ async def _async_make(
     async_dispatcher_send(
         hass, REPORT_MADE.format(entry.entry_id), dt_util.utcnow().isoformat()
     )
-    return {
+    report = {
         **_whereabouts(archive, made.name, made.kinds),
         ATTR_TITLE: order.title,
         ATTR_START: order.wording.local(period.start).isoformat(),
@@ -195,6 +211,8 @@ async def _async_make(
         ATTR_CHANNELS: made.channels,
         "notes": made.notes,
     }
+    await async_send(call, order, report)
+    return report
 
 
 def _whereabouts(archive: Archive, name: str, kinds: list[str]) -> dict[str, Any]:

@@ -33,6 +33,7 @@ blueprint:
         text:
     low:
       name: Low limit
+      description: If empty, each channel is judged by its own range.
       default:
       selector:
         number: { mode: box, step: any }
@@ -41,6 +42,19 @@ blueprint:
       default:
       selector:
         number: { mode: box, step: any }
+    interval:
+      name: Interval
+      description: If set, the CSV is a table to plot, with a row for each interval.
+      default:
+      selector:
+        duration:
+    comment:
+      name: Comment
+      description: Printed above the line to sign.
+      default: ""
+      selector:
+        text:
+          multiline: true
     email:
       name: E-mail to
       description: Recipients of the SMTP integration, who get the PDF, or else the CSV.
@@ -54,16 +68,13 @@ blueprint:
     notify:
       name: Other message
       description: >-
-        What else to do. The variable `report` holds the action's response, such as the
-        path `report.pdf`.
+        What else to do. The variable `report` holds the action's response, such as
+        `report.verdict` or the path `report.pdf`.
       default: []
       selector:
         action:
 
 mode: queued
-
-variables:
-  email: !input email
 
 # A batch can also end during an outage or a restart. `only_new` tells whether one has.
 # The call at "on" has the batch lines read, so that even a short batch names its lot.
@@ -84,18 +95,9 @@ actions:
       title: !input title
       low: !input low
       high: !input high
+      interval: !input interval
+      comment: !input comment
+      email: !input email
     response_variable: report
   - condition: "{{ report != {} }}"
-  - if: "{{ email != [] }}"
-    then:
-      - action: smtp.send_message
-        target:
-          entity_id: !input email
-        data:
-          title: "{{ report.title }} ({{ report.start[:10] }})"
-          message: >-
-            {{ report.title }}: {{ report.start[:16] }} - {{ report.end[:16] }}
-            {{ "" if report.pdf else report.notes | join(" ") }}
-          attachments:
-            - media_source: "{{ report.pdf_media or report.csv_media }}"
   - sequence: !input notify
