@@ -1,7 +1,7 @@
 """Read one instrument's past from the record. This blocks."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -26,7 +26,7 @@ from .database import (
     unpacked_pieces,
 )
 from .encoding import DamagedError, unseal
-from .packing import unpack_integers, unpack_numbers
+from .packing import SINGLES, unpack_integers, unpack_numbers
 from .stretch import (
     DAMAGED,
     DISABLED,
@@ -34,6 +34,7 @@ from .stretch import (
     OK,
     STOPPED,
     UNAVAILABLE,
+    Numbers,
     Packed,
     Stretch,
 )
@@ -348,12 +349,13 @@ class Reader:
 
     def _numbers(
         self, head: _Head, first: int, numbers: int | bytes, *, exact: bool = False
-    ) -> tuple[Sequence[float], Sequence[float]]:
+    ) -> Numbers:
         if isinstance(numbers, int):
             find = "SELECT packed FROM numbers WHERE id = ?"
             numbers = bytes(next(self._query(find, [numbers]), [b""])[0])
-        values = unpack_numbers(unseal(numbers), exact=exact)
-        return self._moments(head)[first : first + len(values)], values
+        values = unpack_numbers(packed := unseal(numbers), exact=exact)
+        times = self._moments(head)[first : first + len(values)]
+        return Numbers(times, values, exact or packed[0] != SINGLES)
 
 
 def _is_steady(listed: Listed) -> bool:
@@ -374,12 +376,12 @@ def _single(shown: Any, unit: str | None, time: float, until: float) -> Stretch:
 
 
 def _opened(
-    read: partial[tuple[Sequence[float], Sequence[float]]],
+    read: partial[Numbers],
     unit: str | None,
     summary: Summary,
 ) -> Stretch:
     try:
-        times, values = read(exact=True)
+        times, values, _ = read(exact=True)
     except DamagedError:
         return Stretch.gap(summary.start, DAMAGED, summary.until)
     changed = [True, *map(ne, values[1:], values, strict=False)]

@@ -56,6 +56,8 @@ class Recording:
             self.end(time, NO_POLL)
         if piece := self._open:
             if now // HOUR != piece["start"] // HOUR:
+                if not now % HOUR:  # The hour then has nothing of the values before.
+                    self._shown.update(changes)
                 self._cut(now // HOUR * HOUR)
             elif len(piece["times"]) >= MOST_MOMENTS:
                 self._cut(piece["until"])

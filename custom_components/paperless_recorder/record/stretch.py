@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .summary import Summary
 
@@ -51,6 +52,15 @@ class Stretch:
         return self
 
 
+class Numbers(NamedTuple):
+    """The values at each poll."""
+
+    times: Sequence[float]
+    values: Sequence[float]
+    exact: bool
+    """If not, they can be off by a 32-bit float's rounding."""
+
+
 @dataclass(slots=True)
 class Packed:
     """A stretch of numbers, which for many questions need not be opened."""
@@ -58,5 +68,5 @@ class Packed:
     summary: Summary
     unit: str | None
     open: Callable[[], Stretch]
-    numbers: Callable[[], tuple[Sequence[float], Sequence[float]]]
-    """Gives times and values quickly. They can be off by a 32-bit float's rounding."""
+    numbers: Callable[[], Numbers]
+    """Gives them quickly."""

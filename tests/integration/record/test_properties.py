@@ -165,7 +165,7 @@ def check_summary(packed):
     assert summary.changes == len(values)
     assert summary.falls == any(b < a for a, b in pairwise(values))
     assert summary.area == pytest.approx(math.sumprod(values, lasting))
-    quick = dict(zip(*packed.numbers(), strict=True))
+    quick = dict(zip(*packed.numbers()[:2], strict=True))
     exact = dict(zip(times, values, strict=True))
     assert [quick[time] for time in exact] == pytest.approx(list(exact.values()))
 

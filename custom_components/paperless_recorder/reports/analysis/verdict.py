@@ -187,9 +187,12 @@ class Judge:
             )
             return True
         try:
-            times, values = packed.numbers()
+            times, values, exact = packed.numbers()
         except DamagedError:
             return False
+        if exact:
+            self._walk(limits, times, values, _zones(limits, values), each.until)
+            return True
         doubt = (max(map(abs, limits.given)) + LARGEST_OFFSET) * ROUNDING
         if (zones := _zones(limits, values, doubt)) != _zones(limits, values, -doubt):
             return False

@@ -1,6 +1,6 @@
 """Bring a channel's past into the unit that its entity shows now."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -9,7 +9,7 @@ import math
 from homeassistant.const import UnitOfTemperature
 
 from ...channels.units import conversion
-from ...record.stretch import OK, Packed, Stretch
+from ...record.stretch import OK, Numbers, Packed, Stretch
 from ..order import Hour, Source
 
 type Convert = Callable[[float], float]
@@ -70,9 +70,9 @@ def _packed(packed: Packed, convert: Convert, unit: str | None) -> Packed:
         reaction_if_fahrenheit=reaction,
     )
 
-    def numbers() -> tuple[Sequence[float], Sequence[float]]:
-        times, values = packed.numbers()
-        return times, [value * factor + offset for value in values]
+    def numbers() -> Numbers:
+        times, values, _ = packed.numbers()
+        return Numbers(times, [value * factor + offset for value in values], False)
 
     return Packed(
         summary, unit, lambda: _stretch(packed.open(), convert, unit), numbers
