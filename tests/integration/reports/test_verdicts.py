@@ -62,8 +62,8 @@ async def test_each_channel_is_judged_by_its_own_range(cold_store, hass):
     for expected in (
         hass.config.location_name,
         "Outside the range",
-        "Analog input 1 2 to 8 °C 5 6.7 11.5 0:03:00 100 % Outside",
-        "Analog input 2 at most -18 °C -20 -20 -20 0:00:00 100 % Within",
+        "Analog input 1 [°C] 2 to 8 °C 5 6.7 11.5 0:03:00 100 % Outside",
+        "Analog input 2 [°C] at most -18 °C -20 -20 -20 0:00:00 100 % Within",
     ):
         assert expected in first_page(report)
     assert (await past.report(end=3))["verdict"] == "within"

@@ -187,6 +187,11 @@ class Figures:
             self.maximum = high
 
     @property
+    def label(self) -> str:
+        """Return the channel's name with this unit."""
+        return f"{self.source.name} [{self.unit}]" if self.unit else self.source.name
+
+    @property
     def coverage(self) -> float:
         """Return the share of the period for which values are known to have come."""
         return min(1.0, round(self._covered / self._period.seconds, 9))

@@ -68,10 +68,8 @@ class Intervals:
         return 0 if index in self._hourly else self._seconds[index] / length
 
     def takes(self, summary: Summary) -> bool:
-        """Whether it lies inside one interval."""
-        index = self._index(summary.start)
-        start, end = self._edges[index : index + 2]
-        return start < summary.start and summary.until <= end
+        """Whether it lies in one interval."""
+        return summary.until <= self._edges[self._index(summary.start) + 1]
 
     def add_summary(self, each: Summary) -> None:
         """Take values that lie in one interval."""

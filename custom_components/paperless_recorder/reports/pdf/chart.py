@@ -145,12 +145,7 @@ class Chart:
             limits = say.range(self._bands[-1][1], figures.unit, delay=True)
             pdf.text_right(right, top - 2.2, pdf.fitted(limits, 0.4 * self._width))
         pdf.style(7.5, bold=True)
-        name = (
-            f"{figures.source.name} [{figures.unit}]"
-            if figures.unit
-            else figures.source.name
-        )
-        pdf.text(left, top - 2.2, pdf.fitted(name, 0.58 * self._width))
+        pdf.text(left, top - 2.2, pdf.fitted(figures.label, 0.58 * self._width))
 
     def _draw_lines(self) -> None:
         pdf, figures = self._pdf, self._figures

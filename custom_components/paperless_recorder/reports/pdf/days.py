@@ -38,10 +38,9 @@ def _head(pdf: Paper, group: Sequence[Figures]) -> None:
     y, width = pdf.y + 2 * LINE, (pdf.epw - DATE) / SIDE_BY_SIDE - 3
     for column, part in enumerate(group):
         pdf.style(6.5, bold=True)
-        name = f"{part.source.name} [{part.unit}]" if part.unit else part.source.name
-        pdf.text_right(_right(pdf, column, 2), y - 0.6, pdf.fitted(name, width))
+        pdf.text_right(_right(pdf, column, 2), y - 0.6, pdf.fitted(part.label, width))
         pdf.style(6.5)
-        for third, key in enumerate(("minimum", "mean", "maximum")):
+        for third, key in enumerate(("min", "mid", "max")):
             pdf.text_right(_right(pdf, column, third), y + LINE - 0.9, pdf.say(key))
     pdf.set_y(y + LINE)
     pdf.rule(pdf.y, 0, 0.2)

@@ -33,7 +33,8 @@ class Document:
         parts = [part for each in findings.channels for part in each.parts]
         measured = [part for part in parts if not part.source.is_counter]
         FrontPage(self._pdf, self._order, findings).draw(notes)
-        self._trends([part for part in parts if part.minimum])
+        # A counter that stood still has nothing to show.
+        self._trends([p for p in parts if p.minimum and p.consumption != 0])
         if findings.verdict:
             self._excursions(measured)
         self._gaps(findings)

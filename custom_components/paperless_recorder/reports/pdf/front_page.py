@@ -152,9 +152,9 @@ class FrontPage:
                 heads = (
                     "channel",
                     "range_head",
-                    "minimum",
-                    "mean",
-                    "maximum",
+                    "min",
+                    "mid",
+                    "max",
                     "outside_short",
                     "coverage",
                     "verdict",
@@ -170,7 +170,7 @@ class FrontPage:
             dict.fromkeys(say.range(each, part.unit) for _, each in part.judge.bands)
         )
         low, high = (e.value if e else None for e in (part.minimum, part.maximum))
-        limits = ranges[-1] if ranges else part.unit or ""
+        limits = ranges[-1] if ranges else "-"
         if len(ranges) > 1:
             limits = say("range_changed", range=limits)
         numbers = [say.number(low, 6), say.number(part.mean, 4), say.number(high, 6)]
@@ -180,7 +180,7 @@ class FrontPage:
             )
             numbers = ["", "", ""]
         cells = [
-            part.source.name,
+            part.label,
             limits,
             *numbers,
             say.duration(part.seconds_outside),
