@@ -13,7 +13,7 @@ views:
             heading: Trends
             icon: mdi:chart-line
           - type: history-graph
-            hours_to_show: 0.25
+            hours_to_show: 4
             grid_options: { columns: full }
             entities:
               - { entity: sensor.logoscreen_600_analog_input_1, name: Input 1 }

@@ -7,19 +7,23 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import UTC, datetime, timedelta
 import logging
 from pathlib import Path
+import re
 import signal
 import sys
 from tempfile import TemporaryDirectory
+import time
 from typing import Any
 
 import yaml
 
 from simulator.instrument import Instrument
-from simulator.profiles import PROFILES
+from simulator.profiles.logoscreen_600 import Logoscreen600
 from simulator.server import Server
 from simulator.terminal import pseudo_terminal
 
-from .demo_history import backfill
+from .demo_history import Past, backfill
+from .demo_plant import AQUA_PASSWORD, PLANT, TELLS_UNITS, Actor
+from .demo_story import BATCH_SIGNAL, LAST_BREW
 from .instance import (
     DOMAIN,
     LOOPBACK,
@@ -34,64 +38,14 @@ from .instance import (
 )
 
 DEMO = ROOT / "tools" / "demo_files"
-AQUA_PASSWORD = 42
-
-QUIRKS: dict[str, dict[str, Any]] = {
-    "logoscreen_aqua_500": {"password": AQUA_PASSWORD},
-    "datavu_5": {"jbus": True},
-}
 BY_HAND = (ROOT / "docs" / "dashboard.yaml", DEMO / "plant.yaml")
-# Each instrument's name, and the name, unit and decimals of its channels.
-PLANT: dict[str, tuple[str, dict[str, tuple[str, str | None, int | None]]]] = {
-    "logoscreen_600": (
-        "Brewhouse",
-        {
-            "Analog input 1": ("Mash tun", "°C", 1),
-            "Analog input 2": ("Kettle", "°C", 1),
-            "Analog input 3": ("Fermenter", "°C", 1),
-            "Analog input 4": ("Steam", "bar", 2),
-            "Flow": ("Wort flow", "m³/h", 2),
-            "Counter 1": ("Wort", "m³", None),
-            "Math 1": ("Difference", "K", 1),
-        },
-    ),
-    "mtron_t_840": (
-        "Kiln",
-        {f"Actual value {n}": (f"Zone {n}", "°C", 0) for n in range(1, 7)},
-    ),
-    "logoscreen_aqua_500": (
-        "Water works",
-        {
-            "Channel 1": ("pH value", "pH", 2),
-            "Channel 2": ("Redox", "mV", 0),
-            "Channel 3": ("Chlorine", "mg/L", 2),
-            "Channel 4": ("Temperature", "°C", 1),
-            "Counter 1": ("Delivered", "m³", None),
-        },
-    ),
-    "datavu_5": (
-        "Cold store",
-        {
-            "Channel 1": ("Freezer", "°C", 1),
-            "Channel 2": ("Chiller", "°C", 1),
-            "Channel 3": ("Loading dock", "°C", 1),
-            "Counter 1": ("Energy", "kWh", None),
-        },
-    ),
-    "fischer_touch": (
-        "Clean room",
-        {
-            f"Channel {n} {name}": (name, None, 1)
-            for n, name in enumerate(("Airlock", "Room", "Humidity", "Filter"), 1)
-        },
-    ),
-}
-# Those that the plant has no name for are hidden.
+# Those that the plant has no name for are disabled.
 SPARE = ("analog_input", "counter")
 OTHER_UNITS = {
     "°C": ["external_analog_input_1", *(f"limit_value_{n}" for n in (1, 2, 3))],
     "bar": ["limit_value_4"],
 }
+SIGNAL = f"switch.logoscreen_600_external_inputs_{BATCH_SIGNAL}"
 FEED = {"source": "input_number.cellar_temperature", "input": "external_analog_input_1"}
 FRAME = {
     "name": "Controller",
@@ -105,13 +59,6 @@ FRAME = {
         }
     ],
 }
-
-
-def _instrument(model: str, **quirks: Any) -> Instrument:
-    instrument = PROFILES[model](**quirks)
-    instrument.moving = True
-    instrument.now = lambda: datetime.now(UTC).replace(tzinfo=None)
-    return instrument
 
 
 async def _add_instruments(
@@ -140,29 +87,54 @@ async def _add_instruments(
     return entries
 
 
-async def _name(home: Instance, model: str, entry_id: str) -> None:
-    title, channels = PLANT[model]
+async def _entities(home: Instance, entry_id: str) -> dict[str, dict[str, Any]]:
+    """Return an entry's enabled entities, by their keys."""
+    return {
+        entity["unique_id"].partition("_")[2]: entity
+        for entity in await home.command("config/entity_registry/list")
+        if entity["config_entry_id"] == entry_id and not entity["disabled_by"]
+    }
+
+
+async def _fill_rows(
+    home: Instance, entry_id: str, page: str, rows: dict[str, dict[str, Any]]
+) -> None:
+    """Fill in a page of the options that has a row for each channel, by its name."""
     path = "config/config_entries/options/flow"
     path += "/" + (await home.request(path, {"handler": entry_id}))["flow_id"]
-    page = await home.request(path, {"next_step_id": "names"})
-    fields = ("name", "unit_of_measurement", "decimals")
+    shown = await home.request(path, {"next_step_id": page})
     form = {
-        row: {k: v for k, v in zip(fields, typed, strict=True) if v is not None}
-        for row, heading in page["description_placeholders"].items()
-        if (typed := channels.get(heading.partition(":")[0]))
+        row: {field: value for field, value in typed.items() if value is not None}
+        for row, heading in shown["description_placeholders"].items()
+        if (typed := rows.get(re.split(r":| \(", heading)[0]))
     }
     await home.request(path, form)
     await home.wait_until_loaded(entry_id)
-    for entity in await home.command("config/entity_registry/list"):
-        if (
-            entity["config_entry_id"] == entry_id
-            and not (entity["name"] or entity["disabled_by"])
-            and entity.get("translation_key") in SPARE
-        ):
+
+
+async def _name(home: Instance, model: str, entry_id: str) -> None:
+    (title, channels), entities = PLANT[model], await _entities(home, entry_id)
+    names = {
+        entities[key]["original_name"]: {
+            "name": each.name,
+            "unit_of_measurement": None if model == TELLS_UNITS else each.unit,
+            "decimals": each.decimals,
+        }
+        for key, each in channels.items()
+    }
+    await _fill_rows(home, entry_id, "names", names)
+    ranges = {
+        name: {"low": each.low, "high": each.high, "delay": {"seconds": each.delay}}
+        for name, _, _, each in channels.values()
+        if each
+    }
+    await _fill_rows(home, entry_id, "ranges", ranges)
+    for key, entity in entities.items():
+        if key not in channels and entity.get("translation_key") in SPARE:
             await home.command(
                 "config/entity_registry/update",
                 entity_id=entity["entity_id"],
-                hidden_by="user",
+                disabled_by="user",
             )
     for device in await home.command("config/device_registry/list"):
         if device.get("manufacturer") and device["config_entry_id"] == entry_id:
@@ -173,25 +145,10 @@ async def _name(home: Instance, model: str, entry_id: str) -> None:
             )
 
 
-async def _fill_history(
-    home: Instance, folder: Path, entries: dict[str, str], plant: dict[str, Instrument]
-) -> None:
-    await asyncio.sleep(2)  # The recorder commits once a second.
-    registry = await home.command("config/entity_registry/list")
-    for model, entry_id in entries.items():
-        decimals = {name: places for name, _, places in PLANT[model][1].values()}
-        entities = {
-            entity["unique_id"].partition("_")[2]: (
-                entity["entity_id"],
-                decimals.get(entity["name"]),
-            )
-            for entity in registry
-            if entity["config_entry_id"] == entry_id and not entity["disabled_by"]
-        }
-        database, twin = folder / "home-assistant_v2.db", PROFILES[model]()
-        await asyncio.to_thread(
-            backfill, database, model, twin, plant[model].age, entities
-        )
+async def _past(home: Instance, actor: Actor, entry_id: str) -> Past:
+    entities = await _entities(home, entry_id)
+    name = entities["alarm"]["unique_id"].removesuffix("_alarm")
+    return actor.past(name, {key: each["entity_id"] for key, each in entities.items()})
 
 
 async def _configure(home: Instance, entries: dict[str, str]) -> None:
@@ -211,21 +168,20 @@ async def _configure(home: Instance, entries: dict[str, str]) -> None:
     await home.wait_until_loaded(entries["mtron_t_840"])
 
 
-async def _use_blueprints(home: Instance) -> None:
-    event = "event.logoscreen_600_alarm_event"
-    entity = await home.command("config/entity_registry/get", entity_id=event)
-    recorder = {"instrument": entity["device_id"]}
-    signal = "switch.logoscreen_600_external_inputs_external_digital_input_1"
+async def _device(home: Instance, entry_id: str) -> str:
+    return str((await _entities(home, entry_id))["alarm"]["device_id"])
+
+
+async def _use_blueprints(home: Instance, entries: dict[str, str]) -> None:
+    brewhouse = {"instrument": await _device(home, entries["logoscreen_600"])}
+    cold_store = {"instrument": await _device(home, entries["datavu_5"])}
+    door = {"entities": ["input_boolean.cellar_door"]}
     for kind, name, inputs in (
-        ("automation", "notify_on_alarm", {"alarm_events": [event]}),
-        (
-            "automation",
-            "log_state_change",
-            {**recorder, "entities": ["input_boolean.cellar_door"]},
-        ),
-        ("automation", "report_on_batch", {**recorder, "signal": signal}),
-        ("automation", "report_regularly", recorder),
-        ("script", "start_batch", {**recorder, "signal": signal}),
+        ("automation", "notify_on_alarm", {}),
+        ("automation", "log_state_change", brewhouse | door),
+        ("automation", "report_on_batch", brewhouse | {"signal": SIGNAL}),
+        ("automation", "report_regularly", cold_store),
+        ("script", "start_batch", brewhouse | {"signal": SIGNAL}),
     ):
         blueprint = {"path": f"{DOMAIN}/{name}.yaml", "input": inputs}
         await home.request(
@@ -234,27 +190,31 @@ async def _use_blueprints(home: Instance) -> None:
         )
 
 
-async def _make_report(home: Instance) -> None:
-    mash_tun = "sensor.logoscreen_600_analog_input_1"
-    entity = await home.command("config/entity_registry/get", entity_id=mash_tun)
-    await home.request(
-        f"services/{DOMAIN}/create_report",
-        {
-            "device_id": entity["device_id"],
-            "start": (datetime.now(UTC) - timedelta(minutes=20)).isoformat(),
-            "channels": [mash_tun, "sensor.logoscreen_600_counter_1"],
-            "title": "Brew 2418",
-            "low": 62,
-            "high": 68.5,
-        },
-    )
+async def _make_reports(home: Instance, entries: dict[str, str]) -> None:
+    today = datetime.now(UTC).date()
+    brew = {"title": f"Brew {LAST_BREW}", "during": SIGNAL, "only_new": True}
+    month = {
+        "title": "Cold store, monthly report",
+        "start": f"{today - timedelta(days=30)} 00:00",
+        "end": f"{today} 00:00",
+        "interval": {"hours": 1},
+        "comment": "The freezer kept its temperature through the power cut.",
+    }
+    for model, fields in (("logoscreen_600", brew), ("datavu_5", month)):
+        device = {"device_id": await _device(home, entries[model])}
+        await home.request(f"services/{DOMAIN}/create_report", device | fields)
 
 
-async def _add_dashboard(home: Instance, path: str, title: str, config: object) -> None:
-    await home.command(
-        "lovelace/dashboards/create", title=title, icon="mdi:chart-line", url_path=path
-    )
-    await home.command("lovelace/config/save", config=config, url_path=path)
+async def _add_dashboards(home: Instance) -> None:
+    strategy = {"type": "custom:paperless-recorder", "hours_to_show": 12}
+    views = [v for file in BY_HAND for v in yaml.safe_load(file.read_text())["views"]]
+    for path, title, config in (
+        ("paperless-recorder", "Plant", {"strategy": strategy}),
+        ("by-hand", "Examples", {"views": views}),
+    ):
+        look = {"title": title, "icon": "mdi:chart-line"}
+        await home.command("lovelace/dashboards/create", url_path=path, **look)
+        await home.command("lovelace/config/save", config=config, url_path=path)
 
 
 def _prepare(folder: Path, port: int, discovered_port: int) -> None:
@@ -272,28 +232,31 @@ def _prepare(folder: Path, port: int, discovered_port: int) -> None:
 @asynccontextmanager
 async def demo(folder: Path, port: int) -> AsyncIterator[Instance]:
     """Run the demo in an empty folder."""
-    async with AsyncExitStack() as stack:
-        # Home Assistant stops first, so that it does not see the instruments vanish.
-        simulators = await stack.enter_async_context(AsyncExitStack())
-        spare = _instrument("logoscreen_600", version=1, serial="0184652201016230002")
+    # Home Assistant stops first, so that it does not see the instruments vanish.
+    async with AsyncExitStack() as simulators:
+        spare = Logoscreen600(version=1, serial="0184652201016230002")
+        spare.moving = True
         discovered = await simulators.enter_async_context(Server({255: spare}))
         _prepare(folder, port, discovered.port)
-        home = await stack.enter_async_context(running(folder, port))
-        plant = {model: _instrument(model, **QUIRKS.get(model, {})) for model in PLANT}
-        entries = await _add_instruments(home, simulators, folder, plant)
-        await _configure(home, entries)
-        await _use_blueprints(home)
-        await _fill_history(home, folder, entries, plant)
-        await _make_report(home)
-        strategy = {"type": "custom:paperless-recorder", "hours_to_show": 0.25}
-        await _add_dashboard(
-            home, "paperless-recorder", "Plant", {"strategy": strategy}
-        )
-        views = [
-            v for file in BY_HAND for v in yaml.safe_load(file.read_text())["views"]
-        ]
-        await _add_dashboard(home, "by-hand", "Examples", {"views": views})
-        yield home
+        began = time.time()
+        actors = {model: Actor(model, began) for model in PLANT}
+        for actor in actors.values():
+            simulators.callback(asyncio.create_task(actor.play()).cancel)
+        plant = {model: actor.instrument for model, actor in actors.items()}
+        async with running(folder, port) as home:
+            entries = await _add_instruments(home, simulators, folder, plant)
+            await _configure(home, entries)
+            await _add_dashboards(home)
+            pasts = [
+                await _past(home, actors[model], entries[model]) for model in PLANT
+            ]
+        await asyncio.to_thread(backfill, folder, pasts, time.time())
+        async with running(folder, port, token=home.token) as home:
+            await _make_reports(home, entries)
+            await _use_blueprints(home, entries)
+            for entry_id in entries.values():
+                await home.wait_until_loaded(entry_id)
+            yield home
 
 
 async def _main(port: int) -> None:

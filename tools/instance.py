@@ -14,6 +14,7 @@ import aiohttp
 ROOT = Path(__file__).parent.parent
 DOMAIN = "paperless_recorder"
 LOOPBACK = "127.0.0.1"
+OWNER = "Demo"
 USERNAME = PASSWORD = "demo"
 
 # Without `default_config`, which scans the network.
@@ -139,7 +140,7 @@ class Instance:
     async def sign_up(self) -> None:
         """Create the owner, and log in."""
         client = {"client_id": f"{self.url}/"}
-        user = {"name": "Demo", "username": USERNAME, "password": PASSWORD}
+        user = {"name": OWNER, "username": USERNAME, "password": PASSWORD}
         code = await self.request(
             "onboarding/users", {**client, **user, "language": "en"}
         )

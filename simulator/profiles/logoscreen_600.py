@@ -1,5 +1,6 @@
 """A JUMO LOGOSCREEN 600 in a brewhouse."""
 
+from collections.abc import Sequence
 from typing import override
 
 from ..contrary import Contrary
@@ -85,7 +86,13 @@ class Logoscreen600(JumoEthernet):
         self.put_float(0x1032, round(inputs[1] - inputs[0], 2))
         self.put(0x1070, [too_hot := inputs[0] > 68.5])
         self.put(0x10D5, [seconds % 60 < 30])
-        alarms = [too_hot]
+        self.monitor(inputs)
+        # Writing frame 1 holds input 1 in tenths, and the alarm as bit 0.
+        self.put(0x9000, [round(inputs[0] * 10), too_hot])
+
+    def monitor(self, inputs: Sequence[float]) -> None:
+        """Hold the first inputs against the limit values, and sum the alarms up."""
+        alarms = [bool(self.registers[0x1070])]
         for index, value in enumerate(inputs if self.version >= 2 else ()):
             limit = self.get_float(0x1A34 + 2 * index)
             if self.registers[0x1A04 + index]:
@@ -94,8 +101,6 @@ class Logoscreen600(JumoEthernet):
             for address in (0x111E, 0x1124, 0x1A04, 0x1A1C):
                 self.put(address + index, alarms[-1:])
         self.put(0x1134, [any(alarms), any(alarms)])
-        # Writing frame 1 holds input 1 in tenths, and the alarm as bit 0.
-        self.put(0x9000, [round(inputs[0] * 10), too_hot])
 
     @override
     def apply(self, address: int, words: list[int]) -> None:

@@ -17,6 +17,7 @@ from tools.instance import ROOT, eventually
 from .browser import cut_names, logged_in, pick
 
 INTEGRATION = "/config/integrations/integration/paperless_recorder"
+SIGNAL = "External digital input 1"
 HASS = "document.querySelector('home-assistant').hass"
 
 
@@ -94,7 +95,7 @@ async def check_dashboard(page):
         f"m => {HASS}.callWS(m)",
         {
             "type": "history/history_during_period",
-            "start_time": (now - timedelta(minutes=15)).isoformat(),
+            "start_time": (now - timedelta(hours=12)).isoformat(),
             "entity_ids": ["sensor.logoscreen_600_analog_input_1"],
         },
     )
@@ -103,11 +104,30 @@ async def check_dashboard(page):
     await page.get_by_role("tab", name="Brewhouse").click()
     await page.get_by_role("button", name="Report on last 24 hours").first.click()
     await expect(page.get_by_text("Report on Brewhouse")).to_be_visible()
-    brew = page.locator("hui-heading-card").filter(has_text="Brew 2418")
+    brew = page.locator("hui-heading-card").filter(has_text="Brew 2417")
     async with page.expect_download() as started:
         await brew.locator("ha-control-button", has_text="PDF").click()
     file = await (await started.value).path()
     assert file.read_bytes().startswith(b"%PDF")
+
+
+async def check_reports(page):
+    """Make a report on a past batch, and find the cold store's month."""
+    card, title = page.locator("paperless-recorder-reports"), "<b>Old</b> {{ 1 }}"
+    await card.get_by_text("Report on a period or batch").click()
+    await card.get_by_label("Batch signal").select_option(label=SIGNAL)
+    await card.locator("select[name=at]").select_option(index=3)
+    await card.get_by_label("Title (optional)").fill(title)
+    await card.get_by_role("button", name="Make report").click()
+    await expect(card.get_by_role("status")).to_contain_text(f"{title}Within range")
+
+    await page.get_by_role("tab", name="Cold store").click()
+    await card.get_by_text("All reports").click()
+    await card.get_by_role("searchbox").fill("monthly outside")
+    async with page.expect_download() as started:
+        await card.get_by_role("button", name="CSV").click()
+    file = await (await started.value).path()
+    assert len(file.read_text().splitlines()) == 1 + 30 * 24
 
 
 async def check_names(page):
@@ -133,6 +153,7 @@ async def test_first_five_minutes(demo, recorder):
     async with logged_in(demo) as page:
         await check_dashboard(page)
         await check_names(page)
+        await check_reports(page)
         dialog = page.locator("dialog-data-entry-flow")
 
         await page.goto(INTEGRATION)
