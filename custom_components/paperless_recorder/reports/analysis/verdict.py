@@ -23,7 +23,7 @@ PRECISION = 0.002
 # Quick numbers are off by a 32-bit float's rounding. A conversion can make that large
 # beside the value itself, as from 35.6 °F to 2 °C.
 ROUNDING, LARGEST_OFFSET = 2**-22, 460
-BELOW, ABOVE = 0, 4
+BELOW, MAYBE_BELOW, MAYBE_ABOVE, ABOVE = 0, 1, 5, 6
 
 
 class Verdict(StrEnum):
@@ -190,13 +190,13 @@ class Judge:
             times, values, exact = packed.numbers()
         except DamagedError:
             return False
-        if exact:
-            self._walk(limits, times, values, _zones(limits, values), each.until)
-            return True
-        doubt = (max(map(abs, limits.given)) + LARGEST_OFFSET) * ROUNDING
-        if (zones := _zones(limits, values, doubt)) != _zones(limits, values, -doubt):
+        doubt = (
+            0 if exact else (max(map(abs, limits.given)) + LARGEST_OFFSET) * ROUNDING
+        )
+        zones = _zones(limits, values, doubt)
+        if not exact and not {MAYBE_BELOW, MAYBE_ABOVE}.isdisjoint(zones):
             return False
-        self._walk(limits, times, values, zones, each.until, digits=7)
+        self._walk(limits, times, values, zones, each.until, 17 if exact else 7)
         return True
 
     def _walk(
@@ -260,15 +260,9 @@ class Judge:
             )
 
 
-def _zones(limits: Range, values: Sequence[float], margin: float = 0) -> list[int]:
-    """Return for each value: below, near the low limit, clear, near the high, above."""
+def _zones(limits: Range, values: Sequence[float], doubt: float = 0) -> list[int]:
+    """Return where each value lies. Around each limit: outside, in doubt, near it."""
     low, high = limits.bounds
-    edges = sorted(
-        (
-            math.nextafter(low - margin, -math.inf),
-            math.nextafter(low + limits.near, -math.inf),
-            high - limits.near,
-            high + margin,
-        )
-    )
+    lower = (math.nextafter(low + by, -math.inf) for by in (-doubt, doubt, limits.near))
+    edges = sorted((*lower, high - limits.near, high - doubt, high + doubt))
     return list(map(bisect_left, repeat(edges), values))

@@ -1,12 +1,13 @@
 """The paper of a report: fonts, footer, headings and tables."""
 
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
 from secrets import token_hex
-from typing import override
+from typing import cast, override
 import unicodedata
 
-from fpdf import FPDF, FontFace
+from fpdf import FPDF
 from fpdf.fonts import TTFFont
 
 from ..order import Order
@@ -14,10 +15,16 @@ from ..order import Order
 FONTS = Path(__file__).parents[1] / "fonts"
 FONT = "DejaVu"
 # In millimetres.
-MARGIN, FOOTER, ROW = 16, 22, 4.4
+MARGIN, FOOTER, ROW, LINE = 16, 22, 4.4, 3.8
 # A table's row cannot be longer than a page.
-LONGEST_CELL = 1200
+LONGEST_CELL, MOST_LINES = 1200, 58
 LONGEST_LINE = 200
+
+type Columns = Sequence[tuple[float, float]]
+
+
+def _height(cells: Sequence[Sequence[str]]) -> float:
+    return max(map(len, cells)) * LINE + 1.2
 
 
 class Paper(FPDF):
@@ -88,24 +95,52 @@ class Paper(FPDF):
         left: int | None = None,
     ) -> None:
         """Draw a table, of which the first `left` columns are no numbers."""
-        self.set_draw_color(205)
-        self.set_line_width(0.1)
-        with self.table(
-            col_widths=tuple(widths),
-            text_align=[
-                "L" if n < (left or len(widths)) else "R" for n in range(len(widths))
-            ],
-            v_align="T",
-            line_height=ROW - 0.6,
-            padding=(0.6, 1),
-            borders_layout="HORIZONTAL_LINES" if headings else "NONE",
-            first_row_as_headings=bool(headings),
-            headings_style=FontFace(emphasis="B", fill_color=240, size_pt=7),
-        ) as table:
+        scale = self.epw / sum(widths)
+        edges = list(accumulate((w * scale for w in widths), initial=self.l_margin))
+        columns, left = list(pairwise(edges)), left or len(widths)
+        needs_head = bool(headings)
+        for row in rows:
+            self.style()
+            cells = self._wrapped(row, columns)
+            if self.will_page_break(_height(cells) + 2 * ROW * needs_head):
+                self.add_page()
+                needs_head = bool(headings)
+            if needs_head:
+                self.style(7, bold=True)
+                head, needs_head = (
+                    self._wrapped(map(self.say, headings), columns),
+                    False,
+                )
+                self.set_fill_color(240)
+                self.rect(self.l_margin, self.y, self.epw, _height(head), "F")
+                self._row(head, columns, left)
+                self.style()
+            self._row(cells, columns, left)
             if headings:
-                table.row([self.say(key) for key in headings])
-            for row in rows:
-                table.row([cell[:LONGEST_CELL] for cell in row])
+                self.rule(self.y)
+
+    def _wrapped(self, cells: Iterable[str], columns: Columns) -> list[list[str]]:
+        """Return each cell's lines. The library's own tables are too slow."""
+        wrapped = []
+        for cell, (start, end) in zip(cells, columns, strict=True):
+            lines = cell[:LONGEST_CELL].split("\n")
+            if max(map(self.get_string_width, lines)) > end - start - 2 * self.c_margin:
+                broken = self.multi_cell(
+                    end - start, text=cell[:LONGEST_CELL], dry_run=True, output="LINES"
+                )
+                lines = cast(list[str], broken)
+            wrapped.append(lines[:MOST_LINES])
+        return wrapped
+
+    def _row(self, cells: list[list[str]], columns: Columns, left: int) -> None:
+        for column, (start, end) in enumerate(columns):
+            for number, line in enumerate(cells[column], 1):
+                y = self.y + number * LINE - 0.4
+                if column < left:
+                    self.text(start + self.c_margin, y, line)
+                else:
+                    self.text_right(end - self.c_margin, y, line)
+        self.set_y(self.y + _height(cells))
 
     def more(self, count: int) -> None:
         """Say how many are not listed."""
