@@ -5,6 +5,9 @@ from datetime import timedelta
 from pypdf import PdfReader
 import pytest
 
+from custom_components.paperless_recorder.reports.analysis import (
+    verdict as verdict_module,
+)
 from homeassistant.core import Context
 
 from ..past import CELSIUS, at, holds, text_of
@@ -224,3 +227,20 @@ async def test_excursion_shows_its_answer(cold_store, hass_admin_user):
     await past.rig.call("acknowledge_alarm", user=hass_admin_user, note="Door")
     text = text_of(await past.report(INPUT, end=30, interval=timedelta(hours=1)))
     assert f"0:10:00 9 °C 2026-07-01 12:30:00 by {hass_admin_user.name}: Door" in text
+
+
+async def test_days_are_marked_beyond_the_listed_excursions(cold_store, monkeypatch):
+    monkeypatch.setattr(verdict_module, "MOST_LISTED", 1)
+    past = await cold_store(DAY)
+    values = {60: 9, 120: 5, DAY: 5, 2 * DAY: 10, 2 * DAY + 60: 5}
+    await past.poll({minutes: {VALUE: value} for minutes, value in values.items()})
+    report, bold = await past.report(INPUT, end=2 * DAY + 60), []
+
+    def note(text, _matrix, _place, font, size):
+        if size == 6.5 and "Bold" in font["/BaseFont"]:
+            bold.extend(word for word in text.split() if word in ("5", "9", "10"))
+
+    for page in PdfReader(report["pdf"]).pages:
+        page.extract_text(visitor_text=note)
+    assert bold == ["5", "9", "5", "10"]
+    assert "And 1 more" in text_of(report)

@@ -13,7 +13,7 @@ from ...alarms.waiting import Alarm
 from ...channels.ranges import Excursion, Range
 from ...record.encoding import DamagedError
 from ...record.stretch import Packed
-from ..order import Limits, Period
+from ..order import HOUR, Limits, Period
 
 LONGEST_GAP = 300
 LEAST_COVERAGE = 0.99
@@ -131,6 +131,8 @@ class Judge:
         self.long_count = self.short_count = 0
         self.counted: list[Outside] = []
         """The first of the excursions that lasted for their delay."""
+        self.marks: list[Period] = []
+        """The times of all of them. Those that a page cannot tell apart are joined."""
         self._short: list[Outside] = []
         self._open: tuple[Excursion, Outside] | None = None
 
@@ -239,25 +241,27 @@ class Judge:
 
     def close(self) -> None:
         """End the excursion in hand."""
-        if self._open:
-            outside, self._open = self._open[1], None
-            self.long_count += outside.counts
-            self.short_count += not outside.counts
-            if (
-                len(listed := self.counted if outside.counts else self._short)
-                < MOST_LISTED
-            ):
-                listed.append(outside)
+        if not self._open:
+            return
+        outside, self._open = self._open[1], None
+        self.long_count += outside.counts
+        self.short_count += not outside.counts
+        if len(listed := self.counted if outside.counts else self._short) < MOST_LISTED:
+            listed.append(outside)
+        if outside.counts:
+            start, apart = outside.start, min(self._period.seconds / 1000, HOUR)
+            if self.marks and 0 <= start - self.marks[-1].end < apart:
+                start = self.marks.pop().start
+            self.marks.append(Period(start, outside.end))
 
     def count_first(self) -> None:
         """Count the first excursion, whose alarm shows that it began earlier."""
-        if self._short and self._short[0].start == self._period.start:
-            self._short[0].counts = True
+        if self._short and (first := self._short[0]).start == self._period.start:
+            first.counts = True
             self.counted.insert(0, self._short.pop(0))
-            self.long_count, self.short_count = (
-                self.long_count + 1,
-                self.short_count - 1,
-            )
+            self.marks.insert(0, Period(first.start, first.end))
+            self.long_count += 1
+            self.short_count -= 1
 
 
 def _zones(limits: Range, values: Sequence[float], doubt: float = 0) -> list[int]:

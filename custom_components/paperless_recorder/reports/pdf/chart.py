@@ -121,7 +121,7 @@ class Chart:
         for gap in figures.trace.gaps:
             self._fill(gap.start, gap.end, self._top, self._height)
         pdf.set_fill_color(*LIMIT_COLOR)
-        for each in figures.judge.counted:
+        for each in figures.judge.marks:
             self._fill(each.start, each.end, self._top - 1.4, 1.4)
 
     def _draw_axes(self) -> None:

@@ -1,5 +1,6 @@
 """A row a day: minimum, mean and maximum."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import batched
 
@@ -61,11 +62,9 @@ def _day(
                 mark + say.number(days.mean(index), 4),
                 say.number(days.high[index], 5),
             ]
-        outside = any(
-            each.start < edges[index + 1] and each.end > edges[index]
-            for each in part.judge.counted
-        )
-        pdf.style(6.5, bold=outside)
+        marks = part.judge.marks
+        at = bisect_right(marks, edges[index], key=lambda each: each.end)
+        pdf.style(6.5, bold=at < len(marks) and marks[at].start < edges[index + 1])
         for third, cell in enumerate(cells):
             pdf.text_right(_right(pdf, column, third), y, cell)
     pdf.set_y(pdf.y + LINE)

@@ -76,14 +76,14 @@ class Document:
                     say.moment(each.start),
                     say.moment(each.end),
                     say.duration(each.end - each.start),
-                    f"{say.number(each.peak)} {part.unit or ''}",
+                    f"{say.number(each.peak, 6)} {part.unit or ''}",
                     self._answer(each.alarm) if each.counts else say("within_delay"),
                 ]
                 for each, part in listed
             )
             pdf.rows(
                 ("channel", "from", "until", "lasted", "peak", "answer"),
-                (28, 32, 32, 17, 19, 50),
+                (27, 32, 32, 17, 23, 47),
                 rows,
             )
         pdf.more(
@@ -100,7 +100,7 @@ class Document:
                     )
                 )
         elif not listed:
-            pdf.paragraph(say("no_incident"))
+            pdf.paragraph(say("no_excursion"))
 
     def _gaps(self, findings: Findings) -> None:
         pdf, say = self._pdf, self._say

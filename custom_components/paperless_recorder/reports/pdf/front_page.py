@@ -19,7 +19,7 @@ LOOKS: dict[Verdict | None, tuple[tuple[int, int, int], int]] = {
     None: ((245, 245, 245), 0),
 }
 # Where each column begins or, for a number, ends. In hundredths of the width.
-NAME, RANGE, NUMBERS, VERDICT = 0, 25, (51, 59, 67, 77, 86), 88
+NAME, RANGE, NUMBERS, VERDICT = 0, 24, (50, 58, 66, 77.5, 86.5), 88
 LOWEST_ROW, HIGHEST_ROW = 3.2, 5.5
 
 
@@ -173,7 +173,7 @@ class FrontPage:
         limits = ranges[-1] if ranges else "-"
         if len(ranges) > 1:
             limits = say("range_changed", range=limits)
-        numbers = [say.number(low, 6), say.number(part.mean, 4), say.number(high, 6)]
+        numbers = [say.number(low, 5), say.number(part.mean, 4), say.number(high, 5)]
         if part.source.is_counter:
             limits = say(
                 "consumed", value=f"{say.number(part.consumption, 9)} {part.unit or ''}"
