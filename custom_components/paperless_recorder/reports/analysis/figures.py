@@ -134,9 +134,7 @@ class Figures:
             self._reaction += self._reaction_of(packed)
         if self.source.is_counter:
             self._add_readings(each.start, [each.first, each.last])
-        self.trace.add_range(
-            each.start, each.until, each.first, each.low, each.high, each.last
-        )
+        self.trace.add_summary(each)
         return True
 
     def _cover(self, start: float, until: float, first: float, last: float) -> None:
@@ -177,7 +175,7 @@ class Figures:
         self.last = self._count = hour.mean
         self._counted_on = bisect_right(self._exchanges, hour.start)
         self.unverified.add_range(
-            hour.start, hour.start + HOUR, hour.mean, hour.low, hour.high, hour.mean
+            hour.start, hour.start + HOUR, hour.low, hour.mean, hour.high
         )
 
     def _note(self, low: Extreme, high: Extreme) -> None:

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ...record.summary import Summary
 from ..order import Period
 
 COLUMNS = 400
@@ -50,16 +51,16 @@ class Trace:
         return until - start <= self._width
 
     def add_range(
-        self,
-        start: float,
-        until: float,
-        first: float,
-        low: float,
-        high: float,
-        last: float,
+        self, start: float, until: float, low: float, mean: float, high: float
     ) -> None:
         """Take a time of which only these are known."""
-        self._merge(_Column(start, until, first, low, high, last))
+        self._merge(_Column(start, until, mean, low, high, mean))
+
+    def add_summary(self, each: Summary) -> None:
+        """Take values that the page could not tell apart."""
+        self._merge(
+            _Column(each.start, each.until, each.first, each.low, each.high, each.last)
+        )
 
     def _index(self, time: float) -> int:
         return int((time - self._period.start) / self._width)
