@@ -21,8 +21,9 @@ from simulator.profiles.logoscreen_600 import Logoscreen600
 from simulator.server import Server
 from simulator.terminal import pseudo_terminal
 
-from .demo_history import Past, backfill
+from .demo_history import backfill
 from .demo_plant import AQUA_PASSWORD, PLANT, TELLS_UNITS, Actor
+from .demo_record import fill_record
 from .demo_story import BATCH_SIGNAL, LAST_BREW
 from .instance import (
     DOMAIN,
@@ -60,6 +61,8 @@ FRAME = {
     ],
 }
 
+type Entities = dict[str, dict[str, Any]]
+
 
 async def _add_instruments(
     home: Instance, stack: AsyncExitStack, folder: Path, plant: dict[str, Instrument]
@@ -73,7 +76,9 @@ async def _add_instruments(
     ):
         server = Server({unit: plant[model]}, rtu=transport != "tcp")
         await stack.enter_async_context(server)
-        address = {"host": LOOPBACK, "port": server.port}
+        # Having no MAC address, it would pass for the recorder that is discovered.
+        host = "localhost" if model == "mtron_t_840" else LOOPBACK
+        address = {"host": host, "port": server.port}
         entries[model] = await home.add_instrument(transport, address)
 
     line = Server({1: plant["logoscreen_aqua_500"], 2: plant["datavu_5"]}, rtu=True)
@@ -87,7 +92,7 @@ async def _add_instruments(
     return entries
 
 
-async def _entities(home: Instance, entry_id: str) -> dict[str, dict[str, Any]]:
+async def _entities(home: Instance, entry_id: str) -> Entities:
     """Return an entry's enabled entities, by their keys."""
     return {
         entity["unique_id"].partition("_")[2]: entity
@@ -145,10 +150,19 @@ async def _name(home: Instance, model: str, entry_id: str) -> None:
             )
 
 
-async def _past(home: Instance, actor: Actor, entry_id: str) -> Past:
-    entities = await _entities(home, entry_id)
-    name = entities["alarm"]["unique_id"].removesuffix("_alarm")
-    return actor.past(name, {key: each["entity_id"] for key, each in entities.items()})
+def _give_past(folder: Path, began: float, entities: dict[str, Entities]) -> None:
+    """Fill the record and the history, from each model's enabled entities."""
+    pasts = []
+    for model, own in entities.items():
+        twin, name = Actor(model, began), own["alarm"]["unique_id"].partition("_")[0]
+        pasts.append(past := twin.past(name, own))
+        shown = {
+            k: (each["entity_id"], past.decimals.get(k)) for k, each in own.items()
+        }
+        backfill(
+            folder / "home-assistant_v2.db", model, twin, time.time() - began, shown
+        )
+    fill_record(folder, pasts, time.time())
 
 
 async def _configure(home: Instance, entries: dict[str, str]) -> None:
@@ -247,10 +261,8 @@ async def demo(folder: Path, port: int) -> AsyncIterator[Instance]:
             entries = await _add_instruments(home, simulators, folder, plant)
             await _configure(home, entries)
             await _add_dashboards(home)
-            pasts = [
-                await _past(home, actors[model], entries[model]) for model in PLANT
-            ]
-        await asyncio.to_thread(backfill, folder, pasts, time.time())
+            entities = {model: await _entities(home, entries[model]) for model in PLANT}
+        await asyncio.to_thread(_give_past, folder, began, entities)
         async with running(folder, port, token=home.token) as home:
             await _make_reports(home, entries)
             await _use_blueprints(home, entries)

@@ -1,142 +1,92 @@
-"""Give the demo a past: a month of record, and a day of Home Assistant's history.
+"""Give the demo a past, so that it opens on filled trends."""
 
-Do it while Home Assistant is stopped.
-"""
-
-from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from itertools import count
 from pathlib import Path
 import sqlite3
+import time
+from typing import Protocol
 
-from custom_components.paperless_recorder.alarms.board import ALARM
-from custom_components.paperless_recorder.alarms.waiting import Alarm
-from custom_components.paperless_recorder.channels.ranges import Range
-from custom_components.paperless_recorder.common.shown import LINES_READ
-from custom_components.paperless_recorder.record.database import RANGE, Entry
-from custom_components.paperless_recorder.record.recording import Shown
-from custom_components.paperless_recorder.record.stretch import STOPPED
+from custom_components.paperless_recorder.instruments.models import FAMILIES
+from custom_components.paperless_recorder.instruments.registers.formats import Fault
+from custom_components.paperless_recorder.instruments.registers.point import Point
 
-from .demo_story import DAYS, OPEN_DOOR, POWER_CUT, STORIES
-from .instance import OWNER
-from .made_up_record import Story, fill, record_in
+from .largest_model import largest_model
 
-HOUR = 3600
+PAST = 86400
 STEP = 60
-ANSWER = "Door was left open after a delivery. Core temperature 5.1 °C, goods released."
 
 
-@dataclass
-class Past:
-    """One instrument as the demo has set it up."""
+class Twin(Protocol):
+    """A simulated instrument that can be set to any moment."""
 
-    model: str
-    name: str
-    """Its name in the record."""
-    began: float
-    """When the demo did."""
-    entities: Mapping[str, str]
-    """The ID of each enabled entity, by its key."""
-    steady: Mapping[str, Shown]
-    """What the points show that the story leaves alone."""
-    decimals: Mapping[str, int]
-    ranges: Mapping[str, Range] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
+    def move(self, seconds: float) -> None:
+        """Let the process run to this time."""
 
-    def at(self, time: float) -> dict[str, Shown]:
-        """Return what the story shows at a time."""
-        return {
-            key: round(value, self.decimals.get(key, 2))
-            if isinstance(value, float)
-            else value
-            for key, value in STORIES[self.model]((time - self.began) / HOUR).items()
+    def get(self, address: int, count: int) -> list[int]:
+        """Return listed registers."""
+
+
+def _state(twin: Twin, point: Point, decimals: int | None) -> str:
+    match value := point.format.decode(twin.get(point.address, point.format.size)):
+        case bool():
+            return "on" if value else "off"
+        case Fault():
+            return "unknown"
+        case float() if decimals is not None:
+            return f"{value:.{decimals}f}"
+    return str(value)
+
+
+def _keep_latest(
+    database: sqlite3.Connection, entity_id: str
+) -> tuple[int, int, float]:
+    """Drop an entity's rows from the set-up, and describe the one that stays."""
+    state_id, metadata_id, attributes_id, since = database.execute(
+        "SELECT state_id, metadata_id, attributes_id, last_updated_ts FROM states"
+        " JOIN states_meta USING (metadata_id) WHERE states_meta.entity_id = ?"
+        " ORDER BY state = 'unavailable', state_id DESC",
+        [entity_id],
+    ).fetchone()
+    database.execute(
+        "UPDATE states SET old_state_id = NULL WHERE state_id = ?", [state_id]
+    )
+    database.execute(
+        "DELETE FROM states WHERE metadata_id = ? AND state_id != ?",
+        [metadata_id, state_id],
+    )
+    return metadata_id, attributes_id, since
+
+
+def backfill(
+    path: Path,
+    model: str,
+    twin: Twin,
+    age: float,
+    entities: dict[str, tuple[str, int | None]],
+) -> None:
+    """Record what a twin of an instrument of this age would have shown before now.
+
+    `entities` has the entity ID and the decimals for each key.
+    """
+    points = largest_model(FAMILIES[model]).by_key
+    with closing(sqlite3.connect(path, timeout=30)) as database, database:
+        kept = {
+            points[key]: _keep_latest(database, entity_id)
+            for key, (entity_id, _) in entities.items()
+            if key in points
         }
-
-
-def _open_door(past: Past) -> Alarm:
-    """Return the chiller's alarm, and its answer."""
-    limits = past.ranges["channel_2"]
-    polls = (
-        (time, float(str(past.at(time)["channel_2"])))
-        for time in count(past.began + OPEN_DOOR * HOUR, STEP)
-    )
-    start = next(time for time, value in polls if not limits.holds(value))
-    start += limits.delay
-    return Alarm(
-        number=1,
-        point="channel_2_out_of_range",
-        summary=f"Chiller, out of range, {past.at(start)['channel_2']} °C",
-        start=start,
-        end=next(time for time, value in polls if limits.holds(value, limits.near)),
-        acknowledged_by=OWNER,
-        acknowledged_at=start + 2230,
-        note=ANSWER,
-    )
-
-
-def _story(past: Past, start: float) -> Story:
-    journal = [
-        Entry(start, RANGE, key, {"range": asdict(each), "user": OWNER})
-        for key, each in past.ranges.items()
-    ]
-    alarms = [_open_door(past)] if past.model == "datavu_5" else []
-    journal += [Entry(each.start, ALARM, each.point, asdict(each)) for each in alarms]
-    batch = None
-
-    def poll(time: float) -> Mapping[str, Shown] | str:
-        nonlocal batch
-        if POWER_CUT[0] < (time - past.began) / HOUR < POWER_CUT[1]:
-            return STOPPED
-        shown = {**past.steady, **past.at(time)}
-        for each in alarms:
-            shown[each.point] = each.start <= time < (each.end or 0)
-        if batch != (batch := shown.get("batch_line_2")):
-            shown[LINES_READ] = int(time * 1000)
-        return shown
-
-    return Story(past.name, poll, journal, past.units, STEP)
-
-
-def _states(past: Past, key: str, end: float) -> Iterator[tuple[float, str]]:
-    before = None
-    for time in range(int(end) - 24 * HOUR, int(end), STEP):
-        value = past.at(time).get(key, past.steady.get(key))
-        state = ("off", "on")[value] if isinstance(value, bool) else str(value)
-        if value is not None and state != before:
-            yield time, (before := state)
-
-
-def _fill_history(database: sqlite3.Connection, past: Past, end: float) -> None:
-    for key, entity_id in past.entities.items():
-        metadata_id, attributes_id = database.execute(
-            "SELECT metadata_id, attributes_id FROM states JOIN states_meta"
-            " USING (metadata_id) WHERE states_meta.entity_id = ?"
-            " ORDER BY state = 'unavailable', state_id DESC",
-            [entity_id],
-        ).fetchone()
-        database.execute("DELETE FROM states WHERE metadata_id = ?", [metadata_id])
-        database.executemany(
-            "INSERT INTO states (last_updated_ts, state, metadata_id, attributes_id,"
-            " origin_idx) VALUES (?, ?, ?, ?, 0)",
-            ((*row, metadata_id, attributes_id) for row in _states(past, key, end)),
-        )
-
-
-def backfill(folder: Path, pasts: list[Past], end: float) -> None:
-    """Put the story in place of what was recorded during the set-up."""
-    for file in record_in(folder).parent.iterdir():
-        file.unlink()
-    with (
-        closing(sqlite3.connect(folder / "home-assistant_v2.db")) as database,
-        database,
-    ):
-        for past in pasts:
-            start = past.began - DAYS * 24 * HOUR
-            fill(record_in(folder), _story(past, start), start, end)
-            _fill_history(database, past, end)
-        began = datetime.fromtimestamp(end - 24 * HOUR, UTC)
-        database.execute(
-            "UPDATE recorder_runs SET start = ?", [f"{began:%Y-%m-%d %H:%M:%S.%f}"]
-        )
+        now, shown = time.time(), dict[Point, str]()
+        for ago in range(PAST, 0, -STEP):
+            twin.move(age - ago)
+            for point, (metadata_id, attributes_id, until) in kept.items():
+                state = _state(twin, point, entities[point.key][1])
+                if now - ago < until and state != shown.get(point):
+                    shown[point] = state
+                    database.execute(
+                        "INSERT INTO states (state, last_updated_ts, metadata_id,"
+                        " attributes_id, origin_idx) VALUES (?, ?, ?, ?, 0)",
+                        [state, now - ago, metadata_id, attributes_id],
+                    )
+        began = datetime.fromtimestamp(now - PAST, UTC).strftime("%Y-%m-%d %H:%M:%S.%f")
+        database.execute("UPDATE recorder_runs SET start = ?", [began])

@@ -1,7 +1,7 @@
 """The demo's instruments: what their channels are, and playing the story on them."""
 
 import asyncio
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, datetime
 import time
@@ -16,7 +16,7 @@ from simulator.profiles import PROFILES
 from simulator.profiles.logoscreen_500 import Logoscreen500
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
-from .demo_history import HOUR, Past
+from .demo_record import HOUR, Past
 from .demo_story import STORIES, Values
 from .largest_model import largest_model
 
@@ -99,17 +99,18 @@ class Actor:
         self._played: Values = {}
         if isinstance(self.instrument, Logoscreen600):
             self.instrument.put_float(self._points["limit_value_1"].address, 80)
-        self._step()
+        self.move(time.time() - began)
 
     async def play(self) -> None:
         """Go on for ever."""
         while True:
             await asyncio.sleep(1)
-            self._step()
+            self.move(time.time() - self._began)
 
-    def _step(self) -> None:
+    def move(self, seconds: float) -> None:
+        """Show the story at so many seconds after the demo began."""
         instrument = self.instrument
-        values = STORIES[self._model]((time.time() - self._began) / HOUR)
+        values = STORIES[self._model](seconds / HOUR)
         # What a user has set stays, until the story changes it.
         for key, value in values.items() - self._played.items():
             address = self._points[key].address
@@ -127,16 +128,20 @@ class Actor:
                 [float(values[f"analog_input_{n}"]) for n in (1, 2, 3, 4)]
             )
 
+    def get(self, address: int, count: int) -> list[int]:
+        """Return listed registers."""
+        return self.instrument.get(address, count)
+
     def _shown(self, keys: Collection[str]) -> dict[str, Shown]:
         shown: dict[str, Shown] = {}
         for point in (self._points[key] for key in keys if key in self._points):
-            words = self.instrument.get(point.address, point.format.size)
+            words = self.get(point.address, point.format.size)
             value = point.format.decode(words)
             if isinstance(value, float | int | str) and not isinstance(value, Fault):
                 shown[point.key] = value
         return shown
 
-    def past(self, name: str, entities: Mapping[str, str]) -> Past:
+    def past(self, name: str, keys: Collection[str]) -> Past:
         """Return what is needed to make up its past."""
         channels = PLANT[self._model][1].items()
         units = {key: each.unit for key, each in channels if self._model == TELLS_UNITS}
@@ -149,8 +154,7 @@ class Actor:
             self._model,
             name,
             self._began,
-            entities,
-            self._shown(entities) | {f"{key}_out_of_range": False for key in ranges},
+            self._shown(keys) | {f"{key}_out_of_range": False for key in ranges},
             {key: each.decimals for key, each in channels if each.decimals is not None},
             ranges,
             units,

@@ -11,7 +11,7 @@ DAYS = 31
 POWER_CUT = (-12 * 24 - 9.3, -12 * 24 - 5.8)
 OPEN_DOOR = -5 * 24 - 3
 BATCH_SIGNAL = "external_digital_input_1"
-LAST_BREW = 2417
+LAST_BREW = 2418
 
 # By the hours since a brew, a firing, a defrost or an incident began.
 MASH: Curve = [

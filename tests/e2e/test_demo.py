@@ -104,7 +104,7 @@ async def check_dashboard(page):
     await page.get_by_role("tab", name="Brewhouse").click()
     await page.get_by_role("button", name="Report on last 24 hours").first.click()
     await expect(page.get_by_text("Report on Brewhouse")).to_be_visible()
-    brew = page.locator("hui-heading-card").filter(has_text="Brew 2417")
+    brew = page.locator("hui-heading-card").filter(has_text="Brew 2418")
     async with page.expect_download() as started:
         await brew.locator("ha-control-button", has_text="PDF").click()
     file = await (await started.value).path()

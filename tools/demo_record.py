@@ -1,0 +1,100 @@
+"""Give the demo a month of record. Do it while Home Assistant is stopped."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from itertools import count
+from pathlib import Path
+
+from custom_components.paperless_recorder.alarms.board import ALARM
+from custom_components.paperless_recorder.alarms.waiting import Alarm
+from custom_components.paperless_recorder.channels.ranges import Range
+from custom_components.paperless_recorder.common.shown import LINES_READ
+from custom_components.paperless_recorder.record.database import RANGE, Entry
+from custom_components.paperless_recorder.record.recording import Shown
+from custom_components.paperless_recorder.record.stretch import STOPPED
+
+from .demo_story import DAYS, OPEN_DOOR, POWER_CUT, STORIES
+from .instance import OWNER
+from .made_up_record import Story, fill, record_in
+
+HOUR = 3600
+STEP = 60
+ANSWER = "Door was left open after a delivery. Core temperature 5.1 °C, goods released."
+
+
+@dataclass
+class Past:
+    """One instrument as the demo has set it up."""
+
+    model: str
+    name: str
+    """Its name in the record."""
+    began: float
+    """When the demo did."""
+    steady: Mapping[str, Shown]
+    """What the points show that the story leaves alone."""
+    decimals: Mapping[str, int]
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def at(self, time: float) -> dict[str, Shown]:
+        """Return what the story shows at a time."""
+        return {
+            key: round(value, self.decimals.get(key, 2))
+            if isinstance(value, float)
+            else value
+            for key, value in STORIES[self.model]((time - self.began) / HOUR).items()
+        }
+
+
+def _open_door(past: Past) -> Alarm:
+    """Return the chiller's alarm, and its answer."""
+    limits = past.ranges["channel_2"]
+    polls = (
+        (time, float(str(past.at(time)["channel_2"])))
+        for time in count(past.began + OPEN_DOOR * HOUR, STEP)
+    )
+    start = next(time for time, value in polls if not limits.holds(value))
+    start += limits.delay
+    return Alarm(
+        number=1,
+        point="channel_2_out_of_range",
+        summary=f"Chiller, out of range, {past.at(start)['channel_2']} °C",
+        start=start,
+        end=next(time for time, value in polls if limits.holds(value, limits.near)),
+        acknowledged_by=OWNER,
+        acknowledged_at=start + 2230,
+        note=ANSWER,
+    )
+
+
+def _story(past: Past, start: float) -> Story:
+    journal = [
+        Entry(start, RANGE, key, {"range": asdict(each), "user": OWNER})
+        for key, each in past.ranges.items()
+    ]
+    alarms = [_open_door(past)] if past.model == "datavu_5" else []
+    journal += [Entry(each.start, ALARM, each.point, asdict(each)) for each in alarms]
+    batch = None
+
+    def poll(time: float) -> Mapping[str, Shown] | str:
+        nonlocal batch
+        if POWER_CUT[0] < (time - past.began) / HOUR < POWER_CUT[1]:
+            return STOPPED
+        shown = {**past.steady, **past.at(time)}
+        for each in alarms:
+            shown[each.point] = each.start <= time < (each.end or 0)
+        if batch != (batch := shown.get("batch_line_2")):
+            shown[LINES_READ] = int(time * 1000)
+        return shown
+
+    return Story(past.name, poll, journal, past.units, STEP)
+
+
+def fill_record(folder: Path, pasts: list[Past], end: float) -> None:
+    """Put the story in place of what was recorded during the set-up."""
+    for file in record_in(folder).parent.iterdir():
+        file.unlink()
+    for past in pasts:
+        start = past.began - DAYS * 24 * HOUR
+        fill(record_in(folder), _story(past, start), start, end)
