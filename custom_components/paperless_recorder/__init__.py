@@ -107,7 +107,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     coordinator.async_update_listeners()
     Watch(coordinator, board).async_start()
     async_record_polls(hass, entry)
-    hass.async_create_task(async_journal_ranges(hass, entry, began))
+    async_journal_ranges(hass, entry, began)
     async_watch_for_new_channels(hass, entry)
 
     feeds = Feeds(coordinator)

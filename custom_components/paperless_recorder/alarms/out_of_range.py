@@ -1,11 +1,13 @@
 """The alarm of a channel that has a range."""
 
+import asyncio
 from dataclasses import asdict
 import time
 
 from homeassistant.const import CONF_DEVICE_CLASS, CONF_UNIT_OF_MEASUREMENT
 from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_call_later
 
 from ..channels.options import channel_options
@@ -18,7 +20,7 @@ from ..common.storage import async_memory
 from ..coordinator import RecorderConfigEntry, RecorderCoordinator
 from ..instruments import Bit, Fault, Kind, Point
 from ..record.database import RANGE, Entry
-from ..record.keeper import async_get_record
+from ..record.keeper import BEGUN, async_get_record
 from .board import Board
 
 OUT_OF_RANGE = "out_of_range"
@@ -56,7 +58,22 @@ def async_remove_former_ranges(
         del board.excursions[key]
 
 
-async def async_journal_ranges(
+@callback
+def async_journal_ranges(
+    hass: HomeAssistant, entry: RecorderConfigEntry, since: float
+) -> None:
+    """Have the journal know the ranges, also that of a new file."""
+    one_at_a_time = asyncio.Lock()
+
+    async def note() -> None:
+        async with one_at_a_time:
+            await _async_note_ranges(hass, entry, since)
+
+    hass.async_create_task(note())
+    entry.async_on_unload(async_dispatcher_connect(hass, BEGUN, note))
+
+
+async def _async_note_ranges(
     hass: HomeAssistant, entry: RecorderConfigEntry, since: float
 ) -> None:
     """Note the ranges that differ from what the journal last says."""

@@ -147,6 +147,7 @@ class Database:
         """Touch nothing yet."""
         self.path = path
         self._connection: sqlite3.Connection | None = None
+        self.files_begun = 0
         self._age = 0.0
         self._hours: dict[int, int] = {}
         """The hour of each instrument's last piece."""
@@ -198,6 +199,7 @@ class Database:
             )
             if not check_format(connection):
                 connection.executescript(SCHEMA)
+                self.files_begun += 1
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA wal_autocheckpoint = 64")
             connection.execute("PRAGMA journal_size_limit = 2000000")

@@ -37,6 +37,8 @@ _LOGGER = logging.getLogger(__name__)
 
 RECORD: HassKey[Record] = HassKey(f"{DOMAIN}_record")
 COMMITTED: SignalType[()] = SignalType(f"{DOMAIN}_record_committed")
+BEGUN: SignalType[()] = SignalType(f"{DOMAIN}_record_begun")
+"""Sent when there is a new file, which knows nothing of what was noted before."""
 REPLACED = "replaced"
 SETTING = "setting"
 
@@ -280,6 +282,7 @@ class Record:
             finally:
                 self.size = self._database.size()
 
+        begun = self._database.files_begun
         try:
             return await self._hass.async_add_executor_job(run)
         except Exception as error:  # noqa: BLE001
@@ -287,6 +290,8 @@ class Record:
             return None
         finally:
             async_dispatcher_send(self._hass, COMMITTED)
+            if begun != self._database.files_begun:
+                async_dispatcher_send(self._hass, BEGUN)
 
     async def _async_fail(self, error: Exception) -> None:
         run = self._hass.async_add_executor_job

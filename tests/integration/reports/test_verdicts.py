@@ -1,6 +1,7 @@
 """Was it in range? The verdicts, and what the report shows for them."""
 
 from datetime import timedelta
+import shutil
 
 from pypdf import PdfReader
 import pytest
@@ -11,6 +12,7 @@ from custom_components.paperless_recorder.reports.analysis import (
 from homeassistant.core import Context
 
 from ..past import CELSIUS, at, holds, text_of
+from ..plant import DOMAIN, advance
 from .test_report_figures import statistics
 from .test_report_later import DAY, INPUT, VALUE, display_in
 
@@ -244,3 +246,13 @@ async def test_days_are_marked_beyond_the_listed_excursions(cold_store, monkeypa
         page.extract_text(visitor_text=note)
     assert bold == ["5", "9", "5", "10"]
     assert "And 1 more" in text_of(report)
+
+
+async def test_new_record_knows_the_ranges(cold_store, hass):
+    past = await cold_store(10)
+    await past.poll([10])
+    await hass.async_add_executor_job(shutil.rmtree, hass.config.path(DOMAIN))
+    await past.poll([20])
+    await advance(hass, 61)
+    await past.poll({30: {VALUE: 9}, 40: {}})
+    assert (await past.report(INPUT, start=20, end=40))["verdict"] == "outside"
