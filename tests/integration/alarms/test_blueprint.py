@@ -70,7 +70,7 @@ async def test_everyone_gets_the_message_and_the_reminder(site, hass, caplog):
     assert (site.waiting, len(pushed)) == (0, 2)
 
 
-@pytest.mark.parametrize("version", ["1.0.0", "1.1.0", None])
+@pytest.mark.parametrize("version", ["1.0.0", "1.1.0", "1.2.0", None])
 async def test_copy_tells_an_alarm_that_came_during_a_restart(site, hass, version):
     rig = await site.add()
     notify = [{"action": "test.tell", "data": {"message": "{{ message }}"}}]

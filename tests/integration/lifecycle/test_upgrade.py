@@ -6,13 +6,16 @@ Each folder under `released` is frozen: add one for a new format, and edit none.
 from datetime import UTC, datetime
 import json
 from pathlib import Path
+import shutil
 
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.paperless_recorder.channels.ranges import RANGE_KEYS
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
 
+from ..past import PolledPast, WallClock, holds, rows_of
 from ..plant import DOMAIN, Rig, issues, writes
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -66,6 +69,9 @@ async def test_entry_loads_unchanged(hass, hass_storage, plant, path):
     assert options.items() >= stored.get("entity_options", {}).items()
     for key, chosen in stored["entry"]["options"].get("channels", {}).items():
         shown = {"decimals": len(rig.state(key).partition(".")[2])}
+        if "high" in chosen:
+            assert rig.state(f"{key}_out_of_range") == "off"
+            shown |= {name: chosen[name] for name in RANGE_KEYS if name in chosen}
         assert (shown | rig.attributes(key)).items() >= chosen.items()
     for file in stored["storage"].values():
         assert rig.state("stored_writes") == str(file["data"]["total"])
@@ -92,7 +98,45 @@ async def test_reports_are_remembered(recorder_mock, hass, hass_storage, plant, 
     file = hass_storage[f"{DOMAIN}.reports"] = json.loads(path.read_text())
     entry = path.with_name("logoscreen_600.entry.json")
     _, rig = await load(hass, hass_storage, plant, entry)
-    (made,) = file["data"]
+    (made,) = file["data"] if file["version"] == 1 else file["data"]["reports"]
     again = {key: datetime.fromtimestamp(made[key], UTC) for key in ("start", "end")}
     again |= {"title": made["title"], "only_new": True}
     assert await rig.call("create_report", True, **again) == {}
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/record.db")))
+async def test_record_and_alarms_open_whole(hass, hass_storage, plant, path):
+    await hass.config.async_update(time_zone="Europe/Berlin")
+    (folder := Path(hass.config.path(DOMAIN))).mkdir()
+    shutil.copy(path, folder)
+    hass_storage.update(json.loads(path.with_name("storage.json").read_text()))
+    then = json.loads(path.with_name("record.report.json").read_text())
+    entry = path.with_name("logoscreen_600.entry.json")
+    _, rig = await load(hass, hass_storage, plant, entry)
+
+    report = await rig.call("create_report", True, start=then["start"], end=then["end"])
+    for key, figures in then["channels"].items():
+        holds(report["channels"][rig.id(key)], **figures)
+    *over, was_on = (await rig.call("get_alarms", True))["alarms"]
+    assert [*over, was_on | {"end": None}] == then["alarms"]
+    assert rig.state("unacknowledged_alarms") == "2"
+    # The list says that they were delivered, so the user has deleted them.
+    assert not list(folder.parent.glob(f"blueprints/*/{DOMAIN}/*"))
+    assert not issues(hass)
+
+
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+async def test_report_spans_the_update(
+    recorder_mock, hass, hass_storage, plant, monkeypatch, release
+):
+    clock, key = WallClock(monkeypatch), "analog_input_1"
+    entry = RELEASED / release / "logoscreen_600.entry.json"
+    past = PolledPast((await load(hass, hass_storage, plant, entry))[1], clock)
+    unit = past.rig.attributes(key).get("unit_of_measurement")
+    past.record(key, {-6: 61, -4: 71, -3: 63}, unit_of_measurement=unit)
+    await past.poll({0.5: {}, 1: {0x1006: 72}, 1.5: {0x1006: 65}, 2: {}})
+    report = await past.report(key, start=-6, end=2, high=70)
+    (figures,) = report["channels"].values()
+    holds(figures, min=61, max=72, coverage=1, seconds_above=90, verdict="outside")
+    assert [each["peak"] for each in figures["excursions"]] == [71, 72]
+    assert [float(row["value"]) for row in rows_of(report)] == [61, 71, 63, 65, 72, 65]

@@ -99,7 +99,7 @@ async def test_two_automations_with_one_title_both_catch_up(begin):
     assert len(await start(past, DUE + 1, automation(past), other)) == 2
 
 
-@pytest.mark.parametrize("version", ["1.1.0", None])
+@pytest.mark.parametrize("version", ["1.1.0", "1.2.0", None])
 async def test_failed_report_is_told(begin, hass, monkeypatch, version):
     past = await begin(every=DAY)
     await start(past, DUE, automation(past, version, title="*Daily*"))
