@@ -23,9 +23,7 @@ rules:
   docs-high-level-description: done
   docs-installation-instructions: done
   docs-removal-instructions: done
-  docs-triggers:
-    status: exempt
-    comment: The integration provides no triggers. Its event entity is documented.
+  docs-triggers: done
   entity-event-setup: done
   entity-unique-id: done
   has-entity-name: done
@@ -33,7 +31,8 @@ rules:
     status: done
     comment: >-
       hass.data holds only what outlives a reload: the links that entries share, the
-      list of reports, and each entry's memory of its counters and last check.
+      record, the alarms, the list of reports, and each entry's memory of its counters
+      and last check.
   test-before-configure: done
   test-before-setup: done
   unique-config-entry:
