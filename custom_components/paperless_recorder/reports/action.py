@@ -6,7 +6,7 @@ from typing import Any
 
 import probatio
 
-from homeassistant.auth.permissions.const import POLICY_READ
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
@@ -106,6 +106,7 @@ async def _async_order(call: ServiceCall, entry: ConfigEntry) -> Order | None:
     check_fields(fields)
     named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
     await async_require(call, POLICY_READ, named)
+    await async_require(call, POLICY_CONTROL, fields.get(ATTR_EMAIL, ()))
     user = await async_caller(call)
     inventory = async_inventory(
         hass,

@@ -15,7 +15,7 @@ from custom_components import paperless_recorder as integration
 from homeassistant.components import persistent_notification
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState, State
-from homeassistant.exceptions import HomeAssistantError
+from homeassistant.exceptions import HomeAssistantError, Unauthorized
 from homeassistant.setup import async_setup_component
 
 from ..past import at, rows_of, text_of
@@ -157,3 +157,9 @@ async def test_e_mail_without_the_smtp_integration_is_told(past, hass):
     ((title, message),) = notifications(hass)
     assert title == "A report was not sent"
     assert "smtp" in message
+
+
+async def test_user_who_may_only_read_sends_no_e_mail(past, hass, hass_read_only_user):
+    with pytest.raises(Unauthorized):
+        await past.report(INPUT, email="notify.quality", user=hass_read_only_user)
+    assert notifications(hass) == []
