@@ -16,8 +16,9 @@ from homeassistant.setup import async_when_setup
 
 from ..common.inventory import async_inventory
 from ..const import DOMAIN
+from ..reports.wording import Wording
 from .early_start import async_setup_early_start
-from .reports import LANGUAGE, async_downloads, list_batches, list_reports
+from .reports import LANGUAGE, async_latest, list_batches, list_reports
 from .views import Layout
 from .waiting_alarms import subscribe_waiting_alarms
 
@@ -26,7 +27,6 @@ SCRIPT_URL = f"/{DOMAIN}/strategy.js"
 CARDS = Path(__file__).parent / "cards"
 CARDS_URL = f"/{DOMAIN}/cards"
 DEFAULT_HOURS = 4
-LATEST_REPORTS = 5
 
 
 @callback
@@ -65,6 +65,7 @@ async def _generate(
     message: dict[str, Any],
 ) -> None:
     texts = await async_get_translations(hass, message["language"], "common", [DOMAIN])
+    say = await Wording.async_load(hass, message["language"])
     may_read = partial(connection.user.permissions.check_entity, key=POLICY_READ)
     entries = hass.config_entries.async_entries(
         DOMAIN, include_ignore=False, include_disabled=False
@@ -73,12 +74,8 @@ async def _generate(
     for entry in entries:
         if (inventory := async_inventory(hass, entry, may_read)) and inventory.items:
             instruments.append(inventory.visible())
-            reports[inventory.device.id] = await async_downloads(
-                hass,
-                entry.entry_id,
-                connection.user,
-                message["language"],
-                latest=LATEST_REPORTS,
+            reports[inventory.device.id] = await async_latest(
+                hass, entry.entry_id, connection.user, say
             )
     layout = Layout(
         {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},

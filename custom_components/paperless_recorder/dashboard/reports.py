@@ -23,6 +23,7 @@ from ..reports.files import KINDS
 from ..reports.past.opening import async_batches
 from ..reports.wording import Wording
 
+LATEST = 5
 PAGE = 20
 MOST_BATCHES = 500
 LANGUAGE: VolDictType = {
@@ -37,6 +38,11 @@ class Download:
     label: str
     urls: dict[str, str]
     details: str = ""
+
+    def has_all(self, words: set[str]) -> bool:
+        """Whether a search for these words, in lower case, finds it."""
+        text = f"{self.label} {self.details}".casefold()
+        return all(word in text for word in words)
 
 
 def _urls(name: str, kinds: Collection[str]) -> dict[str, str]:
@@ -54,44 +60,53 @@ def _download(record: Record, kinds: Collection[str], say: Wording) -> Download:
     )
 
 
-async def async_downloads(
-    hass: HomeAssistant, entry_id: str, user: User, language: str, *, latest: int = 0
-) -> list[Download]:
-    """Return an instrument's `latest` reports, or else all, the newest first.
-
-    All includes those of deleted entries, and files that the list does not have.
-    """
+async def _async_existing(
+    hass: HomeAssistant, user: User
+) -> tuple[list[Record], dict[str, list[str]]]:
+    """Return a user's reports that have a file, the newest first, and all files."""
     archive = await async_get_archive(hass)
-    say = await Wording.async_load(hass, language.partition("-")[0])
-    others = {e.entry_id for e in hass.config_entries.async_entries(DOMAIN)} - {
-        entry_id
-    }
-    records = archive.readable(user)
+    files = await hass.async_add_executor_job(archive.files)
+    return [
+        each for each in archive.readable(user)[::-1] if each["name"] in files
+    ], files
+
+
+async def async_latest(
+    hass: HomeAssistant, entry_id: str, user: User, say: Wording
+) -> list[Download]:
+    """Return an instrument's latest reports whose main file is there."""
+    records, files = await _async_existing(hass, user)
+    own = [
+        each
+        for each in records
+        if each["entry_id"] == entry_id
+        and each.get("kinds", KINDS)[0] in files[each["name"]]
+    ]
+    return [_download(each, files[each["name"]], say) for each in own[:LATEST]]
+
+
+async def _async_find(
+    hass: HomeAssistant, entry_id: str, user: User, say: Wording, words: set[str]
+) -> list[Download]:
+    """Look among its reports, those of deleted entries, and files that none has."""
+    records, files = await _async_existing(hass, user)
+    others = {each.entry_id for each in hass.config_entries.async_entries(DOMAIN)}
+    others.remove(entry_id)
     may_read_all = user.permissions.access_all_entities(POLICY_READ)
 
     def find() -> list[Download]:
-        files = archive.files()
-        there = [each for each in reversed(records) if each["name"] in files]
-        if latest:
-            own = [
-                each
-                for each in there
-                if each["entry_id"] == entry_id
-                and each.get("kinds", KINDS)[0] in files[each["name"]]
-            ]
-            return [_download(each, files[each["name"]], say) for each in own[:latest]]
-        unlisted = files.keys() - {each["name"] for each in records}
-        return [
-            *(
-                _download(each, files[each["name"]], say)
-                for each in there
-                if each["entry_id"] not in others
-            ),
-            *(
-                Download(name.replace("_", " "), _urls(name, files[name]))
-                for name in sorted(unlisted if may_read_all else (), reverse=True)
-            ),
+        found = [
+            _download(each, files[each["name"]], say)
+            for each in records
+            if each["entry_id"] not in others
         ]
+        if may_read_all:
+            unlisted = files.keys() - {each["name"] for each in records}
+            found += [
+                Download(name.replace("_", " "), _urls(name, files[name]))
+                for name in sorted(unlisted, reverse=True)
+            ]
+        return [each for each in found if each.has_all(words)]
 
     return await hass.async_add_executor_job(find)
 
@@ -113,14 +128,9 @@ async def list_reports(
 ) -> None:
     """Send a page of the reports that have every word of the search."""
     entry, skip = async_entry_of(hass, message[ATTR_DEVICE_ID]), message["skip"]
+    say = await Wording.async_load(hass, message["language"])
     words = set(message["search"].casefold().split())
-    found = [
-        each
-        for each in await async_downloads(
-            hass, entry.entry_id, connection.user, message["language"]
-        )
-        if all(map(f"{each.label} {each.details}".casefold().__contains__, words))
-    ]
+    found = await _async_find(hass, entry.entry_id, connection.user, say, words)
     connection.send_result(
         message["id"],
         {"reports": list(map(asdict, found[skip : skip + PAGE])), "total": len(found)},
@@ -146,7 +156,7 @@ async def list_batches(
     entity_id = message[ATTR_ENTITY_ID]
     if not connection.user.permissions.check_entity(entity_id, POLICY_READ):
         raise Unauthorized(entity_id=entity_id, permission=POLICY_READ)
-    say = await Wording.async_load(hass, message["language"].partition("-")[0])
+    say = await Wording.async_load(hass, message["language"])
     period, signal = given_period(message, say, []), async_source(hass, entity_id)
     batches = [
         {

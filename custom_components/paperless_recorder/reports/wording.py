@@ -30,7 +30,7 @@ class Wording:
     @classmethod
     async def async_load(cls, hass: HomeAssistant, language: str | None) -> Self:
         """Take this language, or Home Assistant's, or English."""
-        language = language or hass.config.language.partition("-")[0]
+        language = (language or hass.config.language).partition("-")[0]
         if language not in LANGUAGES:
             language = LANGUAGES[0]
         texts: dict[str, str] = {}
