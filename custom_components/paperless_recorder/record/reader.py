@@ -1,7 +1,7 @@
 """Read one instrument's past from the record. This blocks."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -10,7 +10,7 @@ import math
 from operator import ne, truediv
 from pathlib import Path
 import sqlite3
-from typing import Any
+from typing import Any, override
 import zlib
 
 from homeassistant.util.json import json_loads, json_loads_object
@@ -73,6 +73,26 @@ class Span:
         return [part for part in self.parts if isinstance(part, Stretch)]
 
 
+class _Seconds(Sequence[float]):
+    """Turns milliseconds into seconds on demand, since few of them are asked for."""
+
+    def __init__(self, milliseconds: list[int]) -> None:
+        self._milliseconds = milliseconds
+
+    @override
+    def __len__(self) -> int:
+        return len(self._milliseconds)
+
+    @override
+    def __iter__(self) -> Iterator[float]:
+        return map(truediv, self._milliseconds, repeat(1000))
+
+    @override
+    def __getitem__(self, index: Any) -> Any:
+        found = self._milliseconds[index]
+        return _Seconds(found) if isinstance(index, slice) else found / 1000
+
+
 def open_reader(path: Path | None, name: str, unsaved: Batch) -> Reader:
     """Return a view that later commits do not change. Without a file, it has less."""
     file = _open_file(path) if path and path.exists() else None
@@ -133,7 +153,7 @@ class Reader:
             for block in map(pack, group(pieces))
         ]
         self._unsaved_entries = unsaved.entries
-        self._times = lru_cache(4)(self._read_times)
+        self._times = lru_cache(4)(unpack_integers)
         self._listings: dict[int, dict[str, Listed] | None] = {}
         self._wanted: Collection[str] = ()
         self._parse = lru_cache(64)(self._parse_listing)
@@ -287,7 +307,9 @@ class Reader:
         if entries[0][0]:
             entries = [[0, None], *entries]
         try:
-            moments = self._moments(head) if len(entries) > 1 else [head.start]
+            moments = (
+                _Seconds(self._moments(head)) if len(entries) > 1 else [head.start]
+            )
         except DamagedError:
             yield Stretch.gap(start, DAMAGED, until)
             return
@@ -311,15 +333,12 @@ class Reader:
             elif stretch := _clipped(packed.open(), span):
                 yield stretch
 
-    def _moments(self, head: _Head) -> list[float]:
+    def _moments(self, head: _Head) -> list[int]:
+        """Return a block's times, in milliseconds."""
         if isinstance(content := head.content, Block):
             return self._times(unseal(content.moments))
         find = "SELECT moments FROM blocks WHERE id = ?"
         return self._times(unseal(self._query(find, [content]).fetchone()[0]))
-
-    @staticmethod
-    def _read_times(packed: bytes) -> list[float]:
-        return list(map(truediv, unpack_integers(packed), repeat(1000)))
 
     def _packed(
         self, head: _Head, point: str, first: int, unit: str | None
@@ -354,7 +373,7 @@ class Reader:
             find = "SELECT packed FROM numbers WHERE id = ?"
             numbers = bytes(next(self._query(find, [numbers]), [b""])[0])
         values = unpack_numbers(packed := unseal(numbers), exact=exact)
-        times = self._moments(head)[first : first + len(values)]
+        times = _Seconds(self._moments(head)[first : first + len(values)])
         return Numbers(times, values, exact or packed[0] != SINGLES)
 
 

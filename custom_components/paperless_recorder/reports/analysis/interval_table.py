@@ -21,7 +21,8 @@ class IntervalTable(Table):
         super().__init__(file, wording)
         self._edges = edges
         self._columns: dict[tuple[Source, str | None], Intervals] = {}
-        self._sources: list[Source] = []
+        self._by_unit: dict[str | None, Intervals] = {}
+        """The columns of the channel in hand."""
 
     @staticmethod
     def fitting(period: Period, channels: int) -> float:
@@ -30,19 +31,16 @@ class IntervalTable(Table):
         return next((each for each in (HOUR, 6 * HOUR) if each >= least), DAY)
 
     def _column(self, unit: str | None) -> Intervals:
-        if (key := (self._source, unit)) not in self._columns:
-            self._columns[key] = Intervals(self._edges)
-        return self._columns[key]
+        if unit not in self._by_unit:
+            column = self._by_unit[unit] = Intervals(self._edges)
+            self._columns[self._source, unit] = column
+        return self._by_unit[unit]
 
     @override
     def next_channel(self, source: Source) -> None:
-        self._keep_empty_channel()
         super().next_channel(source)
-        self._sources.append(source)
-
-    def _keep_empty_channel(self) -> None:
-        if self._sources and all(source != self._source for source, _ in self._columns):
-            self._column(self._source.unit)
+        self._by_unit = {}
+        self._column(source.unit)
 
     @override
     def add(self, stretch: Stretch, values: Sequence[float]) -> None:
@@ -66,8 +64,14 @@ class IntervalTable(Table):
 
     @override
     def finish(self) -> None:
-        self._keep_empty_channel()
-        say, columns = self._wording, self._columns.items()
+        say = self._wording
+        filled = {key[0] for key, each in self._columns.items() if not each.is_empty}
+        # A channel without any value keeps its column.
+        columns = [
+            (key, each)
+            for key, each in self._columns.items()
+            if not (each.is_empty and key[0] in filled)
+        ]
         names = {
             key: f"{key[0].name} [{key[1]}]" if key[1] else key[0].name
             for key, _ in columns

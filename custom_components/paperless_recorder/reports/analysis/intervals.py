@@ -52,6 +52,11 @@ class Intervals:
     def _index(self, time: float) -> int:
         return min(max(bisect_right(self._edges, time), 1), len(self._edges) - 1) - 1
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether no interval has a value."""
+        return min(self.low) == math.inf
+
     def has(self, index: int) -> bool:
         """Whether an interval has a value."""
         return self.low[index] <= self.high[index]

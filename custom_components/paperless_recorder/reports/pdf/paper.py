@@ -35,6 +35,7 @@ class Paper(FPDF):
         super().__init__(format="Letter" if order.letter else "A4")
         self.say = order.wording
         self._created = created
+        self._widths: dict[tuple[str, str, float], float] = {}
         # The library would put the number of pages in place of any "{nb}" in a name.
         self._page_count = f"{{{token_hex(3)}}}"
         self.alias_nb_pages(self._page_count)
@@ -163,7 +164,10 @@ class Paper(FPDF):
 
     def text_right(self, x: float, y: float, text: str) -> None:
         """Write a text that ends here."""
-        self.text(x - self.get_string_width(text), y, text)
+        # The days of a year have thousands of numbers, but few different ones.
+        if (key := (text, self.font_style, self.font_size_pt)) not in self._widths:
+            self._widths[key] = self.get_string_width(text)
+        self.text(x - self._widths[key], y, text)
 
     def rule(self, y: float, grey: int = 205, width: float = 0.1) -> None:
         """Draw a line across the page."""
