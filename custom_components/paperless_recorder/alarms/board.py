@@ -141,7 +141,7 @@ class Board:
         self.async_changed()
 
     def _journal(self, alarm: Alarm) -> None:
-        entry = Entry(alarm.start, ALARM, alarm.point, asdict(alarm))
+        entry = Entry(alarm.start, ALARM, alarm.point, vars(alarm).copy())
         async_get_record(self.hass).async_note(instrument_id(self.entry), entry)
 
 

@@ -48,6 +48,8 @@ BOARD_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_alarms")
 STORAGE_VERSION = 1
 # The seconds that a message gets to go out. A kill before then tells it again.
 SAVE_DELAY = 2
+# Less than any scan interval, so that only a storm of ends has to wait.
+SAVES_APART = 0.5
 # The seconds for which messages are kept for an automation that may be reloading.
 RELOAD_TIME = 10
 
@@ -96,6 +98,7 @@ class Desk:
         self._absent: dict[Listener, Absence] = {}
         self._timers: dict[TimerKey, CALLBACK_TYPE] = {}
         self._save_due = False
+        self._next_early_save = 0.0
         self._just_told: set[tuple[str, str]] = set()
         """The entries and points whose messages may not have gone out yet."""
 
@@ -145,7 +148,7 @@ class Desk:
     def async_remove(self, entry: ConfigEntry) -> None:
         """Forget an instrument that is gone. The journal keeps its alarms."""
         if board := self._boards.pop(entry.entry_id, None):
-            for point in board.list.on:
+            for point in list(board.list.on):
                 board.list.end(point, time.time())
             self._async_set_timers(board, {})
             self._async_save_soon()
@@ -211,11 +214,12 @@ class Desk:
     def _async_guard_against_kill(self, board: Board, poll: list[Change]) -> None:
         """Save an end at once. If it is forgotten, the next alarm passes as told."""
         for each in poll:
-            if each["event_type"] in (ALARM_CLEARED, PROBE_RECOVERED):
+            if each["event_type"] not in (ALARM_CLEARED, PROBE_RECOVERED):
+                self._just_told.add((board.entry.entry_id, each["attributes"]["point"]))
+            elif time.monotonic() >= self._next_early_save:
+                self._next_early_save = time.monotonic() + SAVES_APART
                 self._save_due = True
                 self._store.async_delay_save(self._as_stored_early)
-            else:
-                self._just_told.add((board.entry.entry_id, each["attributes"]["point"]))
 
     @callback
     def _async_save_soon(self) -> None:
@@ -292,8 +296,8 @@ class Desk:
                         (board, kind, each.delay),
                         min(loss.since - now, 0) + each.delay,
                     )
-        if waiting := board.list.waiting:
-            waited = max(now - waiting[0].start, 0)
+        if oldest := next(iter(board.list.waiting), None):
+            waited = max(now - oldest.start, 0)
             for each in self._listening(board, "unanswered"):
                 if each.delay:
                     yield (board, None, each.delay), each.delay - waited % each.delay

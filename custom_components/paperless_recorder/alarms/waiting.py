@@ -1,7 +1,8 @@
 """The alarms that are on or wait for an answer, within bounds however they chatter."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 # So often, one point is told and listed. Then it chatters, until it is answered or
@@ -42,7 +43,13 @@ class AlarmList:
         self, stored: Mapping[str, Any], journal: Callable[[Alarm], None]
     ) -> None:
         """Go on from what `as_stored` gave."""
-        self.alarms = [Alarm(**each) for each in stored.get("alarms", ())]
+        self._alarms: dict[int, Alarm] = {}
+        self.on: dict[str, Alarm] = {}
+        """Those that have not ended, by their points."""
+        self._waiting: dict[int, Alarm] = {}
+        self._waiting_at: defaultdict[str, dict[int, Alarm]] = defaultdict(dict)
+        for each in stored.get("alarms", ()):
+            self._place(Alarm(**each))
         self._streaks: dict[str, tuple[int, float]] = {
             point: (count, time)
             for point, (count, time) in stored.get("streaks", {}).items()
@@ -53,20 +60,20 @@ class AlarmList:
     def as_stored(self) -> dict[str, Any]:
         """Return what must outlast a restart."""
         return {
-            "alarms": [asdict(each) for each in self.alarms],
+            "alarms": [vars(each).copy() for each in self.alarms],
             "streaks": dict(self._streaks),
             "last_number": self._last_number,
         }
 
     @property
-    def waiting(self) -> list[Alarm]:
-        """Return those that are yet to be answered, the oldest first."""
-        return [each for each in self.alarms if each.waits]
+    def alarms(self) -> Collection[Alarm]:
+        """Return all, the oldest first."""
+        return self._alarms.values()
 
     @property
-    def on(self) -> dict[str, Alarm]:
-        """Return those that have not ended, by their points."""
-        return {each.point: each for each in self.alarms if each.end is None}
+    def waiting(self) -> Collection[Alarm]:
+        """Return those that are yet to be answered, the oldest first."""
+        return self._waiting.values()
 
     def repeats(self, point: str) -> int:
         """Return how often a point has come on in a row."""
@@ -86,9 +93,9 @@ class AlarmList:
         if not accompanies:
             count, last = self._streaks.get(point, (0, 0))
             self._streaks[point] = (count if time - last < QUIET_TIME else 0) + 1, time
-        earlier = [each for each in self.waiting if each.point == point]
+        earlier = self._waiting_at[point].values()
         if len(earlier) >= MOST_REPEATS and not accompanies:
-            alarm = earlier[-1]
+            alarm = next(reversed(earlier))
             alarm.end, alarm.times = None, alarm.times + 1
         else:
             # The time keeps a number unique in a journal that outlasts this list.
@@ -101,7 +108,6 @@ class AlarmList:
                 found_on=found_on,
                 accompanies=accompanies,
             )
-            self.alarms.append(alarm)
         self._changed(alarm)
         return alarm
 
@@ -117,6 +123,7 @@ class AlarmList:
     def absorb(self, alarm: Alarm) -> None:
         """Make a collective alarm part of the one that has followed it."""
         alarm.accompanies = True
+        self._place(alarm)
         if self.repeats(alarm.point) <= MOST_REPEATS:
             self._journal(alarm)
 
@@ -130,7 +137,22 @@ class AlarmList:
             self._changed(alarm)
 
     def _changed(self, alarm: Alarm) -> None:
-        if alarm.end is not None and not alarm.waits:
-            self.alarms.remove(alarm)
+        self._place(alarm)
         if not alarm.accompanies and self.repeats(alarm.point) <= MOST_REPEATS:
             self._journal(alarm)
+
+    def _place(self, alarm: Alarm) -> None:
+        """Keep it where it belongs. A large plant can have thousands that wait."""
+        if alarm.end is None:
+            self.on[alarm.point] = alarm
+        elif self.on.get(alarm.point) is alarm:
+            del self.on[alarm.point]
+        for place, belongs in (
+            (self._alarms, alarm.waits or alarm.end is None),
+            (self._waiting, alarm.waits),
+            (self._waiting_at[alarm.point], alarm.waits),
+        ):
+            if belongs:
+                place[alarm.number] = alarm
+            else:
+                place.pop(alarm.number, None)

@@ -33,6 +33,7 @@ class Watch:
         watched = (p for p in coordinator.model.points if p.kind in ALARMS | CHANNELS)
         self._points = {p.key: p for p in (*watched, *ranges) if p.key in self._shown}
         self._ranges = self._points.keys() & {point.key for point in ranges}
+        self._collective = {k for k, p in self._points.items() if p.name in COLLECTIVE}
         self._due = set(self._points)
         self._blind_since = dict.fromkeys(self._points, 0.0)
         self._raised_in: dict[str, int] = {}
@@ -69,7 +70,7 @@ class Watch:
         order = sorted(
             due,
             key=lambda key: (
-                self._points[key].name in COLLECTIVE,
+                key in self._collective,
                 self._points[key].name == LATCHED,
                 key,
             ),
@@ -152,18 +153,7 @@ class Watch:
             attributes[ATTR_SUMMARY] = phrase(
                 hass, "alarm_found_on", summary=attributes[ATTR_SUMMARY]
             )
-        # The two can lie in different requests, and so show one poll apart.
-        beside = [
-            alarm
-            for key, alarm in self._list.on.items()
-            if coordinator.polls - self._raised_in.get(key, -2) <= 1
-            and not alarm.accompanies
-        ]
-        collective = point.name in COLLECTIVE
-        for alarm in () if collective else beside:
-            if alarm.waits and self._points[alarm.point].name in COLLECTIVE:
-                self._list.absorb(alarm)
-        accompanies = collective and bool(beside)
+        accompanies = self._join_collective(point)
         self._raised_in[point.key] = coordinator.polls
         alarm = self._list.begin(
             point.key,
@@ -184,18 +174,30 @@ class Watch:
             worth_a_message=not accompanies and repeats <= MOST_REPEATS,
         )
 
+    def _join_collective(self, point: Point) -> bool:
+        """Return whether a new alarm sums up another. Else absorb those that do."""
+        on, collective = self._list.on, point.name in COLLECTIVE
+        # The two can lie in different requests, and so show one poll apart.
+        beside = [
+            on[key]
+            for key in (on if collective else self._collective & on.keys())
+            if self._coordinator.polls - self._raised_in.get(key, -2) <= 1
+            and not on[key].accompanies
+        ]
+        for alarm in () if collective else beside:
+            if alarm.waits:
+                self._list.absorb(alarm)
+        return collective and bool(beside)
+
     def _left_alone(self) -> list[Change]:
         """Make an alarm of a collective one that outlasts all that it accompanied."""
-        on, polls = (
-            self._list.on if self._board.conditions else {},
-            self._coordinator.polls,
+        on, polls = self._list.on, self._coordinator.polls
+        alone = (
+            [self._points[key] for key in on if self._points[key].name != LATCHED]
+            if all(each.accompanies for each in on.values())
+            else []
         )
-        alone = [self._points[key] for key in on if self._points[key].name != LATCHED]
-        if (
-            not alone
-            or self._blind_since.keys() & on.keys()
-            or not all(each.accompanies for each in on.values())
-        ):
+        if not alone or self._blind_since.keys() & on.keys():
             self._alone_since = None
         elif self._alone_since is None:
             self._alone_since = polls

@@ -271,3 +271,16 @@ async def test_unreadable_state_tells_again(site, damage):
     ).update(damage)
     await site.start()
     assert site.take("points") == [["fault"], ["fault"]]
+
+
+async def test_storm_of_alarms_is_listed_and_answered_point_by_point(site):
+    rig = await site.add()
+    await site.listen(RAISED)
+    for on in (True, False, True):
+        await site.poll({ALARM_BIT: on, ALARM_BIT + 1: on, FAULT_BIT: on})
+    await rig.call("acknowledge_alarm", point=ALARM)
+    await site.restart()
+    assert (site.waiting, len(site.take())) == (4, 2)
+    await site.poll({ALARM_BIT: False, FAULT_BIT: False})
+    still_on = [each["point"] for each in await site.alarms() if not each["end"]]
+    assert still_on == ["analog_input_1_alarm_2"]
