@@ -14,6 +14,7 @@ import time
 import tracemalloc
 
 from custom_components.paperless_recorder.const import DOMAIN
+from custom_components.paperless_recorder.instruments import ALARMS
 from custom_components.paperless_recorder.instruments.models import FAMILIES
 from custom_components.paperless_recorder.instruments.protocol import MAX_READ, join
 from custom_components.paperless_recorder.instruments.registers.formats import Bit
@@ -66,12 +67,15 @@ def _least_bus_time(model: Model, baudrate: int) -> float:
     return [rest(first) for first in reversed(range(len(spans)))][-1]
 
 
-def _changer(instrument: Instrument, model: Model) -> Callable[[], None]:
-    """Return a function that changes 5% of the points."""
+def _changer(
+    instrument: Instrument, model: Model, *, alarms: bool = True
+) -> Callable[[], None]:
+    """Return a function that changes 5% of the points. Most of them are alarms."""
     points, chance = floats_and_signals(model), random.Random(1)
+    among = [point for point in points if alarms or point.kind not in ALARMS]
 
     def change() -> None:
-        for point in chance.sample(points, len(points) // 20):
+        for point in chance.sample(among, len(points) // 20):
             if isinstance(point.format, Bit):
                 word, position = divmod(point.format.position, 16)
                 instrument.registers[point.span[-1 - word]] ^= 1 << position
@@ -121,9 +125,12 @@ async def cpu() -> None:
             server = await setup.serve({UNIT: instrument})
             poll = await stack.enter_async_context(contender(setup, server, model))
             turns[name] = partial(timed, poll, 100, _changer(instrument, model))
+            if contender is paperless_recorder:
+                calm = _changer(instrument, model, alarms=False)
+                turns[f"{name}, no alarm changes"] = partial(timed, poll, 100, calm)
         # They take turns, because a virtual machine's speed drifts.
         rounds = [{n: (await turn())[0] for n, turn in turns.items()} for _ in range(3)]
-    seconds = {name: median(each[name] for each in rounds) for name in CONTENDERS}
+    seconds = {name: median(each[name] for each in rounds) for name in turns}
     table("Contender", "CPU a poll", "Share of YAML's")
     for name, spent in seconds.items():
         row(name, f"{spent * 1000:.1f} ms", f"1/{seconds['YAML `modbus`'] / spent:.0f}")
