@@ -101,7 +101,6 @@ class SoundPlant:
         self.step, self.tally, self.findings = 0, Counter(), []
         self._recent = deque(maxlen=4)
         self._held = None
-        self._neighbour_is_back = True
         self._repairs = plant.record_repairs()
 
     def find(self, what):
@@ -140,16 +139,8 @@ class SoundPlant:
             units.pop(NEIGHBOUR, None)
             self.tally["polls without the neighbour"] += 1
             self.neighbour.last_cause = time.monotonic() + SCAN_INTERVAL
-            self._neighbour_is_back = False
-        elif not self._neighbour_is_back:
+        else:
             units[NEIGHBOUR] = rig.instrument
-            # An instrument that was off for long is asked only once a minute. This
-            # stands for those tries, until one is answered.
-            if rig.entry.state is ConfigEntryState.LOADED:
-                await rig.poll()
-            else:
-                await rig.hass.config_entries.async_reload(rig.entry.entry_id)
-            self._neighbour_is_back = not rig.hidden
 
     async def restart(self):
         """Stop in mid-poll, and start with nothing known of the line."""
