@@ -1,6 +1,7 @@
 """A user at Debian's Chromium."""
 
 from contextlib import asynccontextmanager
+import re
 import shutil
 
 from playwright.async_api import async_playwright
@@ -50,6 +51,17 @@ async def pick(page, opener, search):
     )
 
 
+async def close_dialog(page, button):
+    """Click, and wait for the step back in the history, which undoes a navigation."""
+    await page.get_by_role("button", name=button).click()
+    await page.wait_for_function("!history.state?.dialog")
+
+
+async def finish(page):
+    await page.get_by_role("button", name="Submit").click()
+    await close_dialog(page, re.compile("finish", re.IGNORECASE))
+
+
 async def cut_names(page):
     """Return the texts in the dashboard's tiles and rows that do not fit."""
     return await page.locator(":is(hui-tile-card, hui-entities-card) *").evaluate_all(
@@ -68,7 +80,7 @@ async def add_dashboard(page, shoot):
     await card.scroll_into_view_if_needed()
     await shoot("add_dashboard")
     await card.click()
-    await page.get_by_role("button", name="Create").click()
+    await close_dialog(page, "Create")
     await page.locator("#sidebar-panel-paperless-recorder").click()
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from tools.instance import DOMAIN, ROOT, claim_port, prepare, running
 
-from .browser import add_dashboard, logged_in, to_german_phone
+from .browser import add_dashboard, finish, logged_in, to_german_phone
 
 NOTE = "<b>Door</b> shut, **goods** moved"
 
@@ -29,19 +29,15 @@ async def give_range(page, shoot):
         await page.goto(f"/config/integrations/integration/{DOMAIN}")
         await page.get_by_role("button", name="Configure").click()
 
-    async def finish():
-        await dialog.get_by_role("button", name="Submit").click()
-        await page.get_by_role("button", name="Finish").click()
-
     await configure()  # A new instrument opens on the names of its channels.
     await rows.first.locator("input[name=name]").fill("Mash tun")
-    await finish()
+    await finish(page)
     await configure()
     await dialog.get_by_role("listitem").filter(has_text="Ranges").click()
     row = rows.filter(has_text="Mash tun")
     await row.get_by_role("spinbutton", name="High limit").fill("70")
     await shoot("ranges")
-    await finish()
+    await finish(page)
 
 
 async def make_automation(page, shoot):

@@ -14,7 +14,7 @@ import pytest
 
 from tools.instance import ROOT, eventually
 
-from .browser import cut_names, logged_in, pick
+from .browser import cut_names, finish, logged_in, pick
 
 INTEGRATION = "/config/integrations/integration/paperless_recorder"
 SIGNAL = "External digital input 1"
@@ -61,11 +61,6 @@ async def test_taken_port_gets_a_clear_message(tmp_path):
         output = (await process.communicate())[0].decode()
     assert re.fullmatch(r"Port \d+ is already in use\..*--port\.\n", output)
     assert process.returncode == 1
-
-
-async def finish(dialog):
-    await dialog.get_by_role("button", name="Submit").click()
-    await dialog.get_by_role("button", name=re.compile("finish", re.IGNORECASE)).click()
 
 
 async def check_dashboard(page):
@@ -182,7 +177,7 @@ async def test_first_five_minutes(demo, recorder):
         ).to_be_visible()
         await dialog.get_by_role("button", name="Next").click()
         await pick(page, dialog.get_by_role("button", name="Unit", exact=True), "mg/L")
-        await finish(dialog)
+        await finish(page)
         await page.goto(f"/config/devices/device/{device['id']}")
         await expect(page.get_by_text("65.0 mg/L").first).to_be_visible()
 
@@ -209,5 +204,5 @@ async def test_first_five_minutes(demo, recorder):
             dialog.get_by_role("button", name=re.compile("^Source")),
             "Cellar temperature",
         )
-        await finish(dialog)
+        await finish(page)
         await eventually(lambda: holds(0x103E, [0, 0x4100]), "the fed value, 8.0")

@@ -9,7 +9,7 @@ from simulator.profiles import PROFILES
 from simulator.server import Server
 from tools.instance import claim_port, prepare, running
 
-from .browser import add_dashboard, logged_in, pick, to_german_phone
+from .browser import add_dashboard, finish, logged_in, pick, to_german_phone
 
 NAME = "<b>Freezer</b>"
 
@@ -39,8 +39,7 @@ async def add_by_search(page, port, shoot):
     await row.locator("input[type=number]").fill("1")
     await pick(page, row.get_by_role("button", name="Unit", exact=True), "°C")
     await shoot("names")
-    await page.get_by_role("button", name="Submit").click()
-    await page.get_by_role("button", name="Finish").click()
+    await finish(page)
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
