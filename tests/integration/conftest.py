@@ -59,7 +59,7 @@ async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, capl
         for entry in hass.config_entries.async_entries(DOMAIN):
             await hass.config_entries.async_unload(entry.entry_id)
         await hass.async_block_till_done()
-    for record in caplog.get_records("call"):
+    for record in (*caplog.get_records("call"), *caplog.get_records("teardown")):
         if record.levelno >= logging.WARNING:
             assert not any(sign in record.getMessage() for sign in WARNING_SIGNS)
             assert not (

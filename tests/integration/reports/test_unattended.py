@@ -6,16 +6,14 @@ from pathlib import Path
 import shutil
 
 import pytest
-from pytest_homeassistant_custom_component.common import (
-    async_mock_service,
-    mock_restore_cache,
-)
+from pytest_homeassistant_custom_component.common import async_mock_service
 
 from custom_components import paperless_recorder as integration
 from homeassistant.components import persistent_notification
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState, State
 from homeassistant.exceptions import HomeAssistantError, Unauthorized
+from homeassistant.helpers import restore_state
 from homeassistant.setup import async_setup_component
 
 from ..past import at, rows_of, text_of
@@ -88,7 +86,10 @@ async def test_month_that_fell_into_a_restart_is_made_once(begin):
 async def test_every_day_of_a_long_power_cut_is_made(begin, hass):
     past = await begin(every=DAY)
     ran = {"last_triggered": at(DUE + 0.001).isoformat()}
-    mock_restore_cache(hass, [State("automation.regular", "on", ran)])
+    # `mock_restore_cache` would forget the entities that are there already.
+    restore_state.async_get(hass).last_states["automation.regular"] = (
+        restore_state.StoredState(State("automation.regular", "on", ran), None, at(DUE))
+    )
     reports = await start(past, DUE + 4 * DAY - 1, automation(past))
     assert starts(reports) == ["08-01", "08-02", "08-03"]
 
