@@ -1,5 +1,6 @@
 """From a gateway's host and port to a named dashboard, by clicks alone."""
 
+import asyncio
 import shutil
 
 from playwright.async_api import expect
@@ -42,6 +43,15 @@ async def add_by_search(page, port, shoot):
     await finish(page)
 
 
+def delay_texts(socket):
+    async def forward(message):
+        if "common.dashboard_all_reports" in message:
+            await asyncio.sleep(1)
+        socket.send(message)
+
+    socket.connect_to_server().on_message(forward)
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 async def test_from_a_gateway_to_a_dashboard(tmp_path):
     expect.set_options(timeout=30_000)
@@ -75,3 +85,9 @@ async def test_from_a_gateway_to_a_dashboard(tmp_path):
         await expect(page.get_by_text("Aktuelle Werte")).to_be_visible()
         await expect(tiles.filter(has_text=NAME)).to_contain_text("-21,0 °C")
         await shoot("phone")
+
+        # Both cards ask for their texts at once, and a slow link keeps them waiting.
+        await page.route_web_socket("**/api/websocket", delay_texts)
+        await page.reload()
+        await expect(page.get_by_text("Alle Berichte")).to_be_visible()
+        await expect(page.get_by_text("Noch nicht quittiert").first).to_be_visible()

@@ -32,18 +32,35 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
+const requests = new Map();
+
+// The frontend's own loader answers a second caller before the texts are there.
+async function loadCategory(hass, domain, category) {
+  const { language } = hass;
+  const id = [language, domain, category].join();
+  if (!requests.has(id)) {
+    const type = "frontend/get_translations";
+    requests.set(id, hass.callWS({ type, language, category, integration: [domain] }));
+    requests.get(id).catch(() => requests.delete(id));
+  }
+  const { resources } = await requests.get(id);
+  return (key, values) =>
+    resources[`component.${domain}.${category}.${key}`]?.replace(
+      /\{(\w+)\}/g,
+      (_, name) => values?.[name] ?? "",
+    );
+}
+
 // Returns what gives a text of the dashboard in the user's language.
 export async function loadTexts(hass) {
-  const localize = await hass.loadBackendTranslation("common", DOMAIN);
-  return (key, values, of = "dashboard") =>
-    localize(`component.${DOMAIN}.common.${of}_${key}`, values);
+  const text = await loadCategory(hass, DOMAIN, "common");
+  return (key, values, of = "dashboard") => text(`${of}_${key}`, values);
 }
 
 export async function explain(hass, failure) {
   const error = failure.error ?? failure;
   const { translation_domain: domain, translation_key: key, message } = error;
   if (!key) return message ?? (await loadTexts(hass))("no_connection");
-  const localize = await hass.loadBackendTranslation("exceptions", domain);
-  const path = `component.${domain}.exceptions.${key}.message`;
-  return localize(path, error.translation_placeholders) || message;
+  const text = await loadCategory(hass, domain, "exceptions");
+  return text(`${key}.message`, error.translation_placeholders) ?? message;
 }
