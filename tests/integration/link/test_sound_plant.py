@@ -30,6 +30,7 @@ RECORDER, NEIGHBOUR, NOBODY = 1, 2, 9
 PASSWORD = 4711
 SCAN_INTERVAL = 5
 TIME_TO_RETURN = 15
+FRESH = 1 + TIME_TO_RETURN // SCAN_INTERVAL
 GATEWAY_WAIT = 2.5
 LONG_REPLY = 40
 RESTART_EVERY = 150 if POLLS > 1000 else 20
@@ -47,8 +48,8 @@ class Watched:
         self.rig, self._floats, self._find = rig, floats, find
         self.last_cause = time.monotonic()
         self._keys = {rig.id(key): key for key in floats}
-        # A poll with retries can take longer than a value lasts.
-        self._held = {key: deque([rig.state(key)], maxlen=4) for key in floats}
+        # From the one last shown on: a poll with retries outlasts several values.
+        self._held = {key: [rig.state(key)] for key in floats}
         self._limits = None
 
     def move(self, chance):
@@ -60,8 +61,11 @@ class Watched:
     @callback
     def check_state(self, event):
         key, state = self._keys.get(event.data["entity_id"]), event.data["new_state"]
-        if key and state and state.state not in ("unavailable", *self._held[key]):
-            self._find(f"{key} became {state.state}, not one of {self._held[key]}")
+        if key and state and state.state != "unavailable":
+            if state.state in (held := self._held[key]):
+                del held[: held.index(state.state)]
+            else:
+                self._find(f"{key} became {state.state}, not one of {held}")
 
     def check_shown(self):
         """Return whether every value is shown, and follows the instrument."""
@@ -69,7 +73,7 @@ class Watched:
         missing = rig.hidden | {
             key
             for id_, key in self._keys.items()
-            if rig.hass.states.get(id_).state not in self._held[key]
+            if rig.hass.states.get(id_).state not in self._held[key][-FRESH:]
         }
         if missing and (age := time.monotonic() - self.last_cause) > TIME_TO_RETURN:
             entry = rig.entry
