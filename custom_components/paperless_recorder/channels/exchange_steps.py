@@ -26,6 +26,8 @@ from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
 from homeassistant.core import HomeAssistant, State, callback
 from homeassistant.util.dt import utc_from_timestamp
 
+from ..common.internals import calling_internals
+
 # The statistics take a smaller fall for a correction, and not for a reset.
 RESET_BELOW = 0.9
 # A sensor that has no statistics this many seconds later had none to step from.
@@ -50,8 +52,10 @@ def async_queue_correction(
     resets: bool,
 ) -> None:
     """Correct what is compiled, and tell which exchanges that has settled."""
-    task = TakeOutStepsTask(entity_id, sorted(exchanges), on_settled, resets)
-    get_instance(hass).queue_task(task)
+    in_order = sorted(exchanges)
+    with calling_internals():
+        task = TakeOutStepsTask(entity_id, in_order, on_settled, resets)
+        get_instance(hass).queue_task(task)
 
 
 @dataclass(slots=True)

@@ -33,13 +33,16 @@ from homeassistant.helpers.json import json_bytes
 from homeassistant.helpers.recorder import session_scope
 from homeassistant.util.json import json_loads_object
 
+from ..common.internals import calling_internals
+
 
 @callback
 def async_queue_renaming(
     hass: HomeAssistant, entity_id: str, former: str | None, unit: str | None
 ) -> None:
     """Have the recorder do it before it takes in the next state."""
-    get_instance(hass).queue_task(RenameUnitTask(entity_id, former, unit))
+    with calling_internals():
+        get_instance(hass).queue_task(RenameUnitTask(entity_id, former, unit))
 
 
 @dataclass(slots=True)

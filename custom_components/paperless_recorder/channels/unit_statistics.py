@@ -7,6 +7,7 @@ to the statistics, and to the few states that they have yet to take in.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+import logging
 
 from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN
 from homeassistant.core import HomeAssistant, callback
@@ -20,21 +21,27 @@ from ..common.internals import (
 )
 from ..const import DOMAIN
 
+_LOGGER = logging.getLogger(__name__)
+
 LAST_UNIT = "unit"
 
 
 @contextmanager
-def _repair_if_broken(hass: HomeAssistant) -> Iterator[None]:
+def _sparing_the_polls(hass: HomeAssistant) -> Iterator[None]:
+    """Report a failure of the statistics, which must not stop set-up or a state."""
     try:
-        yield
+        with relying_on_internals():
+            yield
     except InternalsChangedError as error:
         issues.async_raise_general(hass, "statistics_left_behind", cause=error.cause)
+    except Exception:
+        _LOGGER.exception("Statistics cannot follow a change of unit")
 
 
 async def async_setup_unit_statistics(hass: HomeAssistant) -> None:
     """Get ready, or warn before the user changes a unit."""
     if RECORDER_DOMAIN in hass.config.components:
-        with _repair_if_broken(hass), relying_on_internals():
+        with _sparing_the_polls(hass):
             await async_preload(hass, ".unit_renaming", __package__)
 
 
@@ -51,7 +58,7 @@ def async_follow_unit(
     if former == unit:
         return
     if RECORDER_DOMAIN in hass.config.components and not (reported and former and unit):
-        with _repair_if_broken(hass), relying_on_internals():
+        with _sparing_the_polls(hass):
             from .unit_renaming import async_queue_renaming  # noqa: PLC0415
 
             async_queue_renaming(hass, entity.entity_id, former, unit)

@@ -2,6 +2,7 @@
 
 import ast
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib import import_module
 import sys
 from types import ModuleType
@@ -9,8 +10,13 @@ from types import ModuleType
 import pytest
 
 import custom_components
-from homeassistant.components.recorder import Recorder
+from custom_components.paperless_recorder.common.internals import (
+    InternalsChangedError,
+    relying_on_internals,
+)
+from homeassistant.components.recorder import Recorder, db_schema, tasks
 from homeassistant.config_entries import HANDLERS
+from homeassistant.core import State
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
@@ -122,3 +128,85 @@ async def test_without_what_the_optional_platforms_need(database, hass, plant):
     ]
     with imported_afresh(missing):
         await assert_polls_and_alarms(await plant.add())
+
+
+async def test_with_a_changed_base_class(database, hass, plant, monkeypatch):
+    @dataclass(frozen=True)
+    class RecorderTask:
+        pass
+
+    monkeypatch.setattr(tasks, "RecorderTask", RecorderTask)
+    with imported_afresh([]):
+        rig = await plant.add("fischer_touch")
+        assert rig.attributes("channel_1")["unit_of_measurement"]
+        cause = issues(hass)[LEFT_BEHIND].translation_placeholders["cause"]
+        assert "frozen" in cause
+
+
+def needs_more(first, second, third):
+    """Stand in for a function that has gained parameters."""
+
+
+async def test_with_a_changed_signature(database, hass, plant):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Recorder, "queue_task", needs_more)
+        past = Past(await plant.add("fischer_touch"))
+        cause = issues(hass)[LEFT_BEHIND].translation_placeholders["cause"]
+        assert "needs_more" in cause
+    await past.report()
+    for changed in (
+        f"{RECORDER}.Recorder.queue_task",
+        f"{RECORDER}.Recorder.async_add_executor_job",
+        f"{RECORDER}.tasks.SynchronizeTask.__init__",
+    ):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(changed, needs_more)
+            with pytest.raises(HomeAssistantError, match=r"this version.*needs_more"):
+                await past.report()
+
+
+OWN_FAULTS = [
+    (TypeError, lambda: len(None)),
+    (TypeError, lambda: needs_more(1)),
+    (TypeError, lambda: State()),  # noqa: PLW0108
+    (AttributeError, lambda: None.start),
+    (AttributeError, lambda: State("sensor.kiln", "1").times),
+    (ImportError, lambda: import_module(f"{PACKAGE}.mistyped")),
+]
+
+
+async def test_own_fault_in_a_report_is_not_blamed_on_home_assistant(past):
+    await past.report()
+    for kind, fault in OWN_FAULTS:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(
+                f"{PACKAGE}.reports.history.database.outages", lambda _, f=fault: f()
+            )
+            with pytest.raises(kind):
+                await past.report()
+
+
+async def test_own_fault_in_the_statistics_is_logged(database, hass, plant, caplog):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(f"{PACKAGE}.channels.unit_renaming.async_queue_renaming", len)
+        rig = await plant.add("fischer_touch")
+    assert rig.attributes("channel_1")["unit_of_measurement"]
+    assert not issues(hass)
+    assert "TypeError: len()" in caplog.text
+    caplog.clear()
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda: import_module(f"{RECORDER}.gone"),
+        lambda: db_schema.gone,
+        lambda: db_schema.States.gone,
+        lambda: db_schema.RecorderRuns().gone,
+    ],
+    ids=["module", "table", "column", "cell"],
+)
+def test_lost_name_is_blamed_on_home_assistant(use):
+    with pytest.raises(InternalsChangedError) as caught, relying_on_internals():
+        use()
+    assert "gone" in caught.value.cause

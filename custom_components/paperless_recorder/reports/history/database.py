@@ -11,6 +11,7 @@ from homeassistant.components.recorder import get_instance
 from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.core import HomeAssistant
 
+from ...common.internals import calling_internals
 from ...record.stretch import NO_DATA, Stretch
 from ..order import HOUR, Hour, Period
 from .periods import outages
@@ -58,16 +59,21 @@ async def async_with_database[T](
     hass: HomeAssistant, work: Callable[[Database], T]
 ) -> T:
     """Do some work in a thread of the recorder, once it has every state up to now."""
-    recorder = get_instance(hass)
     # `async_block_till_done` overlooks the event that the recorder has in hand.
     committed: asyncio.Future[None] = hass.loop.create_future()
-    recorder.queue_task(SynchronizeTask(committed))
+    with calling_internals():
+        recorder = get_instance(hass)
+        recorder.queue_task(SynchronizeTask(committed))
     with suppress(TimeoutError):
         await asyncio.wait_for(asyncio.shield(committed), COMMIT_TIMEOUT)
 
     def run() -> T:
         # `session_scope` would log a full disk as a failed query.
-        with recorder.get_session() as session:
+        with calling_internals():
+            session = recorder.get_session()
+        with session:
             return work(Database(hass, session))
 
-    return await recorder.async_add_executor_job(run)
+    with calling_internals():
+        result = recorder.async_add_executor_job(run)
+    return await result

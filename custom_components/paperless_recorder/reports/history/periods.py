@@ -1,5 +1,6 @@
 """When Home Assistant was not running."""
 
+from datetime import datetime
 from itertools import pairwise
 
 from sqlalchemy import func, select
@@ -12,6 +13,7 @@ from homeassistant.components.recorder.db_schema import (
 )
 from homeassistant.components.recorder.models import process_timestamp
 
+from ...common.internals import calling_internals
 from ..order import Period
 from .states import TIME
 
@@ -21,15 +23,20 @@ def outages(session: Session) -> list[Period]:
     found = []
     runs = session.scalars(select(RecorderRuns).order_by(RecorderRuns.start)).all()
     for run, following in pairwise(runs):
-        began = process_timestamp(run.start).timestamp()
-        restart = process_timestamp(following.start).timestamp()
+        began = _timestamp(run.start)
+        restart = _timestamp(following.start)
         if run.end is None or run.closed_incorrect:
             # The recorder ends a run that crashed only at the next start.
             stop = _last_sign_of_life(session, Period(began, restart))
         else:
-            stop = process_timestamp(run.end).timestamp()
+            stop = _timestamp(run.end)
         found.append(Period(min(stop, restart), restart))
     return found
+
+
+def _timestamp(stored: datetime) -> float:
+    with calling_internals():
+        return process_timestamp(stored).timestamp()
 
 
 def _last_sign_of_life(session: Session, run: Period) -> float:
