@@ -12,6 +12,7 @@ from pytest_homeassistant_custom_component.common import (
 )
 
 from custom_components.paperless_recorder.reports import pdf
+from homeassistant import requirements
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.util import dt as dt_util, package
 
@@ -37,7 +38,7 @@ class Installer:
         return self.installed
 
     def has(self, requirement):
-        return self.installed or not requirement.startswith("fpdf2")
+        return self.installed or not requirement.startswith(("fpdf2", "foreign"))
 
 
 @pytest.fixture
@@ -74,6 +75,34 @@ async def test_pdf_comes_once_the_library_can_be_installed(pip, hass, plant):
     await wait_a_day(hass)
     assert not issues(hass)
     assert "Math 1" in text_of(await past.report("math_1"))
+
+
+async def test_failed_install_of_another_integration_stays_remembered(pip, hass, plant):
+    async def tries_for_the_other():
+        pip.asked.clear()
+        with pytest.raises(requirements.RequirementsNotFound):
+            await requirements.async_process_requirements(hass, "other", ["foreign"])
+        return bool(pip.asked)
+
+    assert await tries_for_the_other()
+    await plant.add()
+    assert not await tries_for_the_other()
+    await wait_a_day(hass)
+    assert pip.asked[0].startswith("fpdf2")
+    assert not await tries_for_the_other()
+
+
+async def test_without_the_list_of_failed_installs(
+    pip, hass, plant, monkeypatch, caplog
+):
+    monkeypatch.delattr(requirements, "DATA_REQUIREMENTS_MANAGER")
+    await plant.add()
+    assert set(issues(hass)) == {"pdf_library_missing"}
+    assert "before a restart" in caplog.text
+    pip.online = True
+    requirements.async_clear_install_history(hass)  # As a configuration check does.
+    await wait_a_day(hass)
+    assert not issues(hass)
 
 
 async def test_set_up_does_not_wait_for_the_installer(pip, hass, plant):

@@ -40,6 +40,19 @@ def async_setup_pdf_library(hass: HomeAssistant) -> None:
     async_at_started(hass, _Installer(hass).async_begin)
 
 
+@callback
+def _async_forget_failure(hass: HomeAssistant) -> None:
+    """Take fpdf2 off the list of installs that Home Assistant will not try again.
+
+    The public way empties that list for every integration.
+    """
+    try:
+        manager = hass.data[requirements.DATA_REQUIREMENTS_MANAGER]
+        manager.install_failure_history.discard(REQUIREMENT)
+    except AttributeError, KeyError:
+        _LOGGER.warning("Installing fpdf2 may not be tried again before a restart")
+
+
 class _Installer:
     """Tries until the library is there, and keeps a repair until then."""
 
@@ -68,13 +81,12 @@ class _Installer:
         hass = self._hass
         if hass.config.skip_pip:  # `async_process_requirements` does not mind it.
             return False
-        # Home Assistant would not try again what has failed once.
-        requirements.async_clear_install_history(hass)
         try:
             await requirements.async_process_requirements(
                 hass, DOMAIN, [REQUIREMENT], is_built_in=False
             )
         except (requirements.RequirementsNotFound, OSError) as error:
             _LOGGER.debug("Reports stay without their PDF: %s", error)
+            _async_forget_failure(hass)
             return False
         return await hass.async_add_executor_job(is_installed)
