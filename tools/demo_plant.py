@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from custom_components.paperless_recorder.channels.ranges import Range
 from custom_components.paperless_recorder.instruments import Fault
 from custom_components.paperless_recorder.instruments.models import FAMILIES
-from custom_components.paperless_recorder.record.recording import Shown
+from custom_components.paperless_recorder.record.recording import RecordedValue
 from simulator.instrument import Instrument
 from simulator.profiles import PROFILES
 from simulator.profiles.logoscreen_500 import Logoscreen500
@@ -132,8 +132,8 @@ class Actor:
         """Return listed registers."""
         return self.instrument.get(address, count)
 
-    def _shown(self, keys: Collection[str]) -> dict[str, Shown]:
-        shown: dict[str, Shown] = {}
+    def _shown(self, keys: Collection[str]) -> dict[str, RecordedValue]:
+        shown: dict[str, RecordedValue] = {}
         for point in (self._points[key] for key in keys if key in self._points):
             words = self.get(point.address, point.format.size)
             value = point.format.decode(words)

@@ -9,8 +9,8 @@ from custom_components.paperless_recorder.alarms.board import ALARM
 from custom_components.paperless_recorder.alarms.waiting import Alarm
 from custom_components.paperless_recorder.channels.ranges import Range
 from custom_components.paperless_recorder.common.shown import LINES_READ
-from custom_components.paperless_recorder.record.database import RANGE, Entry
-from custom_components.paperless_recorder.record.recording import Shown
+from custom_components.paperless_recorder.record.database import RANGE, JournalEntry
+from custom_components.paperless_recorder.record.recording import RecordedValue
 from custom_components.paperless_recorder.record.stretch import STOPPED
 
 from .demo_story import DAYS, OPEN_DOOR, POWER_CUT, STORIES
@@ -31,13 +31,13 @@ class Past:
     """Its name in the record."""
     began: float
     """When the demo did."""
-    steady: Mapping[str, Shown]
+    steady: Mapping[str, RecordedValue]
     """What the points show that the story leaves alone."""
     decimals: Mapping[str, int]
     ranges: Mapping[str, Range] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
 
-    def at(self, time: float) -> dict[str, Shown]:
+    def at(self, time: float) -> dict[str, RecordedValue]:
         """Return what the story shows at a time."""
         return {
             key: round(value, self.decimals.get(key, 2))
@@ -70,14 +70,16 @@ def _open_door(past: Past) -> Alarm:
 
 def _story(past: Past, start: float) -> Story:
     journal = [
-        Entry(start, RANGE, key, {"range": asdict(each), "user": OWNER})
+        JournalEntry(start, RANGE, key, {"range": asdict(each), "user": OWNER})
         for key, each in past.ranges.items()
     ]
     alarms = [_open_door(past)] if past.model == "datavu_5" else []
-    journal += [Entry(each.start, ALARM, each.point, asdict(each)) for each in alarms]
+    journal += [
+        JournalEntry(each.start, ALARM, each.point, asdict(each)) for each in alarms
+    ]
     batch = None
 
-    def poll(time: float) -> Mapping[str, Shown] | str:
+    def poll(time: float) -> Mapping[str, RecordedValue] | str:
         nonlocal batch
         if POWER_CUT[0] < (time - past.began) / HOUR < POWER_CUT[1]:
             return STOPPED

@@ -13,9 +13,9 @@ from custom_components.paperless_recorder.const import DEFAULT_KEEP_DAYS, DOMAIN
 from custom_components.paperless_recorder.record.blocks import Block, group, pack
 from custom_components.paperless_recorder.record.database import (
     DAY,
-    Batch,
     Database,
-    Entry,
+    JournalEntry,
+    PendingWrites,
 )
 from custom_components.paperless_recorder.record.encoding import seal, unseal
 from custom_components.paperless_recorder.record.packing import (
@@ -23,9 +23,9 @@ from custom_components.paperless_recorder.record.packing import (
     unpack_integers,
 )
 from custom_components.paperless_recorder.record.recording import (
-    Piece,
+    Chunk,
+    RecordedValue,
     Recording,
-    Shown,
 )
 from custom_components.paperless_recorder.record.stretch import STOPPED
 from custom_components.paperless_recorder.record.summary import Summary
@@ -37,9 +37,9 @@ class Story:
 
     name: str
     """Its serial number or, if it has none, its entry's ID."""
-    poll: Callable[[float], Mapping[str, Shown] | str]
+    poll: Callable[[float], Mapping[str, RecordedValue] | str]
     """Gives what each point shows at a time, or the reason why there is a gap."""
-    journal: Iterable[Entry] = ()
+    journal: Iterable[JournalEntry] = ()
     units: Mapping[str, str] = field(default_factory=dict)
     """The units that the instrument itself tells."""
     scan_interval: float = 5
@@ -55,30 +55,32 @@ def record_in(config: Path | str) -> Path:
 def fill(path: Path, story: Story, start: float, end: float) -> None:
     """Record a story. It ends as if Home Assistant had been stopped."""
     with closing(Database(path)) as database:
-        for pieces in _days(story, start, end):
-            seconds = (pieces[-1]["until"] - pieces[0]["start"]) / 1000
-            database.write({story.name: Batch(DEFAULT_KEEP_DAYS, pieces)}, seconds)
-        database.write({story.name: Batch(entries=list(story.journal))}, 0)
+        for chunks in _days(story, start, end):
+            seconds = (chunks[-1]["until"] - chunks[0]["start"]) / 1000
+            database.write(
+                {story.name: PendingWrites(DEFAULT_KEEP_DAYS, chunks)}, seconds
+            )
+        database.write({story.name: PendingWrites(entries=list(story.journal))}, 0)
 
 
 def fill_with_one_day(path: Path, story: Story, start: int, days: int) -> None:
     """Record a story's first day over and over, which spares packing the others."""
-    pieces = [piece for day in _days(story, start, start + DAY) for piece in day]
-    pieces[0]["start"] = start * 1000
-    pieces[-1] |= {"until": (start + DAY) * 1000, "ended": None}
-    blocks = list(map(pack, group(pieces)))
+    chunks = [chunk for day in _days(story, start, start + DAY) for chunk in day]
+    chunks[0]["start"] = start * 1000
+    chunks[-1] |= {"until": (start + DAY) * 1000, "ended": None}
+    blocks = list(map(pack, group(chunks)))
     with closing(_BlockWriter(path)) as database:
         database.write_blocks(
             story.name,
             (_later(block, day * DAY) for day in range(days) for block in blocks),
         )
-        database.write({story.name: Batch(entries=list(story.journal))}, 0)
+        database.write({story.name: PendingWrites(entries=list(story.journal))}, 0)
 
 
-def _days(story: Story, start: float, end: float) -> Iterator[list[Piece]]:
-    """Yield the pieces, about a day's at a time."""
+def _days(story: Story, start: float, end: float) -> Iterator[list[Chunk]]:
+    """Yield the chunks, about a day's at a time."""
     recording, chance = Recording(story.scan_interval), random.Random(0)
-    shown: dict[str, Shown] = {}
+    shown: dict[str, RecordedValue] = {}
     taken = start
     for number in range(int((end - start) / story.scan_interval)):
         time = start + number * story.scan_interval + chance.uniform(0, story.jitter)
@@ -96,8 +98,8 @@ def _days(story: Story, start: float, end: float) -> Iterator[list[Piece]]:
             taken = time
             yield recording.take()
     recording.end(end, STOPPED)
-    if pieces := recording.take():
-        yield pieces
+    if chunks := recording.take():
+        yield chunks
 
 
 def _later(block: Block, seconds: int) -> Block:
@@ -124,6 +126,8 @@ def _later(block: Block, seconds: int) -> Block:
 class _BlockWriter(Database):
     def write_blocks(self, name: str, blocks: Iterable[Block]) -> None:
         with self._open(room_needed=True) as connection:
-            instrument = self._instrument(connection, name, Batch(DEFAULT_KEEP_DAYS))
+            instrument = self._instrument(
+                connection, name, PendingWrites(DEFAULT_KEEP_DAYS)
+            )
             for block in blocks:
                 self._add_block(connection, instrument, block)

@@ -39,8 +39,8 @@ from .lifecycle.opening import (
 from .lifecycle.origin import async_remove_origin
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
-from .record.keeper import async_get_record
 from .record.polls import async_record_polls
+from .record.writer import async_get_record
 from .reports.action import async_setup_downloads
 from .reports.past.signals import async_watch_signals
 from .reports.pdf.library import async_setup_pdf_library

@@ -2,7 +2,7 @@
 
 from homeassistant.core import HomeAssistant
 
-from .record.keeper import async_get_record
+from .record.writer import async_get_record
 
 
 async def async_pre_backup(hass: HomeAssistant) -> None:

@@ -80,6 +80,7 @@ MOVED = {
     "new_channels": ["channels.new_channels"],
     "permissions": ["common.permissions"],
     "presentation": ["common.presentation"],
+    "record.keeper": ["record.writer"],
     "registry": ["common.registry"],
     "reports.chart": ["reports.pdf.chart"],
     "reports.document": ["reports.pdf.document"],
@@ -101,35 +102,57 @@ MOVED = {
     "units": ["channels.units"],
 }
 
+# A released path, and for each name that has changed, its module and name now.
+RENAMED = {
+    "record.database": {
+        "Batch": "record.released:Batch",
+        "Entry": "record.database:JournalEntry",
+    },
+    "record.keeper": {
+        "MOST_ENTRIES": "record.writer:MAX_PENDING_ENTRIES",
+        "MOST_PIECES": "record.writer:MAX_PENDING_CHUNKS",
+        "Record": "record.writer:RecordWriter",
+    },
+    "record.recording": {
+        "Piece": "record.recording:Chunk",
+        "Shown": "record.recording:RecordedValue",
+    },
+}
+
 
 class _MovedModule(ModuleType):
     """Passes names on when they are used, so it loads nothing by itself."""
 
-    def _home(self, name: str) -> ModuleType | None:
+    def _home(self, name: str) -> tuple[ModuleType, str] | None:
+        """Return the module that holds a released name now, and its name there."""
         if name.startswith("__") or name in vars(self):
             return None
-        paths = MOVED[self.__name__.removeprefix(f"{PACKAGE}.")]
-        homes = (import_module(f"{PACKAGE}.{path}") for path in paths)
-        return next((home for home in homes if hasattr(home, name)), None)
+        released = self.__name__.removeprefix(f"{PACKAGE}.")
+        if target := RENAMED.get(released, {}).get(name):
+            path, _, new_name = target.partition(":")
+            return import_module(f"{PACKAGE}.{path}"), new_name
+        homes = (import_module(f"{PACKAGE}.{path}") for path in MOVED.get(released, ()))
+        return next(((home, name) for home in homes if hasattr(home, name)), None)
 
     @override
     def __getattr__(self, name: str) -> object:
         if home := self._home(name):
-            return getattr(home, name)
+            return getattr(*home)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
     @override
     def __setattr__(self, name: str, value: object) -> None:
         # Importing a package's module sets it here, which must import nothing else.
         is_submodule = getattr(value, "__name__", None) == f"{self.__name__}.{name}"
-        vars((not is_submodule and self._home(name)) or self)[name] = value
+        module, name = (not is_submodule and self._home(name)) or (self, name)
+        vars(module)[name] = value
 
 
 def keep_released_paths() -> None:
-    """Register each old path. One that names a package now keeps its names too."""
-    for path, homes in MOVED.items():
+    """Register each old path. One that still exists gets its old names back."""
+    for path in MOVED | RENAMED:
         name = f"{PACKAGE}.{path}"
-        if homes[0].startswith(f"{path}."):
+        if path not in MOVED or MOVED[path][0].startswith(f"{path}."):
             module = import_module(name)
         else:
             module = sys.modules[name] = module_from_spec(ModuleSpec(name, None))

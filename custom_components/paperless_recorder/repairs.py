@@ -21,7 +21,7 @@ from .common.storage import async_forget, async_remove_budget
 from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
 from .flows.fields import point_choice
 from .lifecycle.origin import async_count_as_new
-from .record.keeper import async_get_record
+from .record.writer import async_get_record
 
 
 class ReplacementFlow(ConfirmRepairFlow):

@@ -46,7 +46,7 @@ from .instruments import (
     Point,
     Traits,
 )
-from .record.keeper import COMMITTED, async_get_record
+from .record.writer import COMMITTED, async_get_record
 
 PARALLEL_UPDATES = 0
 

@@ -18,7 +18,7 @@ from custom_components.paperless_recorder.common.registry import instrument_id
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.instruments import Fault
 from custom_components.paperless_recorder.record.database import DAY, Database
-from custom_components.paperless_recorder.record.recording import Shown
+from custom_components.paperless_recorder.record.recording import RecordedValue
 from homeassistant.helpers import entity_registry as er
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
@@ -49,12 +49,12 @@ KINDS: dict[str, Callable[[float], float]] = {
 
 
 def _cold_rooms(
-    name: str, others: Mapping[str, Shown], form: Callable[[float], float]
+    name: str, others: Mapping[str, RecordedValue], form: Callable[[float], float]
 ) -> Story:
     """Return six rooms that cycle around 5 °C, and warm up by 6 K once a day."""
     chance = random.Random(1)
 
-    def poll(time: float) -> Mapping[str, Shown]:
+    def poll(time: float) -> Mapping[str, RecordedValue]:
         shown = dict(others)
         for number, key in enumerate(CHANNELS):
             hours = time % DAY / 3600 - 6 - 2 * number
@@ -65,7 +65,7 @@ def _cold_rooms(
     return Story(name, poll)
 
 
-async def _default_points() -> tuple[str, dict[str, Shown]]:
+async def _default_points() -> tuple[str, dict[str, RecordedValue]]:
     """Return a LOGOSCREEN's name in the record, and what its default entities show."""
     async with bench() as setup:
         entry = await setup.add(await setup.serve({UNIT: Logoscreen600()}), UNIT)

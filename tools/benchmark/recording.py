@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 from custom_components.paperless_recorder.const import DEFAULT_KEEP_DAYS
 from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
-from custom_components.paperless_recorder.record.keeper import async_get_record
+from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.config_entries import ConfigEntryState
 from simulator.profiles.logoscreen_600 import Logoscreen600
 

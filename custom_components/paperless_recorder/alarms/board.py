@@ -12,8 +12,8 @@ from homeassistant.helpers import device_registry as dr
 from ..channels.ranges import Excursion
 from ..common.registry import instrument_id
 from ..const import DOMAIN
-from ..record.database import Entry
-from ..record.keeper import async_get_record
+from ..record.database import JournalEntry
+from ..record.writer import async_get_record
 from .waiting import Alarm, AlarmList
 
 ALARM = "alarm"
@@ -141,12 +141,12 @@ class Board:
         self.async_changed()
 
     def _journal(self, alarm: Alarm) -> None:
-        entry = Entry(alarm.start, ALARM, alarm.point, vars(alarm).copy())
+        entry = JournalEntry(alarm.start, ALARM, alarm.point, vars(alarm).copy())
         async_get_record(self.hass).async_note(instrument_id(self.entry), entry)
 
 
 def alarms_in(
-    journal: Iterable[Entry], live: Iterable[Alarm], start: float, end: float
+    journal: Iterable[JournalEntry], live: Iterable[Alarm], start: float, end: float
 ) -> list[Alarm]:
     """Return the alarms that were on in a period, each as it was last noted."""
     noted = {entry.details["number"]: Alarm(**entry.details) for entry in journal}

@@ -19,8 +19,8 @@ from ..common.shown import Reading
 from ..common.storage import async_memory
 from ..coordinator import RecorderConfigEntry, RecorderCoordinator
 from ..instruments import Bit, Fault, Kind, Point
-from ..record.database import RANGE, Entry
-from ..record.keeper import BEGUN, async_get_record
+from ..record.database import RANGE, JournalEntry
+from ..record.writer import BEGUN, async_get_record
 from .board import Board
 
 OUT_OF_RANGE = "out_of_range"
@@ -89,7 +89,10 @@ async def _async_note_ranges(
     for key in sorted(noted.keys() | ranges.keys()):
         if noted.get(key) != ranges.get(key):
             record.async_note(
-                name, Entry(since, RANGE, key, {"range": ranges.get(key), "user": user})
+                name,
+                JournalEntry(
+                    since, RANGE, key, {"range": ranges.get(key), "user": user}
+                ),
             )
 
 

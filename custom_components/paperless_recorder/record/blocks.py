@@ -1,4 +1,4 @@
-"""Pack the pieces of an hour into a block."""
+"""Pack the chunks of an hour into a block."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ from homeassistant.helpers.json import json_bytes
 
 from .encoding import seal
 from .packing import pack_integers, pack_numbers
-from .recording import HOUR, Piece, Shown
+from .recording import HOUR, Chunk, RecordedValue
 from .summary import Summary
 
 _LOGGER = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ _LOGGER = logging.getLogger(__name__)
 # Fewer changes take less room in the block's own list.
 SHORTEST_SERIES = 8
 MOST_MOMENTS = 4000
-IN_SERIES: dict[str, Shown] = {}
+IN_SERIES: dict[str, RecordedValue] = {}
 """In a block's list, this stands for a series that begins there."""
 NUMBERS = frozenset({int, float})
 
@@ -50,47 +50,47 @@ class Block:
     series: Sequence[Series]
 
 
-def group(pieces: Iterable[Piece]) -> list[list[Piece]]:
-    """Return the pieces that make each block."""
-    groups: list[list[Piece]] = []
+def group(chunks: Iterable[Chunk]) -> list[list[Chunk]]:
+    """Return the chunks that make each block."""
+    groups: list[list[Chunk]] = []
     moments = 0
-    for piece in pieces:
-        if groups and moments < MOST_MOMENTS and _continues(groups[-1][-1], piece):
-            groups[-1].append(piece)
+    for chunk in chunks:
+        if groups and moments < MOST_MOMENTS and _continues(groups[-1][-1], chunk):
+            groups[-1].append(chunk)
         else:
-            groups.append([piece])
+            groups.append([chunk])
             moments = 0
-        moments += len(piece["times"])
+        moments += len(chunk["times"])
     return groups
 
 
-def _continues(last: Piece, piece: Piece) -> bool:
+def _continues(last: Chunk, chunk: Chunk) -> bool:
     return (
         last["ended"] is None
-        and last["until"] == piece["start"]
-        and last["start"] // HOUR == piece["start"] // HOUR
-        and last["units"] == piece["units"]
-        and last["first"].keys() == piece["first"].keys()
+        and last["until"] == chunk["start"]
+        and last["start"] // HOUR == chunk["start"] // HOUR
+        and last["units"] == chunk["units"]
+        and last["first"].keys() == chunk["first"].keys()
     )
 
 
-def pack(pieces: Sequence[Piece]) -> Block:
+def pack(chunks: Sequence[Chunk]) -> Block:
     """Return the block of one group. If that fails, it reads as damaged."""
     try:
-        return _pack(pieces)
+        return _pack(chunks)
     except Exception:
         # Or else this hour would fail every later commit.
         _LOGGER.exception("Some values could not be packed, and leave a gap")
-        last = pieces[-1]
-        return Block(pieces[0]["start"], last["until"], last["ended"], b"", b"", ())
+        last = chunks[-1]
+        return Block(chunks[0]["start"], last["until"], last["ended"], b"", b"", ())
 
 
-def _pack(pieces: Sequence[Piece]) -> Block:
-    head, until = pieces[0], pieces[-1]["until"]
-    times = [head["start"], *chain.from_iterable(each["times"] for each in pieces)]
-    changes = [head["first"], *chain.from_iterable(each["changes"] for each in pieces)]
+def _pack(chunks: Sequence[Chunk]) -> Block:
+    head, until = chunks[0], chunks[-1]["until"]
+    times = [head["start"], *chain.from_iterable(each["times"] for each in chunks)]
+    changes = [head["first"], *chain.from_iterable(each["changes"] for each in chunks)]
     places: defaultdict[str, list[int]] = defaultdict(list)
-    values: defaultdict[str, list[Shown]] = defaultdict(list)
+    values: defaultdict[str, list[RecordedValue]] = defaultdict(list)
     for place, changed in enumerate(changes):
         for key, value in changed.items():
             places[key].append(place)
@@ -108,12 +108,12 @@ def _pack(pieces: Sequence[Piece]) -> Block:
                 series.append(_series(key, run, shown, stop, seconds))  # type: ignore[arg-type]
     points = zlib.compress(json_bytes({"units": head["units"], "points": listed}))
     moments = seal(pack_integers(times))
-    return Block(head["start"], until, pieces[-1]["ended"], moments, points, series)
+    return Block(head["start"], until, chunks[-1]["ended"], moments, points, series)
 
 
 def _runs(
-    places: list[int], values: list[Shown], count: int
-) -> Iterator[tuple[list[int], list[Shown], int]]:
+    places: list[int], values: list[RecordedValue], count: int
+) -> Iterator[tuple[list[int], list[RecordedValue], int]]:
     """Yield numbers and other values by turns, each with the place where they end."""
     at = 0
     for _, same in groupby(map(NUMBERS.__contains__, map(type, values))):

@@ -15,7 +15,7 @@ from homeassistant.util.json import json_loads
 
 from .blocks import Block, group, pack
 from .encoding import DamagedError, as_json, seal, unseal
-from .recording import HOUR, Piece
+from .recording import HOUR, Chunk
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ class NewerFormatError(Exception):
 
 
 @dataclass(frozen=True)
-class Entry:
+class JournalEntry:
     """One line of the journal."""
 
     time: float
@@ -87,20 +87,20 @@ class Entry:
 
 
 @dataclass
-class Batch:
+class PendingWrites:
     """What is yet to be written about one instrument."""
 
     keep_days: int | None = None
-    pieces: list[Piece] = field(default_factory=list)
-    entries: list[Entry] = field(default_factory=list)
+    chunks: list[Chunk] = field(default_factory=list)
+    entries: list[JournalEntry] = field(default_factory=list)
     formerly: list[str] = field(default_factory=list)
     """The names that it had since the last commit, the latest first."""
 
-    def follow(self, earlier: Batch) -> None:
+    def follow(self, earlier: PendingWrites) -> None:
         """Take on what could not be written before."""
         if self.keep_days is None:
             self.keep_days = earlier.keep_days
-        self.pieces[:0], self.entries[:0] = earlier.pieces, earlier.entries
+        self.chunks[:0], self.entries[:0] = earlier.chunks, earlier.entries
         self.formerly += earlier.formerly
 
 
@@ -123,21 +123,21 @@ def check_format(connection: sqlite3.Connection) -> int:
     return version
 
 
-def unpacked_pieces(connection: sqlite3.Connection, instrument: int) -> list[Piece]:
-    """Return the pieces that are in no block yet. A damaged one leaves a gap."""
+def unpacked_chunks(connection: sqlite3.Connection, instrument: int) -> list[Chunk]:
+    """Return the chunks that are in no block yet. A damaged one leaves a gap."""
     rows = connection.execute(
         "SELECT piece FROM pieces WHERE instrument = ? ORDER BY id", [instrument]
     )
-    pieces = []
+    chunks = []
     for (data,) in rows:
         with suppress(DamagedError):
-            pieces.append(cast(Piece, json_loads(unseal(data))))
-    return pieces
+            chunks.append(cast(Chunk, json_loads(unseal(data))))
+    return chunks
 
 
-def as_stored(pieces: Iterable[Piece]) -> list[Piece]:
-    """Return the pieces as the file would give them back."""
-    return [cast(Piece, json_loads(as_json(piece))) for piece in pieces]
+def as_stored(chunks: Iterable[Chunk]) -> list[Chunk]:
+    """Return the chunks as the file would give them back."""
+    return [cast(Chunk, json_loads(as_json(chunk))) for chunk in chunks]
 
 
 class Database:
@@ -150,7 +150,7 @@ class Database:
         self.files_begun = 0
         self._age = 0.0
         self._hours: dict[int, int] = {}
-        """The hour of each instrument's last piece."""
+        """The hour of each instrument's last chunk."""
 
     def close(self) -> None:
         """Close the file, which moves its log into it."""
@@ -210,18 +210,18 @@ class Database:
                     raise DamagedError("the clock is missing")
         return self._connection
 
-    def write(self, batches: Mapping[str, Batch], seconds: float) -> None:
+    def write(self, batches: Mapping[str, PendingWrites], seconds: float) -> None:
         """Commit all or nothing. `seconds` is the running time since the last."""
         with self._open(room_needed=True) as connection:
             self._age += seconds
             connection.execute("UPDATE clock SET age = ?", [self._age])
             for name, batch in batches.items():
                 instrument = self._instrument(connection, name, batch)
-                self._add_pieces(connection, instrument, batch.pieces)
+                self._add_chunks(connection, instrument, batch.chunks)
                 self._add_entries(connection, instrument, batch.entries)
 
     def _instrument(
-        self, connection: sqlite3.Connection, name: str, batch: Batch
+        self, connection: sqlite3.Connection, name: str, batch: PendingWrites
     ) -> int:
         find = "SELECT id, keep_days FROM instruments WHERE name = ?"
         if batch.formerly and batch.formerly[-1] != name:
@@ -240,7 +240,10 @@ class Database:
         return int(row[0])
 
     def _add_entries(
-        self, connection: sqlite3.Connection, instrument: int, entries: Iterable[Entry]
+        self,
+        connection: sqlite3.Connection,
+        instrument: int,
+        entries: Iterable[JournalEntry],
     ) -> None:
         for each in entries:
             try:
@@ -257,26 +260,26 @@ class Database:
             ) as error:
                 _LOGGER.error("The journal cannot hold %r: %s", each, error)
 
-    def _add_pieces(
-        self, connection: sqlite3.Connection, instrument: int, pieces: Sequence[Piece]
+    def _add_chunks(
+        self, connection: sqlite3.Connection, instrument: int, chunks: Sequence[Chunk]
     ) -> None:
-        if not pieces:
+        if not chunks:
             return
-        hours = {piece["start"] // HOUR for piece in pieces}
-        if hours != {self._hours.get(instrument)} or any(p["ended"] for p in pieces):
-            *complete, pieces = group(
-                [*unpacked_pieces(connection, instrument), *as_stored(pieces)]
+        hours = {chunk["start"] // HOUR for chunk in chunks}
+        if hours != {self._hours.get(instrument)} or any(p["ended"] for p in chunks):
+            *complete, chunks = group(
+                [*unpacked_chunks(connection, instrument), *as_stored(chunks)]
             )
-            if pieces[-1]["ended"]:
-                complete, pieces = [*complete, [*pieces]], []
+            if chunks[-1]["ended"]:
+                complete, chunks = [*complete, [*chunks]], []
             connection.execute("DELETE FROM pieces WHERE instrument = ?", [instrument])
             for each in complete:
                 self._add_block(connection, instrument, pack(each))
-        for piece in pieces:
-            self._hours[instrument] = piece["start"] // HOUR
+        for chunk in chunks:
+            self._hours[instrument] = chunk["start"] // HOUR
             connection.execute(
                 "INSERT INTO pieces VALUES (NULL, ?, ?)",
-                [instrument, seal(as_json(piece))],
+                [instrument, seal(as_json(chunk))],
             )
 
     def _add_block(
@@ -324,8 +327,8 @@ class Database:
             more = False
             for instrument, name, days in instruments:
                 if name not in recording:
-                    # A kill has left them, and no later piece will pack them.
-                    for each in group(unpacked_pieces(connection, instrument)):
+                    # A kill has left them, and no later chunk will pack them.
+                    for each in group(unpacked_chunks(connection, instrument)):
                         self._add_block(connection, instrument, pack(each))
                     connection.execute(
                         "DELETE FROM pieces WHERE instrument = ?", [instrument]

@@ -9,10 +9,10 @@ from ..common.registry import instrument_id
 from ..const import CONF_KEEP_DAYS, DEFAULT_KEEP_DAYS
 from ..coordinator import RecorderConfigEntry
 from ..instruments import Fault
-from .database import Entry
-from .keeper import SETTING, async_get_record
-from .recording import Shown
+from .database import JournalEntry
+from .recording import RecordedValue
 from .stretch import PAUSED, UNAVAILABLE
+from .writer import SETTING, async_get_record
 
 
 @callback
@@ -42,7 +42,7 @@ def async_record_polls(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
                 time.time(), PAUSED if coordinator.instrument.paused else UNAVAILABLE
             )
             return
-        changes: dict[str, Shown] = {
+        changes: dict[str, RecordedValue] = {
             key: [value.value] if isinstance(value, Fault) else value
             for key, value in shown.take_changes().items()
         }
@@ -67,7 +67,7 @@ async def async_note_settings(
         else None
     )
     for key in keys:
-        written = Entry(
+        written = JournalEntry(
             time.time(), SETTING, key, {"user": user.name if user else None}
         )
         async_get_record(hass).async_note(instrument_id(entry), written)

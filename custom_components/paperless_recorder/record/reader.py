@@ -19,11 +19,11 @@ from .blocks import IN_SERIES, Block, group, pack
 from .database import (
     BUSY_TIMEOUT,
     SCHEMA,
-    Batch,
-    Entry,
+    JournalEntry,
+    PendingWrites,
     as_stored,
     check_format,
-    unpacked_pieces,
+    unpacked_chunks,
 )
 from .encoding import DamagedError, unseal
 from .packing import SINGLES, unpack_integers, unpack_numbers
@@ -93,7 +93,7 @@ class _Seconds(Sequence[float]):
         return _Seconds(found) if isinstance(index, slice) else found / 1000
 
 
-def open_reader(path: Path | None, name: str, unsaved: Batch) -> Reader:
+def open_reader(path: Path | None, name: str, unsaved: PendingWrites) -> Reader:
     """Return a view that later commits do not change. Without a file, it has less."""
     file = _open_file(path) if path and path.exists() else None
     if file is None:
@@ -136,7 +136,7 @@ class Reader:
     """Gives each point's past as stretches."""
 
     def __init__(
-        self, connection: sqlite3.Connection, name: str, unsaved: Batch
+        self, connection: sqlite3.Connection, name: str, unsaved: PendingWrites
     ) -> None:
         """Take what the file has of an instrument, and what it is yet to get."""
         self.close = connection.close
@@ -146,11 +146,11 @@ class Reader:
         find = "SELECT id FROM instruments WHERE name = ?"
         row = self._query(find, [(name, *unsaved.formerly)[-1]]).fetchone()
         self._instrument: int = row[0] if row else -1
-        pieces = unpacked_pieces(connection, self._instrument)
-        pieces += as_stored(unsaved.pieces)
+        chunks = unpacked_chunks(connection, self._instrument)
+        chunks += as_stored(unsaved.chunks)
         self._recent = [
             _Head(block.start / 1000, block.until / 1000, block.ended, block)
-            for block in map(pack, group(pieces))
+            for block in map(pack, group(chunks))
         ]
         self._unsaved_entries = unsaved.entries
         self._times = lru_cache(4)(unpack_integers)
@@ -160,7 +160,7 @@ class Reader:
 
     def journal(
         self, *kinds: str, start: float = 0, end: float = math.inf
-    ) -> list[Entry]:
+    ) -> list[JournalEntry]:
         """Return the entries of these kinds, in the order of their recording."""
         rows = self._query(
             "SELECT time, kind, point, details FROM journal WHERE instrument = ?"
@@ -170,7 +170,7 @@ class Reader:
         )
         try:
             entries = [
-                Entry(at, kind, point, json_loads_object(text))
+                JournalEntry(at, kind, point, json_loads_object(text))
                 for at, kind, point, text in rows
             ]
         except ValueError as error:

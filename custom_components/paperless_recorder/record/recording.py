@@ -1,4 +1,4 @@
-"""Turn one instrument's polls into pieces that each make sense alone."""
+"""Turn one instrument's polls into chunks that each make sense alone."""
 
 from collections.abc import Mapping
 from typing import TypedDict
@@ -10,11 +10,11 @@ HOUR = 3_600_000
 LATENESS = 10_000
 MOST_MOMENTS = 1000
 
-type Shown = bool | int | float | str | list[str] | None
+type RecordedValue = bool | int | float | str | list[str] | None
 """A value, the name of an error marker in a list, or None if it could not be read."""
 
 
-class Piece(TypedDict):
+class Chunk(TypedDict):
     """A time without a gap, in milliseconds since 1970."""
 
     start: int
@@ -22,10 +22,10 @@ class Piece(TypedDict):
     ended: str | None
     """Why a gap follows. If one follows all the same, the process was killed."""
     units: Mapping[str, str]
-    first: dict[str, Shown]
+    first: dict[str, RecordedValue]
     """What every point showed at the start."""
     times: list[int]
-    changes: list[Mapping[str, Shown]]
+    changes: list[Mapping[str, RecordedValue]]
     """What changed at each of the times."""
 
 
@@ -36,16 +36,16 @@ class Recording:
         """Start in a gap."""
         self._interval = round(scan_interval * 1000)
         self._longest_silence = self._interval * 3 // 2 + LATENESS
-        self._shown: dict[str, Shown] = {}
+        self._shown: dict[str, RecordedValue] = {}
         self._units: Mapping[str, str] = {}
-        self._open: Piece | None = None
-        self._closed: list[Piece] = []
+        self._open: Chunk | None = None
+        self._closed: list[Chunk] = []
         self._last_poll = 0
 
     def note(
         self,
         time: float,
-        changes: Mapping[str, Shown],
+        changes: Mapping[str, RecordedValue],
         units: Mapping[str, str],
         *,
         polled: bool,
@@ -54,13 +54,13 @@ class Recording:
         now = int(time * 1000)
         if self._open and not self._reaches(self._open, now):
             self.end(time, NO_POLL)
-        if piece := self._open:
-            if now // HOUR != piece["start"] // HOUR:
+        if chunk := self._open:
+            if now // HOUR != chunk["start"] // HOUR:
                 if not now % HOUR:  # The hour then has nothing of the values before.
                     self._shown.update(changes)
                 self._cut(now // HOUR * HOUR)
-            elif len(piece["times"]) >= MOST_MOMENTS:
-                self._cut(piece["until"])
+            elif len(chunk["times"]) >= MOST_MOMENTS:
+                self._cut(chunk["until"])
         self._shown.update(changes)
         if units != self._units:
             self._units = dict(units)
@@ -71,43 +71,43 @@ class Recording:
             self._last_poll = now
             if self._open is None:
                 self._open, changes = self._begin(now), {}
-        if piece := self._open:
-            piece["until"] = now
-            piece["times"].append(now)
-            piece["changes"].append(changes)
+        if chunk := self._open:
+            chunk["until"] = now
+            chunk["times"].append(now)
+            chunk["changes"].append(changes)
 
     def end(self, time: float, reason: str) -> None:
         """Begin a gap, at the latest when the next poll was due."""
-        if piece := self._open:
+        if chunk := self._open:
             due, now = self._last_poll + self._interval, int(time * 1000)
-            set_back = now < piece["until"]
-            piece["until"] = max(piece["until"], due if set_back else min(due, now))
-            piece["ended"], self._open = reason, None
-            self._closed.append(piece)
+            set_back = now < chunk["until"]
+            chunk["until"] = max(chunk["until"], due if set_back else min(due, now))
+            chunk["ended"], self._open = reason, None
+            self._closed.append(chunk)
 
-    def take(self) -> list[Piece]:
+    def take(self) -> list[Chunk]:
         """Return what is new since the last call."""
         if self._open and self._open["times"]:
             self._cut(self._open["until"])
         taken, self._closed = self._closed, []
         return taken
 
-    def since_taken(self, time: float) -> list[Piece]:
+    def since_taken(self, time: float) -> list[Chunk]:
         """Return the time since the last `take`, as far as a poll vouches for it."""
-        if (piece := self._open) is None:
+        if (chunk := self._open) is None:
             return []
-        rest, now = piece.copy(), int(time * 1000) + 1
-        if not self._reaches(piece, now):
+        rest, now = chunk.copy(), int(time * 1000) + 1
+        if not self._reaches(chunk, now):
             now, rest["ended"] = self._last_poll + self._interval, NO_POLL
-        rest["until"] = max(now, piece["until"])
-        rest["times"], rest["changes"] = [*piece["times"]], [*piece["changes"]]
+        rest["until"] = max(now, chunk["until"])
+        rest["times"], rest["changes"] = [*chunk["times"]], [*chunk["changes"]]
         return [rest]
 
-    def _reaches(self, piece: Piece, now: int) -> bool:
-        return piece["until"] <= now <= self._last_poll + self._longest_silence
+    def _reaches(self, chunk: Chunk, now: int) -> bool:
+        return chunk["until"] <= now <= self._last_poll + self._longest_silence
 
-    def _begin(self, now: int) -> Piece:
-        return Piece(
+    def _begin(self, now: int) -> Chunk:
+        return Chunk(
             start=now,
             until=now,
             ended=None,

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from custom_components.paperless_recorder.flows.options import ranges
-from custom_components.paperless_recorder.record.keeper import async_get_record
+from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util

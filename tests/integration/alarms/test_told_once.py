@@ -9,7 +9,7 @@ import pytest
 
 from custom_components.paperless_recorder.alarms import board
 from custom_components.paperless_recorder.record.database import Database
-from custom_components.paperless_recorder.record.keeper import async_get_record
+from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback

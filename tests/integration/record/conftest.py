@@ -7,8 +7,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from custom_components.paperless_recorder.record import database, keeper
-from custom_components.paperless_recorder.record.database import Batch, Database, Entry
+from custom_components.paperless_recorder.record import database, writer
+from custom_components.paperless_recorder.record.database import (
+    Database,
+    JournalEntry,
+    PendingWrites,
+)
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 from homeassistant.util import dt as dt_util
@@ -36,7 +40,7 @@ class Bench:
 
     @property
     def record(self):
-        return keeper.async_get_record(self.hass)
+        return writer.async_get_record(self.hass)
 
     async def add(self, value=1, **options):
         instrument = self.plant.instrument("logoscreen_600")
@@ -60,14 +64,14 @@ class Bench:
 
     def saved(self, path=None, name=NAME):
         """Return what a kill would leave."""
-        with closing(open_reader(path or self.path, name, Batch())) as reader:
+        with closing(open_reader(path or self.path, name, PendingWrites())) as reader:
             return values_of(reader)
 
     def note(self, number):
-        self.record.async_note(NAME, Entry(number, "test"))
+        self.record.async_note(NAME, JournalEntry(number, "test"))
 
     def saved_notes(self):
-        with closing(open_reader(self.path, NAME, Batch())) as reader:
+        with closing(open_reader(self.path, NAME, PendingWrites())) as reader:
             return [entry.time for entry in reader.journal("test")]
 
     def write_past(self, *values):
@@ -77,7 +81,7 @@ class Bench:
             recording.note(start + index * 5, {KEY: value}, {}, polled=True)
         recording.end(start + len(values) * 5, "stopped")
         with closing(Database(self.path)) as file:
-            file.write({NAME: Batch(400, recording.take())}, 60)
+            file.write({NAME: PendingWrites(400, recording.take())}, 60)
 
     async def report(self):
         result = await self.rig.call(
@@ -101,6 +105,6 @@ def bench(plant, monkeypatch):
         time=lambda: time.time(),  # noqa: PLW0108
         monotonic=lambda: time.monotonic() + bench.skipped,
     )
-    monkeypatch.setattr(keeper, "time", clocks)
+    monkeypatch.setattr(writer, "time", clocks)
     monkeypatch.setattr(database, "BUSY_TIMEOUT", 0.01)
     return bench

@@ -7,7 +7,11 @@ import sqlite3
 import pytest
 
 from custom_components.paperless_recorder.record import blocks
-from custom_components.paperless_recorder.record.database import Batch, Database, Entry
+from custom_components.paperless_recorder.record.database import (
+    Database,
+    JournalEntry,
+    PendingWrites,
+)
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 
@@ -23,15 +27,15 @@ def write(path, values, entries=()):
     """Poll once a minute, and commit each poll."""
     recording = Recording(60)
     with closing(Database(path)) as database:
-        database.write({"x": Batch(entries=list(entries))}, 0)
+        database.write({"x": PendingWrites(entries=list(entries))}, 0)
         for minute, value in enumerate(values):
             recording.note(START + minute * 60, {"a": value}, {}, polled=True)
-            database.write({"x": Batch(pieces=recording.take())}, 60)
+            database.write({"x": PendingWrites(chunks=recording.take())}, 60)
 
 
 def read(path, minutes):
     """Return the state or the status in the middle of each minute."""
-    with closing(open_reader(path, "x", Batch())) as reader:
+    with closing(open_reader(path, "x", PendingWrites())) as reader:
         reader.want({"a"})
         found = []
         for at in range(START + 30, START + minutes * 60, 60):
@@ -56,12 +60,15 @@ def test_an_odd_value_blocks_no_commit(path, value, state):
 
 
 def test_an_odd_entry_blocks_no_other(path):
-    odd = [Entry(math.nan, "k"), Entry(1, "k", None, {"a": 10**30, "b": b"x"})]
-    write(path, [1, 2], [*odd, Entry(2, "k")])
-    with closing(open_reader(path, "x", Batch())) as reader:
+    odd = [
+        JournalEntry(math.nan, "k"),
+        JournalEntry(1, "k", None, {"a": 10**30, "b": b"x"}),
+    ]
+    write(path, [1, 2], [*odd, JournalEntry(2, "k")])
+    with closing(open_reader(path, "x", PendingWrites())) as reader:
         assert reader.journal("k") == [
-            Entry(1, "k", None, {"a": 1e30, "b": "b'x'"}),
-            Entry(2, "k"),
+            JournalEntry(1, "k", None, {"a": 1e30, "b": "b'x'"}),
+            JournalEntry(2, "k"),
         ]
 
 
@@ -92,7 +99,7 @@ def test_a_changed_bit_is_a_gap_and_never_another_value(path, table, column, pla
         file.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", [new, old])
     found = read(path, 64)
     if table == "pieces":
-        assert found == list(map(str, range(64)))  # That piece lasted no time.
+        assert found == list(map(str, range(64)))  # That chunk lasted no time.
     else:
         assert found == ["damaged"] * 60 + ["60", "61", "62", "63"]
 

@@ -9,7 +9,7 @@ import zlib
 
 import pytest
 
-from custom_components.paperless_recorder.record.database import Batch, Database
+from custom_components.paperless_recorder.record.database import Database, PendingWrites
 from custom_components.paperless_recorder.record.recording import Recording
 
 START = 1_800_000_000
@@ -54,7 +54,7 @@ def test_the_file_is_as_the_docs_say(tmp_path, form, pair):
         recording.note(START + index * 5, {"a": value}, {"a": "Pa"}, polled=True)
     recording.end(START + 52, "paused")
     with closing(Database(tmp_path / "record.db")) as database:
-        database.write({"x": Batch(pieces=recording.take())}, 60)
+        database.write({"x": PendingWrites(chunks=recording.take())}, 60)
     with closing(sqlite3.connect(database.path)) as file:
         assert file.execute("PRAGMA user_version").fetchone() == (1,)
         ((*head, points, moments, summary, packed),) = file.execute(

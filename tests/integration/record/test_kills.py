@@ -10,7 +10,11 @@ import time
 
 import pytest
 
-from custom_components.paperless_recorder.record.database import Batch, Database, Entry
+from custom_components.paperless_recorder.record.database import (
+    Database,
+    JournalEntry,
+    PendingWrites,
+)
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 
@@ -28,7 +32,9 @@ def write_for_ever(path, first_minute, pipe):
     for minute in count(first_minute):
         for second in (START + minute * 60 + each for each in POLLS):
             recording.note(second, {"a": value_at(second)}, {}, polled=True)
-        batch = Batch(pieces=recording.take(), entries=[Entry(minute, "minute")])
+        batch = PendingWrites(
+            chunks=recording.take(), entries=[JournalEntry(minute, "minute")]
+        )
         database.write({"x": batch}, 60)
         os.write(pipe, b".")
 
@@ -62,7 +68,7 @@ def test_fifty_kills_lose_at_most_the_last_minute(tmp_path):
     for _ in range(50):
         confirmed = run_and_kill(path, first, chance)
         kept += range(first, first + confirmed)
-        with closing(open_reader(path, "x", Batch())) as reader:
+        with closing(open_reader(path, "x", PendingWrites())) as reader:
             minutes = [entry.time for entry in reader.journal("minute")]
             # The minute in hand is there as a whole, or not at all.
             assert minutes in (kept, [*kept, first + confirmed])

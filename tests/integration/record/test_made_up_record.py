@@ -2,7 +2,11 @@
 
 from contextlib import closing
 
-from custom_components.paperless_recorder.record.database import DAY, Batch, Entry
+from custom_components.paperless_recorder.record.database import (
+    DAY,
+    JournalEntry,
+    PendingWrites,
+)
 from custom_components.paperless_recorder.record.reader import open_reader
 from tools.made_up_record import Story, fill, fill_with_one_day, record_in
 
@@ -14,7 +18,7 @@ def minutes(time):
 
 
 def read(path, end):
-    with closing(open_reader(path, "S", Batch())) as reader:
+    with closing(open_reader(path, "S", PendingWrites())) as reader:
         reader.want({"level"})
         span = reader.span(START, end)
         parts = [part.open() for part in reader.stretches(span, "level")]
@@ -31,7 +35,7 @@ def test_story_with_a_gap_and_a_journal(tmp_path):
     def poll(time):
         return "unavailable" if 600 <= time - START < 900 else minutes(time)
 
-    entry, path = Entry(START + 5, "note", None, {"a": 1}), record_in(tmp_path)
+    entry, path = JournalEntry(START + 5, "note", None, {"a": 1}), record_in(tmp_path)
     story = Story("S", poll, [entry], scan_interval=60, jitter=0)
     fill(path, story, START, START + 2 * DAY)
     states, gaps, journal = read(path, START + 2 * DAY)

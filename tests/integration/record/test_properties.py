@@ -9,7 +9,7 @@ import struct
 
 import pytest
 
-from custom_components.paperless_recorder.record.database import Batch, Database
+from custom_components.paperless_recorder.record.database import Database, PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 from custom_components.paperless_recorder.record.stretch import Packed
@@ -92,7 +92,7 @@ class Life:
         self.last = None
 
     def commit(self):
-        self.database.write({"a": Batch(pieces=self.recording.take())}, 60)
+        self.database.write({"a": PendingWrites(chunks=self.recording.take())}, 60)
         self.saved = [dict(poll) for poll in self.polls]
 
     def kill(self):
@@ -185,7 +185,7 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
     with closing(life.database):
         for _ in range(700):
             life.step()
-        unsaved = Batch(pieces=life.recording.take())
+        unsaved = PendingWrites(chunks=life.recording.take())
         reader = open_reader(life.path, "a", unsaved)
     edges = [poll["at"] for poll in life.polls]
     periods = [(min(edges) - HOUR, max(edges) + 3 * HOUR)]

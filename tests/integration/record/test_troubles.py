@@ -10,7 +10,7 @@ from unittest.mock import patch
 import pytest
 
 from custom_components.paperless_recorder import backup
-from custom_components.paperless_recorder.record import keeper
+from custom_components.paperless_recorder.record import writer
 from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
@@ -102,8 +102,8 @@ async def test_a_disk_with_room_raises_no_repair(hass, bench):
 
 
 async def test_a_long_trouble_keeps_only_the_latest(bench, monkeypatch):
-    monkeypatch.setattr(keeper, "MOST_PIECES", 3)
-    monkeypatch.setattr(keeper, "MOST_ENTRIES", 2)
+    monkeypatch.setattr(writer, "MAX_PENDING_CHUNKS", 3)
+    monkeypatch.setattr(writer, "MAX_PENDING_ENTRIES", 2)
     await bench.add()
     await bench.minute()
     with free(0):

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 import math
 
 from ...channels.ranges import Range
-from ...record.database import RANGE, Entry
-from ...record.keeper import REPLACED
+from ...record.database import RANGE, JournalEntry
 from ...record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
+from ...record.writer import REPLACED
 from ..order import HOUR, Hour, Order, Source
 from ..past.parts import Past
 from .figures import Figures
@@ -85,7 +85,7 @@ class Channel:
         )
         return Verdict.WITHIN if complete else Verdict.INCOMPLETE
 
-    def range_in(self, entry: Entry, unit: str | None) -> Range | None:
+    def range_in(self, entry: JournalEntry, unit: str | None) -> Range | None:
         """Return a journal entry's range in a unit, if it has one there."""
         source, stored = self.source, entry.details["range"]
         return (

@@ -8,8 +8,8 @@ from typing import TextIO
 from ...common.presentation import refusal
 from ...common.shown import LINES_READ
 from ...coordinator import SETTINGS_INTERVAL
-from ...record.keeper import REPLACED, SETTING
 from ...record.stretch import DISABLED, OK, Stretch
+from ...record.writer import REPLACED, SETTING
 from ..order import HOUR, Order, Source
 from ..past.parts import Past
 from .channel import Channel

@@ -17,8 +17,8 @@ from ...common.internals import (
 )
 from ...common.presentation import refusal
 from ...const import DOMAIN
-from ...record.keeper import async_get_record
 from ...record.reader import Reader
+from ...record.writer import async_get_record
 from ..order import Order, Period, Source
 from .batch import Batch, batches_in, last_batch
 from .parts import History, Past, before_the_record

@@ -28,14 +28,21 @@ from homeassistant.util.signal_type import SignalType
 
 from ..common.presentation import as_plain_markdown
 from ..const import DOMAIN
-from .database import RESERVE, Batch, Database, Entry, NewerFormatError, is_damage
+from .database import (
+    RESERVE,
+    Database,
+    JournalEntry,
+    NewerFormatError,
+    PendingWrites,
+    is_damage,
+)
 from .reader import Reader, open_reader
 from .recording import Recording
 from .stretch import RELOADED, STOPPED
 
 _LOGGER = logging.getLogger(__name__)
 
-RECORD: HassKey[Record] = HassKey(f"{DOMAIN}_record")
+RECORD: HassKey[RecordWriter] = HassKey(f"{DOMAIN}_record")
 COMMITTED: SignalType[()] = SignalType(f"{DOMAIN}_record_committed")
 BEGUN: SignalType[()] = SignalType(f"{DOMAIN}_record_begun")
 """Sent when there is a new file, which knows nothing of what was noted before."""
@@ -45,13 +52,13 @@ SETTING = "setting"
 COMMIT_INTERVAL = timedelta(minutes=1)
 PURGE_INTERVAL = 3600
 # What an instrument keeps in memory while the file takes nothing: about two hours.
-MOST_PIECES, MOST_ENTRIES = 120, 2000
+MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES = 120, 2000
 # A backup that never says that it has ended must not cost values. In seconds.
 LONGEST_HOLD = 6000
 TROUBLES = ("record_disk_full", "record_newer", "record_not_written")
 
 
-class Record:
+class RecordWriter:
     """The one record of all instruments, each under its serial number."""
 
     def __init__(self, hass: HomeAssistant) -> None:
@@ -60,7 +67,7 @@ class Record:
         self._hass = hass
         self._database = Database(Path(hass.config.path(DOMAIN, "record.db")))
         self._recordings: dict[str, Recording] = {}
-        self._unsaved: defaultdict[str, Batch] = defaultdict(Batch)
+        self._unsaved: defaultdict[str, PendingWrites] = defaultdict(PendingWrites)
         self._lock = asyncio.Lock()
         self._keep_days: dict[str, int] = {}
         self._held_since: float | None = None
@@ -86,7 +93,7 @@ class Record:
         if keep_days:
             self._recordings[name] = Recording(scan_interval)
         else:
-            self._unsaved[name].pieces.clear()
+            self._unsaved[name].chunks.clear()
         self.async_commit_soon()
         return self._recordings.get(name)
 
@@ -95,17 +102,17 @@ class Record:
         """Begin a gap that lasts until the instrument is set up again."""
         if recording := self._recordings.pop(name, None):
             recording.end(time.time(), reason)
-            self._unsaved[name].pieces += recording.take()
+            self._unsaved[name].chunks += recording.take()
             self.async_commit_soon()
 
     @callback
-    def async_note(self, name: str, entry: Entry) -> None:
+    def async_note(self, name: str, entry: JournalEntry) -> None:
         """Add to an instrument's journal, at once."""
         entries = self._unsaved[name].entries
         entries.append(entry)
         if self._trouble or self._held_since is not None:
-            # Each try would use up one of the pieces that memory may hold.
-            del entries[:-MOST_ENTRIES]
+            # Each try would use up one of the chunks that memory may hold.
+            del entries[:-MAX_PENDING_ENTRIES]
         else:
             self.async_commit_soon()
 
@@ -114,12 +121,12 @@ class Record:
         self, old: str, new: str, serials: tuple[str | None, str | None]
     ) -> None:
         """Let a replacement carry an unloaded instrument's record on."""
-        batch = self._unsaved[new] = self._unsaved.pop(old, Batch())
+        batch = self._unsaved[new] = self._unsaved.pop(old, PendingWrites())
         batch.formerly.insert(0, old)
         if old in self._keep_days:
             self._keep_days[new] = self._keep_days.pop(old)
         details = dict(zip(("before", "after"), serials, strict=True))
-        self.async_note(new, Entry(time.time(), REPLACED, None, details))
+        self.async_note(new, JournalEntry(time.time(), REPLACED, None, details))
 
     @callback
     def async_commit_soon(self, _now: object = None) -> None:
@@ -145,7 +152,7 @@ class Record:
 
     async def async_journal(
         self, name: str, kind: str, end: float = math.inf
-    ) -> list[Entry]:
+    ) -> list[JournalEntry]:
         """Return the journal's entries of one kind, if they can be read."""
         with suppress(sqlite3.Error):
             async with self.async_reading(name) as reader:
@@ -163,12 +170,12 @@ class Record:
         async with self._lock:
             self._collect()
             batch, recording = (
-                self._unsaved.get(name, Batch()),
+                self._unsaved.get(name, PendingWrites()),
                 self._recordings.get(name),
             )
             rest = recording.since_taken(time.time()) if recording else []
             unsaved = replace(
-                batch, pieces=[*batch.pieces, *rest], entries=[*batch.entries]
+                batch, chunks=[*batch.chunks, *rest], entries=[*batch.entries]
             )
             try:
                 reader = await run(open_reader, self._database.path, name, unsaved)
@@ -206,12 +213,12 @@ class Record:
 
     def _collect(self) -> None:
         for name, recording in self._recordings.items():
-            if pieces := recording.take():
-                self._unsaved[name].pieces += pieces
+            if chunks := recording.take():
+                self._unsaved[name].chunks += chunks
 
     def _drop_oldest(self) -> None:
         for batch in self._unsaved.values():
-            del batch.pieces[:-MOST_PIECES], batch.entries[:-MOST_ENTRIES]
+            del batch.chunks[:-MAX_PENDING_CHUNKS], batch.entries[:-MAX_PENDING_ENTRIES]
 
     async def _async_commit(self) -> None:
         async with self._lock:
@@ -251,7 +258,7 @@ class Record:
         # Only a write shows that a trouble is over.
         if not (batches := self._unsaved) and not self._trouble:
             return True
-        self._unsaved = defaultdict(Batch)
+        self._unsaved = defaultdict(PendingWrites)
         for name, batch in batches.items():
             # The file can be a new one, which was never told.
             batch.keep_days = self._keep_days.get(name)
@@ -347,6 +354,6 @@ class Record:
 
 @singleton(RECORD)
 @callback
-def async_get_record(hass: HomeAssistant) -> Record:
+def async_get_record(hass: HomeAssistant) -> RecordWriter:
     """Return the record."""
-    return Record(hass)
+    return RecordWriter(hass)
