@@ -6,7 +6,7 @@ import time
 from homeassistant.core import Context, HomeAssistant, callback
 
 from ..common.registry import instrument_id
-from ..const import CONF_KEEP_DAYS, DEFAULT_KEEP_DAYS
+from ..const import CONF_KEEP_DAYS
 from ..coordinator import RecorderConfigEntry
 from ..instruments import Fault
 from .database import JournalEntry
@@ -23,7 +23,7 @@ def async_record_polls(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
         entry.runtime_data,
         instrument_id(entry),
     )
-    keep_days = entry.options.get(CONF_KEEP_DAYS, DEFAULT_KEEP_DAYS)
+    keep_days = entry.options.get(CONF_KEEP_DAYS)
     if not (
         recording := record.async_begin(name, coordinator.scan_interval, keep_days)
     ):

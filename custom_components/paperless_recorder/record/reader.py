@@ -27,6 +27,7 @@ from .database import (
 )
 from .encoding import DamagedError, unseal
 from .packing import SINGLES, unpack_integers, unpack_numbers
+from .retention import KeptBlock, Retention
 from .stretch import (
     DAMAGED,
     DISABLED,
@@ -181,6 +182,19 @@ class Reader:
             if e.kind in kinds and start <= e.time < end
         )
         return entries + list(unsaved)
+
+    def retention(self) -> Retention | None:
+        """Return how long the instrument is kept, if the record knows it."""
+        find = "SELECT keep_days FROM instruments WHERE id = ?"
+        if not (row := self._query(find, [self._instrument]).fetchone()):
+            return None
+        blocks = self._query(
+            "SELECT start / 1e3, until / 1e3, (SELECT age FROM clock) - age"
+            " FROM blocks WHERE instrument = ? ORDER BY id",
+            [self._instrument],
+        )
+        recent = (KeptBlock(each.start, each.until, 0) for each in self._recent)
+        return Retention(row[0], [*map(KeptBlock._make, blocks), *recent])
 
     def want(self, points: Collection[str]) -> None:
         """Name all points that will be read, so that each block is parsed once."""

@@ -38,6 +38,7 @@ from .database import (
 )
 from .reader import Reader, open_reader
 from .recording import Recording
+from .retention import Retention
 from .stretch import RELOADED, STOPPED
 
 _LOGGER = logging.getLogger(__name__)
@@ -84,13 +85,17 @@ class RecordWriter:
 
     @callback
     def async_begin(
-        self, name: str, scan_interval: float, keep_days: int
+        self, name: str, scan_interval: float, keep_days: int | None
     ) -> Recording | None:
-        """Return where an instrument's polls go, unless it keeps no values."""
-        if not keep_days or keep_days < self._keep_days.get(name, 0):
-            self._purge_at = 0
-        self._unsaved[name].keep_days = self._keep_days[name] = keep_days
-        if keep_days:
+        """Return where an instrument's polls go, unless it keeps no values.
+
+        Without `keep_days`, the instrument keeps the days that the record has for it.
+        """
+        if keep_days is not None:
+            if not keep_days or keep_days < self._keep_days.get(name, 0):
+                self._purge_at = 0
+            self._unsaved[name].keep_days = self._keep_days[name] = keep_days
+        if keep_days != 0:
             self._recordings[name] = Recording(scan_interval)
         else:
             self._unsaved[name].chunks.clear()
@@ -160,6 +165,13 @@ class RecordWriter:
                     partial(reader.journal, kind, end=end)
                 )
         return []
+
+    async def async_retention(self, name: str) -> Retention | None:
+        """Return how long an instrument is kept, if the record can tell."""
+        with suppress(sqlite3.Error):
+            async with self.async_reading(name) as reader:
+                return await self._hass.async_add_executor_job(reader.retention)
+        return None
 
     @asynccontextmanager
     async def async_reading(self, name: str) -> AsyncIterator[Reader]:

@@ -93,6 +93,20 @@ async def test_a_deleted_entry_keeps_its_record_for_its_days(hass, bench, days, 
     assert await bench.values() == found
 
 
+async def test_an_entry_that_names_no_days_keeps_those_of_its_record(hass, bench):
+    await bench.add(keep_days=1095)
+    await bench.show(2)
+    await hass.config_entries.async_remove(bench.rig.entry.entry_id)
+    await bench.minute()
+    await bench.minute(days=730)
+    await bench.add(3)
+    await bench.minute(days=1)
+    assert await bench.values() == [1, 2, 3]
+    retention = await bench.record.async_retention(NAME)
+    assert (retention.keep_days, retention.expiring(732)) == (1095, None)
+    assert retention.expiring(400)
+
+
 async def test_a_new_file_learns_the_days(bench):
     await bench.add(keep_days=1000)
     shutil.rmtree(bench.path.parent)
