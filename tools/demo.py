@@ -3,7 +3,7 @@
 import argparse
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import UTC, datetime, timedelta
 import logging
 from pathlib import Path
@@ -286,7 +286,7 @@ async def _main(port: int) -> None:
             print(
                 "\nCtrl-C stops everything, and discards the demo's data.", flush=True
             )
-            await asyncio.Event().wait()
+            await home.wait_until_stopped()
 
 
 if __name__ == "__main__":
@@ -296,8 +296,8 @@ if __name__ == "__main__":
     )
     logging.getLogger("pymodbus").setLevel(logging.ERROR)
     try:
-        asyncio.run(_main(parser.parse_args().port))
-    except asyncio.CancelledError:
-        print("\nStopped.")
+        with suppress(asyncio.CancelledError):
+            asyncio.run(_main(parser.parse_args().port))
     except (InstanceError, OverflowError) as error:
         sys.exit(str(error))
+    print("\nStopped.")

@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 import json
 from pathlib import Path
 import socket
 import sys
-from typing import Any
+from typing import Any, Literal
 
 import aiohttp
 
@@ -16,6 +16,8 @@ DOMAIN = "paperless_recorder"
 LOOPBACK = "127.0.0.1"
 OWNER = "Demo"
 USERNAME = PASSWORD = "demo"
+# With this code Home Assistant asks whoever started it to start it again.
+RESTART_EXIT_CODE = 100
 
 # Without `default_config`, which scans the network.
 CONFIGURATION = """
@@ -102,13 +104,38 @@ class Instance:
     process: asyncio.subprocess.Process
 
     def __init__(
-        self, session: aiohttp.ClientSession, folder: Path, port: int, token: str = ""
+        self,
+        session: aiohttp.ClientSession,
+        folder: Path,
+        port: int,
+        token: str = "",
+        python: str = sys.executable,
     ) -> None:
         """Address the instance on this port."""
         self.url = f"http://{LOOPBACK}:{port}"
         self.log = folder / "console.log"
         self._session = session
+        self._folder = folder
+        self._python = python
         self.token = token
+
+    async def start_process(self) -> None:
+        """Start Home Assistant, without waiting for it to listen."""
+        hass = ROOT / "tools" / "hass.py"
+        with self.log.open("a") as log:
+            self.process = await asyncio.create_subprocess_exec(
+                *(self._python, "-P", hass, "--skip-pip", "-c", self._folder),
+                cwd=self._folder,
+                stdout=log,
+                stderr=log,
+            )
+
+    async def wait_until_stopped(self) -> None:
+        """Wait for Home Assistant to stop for good, and carry out its restarts."""
+        while (code := await self.process.wait()) == RESTART_EXIT_CODE:
+            await self.start_process()
+        if code:
+            raise InstanceError(f"Home Assistant exited with code {code}")
 
     async def request(self, path: str, body: object = None) -> Any:
         """Get from the REST API, or post a body to it."""
@@ -136,6 +163,11 @@ class Instance:
         if not reply["success"]:
             raise InstanceError(f"{kind}: {reply['error']}")
         return reply["result"]
+
+    async def shut_down(self, action: Literal["restart", "stop"]) -> None:
+        """Ask Home Assistant to restart or stop. It may hang up before it replies."""
+        with suppress(aiohttp.WSMessageTypeError):
+            await self.command("call_service", domain="homeassistant", service=action)
 
     async def sign_up(self) -> None:
         """Create the owner, and log in."""
@@ -192,24 +224,12 @@ async def running(
     To start it there again, pass the token of its first run.
     """
     async with aiohttp.ClientSession() as session:
-        instance = Instance(session, folder, port, token)
-        with instance.log.open("w") as log:
-            process = instance.process = await asyncio.create_subprocess_exec(
-                *(
-                    python,
-                    "-P",
-                    str(ROOT / "tools" / "hass.py"),
-                    "--skip-pip",
-                    "-c",
-                    str(folder),
-                ),
-                cwd=folder,
-                stdout=log,
-                stderr=log,
-            )
+        instance = Instance(session, folder, port, token, python)
+        instance.log.write_text("")
+        await instance.start_process()
 
         async def answers() -> bool:
-            if process.returncode is not None:
+            if instance.process.returncode is not None:
                 raise InstanceError("Home Assistant exited")
             try:
                 return bool(await instance.request("config" if token else "onboarding"))
@@ -231,6 +251,7 @@ async def running(
                 f"{error}\n\nHome Assistant's log:\n{log_end}"
             ) from None
         finally:
+            process = instance.process
             if process.returncode is None:
                 process.terminate()
             try:

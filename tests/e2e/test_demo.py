@@ -8,11 +8,13 @@ import re
 import shutil
 import signal
 import socket
+from urllib.parse import urlsplit
 
+import aiohttp
 from playwright.async_api import expect
 import pytest
 
-from tools.instance import ROOT, eventually
+from tools.instance import DOMAIN, ROOT, Instance, InstanceError, eventually
 
 from .browser import cut_names, finish, logged_in, pick
 
@@ -140,8 +142,50 @@ async def check_names(page):
         await eventually(whole, f"whole names at {size}")
 
 
+async def check_restart(home):
+    """Restart as the menu does, and see that every instrument is polled again."""
+    entries = await home.command("config_entries/get", domain=DOMAIN)
+    five = {each["entry_id"] for each in entries if each["title"] != "Pilot plant"}
+    assert len(five) == 5
+    channels = {
+        each["entity_id"]: each["config_entry_id"]
+        for each in await home.command("config/entity_registry/list")
+        if each["config_entry_id"] in five and each["entity_id"].startswith("sensor.")
+    }
+
+    async def states():
+        with suppress(aiohttp.ClientError, InstanceError):
+            return await home.request("states")
+        return []
+
+    async def gone():
+        return not await states()
+
+    async def measured():
+        return {
+            each["entity_id"]: each["state"]
+            for each in await states()
+            if each["entity_id"] in channels
+            and re.fullmatch(r"-?\d+\.\d+", each["state"])
+        }
+
+    async def all_five():
+        values = await measured()
+        return {channels[each] for each in values} == five and values
+
+    async def moved():
+        return (await measured()).items() - first.items()
+
+    await home.shut_down("restart")
+    await eventually(gone, "Home Assistant to stop")
+    await eventually(states, "Home Assistant to listen again", 180)
+    # No value outlasts a restart, so each one comes from a new poll.
+    first = await eventually(all_five, "values of all five instruments")
+    await eventually(moved, "a further poll")
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-async def test_first_five_minutes(demo, recorder):
+async def test_first_five_minutes(demo, recorder, tmp_path):
     expect.set_options(timeout=30_000)
     recorder.put_text(0x000D, "Browser")
     recorder.put(0x001A, [0x9999])
@@ -206,3 +250,7 @@ async def test_first_five_minutes(demo, recorder):
         )
         await finish(page)
         await eventually(lambda: holds(0x103E, [0, 0x4100]), "the fed value, 8.0")
+        token = await page.evaluate(f"{HASS}.auth.accessToken")
+
+    async with aiohttp.ClientSession() as session:
+        await check_restart(Instance(session, tmp_path, urlsplit(demo).port, token))

@@ -14,7 +14,14 @@ import pytest
 
 from simulator.profiles import PROFILES
 from simulator.server import Server
-from tools.instance import DOMAIN, claim_port, eventually, prepare, running
+from tools.instance import (
+    DOMAIN,
+    InstanceError,
+    claim_port,
+    eventually,
+    prepare,
+    running,
+)
 
 from .browser import logged_in
 
@@ -58,11 +65,14 @@ async def test_time_without_home_assistant_is_a_gap(tmp_path):
             await home.add_instrument("rtu_over_tcp", address)
             start = await recorded_since(home, began) + 0.001
             await asyncio.sleep(1)
+            await home.shut_down("stop")
+            await asyncio.wait_for(home.wait_until_stopped(), 60)
         stopped = time.time()
         async with running(tmp_path, port, token=home.token) as home:
             down = await recorded_since(home, stopped) - stopped
             home.process.kill()
-            await home.process.wait()
+            with pytest.raises(InstanceError, match="exited with code -9"):
+                await home.wait_until_stopped()
         crashed = time.time()
         async with running(tmp_path, port, token=home.token) as home:
             down += await recorded_since(home, crashed) - crashed
