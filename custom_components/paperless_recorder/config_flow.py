@@ -285,9 +285,12 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
 
     async def async_step_import(self, newcomer: Newcomer) -> ConfigFlowResult:
         """Store an instrument that has answered."""
+        options = await newcomer.async_options(self.hass)
         if serial := newcomer.data[CONF_SERIAL_NUMBER]:
             await self.async_set_unique_id(serial, raise_on_progress=False)
-        return self.async_create_entry(title=newcomer.title, data=newcomer.data)
+        return self.async_create_entry(
+            title=newcomer.title, data=newcomer.data, options=options
+        )
 
     @override
     async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:

@@ -1,7 +1,7 @@
 """The options: polling and writing, and the units and ranges of channels."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, override
 
 import probatio
 
@@ -30,7 +30,6 @@ from ...common.presentation import as_plain_markdown, point_name
 from ...const import (
     CONF_CHANNELS,
     CONF_DECIMALS,
-    CONF_KEEP_DAYS,
     CONF_MAX_WORDS,
     CONF_READ_ONLY,
     CONF_REFILL_HOURS,
@@ -38,7 +37,6 @@ from ...const import (
     CONF_SWAP_WORDS,
     CONF_TEXT_ENCODING,
     CONF_WRITE_BUDGET,
-    DEFAULT_KEEP_DAYS,
     DEFAULT_REFILL_HOURS,
     DEFAULT_SCAN_INTERVAL,
     DEFAULT_WRITE_BUDGET,
@@ -70,6 +68,7 @@ from .ranges import (
     shown_unit,
     with_range,
 )
+from .retention import RetentionSteps
 
 # Left empty, these are found out from the instrument.
 OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
@@ -79,7 +78,7 @@ JUST_ADDED = {"just_added": True}
 DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLASSES))
 
 
-class RecorderOptionsFlow(NamingSteps, RangeSteps, CheckSteps):
+class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     """Changes the options. The entry's update listener applies them."""
 
     _points: list[Point]
@@ -104,13 +103,12 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, CheckSteps):
         """Set how the instrument is polled and written."""
         entry = self.config_entry
         if user_input is not None:
-            return self._save(user_input, cleared=OVERRIDES)
+            return await self._async_save_or_confirm(user_input)
         family = FAMILIES[entry.data[CONF_MODEL]]
         fields: dict[str, tuple[object, object]] = {
             CONF_SCAN_INTERVAL: (DEFAULT_SCAN_INTERVAL, whole_number(1, 86400, "s")),
             CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT, "s")),
             CONF_READ_ONLY: (False, BooleanSelector()),
-            CONF_KEEP_DAYS: (DEFAULT_KEEP_DAYS, whole_number(0, MAX_KEEP_DAYS, "d")),
         }
         if family.has_stored_settings:
             fields[CONF_WRITE_BUDGET] = DEFAULT_WRITE_BUDGET, whole_number(1, 1000)
@@ -121,6 +119,8 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, CheckSteps):
             probatio.Required(name, default=entry.options.get(name, default)): selector
             for name, (default, selector) in fields.items()
         }
+        keep_days = await self._async_keep_days_field()
+        schema[keep_days] = whole_number(0, MAX_KEEP_DAYS, "d")
         schema[probatio.Optional(CONF_MAX_WORDS)] = whole_number(SHORTEST, MAX_READ)
         if family.unsure_encoding:
             schema[probatio.Optional(CONF_TEXT_ENCODING)] = choice(
@@ -135,6 +135,10 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, CheckSteps):
                 probatio.Schema(schema), overrides
             ),
         )
+
+    @override
+    def _save_general(self, changes: dict[str, Any]) -> ConfigFlowResult:
+        return self._save(changes, cleared=OVERRIDES)
 
     async def async_step_channels(
         self, user_input: dict[str, Any] | None = None

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from homeassistant.const import CONF_MAC, CONF_MODEL, CONF_PASSWORD
+from homeassistant.core import HomeAssistant
 
-from ...const import CONF_SERIAL_NUMBER, CONF_UNIT_ID
+from ...const import CONF_KEEP_DAYS, CONF_SERIAL_NUMBER, CONF_UNIT_ID, DEFAULT_KEEP_DAYS
 from ...instruments import Identity
 from ...link.settings import reply_delay_of
+from ...record.writer import async_get_record
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,17 @@ class Newcomer:
         if password is not None:
             data[CONF_PASSWORD] = password
         return cls(identity.name or identity.family.name, data)
+
+    async def async_options(self, hass: HomeAssistant) -> dict[str, Any]:
+        """Return the days of the record that the entry takes over, if it has one.
+
+        Without the option, a record that cannot be read now keeps its days too.
+        """
+        name = self.data[CONF_SERIAL_NUMBER]
+        if not name or not (kept := await async_get_record(hass).async_retention(name)):
+            return {}
+        # 0 is how values are deleted before an entry is. A new entry records again.
+        return {CONF_KEEP_DAYS: kept.keep_days or DEFAULT_KEEP_DAYS}
 
 
 def told_apart(newcomers: list[Newcomer]) -> list[Newcomer]:
