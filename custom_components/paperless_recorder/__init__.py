@@ -31,6 +31,7 @@ from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
 from .lifecycle.blueprints import async_setup_blueprints
+from .lifecycle.deleted_entries import async_get_deleted_entries
 from .lifecycle.opening import (
     async_open_instrument,
     async_reload_on_change,
@@ -133,12 +134,13 @@ async def async_unload_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-    """Remove what was kept about an instrument."""
+    """Remove what was kept about an instrument, but for the way to its record."""
     issues.async_withdraw_all(hass, entry)
     async_forget(hass, entry)
     (await async_get_desk(hass)).async_remove(entry)
     await async_remove_budget(hass, entry)
     await async_remove_origin(hass, entry)
+    await async_get_deleted_entries(hass).async_remember(entry)
 
 
 async def async_remove_config_entry_device(

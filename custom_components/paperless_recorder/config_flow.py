@@ -22,7 +22,11 @@ from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 
 from .common.entry_updates import async_store
+from .common.presentation import as_plain_markdown
+from .common.registry import async_instrument_ids
 from .const import (
+    CONF_CARRY_ON,
+    CONF_INSTRUMENT_ID,
     CONF_SEARCH,
     CONF_SERIAL_NUMBER,
     CONF_TRANSPORT,
@@ -36,6 +40,7 @@ from .const import (
 from .flows.options.menu import JUST_ADDED, RecorderOptionsFlow
 from .flows.setup.discovery import Sighting
 from .flows.setup.forms import (
+    CARRY_ON_SCHEMA,
     PASSWORD_SCHEMA,
     TRANSPORT,
     USER_SCHEMA,
@@ -58,6 +63,7 @@ from .instruments import (
     NoAnswerError,
     PasswordError,
 )
+from .lifecycle.deleted_entries import DeletedEntry, async_get_deleted_entries
 from .link.settings import Settings
 from .search.search import Find
 
@@ -70,6 +76,8 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     _transport: Transport
     _connection: dict[str, Any]
     _identity: Identity
+    _newcomer: Newcomer
+    _deleted: DeletedEntry
 
     def __init__(self) -> None:
         """Start without a model, an entry to change or a password."""
@@ -270,9 +278,40 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
             )
             if twin and twin.source != SOURCE_IGNORE:
                 raise InvalidInputError("already_configured")
-        self._reached.append(
-            Newcomer.of(identity, self._connection, self._prober.password)
-        )
+        newcomer = Newcomer.of(identity, self._connection, self._prober.password)
+        deleted_entries = async_get_deleted_entries(self.hass)
+        if deleted := await deleted_entries.async_find(Settings(newcomer.data)):
+            self._newcomer, self._deleted = newcomer, deleted
+            return await self.async_step_carry_on()
+        return await self._async_accept(newcomer)
+
+    async def async_step_carry_on(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Offer the record and the device of a deleted entry."""
+        newcomer, deleted = self._newcomer, self._deleted
+        settings = Settings(newcomer.data)
+        if user_input is None:
+            return self.async_show_form(
+                step_id="carry_on",
+                data_schema=CARRY_ON_SCHEMA,
+                description_placeholders={
+                    "name": as_plain_markdown(deleted.title),
+                    "model": FAMILIES[newcomer.data[CONF_MODEL]].name,
+                    "endpoint": as_plain_markdown(settings.endpoint),
+                    "address": str(settings.unit_id),
+                },
+            )
+        # Another flow may have added the instrument while this page was open.
+        if await async_entries_at(self.hass, settings):
+            return self.async_abort(reason="already_configured")
+        if user_input[CONF_CARRY_ON]:
+            newcomer = newcomer.carrying_on(deleted.instrument_id)
+        return await self._async_accept(newcomer)
+
+    async def _async_accept(self, newcomer: Newcomer) -> ConfigFlowResult:
+        """Go on to the search's next find or, after the last, store them all."""
+        self._reached.append(newcomer)
         if self._waiting:
             return await self._async_add_all(self._waiting)
         first, *others = told_apart(self._reached)
@@ -286,6 +325,8 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async def async_step_import(self, newcomer: Newcomer) -> ConfigFlowResult:
         """Store an instrument that has answered."""
         options = await newcomer.async_options(self.hass)
+        if newcomer.data.get(CONF_INSTRUMENT_ID) in async_instrument_ids(self.hass):
+            return self.async_abort(reason="already_configured")
         if serial := newcomer.data[CONF_SERIAL_NUMBER]:
             await self.async_set_unique_id(serial, raise_on_progress=False)
         return self.async_create_entry(
@@ -296,6 +337,8 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:
         """Go on to name the channels, if a user is there to see the page."""
         entry = result["result"]
+        if CONF_INSTRUMENT_ID in entry.data:
+            await async_get_deleted_entries(self.hass).async_prune()
         if self.source != SOURCE_IMPORT and entry.state is ConfigEntryState.LOADED:
             page = await self.hass.config_entries.options.async_init(
                 entry.entry_id, data=JUST_ADDED

@@ -6,6 +6,8 @@ from typing import Final
 DOMAIN: Final = "paperless_recorder"
 
 CONF_BAUDRATE: Final = "baudrate"
+CONF_CARRY_ON: Final = "carry_on"
+CONF_INSTRUMENT_ID: Final = "instrument_id"
 CONF_MODEL_CONFIRMED: Final = "model_confirmed"
 CONF_PARITY: Final = "parity"
 CONF_REPLY_DELAY: Final = "reply_delay"

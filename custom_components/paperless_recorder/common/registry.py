@@ -1,5 +1,8 @@
 """An instrument's place in the device and entity registries."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from yarl import URL
 
 from homeassistant.config_entries import ConfigEntry
@@ -7,15 +10,28 @@ from homeassistant.const import CONF_MAC, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
-from ..const import CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
+from ..const import CONF_INSTRUMENT_ID, CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
 from ..instruments import Identity, Model, Point, Rate
 from ..link.settings import Settings
 from .presentation import platform_of, refusal
 
 
 def instrument_id(entry: ConfigEntry) -> str:
-    """Return what all of an entry's unique IDs begin with."""
-    return entry.data[CONF_SERIAL_NUMBER] or entry.entry_id
+    """Return what all of an entry's unique IDs begin with, and its record's name."""
+    return known_instrument_id(entry.data) or entry.entry_id
+
+
+def known_instrument_id(data: Mapping[str, Any]) -> str | None:
+    """Return an entry's serial number, or the ID that it has from a deleted entry."""
+    known: str | None = data[CONF_SERIAL_NUMBER] or data.get(CONF_INSTRUMENT_ID)
+    return known
+
+
+@callback
+def async_instrument_ids(hass: HomeAssistant) -> set[str]:
+    """Return the instrument IDs of all entries, disabled ones included."""
+    entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    return set(map(instrument_id, entries))
 
 
 def unique_id(entry: ConfigEntry, key: str) -> str:
@@ -116,6 +132,7 @@ def async_hand_over(
     old = instrument_id(entry)
     data = {**entry.data, CONF_SERIAL_NUMBER: serial, CONF_MAC: None}
     data.pop(CONF_MODEL_CONFIRMED, None)
+    data.pop(CONF_INSTRUMENT_ID, None)
     hass.config_entries.async_update_entry(entry, data=data, unique_id=serial)
 
     def renamed(identifier: str) -> str:

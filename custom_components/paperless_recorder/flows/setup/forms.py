@@ -27,6 +27,7 @@ from homeassistant.helpers.typing import VolDictType
 
 from ...const import (
     CONF_BAUDRATE,
+    CONF_CARRY_ON,
     CONF_PARITY,
     CONF_SEARCH,
     CONF_SHARED,
@@ -54,6 +55,9 @@ USER_SCHEMA = probatio.Schema(
         ),
         **TRANSPORT,
     }
+)
+CARRY_ON_SCHEMA = probatio.Schema(
+    {probatio.Required(CONF_CARRY_ON, default=True): BooleanSelector()}
 )
 PASSWORD_SCHEMA = probatio.Schema(
     {

@@ -8,7 +8,14 @@ from typing import Any, Self
 from homeassistant.const import CONF_MAC, CONF_MODEL, CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 
-from ...const import CONF_KEEP_DAYS, CONF_SERIAL_NUMBER, CONF_UNIT_ID, DEFAULT_KEEP_DAYS
+from ...common.registry import known_instrument_id
+from ...const import (
+    CONF_INSTRUMENT_ID,
+    CONF_KEEP_DAYS,
+    CONF_SERIAL_NUMBER,
+    CONF_UNIT_ID,
+    DEFAULT_KEEP_DAYS,
+)
 from ...instruments import Identity
 from ...link.settings import reply_delay_of
 from ...record.writer import async_get_record
@@ -37,12 +44,16 @@ class Newcomer:
             data[CONF_PASSWORD] = password
         return cls(identity.name or identity.family.name, data)
 
+    def carrying_on(self, instrument_id: str) -> Self:
+        """Return the entry with the instrument ID that a deleted one had."""
+        return replace(self, data=self.data | {CONF_INSTRUMENT_ID: instrument_id})
+
     async def async_options(self, hass: HomeAssistant) -> dict[str, Any]:
         """Return the days of the record that the entry takes over, if it has one.
 
         Without the option, a record that cannot be read now keeps its days too.
         """
-        name = self.data[CONF_SERIAL_NUMBER]
+        name = known_instrument_id(self.data)
         if not name or not (kept := await async_get_record(hass).async_retention(name)):
             return {}
         # 0 is how values are deleted before an entry is. A new entry records again.

@@ -1,0 +1,126 @@
+"""Remember the deleted entries of instruments that have no serial number.
+
+Such an instrument's record and device are known by an ID that only its entry had.
+"""
+
+import asyncio
+from dataclasses import asdict, dataclass
+import logging
+from typing import Any
+
+import probatio
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MAC, CONF_MODEL
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.singleton import singleton
+from homeassistant.helpers.storage import Store
+from homeassistant.util.hass_dict import HassKey
+
+from ..common.registry import async_instrument_ids, instrument_id
+from ..const import CONF_SERIAL_NUMBER, DOMAIN
+from ..link.pool import async_same_endpoint
+from ..link.settings import CONNECTION_KEYS, Settings
+from ..record.writer import async_get_record
+
+_LOGGER = logging.getLogger(__name__)
+
+DELETED_ENTRIES: HassKey[DeletedEntries] = HassKey(f"{DOMAIN}_deleted_entries")
+STORAGE_VERSION = 1
+MAX_DELETED_ENTRIES = 64
+# No password is among them.
+KEPT_KEYS = CONNECTION_KEYS | {CONF_MODEL, CONF_MAC}
+STORED = probatio.Schema([{"instrument_id": str, "title": str, "data": dict}])
+
+
+@dataclass(frozen=True)
+class DeletedEntry:
+    """What is needed to know a deleted entry's instrument again."""
+
+    instrument_id: str
+    title: str
+    data: dict[str, Any]
+
+    async def async_matches(self, hass: HomeAssistant, new: Settings) -> bool:
+        """Whether a new entry has this one's model, and its connection or MAC."""
+        old = Settings(self.data)
+        if new.instrument != (self.data[CONF_MODEL], None):
+            return False
+        if (mac := new.data.get(CONF_MAC)) and mac == self.data.get(CONF_MAC):
+            return True
+        return old.unit_id == new.unit_id and await async_same_endpoint(hass, old, new)
+
+
+class DeletedEntries:
+    """The deleted entries whose record a new entry can carry on, oldest first."""
+
+    def __init__(self, hass: HomeAssistant) -> None:
+        """Prepare the store. It is read at each of its rare uses."""
+        self._hass = hass
+        self._lock = asyncio.Lock()
+        self._store: Store[list[dict[str, Any]]] = Store(
+            hass, STORAGE_VERSION, f"{DOMAIN}.deleted_entries", atomic_writes=True
+        )
+
+    async def async_remember(self, entry: ConfigEntry) -> None:
+        """Remember an entry that is being deleted, unless it has a serial number."""
+        if not entry.data[CONF_SERIAL_NUMBER]:
+            data = {key: entry.data[key] for key in KEPT_KEYS & entry.data.keys()}
+            await self._async_update(
+                DeletedEntry(instrument_id(entry), entry.title, data)
+            )
+
+    async def async_find(self, new: Settings) -> DeletedEntry | None:
+        """Return the latest deleted entry that a new one can carry on."""
+        for deleted in reversed(await self._async_update()):
+            if await deleted.async_matches(self._hass, new):
+                return deleted
+        return None
+
+    async def async_prune(self) -> None:
+        """Forget the entries whose record was taken over or has expired."""
+        await self._async_update()
+
+    async def _async_update(self, *added: DeletedEntry) -> list[DeletedEntry]:
+        """Prune the stored entries, add these, and return the result."""
+        async with self._lock:
+            stored = await self._async_load()
+            taken = async_instrument_ids(self._hass) | {e.instrument_id for e in added}
+            kept = [
+                each
+                for each in stored
+                if each.instrument_id not in taken
+                and not await self._async_has_expired(each)
+            ]
+            kept = [*kept, *added][-MAX_DELETED_ENTRIES:]
+            if kept != stored:
+                await self._store.async_save([asdict(each) for each in kept])
+            return kept
+
+    async def _async_load(self) -> list[DeletedEntry]:
+        try:
+            stored = STORED(await self._store.async_load() or [])
+            return [DeletedEntry(**each) for each in stored]
+        except (
+            HomeAssistantError,
+            NotImplementedError,
+            KeyError,
+            TypeError,
+            probatio.Invalid,
+        ) as error:
+            _LOGGER.error("The list of deleted entries was not read: %r", error)
+            return []
+
+    async def _async_has_expired(self, deleted: DeletedEntry) -> bool:
+        """Whether no value is left. A record that cannot be read may have some."""
+        record = async_get_record(self._hass)
+        retention = await record.async_retention(deleted.instrument_id)
+        return retention is not None and retention.expiring(0) is None
+
+
+@singleton(DELETED_ENTRIES)
+@callback
+def async_get_deleted_entries(hass: HomeAssistant) -> DeletedEntries:
+    """Return the deleted entries."""
+    return DeletedEntries(hass)
