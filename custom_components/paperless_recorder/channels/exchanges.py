@@ -106,10 +106,10 @@ def async_watch_statistics(hass: HomeAssistant) -> None:
     async def compiled(_event: Event) -> None:
         try:
             await (await _async_get_exchanges(hass)).async_take_out_steps()
-        except InternalsChangedError as error:
+        except (InternalsChangedError, ImportError) as error:
             _LOGGER.warning(
                 "Statistics may count the step to a replacement's counters: %s",
-                error.cause,
+                error.cause if isinstance(error, InternalsChangedError) else error,
             )
 
     hass.bus.async_listen(EVENT_RECORDER_5MIN_STATISTICS_GENERATED, compiled)
