@@ -1,5 +1,6 @@
 from contextlib import AsyncExitStack
 from dataclasses import replace
+import gc
 import logging
 
 import pytest
@@ -8,6 +9,8 @@ import pytest
 import custom_components.paperless_recorder  # noqa: F401
 from custom_components.paperless_recorder.instruments.bus import retries
 from custom_components.paperless_recorder.link.settings import Settings
+from homeassistant.components.recorder import Recorder
+from homeassistant.core import Event
 from homeassistant.setup import async_setup_component
 from homeassistant.util import package
 
@@ -15,6 +18,17 @@ from .past import Past
 from .plant import DOMAIN, Plant
 
 WARNING_SIGNS = ("deprecated", "blocking call", "Detected that custom integration")
+BOOKKEEPING_EVENTS = (
+    "component_loaded",
+    "device_registry_updated",
+    "entity_registry_updated",
+    "service_registered",
+)
+
+
+def pytest_configure():
+    """Collect garbage less often: nearly all that a set-up makes outlives the test."""
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
@@ -30,8 +44,36 @@ def hass_config_dir(hass_tmp_config_dir):
 
 @pytest.fixture
 def recorder_config():
-    """Spare the recorder a commit for each entity that is registered."""
-    return {"exclude": {"event_types": ["entity_registry_updated"]}}
+    """Spare the recorder the events that only accompany a set-up."""
+    return {"exclude": {"event_types": list(BOOKKEEPING_EVENTS)}}
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_commit_for_a_burst():
+    """Let the recorder commit waiting events together, as it does outside tests.
+
+    The plug-in has it commit each one. All is still committed before any task runs,
+    and whenever the queue is empty.
+    """
+    process = Recorder._process_one_task_or_event_or_recover  # noqa: SLF001
+    commit = Recorder._commit_event_session_or_retry  # noqa: SLF001
+
+    def process_in_bursts(recorder, item):
+        is_event = isinstance(item, Event)
+        recorder.in_burst = is_event and recorder.backlog > 0
+        if not is_event:
+            commit(recorder)
+        process(recorder, item)
+
+    def commit_after_the_burst(recorder):
+        if not recorder.in_burst:
+            commit(recorder)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Recorder, "in_burst", False, raising=False)
+        patch.setattr(Recorder, process.__name__, process_in_bursts)
+        patch.setattr(Recorder, commit.__name__, commit_after_the_burst)
+        yield
 
 
 @pytest.fixture(autouse=True)
