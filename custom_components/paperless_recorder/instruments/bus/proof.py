@@ -25,7 +25,7 @@ class Prover:
         self._traffic = sender.line.traffic
         self._longest_read = longest_read
 
-    def is_contested(self, words: int) -> bool:
+    def _is_contested(self, words: int) -> bool:
         """Whether a reply of this length could be meant for another master."""
         return (self._sender.unit_id, words) in self._traffic.contested
 
@@ -60,7 +60,7 @@ class Prover:
         for _ in range(REFUSED_PROOFS):
             longest = min(len(anchor), self._longest_read())
             counts = [*range(2, longest + 1), 1]
-            free = [count for count in counts if not self.is_contested(count)]
+            free = [count for count in counts if not self._is_contested(count)]
             count = self._ledger.unmistakable(free or counts)
             request = partial(
                 self._sender.unit.read_holding_registers, anchor.start, count
@@ -83,7 +83,7 @@ class Prover:
         priority: Priority,
     ) -> Words | None:
         """Return the reply, or None if it could be a copy of the one before."""
-        if self.is_contested(question.shape):
+        if self._is_contested(question.shape):
             raise SecondMasterError
         sender, traffic = self._sender, self._traffic
         shape = sender.unit_id, question.shape

@@ -1,6 +1,6 @@
 """Exchange words with one unit on a line, and never take a wrong reply."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 import logging
 
@@ -21,6 +21,7 @@ from ..protocol import MAX_WRITE, Words
 from .line import Line, Priority
 from .outstanding import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
 from .proof import Prover, Request
+from .receipt import Receipt
 from .request_size import longest_read
 from .retries import Retries
 from .sender import Sender
@@ -61,7 +62,6 @@ class Station:
         self._prover = Prover(self._sender, lambda: self.longest_read)
         self.statistics = self._sender.statistics
         self.answering_within = self._sender.answering_within
-        self.is_contested = self._prover.is_contested
 
     def close(self) -> None:
         """Leave the line."""
@@ -99,12 +99,6 @@ class Station:
         return behind_gateway and not self.line.meters and self._sender.patience() == 1
 
     @property
-    def stray_replies(self) -> dict[int, int]:
-        """Return how many replies of each length the unit has sent beyond ours."""
-        strays = self.line.traffic.strays.items()
-        return {words: n for (unit, words), n in strays if unit == self.unit_id}
-
-    @property
     def longest_read(self) -> int:
         """Return how many words one read may have."""
         return self.wire.max_words or self.reach.read
@@ -127,6 +121,17 @@ class Station:
         longest = self.longest_read
         parts = (span[at : at + longest] for at in range(0, len(span), longest))
         return [w for part in parts for w in await self.read(part, anchor, priority)]
+
+    async def with_receipt(
+        self, read: Callable[[], Awaitable[Words]], size: int
+    ) -> tuple[Words, Receipt]:
+        """Make a read of so many registers, and follow whether it got our replies."""
+        receipt = Receipt(self._sender)
+        words = await read()
+        # A long read goes in parts, and that of a text ends at its terminator.
+        size, longest = min(size, len(words)), self.longest_read
+        receipt.note_replies({min(size, longest), size % longest or min(size, longest)})
+        return words, receipt
 
     async def learn_reach(self, span: range, anchor: range, priority: Priority) -> bool:
         """Return whether a read failed for its length, having noted the limit."""

@@ -4,8 +4,9 @@ Each of our requests earns one reply. One beyond those proves nothing, but sever
 asked for by someone else, and from then on a reply of their lengths can be theirs.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
+from functools import partial
 import math
 import time
 
@@ -24,6 +25,7 @@ ANSWERS_TO_SETTLE = 2
 # For how long the real reply can follow a copy that was taken for it.
 COPY_GRACE = 1
 MOST_OPEN = 64
+TIMED_REPLIES = 16
 
 
 GATEWAY_EXCEPTIONS = (b"\x83\x0a", b"\x83\x0b")
@@ -55,6 +57,19 @@ class _Open:
     """A reply that did not fit. It was only damaged, unless the right one follows."""
 
 
+@dataclass(slots=True)
+class Run:
+    """Replies of one length that were taken from a unit, one after the other.
+
+    After a foreign one, each of ours passes for the next. Only the last is left over.
+    """
+
+    words: int
+    replies: int = 0
+    ended: float = 0
+    """When the latest of them came."""
+
+
 class Traffic:
     """What a connection of our own sees. The Modbus integration's tells nothing."""
 
@@ -69,9 +84,18 @@ class Traffic:
         self.surplus: Counter[tuple[int, int]] = Counter()
         """The replies beyond ours, by unit and length, whether explained or not."""
         self.strays: Counter[tuple[int, int]] = Counter()
-        """Those of them that no copy explains."""
+        """The replies that answered no request of ours, and that no copy explains."""
+        self.repeats: Counter[tuple[int, int]] = Counter()
+        """Those that a copy explains, but so do two equal replies in a longer run."""
+        self.runs: dict[int, Run] = {}
+        """Each unit's latest run."""
+        self.reply_times: defaultdict[int, deque[tuple[float, int]]] = defaultdict(
+            partial(deque, maxlen=TIMED_REPLIES)
+        )
+        """The seconds that each unit's latest replies took, and their words."""
         self._open: defaultdict[int, list[_Open]] = defaultdict(list)
         self._last: tuple[int, bytes] | None = None
+        self._last_was_taken = False
         self._copy_taken: dict[int, float] = {}
         self._foreign: dict[tuple[int, int], float] = {}
         self._last_foreign = -math.inf
@@ -112,7 +136,9 @@ class Traffic:
     def received(self, unit: int, reply: bytes, *, after_noise: bool) -> None:
         """Note an RTU reply."""
         now, is_copy = time.monotonic(), self._last == (unit, reply)
-        self._last = unit, reply
+        copies_ours = is_copy and self._last_was_taken
+        self._last, self._last_was_taken = (unit, reply), copies_ours
+        shape = unit, _words(reply)
         waiting = self._open[unit]
         waiting[:] = [each for each in waiting if now - each.sent < GIVE_UP_AFTER]
         for index, each in enumerate(waiting):
@@ -121,26 +147,46 @@ class Traffic:
                 del waiting[: index + 1]
                 if each.intruder:
                     self._note_surplus(unit, each.intruder, now)
-                self._answered += 1
-                if is_copy:
+                self._note_taken(unit, reply, each.sent, now)
+                if copies_ours:
                     self._copy_taken[unit] = now
                 return
-        if is_copy and (unit, _words(reply)) not in self.contested:
+        if is_copy and shape not in self.contested:
+            self._note_repeat(shape)
             return
         if not _is_whole(reply):
             return
         if after_noise:
             # Damaged bytes now and then hold a frame with a right checksum.
-            self.surplus[unit, _words(reply)] += 1
+            self.surplus[shape] += 1
+            self.strays[shape] += 1
         elif not waiting:
             self._note_surplus(unit, reply, now)
         elif not reply.startswith(waiting[-1].request):  # Else an adapter's echo.
             waiting[-1].intruder = reply
+            # The request may have collided with it, and then no reply will tell.
+            self.strays[shape] += 1
+
+    def _note_taken(self, unit: int, reply: bytes, sent: float, now: float) -> None:
+        self._answered += 1
+        self._last_was_taken = True
+        words, run = _words(reply), self.runs.get(unit)
+        if run is None or run.words != words:
+            run = self.runs[unit] = Run(words)
+        run.replies += 1
+        run.ended = now
+        self.reply_times[unit].append((now - sent, words))
+
+    def _note_repeat(self, shape: tuple[int, int]) -> None:
+        unit, words = shape
+        if (run := self.runs.get(unit)) and run.words == words and run.replies > 1:
+            self.repeats[shape] += 1
 
     def _note_surplus(self, unit: int, reply: bytes, now: float) -> None:
         shape = unit, _words(reply)
         self.surplus[shape] += 1
         if now - self._copy_taken.pop(unit, -math.inf) <= COPY_GRACE:
+            self._note_repeat(shape)
             return
         self.strays[shape] += 1
         if self._answered >= ANSWERS_TO_SETTLE:

@@ -1,14 +1,16 @@
 """Read an instrument's points, and keep their latest values."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 import logging
 
 from ..bus.line import Priority
 from ..errors import (
     GarbledError,
     IgnoredError,
+    InstrumentError,
     LinkError,
     MapChangedError,
     NoAnswerError,
@@ -23,6 +25,7 @@ from ..registers.formats import Fault, Text, Value
 from ..registers.model import Model
 from ..registers.point import Point, Rate
 from .counters import FallGuard
+from .held import HeldWords
 from .planner import plan_reads
 from .refusals import Refusals
 
@@ -87,6 +90,7 @@ class Client:
         self.settings_due = True
         """Whether settings and texts should be read without waiting for their turn."""
         self._changed: set[str] = set()
+        self._held = HeldWords()
         self._refusals = Refusals(session.identity.family.name, session.ping)
         self._once_served: set[Point] = set()
         self._ignored_once: set[range] = set()
@@ -103,6 +107,7 @@ class Client:
     def forget(self, points: Iterable[Point]) -> None:
         """Drop values that can no longer be vouched for."""
         for point in points:
+            self._held.drop(point)
             if self.values.pop(point.key, None) is not None:
                 del self.words[point.key]
                 self._once_served.add(point)
@@ -160,22 +165,43 @@ class Client:
         """Raise if the instrument now encodes its values in another way."""
         for address, word in self.model.invariants.items():
             span = range(address, address + 1)
-            if (await self.read_words(span, priority))[0] != word:
+            read = partial(self._read_unlocked, span, priority)
+            if (await self._read_undisputed(read, 1, known=[word]))[0] != word:
                 raise MapChangedError
 
     async def read(self, selection: Selection, priority: Priority) -> None:
         """Update the selection's values. A refused address costs only its own."""
-        while True:
-            with suppress(_PlanOutdatedError):
-                await self._read_blocks(self.plan(selection), priority)
-                break
+        if disputed := await self._read_round(selection, priority, second_try=False):
+            again = Selection(disputed)
+            self.forget(await self._read_round(again, priority, second_try=True))
         self._refusals.tell()
         if self.model.float_copies:
             await self._tell_markers_apart(selection.points, priority)
 
+    async def _read_round(
+        self, selection: Selection, priority: Priority, *, second_try: bool
+    ) -> list[Point]:
+        """Update the values, and return the points whose replies are disputed."""
+        try:
+            while True:
+                with suppress(_PlanOutdatedError):
+                    await self._read_blocks(self.plan(selection), priority)
+                    break
+        except InstrumentError:
+            self.forget(await self._release(selection, second_try=second_try))
+            raise
+        return await self._release(selection, second_try=second_try)
+
+    async def _release(self, selection: Selection, *, second_try: bool) -> list[Point]:
+        """Store the words that were held back, and return the disputed points."""
+        sound, disputed = await self._held.release(
+            selection.points, second_try=second_try
+        )
+        self._store_changed(sound.items())
+        return disputed
+
     async def _read_blocks(self, blocks: Sequence[Block], priority: Priority) -> None:
-        station = self.session.station
-        longest, strays = self.longest_read, station.stray_replies
+        longest = self.longest_read
         for index, block in enumerate(blocks):
             if self.longest_read != longest:
                 raise _PlanOutdatedError
@@ -187,12 +213,6 @@ class Client:
             except LinkError:
                 self.forget(point for rest in blocks[index:] for point in rest.points)
                 raise
-
-        # A stray reply can be ours, if another was taken in its place.
-        doubted = {words for words, _ in station.stray_replies.items() - strays.items()}
-        for block in blocks:
-            if (words := len(block.span)) in doubted or station.is_contested(words):
-                self.forget(block.points)
 
     async def _tell_markers_apart(
         self, points: Iterable[Point], priority: Priority
@@ -208,22 +228,44 @@ class Client:
             return
         block = Block.around(list(copies.values()))
         with suppress(RefusedError, SecondMasterError):
-            words = await self.session.read(block.span, priority)
+            read = partial(self.session.read, block.span, priority)
+            words = await self._read_undisputed(read, len(block.span))
             for point, (copy, place) in zip(copies, block.places, strict=True):
                 told = copy.format.decode(words[place])
                 clear = told in (Fault.OVERRANGE, Fault.INVALID)
-                self._show(point, told if clear else Fault.OVERRANGE_OR_INVALID)
+                if point.key in self.words:
+                    self._show(point, told if clear else Fault.OVERRANGE_OR_INVALID)
 
     async def read_point(self, point: Point, priority: Priority) -> Value:
         """Return a point's value, fresh from the instrument."""
+        read = partial(self._read_point_words, point, priority)
+        known = self.words.get(point.key)
+        self._store(point, await self._read_undisputed(read, len(point.span), known))
+        return self.values[point.key]
+
+    async def _read_point_words(self, point: Point, priority: Priority) -> Words:
         if not self._is_read_alone(point):
-            words = await self.read_words(point.span, priority)
+            words = await self._read_unlocked(point.span, priority)
         # That read can have shown that the line passes less.
         if self._is_read_alone(point):
             assert isinstance(point.format, Text)
             words = await self._read_long_text(point.span, point.format, priority)
-        self._store(point, words)
-        return self.values[point.key]
+        return words
+
+    async def _read_undisputed(
+        self,
+        read: Callable[[], Awaitable[Words]],
+        size: int,
+        known: Words | None = None,
+    ) -> Words:
+        """Return a read's words once they stand. Those that are `known` do at once."""
+        for second_try in (False, True):
+            words, receipt = await self.session.station.with_receipt(read, size)
+            if words != known:
+                await receipt.wait()
+            if not receipt.is_disputed(second_try=second_try):
+                return words
+        raise SecondMasterError
 
     async def read_together(self, points: Sequence[Point], priority: Priority) -> Words:
         """Update neighbouring points by one read, and return all of its words."""
@@ -243,7 +285,15 @@ class Client:
         if await self._refusals.retry_due():
             self.settings_due = True
 
+    def _store_changed(self, read: Iterable[tuple[Point, Words]]) -> None:
+        last_words = self.words.get
+        for point, words in read:
+            # A clock that shows the same time as before has lost some.
+            if last_words(point.key) != words or point is self._clock:
+                self._store(point, words)
+
     def _store(self, point: Point, words: Words) -> None:
+        self._held.drop(point)
         value = point.format.decode(words)
         if self._guard and not self._guard.admits(point.key, value):
             self.forget([point])
@@ -259,6 +309,10 @@ class Client:
 
     async def read_words(self, span: range, priority: Priority) -> Words:
         """Return registers without keeping them, having lifted a lock if need be."""
+        read = partial(self._read_unlocked, span, priority)
+        return await self._read_undisputed(read, len(span))
+
+    async def _read_unlocked(self, span: range, priority: Priority) -> Words:
         try:
             return await self.session.read(span, priority)
         except RefusedError:
@@ -286,33 +340,22 @@ class Client:
     async def read_inside_text(self, span: range, priority: Priority) -> Words:
         """Read from the middle of a text, which no manual promises to work."""
         try:
-            return await self.read_words(span, priority)
+            return await self._read_unlocked(span, priority)
         except RefusedError:
             raise TextPartsError(limit=2 * self.longest_read - 1) from None
 
     async def _try(self, block: Block, priority: Priority) -> bool:
         """Read the block, and return False if the instrument refuses.
 
-        Values are stored reply by reply, in the order of the wire. So a poll can
-        never overwrite the read-back of a write that came in between.
+        Words are stored or held reply by reply, in the order of the wire. So a poll
+        can never overwrite the read-back of a write that came in between.
         """
         first = block.points[0]
         try:
-            if first.bus_counter:
-                words = await self.session.read_counter(first.address, priority)
-                self._store(first, words)
-            elif len(block.points) == 1 and self._is_read_alone(first):
-                await self.read_point(first, priority)
-            else:
-                longest = self.longest_read
-                words = await self.session.read(block.span, priority)
-                if self.longest_read < min(longest, len(block.span)):
-                    raise _PlanOutdatedError  # The parts may have cut a number in two.
-                last_words = self.words.get
-                for point, place in block.places:
-                    # A clock that shows the same time as before has lost some.
-                    if last_words(point.key) != words[place] or point is self._clock:
-                        self._store(point, words[place])
+            words, receipt = await self.session.station.with_receipt(
+                partial(self._read_block_words, block, priority),
+                0 if first.bus_counter else len(block.span),
+            )
         except TextPartsError:
             self.forget(block.points)
             if first not in self._too_long:
@@ -334,8 +377,26 @@ class Client:
                 self._ignored_once.add(block.span)
                 raise NoAnswerError from None
             return False
+        else:
+            if receipt.is_provisional:
+                for point, place in block.places:
+                    self._held.hold(point, words[place], receipt)
+            else:
+                self._store_changed((p, words[place]) for p, place in block.places)
         self._ignored_once.discard(block.span)
         return True
+
+    async def _read_block_words(self, block: Block, priority: Priority) -> Words:
+        first = block.points[0]
+        if first.bus_counter:
+            return await self.session.read_counter(first.address, priority)
+        if len(block.points) == 1 and self._is_read_alone(first):
+            return await self._read_point_words(first, priority)
+        longest = self.longest_read
+        words = await self.session.read(block.span, priority)
+        if self.longest_read < min(longest, len(block.span)):
+            raise _PlanOutdatedError  # The parts may have cut a number in two.
+        return words
 
     async def _handle_refusal(self, block: Block, priority: Priority) -> None:
         # A lock, or another instrument in this one's place, refuses just the same.

@@ -1,0 +1,65 @@
+"""Tell when the replies to a read can no longer soon prove to be another master's.
+
+An RTU reply of the right length passes for ours. If it was not, ours follows it as one
+reply too many, and takes about as long as the unit's replies usually do.
+"""
+
+import asyncio
+from collections import Counter
+from collections.abc import Collection
+import time
+
+from .sender import Sender
+from .traffic import Run
+
+
+class Receipt:
+    """The evidence for and against one read. Make it before the first request."""
+
+    def __init__(self, sender: Sender) -> None:
+        """Note what has come so far, which says nothing against this read."""
+        self._sender = sender
+        self._traffic = sender.line.traffic
+        self._strays = dict(self._traffic.strays)
+        self._repeats = dict(self._traffic.repeats)
+        self._shapes: set[tuple[int, int]] = set()
+        self._run: Run | None = None
+
+    def note_replies(self, lengths: Collection[int]) -> None:
+        """Note that the read has just ended, with replies of so many words."""
+        self._shapes = {(self._sender.unit_id, words) for words in lengths}
+        self._run = self._traffic.runs.get(self._sender.unit_id)
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether more evidence can come. Only RTU on our own connection gives any."""
+        return self._run is not None
+
+    @property
+    def seconds_left(self) -> float:
+        """Return for how long our real reply could still arrive."""
+        if (run := self._run) is None:
+            return 0
+        return max(run.ended + self._sender.reply_time(run.words) - time.monotonic(), 0)
+
+    async def wait(self) -> None:
+        """Wait until the evidence is complete, and leave the line to others."""
+        while seconds := self.seconds_left:  # noqa: ASYNC110
+            await asyncio.sleep(seconds)
+
+    def is_disputed(self, *, second_try: bool) -> bool:
+        """Whether a reply that the read took may have been another master's.
+
+        A gateway can double every reply, so a repeated one counts only at first.
+        """
+        traffic = self._traffic
+        return (
+            self._has_grown(traffic.strays, self._strays)
+            or not self._shapes.isdisjoint(traffic.contested)
+            or (not second_try and self._has_grown(traffic.repeats, self._repeats))
+        )
+
+    def _has_grown(
+        self, counts: Counter[tuple[int, int]], before: dict[tuple[int, int], int]
+    ) -> bool:
+        return any(counts[shape] > before.get(shape, 0) for shape in self._shapes)

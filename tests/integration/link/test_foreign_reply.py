@@ -1,0 +1,222 @@
+"""Another master's reply that is as long as ours, and arrives just before or after."""
+
+import asyncio
+from itertools import count
+import time
+
+import pytest
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
+
+from ..clock import skipping_waits
+from ..plant import SERIALS, issues, reads
+
+RTU = ("rtu_over_tcp", "serial")
+COUNTERS = [f"counter_{n}" for n in range(1, 7)]
+# How many seconds lie between the other master's reply and ours.
+GAP = 0.1
+
+
+@pytest.fixture(autouse=True)
+async def fast_clock():
+    with skipping_waits():
+        yield
+
+
+def interfere(proxy, chosen, *, ahead=True, gap=GAP, words=(0x4141,)):
+    """Put a reply of the same length beside ours, for each request that is chosen."""
+    numbers = count()
+
+    def on_request(request):
+        length = int.from_bytes(request[4:6])
+        if request[1] == 3 and chosen(next(numbers), int.from_bytes(request[2:4])):
+            theirs = request[0], (list(words) * length)[:length]
+            if ahead:
+                proxy.pass_on_foreign(*theirs)
+                proxy.faults.append(gap)
+            else:
+                asyncio.get_running_loop().call_later(
+                    gap, proxy.pass_on_foreign, *theirs
+                )
+        return False
+
+    proxy.lose_request = on_request
+
+
+def once_at(address):
+    hits = count()
+    return lambda _, asked: asked == address and not next(hits)
+
+
+def changes(states):
+    """Leave out the link's own figures, and the clock, which moves."""
+    moving = ("clock", "poll", "request", "load")
+    return [
+        (state.entity_id, state.state)
+        for state in states
+        if not any(word in state.entity_id for word in moving)
+    ]
+
+
+async def counting(plant, transport="rtu_over_tcp", **settings):
+    """Add a DataVU whose poll ends with the 24 words of its counters."""
+    rig = await plant.add("datavu_5", transport, proxy=True, **settings)
+    for number in range(1, 7):
+        rig.instrument.put_counter(number, 2e6)
+    await rig.enable("channel_1", *COUNTERS, only=True)
+    return rig
+
+
+@pytest.mark.parametrize("transport", RTU)
+@pytest.mark.parametrize("words", [[0xFFFF], [0x4150]], ids=["marker", "number"])
+async def test_first_reply_ahead_of_a_polls_last(hass, plant, transport, words):
+    rig = await counting(plant, transport)
+    states = rig.record()
+    interfere(rig.proxy, once_at(0x66), words=words)
+    await rig.poll()
+    await asyncio.sleep(1)
+    await rig.poll()
+    assert (changes(states), issues(hass)) == ([], {})
+
+
+@pytest.mark.parametrize("transport", RTU)
+@pytest.mark.parametrize("model", SERIALS)
+async def test_beside_any_read_of_a_poll_or_of_the_settings(plant, model, transport):
+    rig = await plant.add(model, transport, proxy=True)
+    key = min(rig.enabled - {"connection"})
+    rig.instrument.requests.clear()
+    await rig.update(key)
+    requests = len(reads(rig.instrument))
+    traffic = rig.entry.runtime_data.instrument._station.line.traffic  # noqa: SLF001
+    states = rig.record()
+    for ahead in (True, False):
+        for hit in range(requests):
+            interfere(rig.proxy, lambda n, _, hit=hit: n == hit, ahead=ahead)
+            await rig.update(key)
+            await rig.settle()
+            await asyncio.sleep(1)
+            assert changes(states) == [], (ahead, hit)
+            traffic.__init__()  # Each is the first foreign reply that the line sees.
+
+
+async def test_real_failure_shows_in_the_poll_that_a_foreign_reply_disturbs(plant):
+    rig = await counting(plant)
+    rig.instrument.put_float(0x35, 200000)
+    rig.instrument.put_counter(1, 3e6)
+    interfere(rig.proxy, once_at(0x66))
+    await rig.poll()
+    assert (rig.state("channel_1"), rig.state("counter_1")) == ("unknown", "3000000.0")
+
+
+async def test_foreign_reply_that_equals_our_last_hides_no_change(plant):
+    rig = await counting(plant)
+    rig.instrument.put_counter(1, 3e6)
+    interfere(rig.proxy, once_at(0x66), words=[0x413E, 0x8480, 0, 0])
+    await rig.poll()
+    assert rig.state("counter_1") == "3000000.0"
+
+
+async def test_nothing_shows_it_while_the_poll_goes_on(plant):
+    rig = await counting(plant)
+    states = rig.record()
+    interfere(rig.proxy, once_at(0x35))
+    poll = asyncio.create_task(rig.poll())
+    while not poll.done():
+        # As the end of any write does.
+        rig.entry.runtime_data.async_update_listeners()
+        await asyncio.sleep(0.01)
+    assert changes(states) == []
+
+
+async def test_our_reply_collides_with_our_next_request(plant):
+    rig = await counting(plant)
+    states = rig.record()
+    interfere(rig.proxy, once_at(0x35))
+    on_request, collides = rig.proxy.lose_request, once_at(0x66)
+    rig.proxy.lose_request = lambda r: on_request(r) or collides(0, r[3])
+    await rig.poll()
+    assert changes(states) == []
+
+
+async def test_master_whose_values_stand_still(plant):
+    rig = await counting(plant)
+    await rig.enable("channel_1", only=True)
+    states = rig.record("channel_1")
+    rig.proxy.pass_on_foreign(1, [0x4141] * 2)
+    await asyncio.sleep(1)
+    interfere(rig.proxy, once_at(0x35))
+    await rig.poll()
+    assert {state.state for state in states} <= {"unavailable"}
+
+
+async def test_our_replies_look_alike_and_run_one_behind(plant):
+    rig = await plant.add("datavu_5", "rtu_over_tcp", proxy=True, baudrate=9600)
+    await rig.enable("channel_1", "math_6", only=True)
+    for address in (0x35, 0x63):
+        rig.instrument.put_float(address, 12.0)
+    rig.instrument.requests.clear()
+    await rig.poll()
+    assert reads(rig.instrument)[0] == (0x35, 2)
+    assert reads(rig.instrument)[-1] == (0x63, 2)
+    states = rig.record()
+    interfere(rig.proxy, once_at(0x35))
+    await rig.poll()
+    assert changes(states) == []
+
+
+@pytest.mark.parametrize(("baudrate", "delay"), [(1200, 0), (38400, 0.5)])
+async def test_slow_line_or_instrument(plant, baudrate, delay):
+    rig = await counting(plant, baudrate=baudrate, options={"timeout": 2})
+    rig.proxy.choose_fault = lambda: delay
+    await rig.poll()
+    states = rig.record()
+    interfere(rig.proxy, once_at(0x66), gap=GAP + delay, words=[0x4150])
+    await rig.poll()
+    assert changes(states) == []
+
+
+@pytest.mark.parametrize("transport", RTU)
+async def test_master_that_is_there_before_the_set_up(plant, transport):
+    rig = await counting(plant, transport)
+    await plant.stop()
+    states = rig.record("counter_1")
+    interfere(rig.proxy, lambda _, address: address == 0x66, words=[0x4150])
+    await plant.start()
+    await rig.poll()
+    assert rig.entry.state is ConfigEntryState.LOADED
+    assert {state.state for state in states} <= {"unavailable"}
+    assert rig.state("channel_1") != "unavailable"
+
+
+async def test_foreign_reply_proves_no_write(plant):
+    rig = await plant.add("datavu_5", "rtu_over_tcp", proxy=True)
+    await rig.enable("modbus_flag", only=True)
+    states = rig.record("modbus_flag")
+    rig.instrument.ignores_writes = True
+    hits = count()
+    interfere(
+        rig.proxy, lambda *_: rig.proxy.sent[-2][1] != 3 and not next(hits), words=[1]
+    )
+    with pytest.raises(HomeAssistantError):
+        await rig.set("modbus_flag", True)
+    assert "on" not in {state.state for state in states}
+
+
+@pytest.mark.parametrize("transport", RTU)
+async def test_sound_poll_asks_once_and_ends_soon(plant, transport):
+    rig = await counting(plant, transport, baudrate=9600)
+    rig.instrument.put_float(0x35, 1.5)
+    rig.instrument.requests.clear()
+    began = time.monotonic()
+    await rig.poll()
+    assert time.monotonic() - began < 0.5
+    assert reads(rig.instrument) == [(0x35, 2), (0x66, 24)]
+    assert rig.state("channel_1") == "1.5"
+
+
+async def test_gateway_that_doubles_every_reply_costs_no_value(hass, plant):
+    rig = await plant.add("fischer_touch", "rtu_over_tcp", proxy=True)
+    rig.proxy.choose_fault = lambda: "doubled"
+    await rig.update("channel_1")
+    assert (rig.hidden, issues(hass)) == (set(), {})
