@@ -220,3 +220,43 @@ async def test_gateway_that_doubles_every_reply_costs_no_value(hass, plant):
     rig.proxy.choose_fault = lambda: "doubled"
     await rig.update("channel_1")
     assert (rig.hidden, issues(hass)) == (set(), {})
+
+
+@pytest.mark.parametrize("transport", RTU)
+async def test_no_false_failure_however_long_the_manual_lets_ours_take(
+    plant, transport
+):
+    rig = await counting(plant, transport, options={"timeout": None})
+    states = rig.record()
+    interfere(rig.proxy, once_at(0x66), gap=1, words=[0xFFFF])
+    await rig.poll()
+    assert changes(states) == []
+
+
+async def test_real_failure_costs_one_short_read_once(plant):
+    rig = await counting(plant, baudrate=9600)
+    await rig.enable("channel_1", only=True)
+    rig.instrument.put_float(0x35, 200000)
+    rig.instrument.requests.clear()
+    began = time.monotonic()
+    await rig.poll()
+    assert time.monotonic() - began < 0.5
+    assert rig.state("channel_1") == "unknown"
+    await rig.poll()
+    assert [words for _, words in reads(rig.instrument)] == [2, 3, 2]
+
+
+@pytest.mark.parametrize("model", SERIALS)
+async def test_beside_any_read_that_recognizes_the_instrument(hass, plant, model):
+    rig = await plant.add(model, "rtu_over_tcp", proxy=True)
+    await rig.enable("connection", only=True)
+    software, repairs = rig.device.sw_version, plant.record_repairs()
+    rig.instrument.requests.clear()
+    await rig.reload()
+    for hit in range(len(reads(rig.instrument))):
+        await asyncio.sleep(1)
+        await plant.stop()
+        interfere(rig.proxy, lambda n, _, hit=hit: n == hit, words=[1])
+        await plant.start()
+        assert rig.entry.state is ConfigEntryState.LOADED, (hit, rig.entry.reason)
+        assert (rig.device.sw_version, repairs) == (software, []), hit

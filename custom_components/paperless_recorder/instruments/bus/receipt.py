@@ -5,7 +5,6 @@ reply too many, and takes about as long as the unit's replies usually do.
 """
 
 import asyncio
-from collections import Counter
 from collections.abc import Collection
 import time
 
@@ -20,8 +19,8 @@ class Receipt:
         """Note what has come so far, which says nothing against this read."""
         self._sender = sender
         self._traffic = sender.line.traffic
-        self._strays = dict(self._traffic.strays)
-        self._repeats = dict(self._traffic.repeats)
+        self._strays = self._traffic.strays.copy()
+        self._repeats = self._traffic.repeats.copy()
         self._shapes: set[tuple[int, int]] = set()
         self._run: Run | None = None
 
@@ -34,6 +33,13 @@ class Receipt:
     def is_provisional(self) -> bool:
         """Whether more evidence can come. Only RTU on our own connection gives any."""
         return self._run is not None
+
+    @property
+    def unfollowed_words(self) -> int | None:
+        """Return the last reply's length, unless one of another length has followed."""
+        run = self._run
+        is_latest = run is self._traffic.runs.get(self._sender.unit_id)
+        return run.words if run and is_latest else None
 
     @property
     def seconds_left(self) -> float:
@@ -50,16 +56,16 @@ class Receipt:
     def is_disputed(self, *, second_try: bool) -> bool:
         """Whether a reply that the read took may have been another master's.
 
-        A gateway can double every reply, so a repeated one counts only at first.
+        Weak evidence is worth a second try, but hides no value: a gateway can double
+        every reply, and one of another length is ours only if an exception was too.
         """
-        traffic = self._traffic
-        return (
-            self._has_grown(traffic.strays, self._strays)
-            or not self._shapes.isdisjoint(traffic.contested)
-            or (not second_try and self._has_grown(traffic.repeats, self._repeats))
+        if self._run is None:
+            return False
+        traffic, unit = self._traffic, self._sender.unit_id
+        strays, contested = (traffic.strays - self._strays).keys(), traffic.contested
+        if self._shapes & (strays | contested):
+            return True
+        return not second_try and (
+            any(sender == unit for sender, _ in strays - contested)
+            or not self._shapes.isdisjoint(traffic.repeats - self._repeats)
         )
-
-    def _has_grown(
-        self, counts: Counter[tuple[int, int]], before: dict[tuple[int, int], int]
-    ) -> bool:
-        return any(counts[shape] > before.get(shape, 0) for shape in self._shapes)

@@ -1,6 +1,6 @@
 """Exchange words with one unit on a line, and never take a wrong reply."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from functools import partial
 import logging
 
@@ -14,6 +14,7 @@ from ..errors import (
     LinkError,
     NoAnswerError,
     RefusedError,
+    SecondMasterError,
     TroubleError,
     UnexpectedError,
 )
@@ -122,6 +123,22 @@ class Station:
         parts = (span[at : at + longest] for at in range(0, len(span), longest))
         return [w for part in parts for w in await self.read(part, anchor, priority)]
 
+    async def undisputed[T](
+        self, reads: Callable[[], Awaitable[T]], lengths: Collection[int] = ()
+    ) -> T:
+        """Return what some reads find, having repeated them if a reply is disputed.
+
+        A second dispute over a reply of these `lengths` is an error.
+        """
+        for second_try in (False, True):
+            receipt = Receipt(self._sender)
+            found = await reads()
+            receipt.note_replies(lengths)
+            await receipt.wait()
+            if not receipt.is_disputed(second_try=second_try):
+                return found
+        raise SecondMasterError
+
     async def with_receipt(
         self, read: Callable[[], Awaitable[Words]], size: int
     ) -> tuple[Words, Receipt]:
@@ -132,6 +149,19 @@ class Station:
         size, longest = min(size, len(words)), self.longest_read
         receipt.note_replies({min(size, longest), size % longest or min(size, longest)})
         return words, receipt
+
+    async def prove_order(
+        self, receipt: Receipt, anchor: range, priority: Priority
+    ) -> None:
+        """Have a later read answered, which no reply to the receipt's can follow."""
+
+        async def prove() -> None:
+            if (words := receipt.unfollowed_words) is not None:
+                self._sender.ledger.owe(words)
+                await self._prover.prove_in_step(anchor, priority)
+
+        if receipt.unfollowed_words is not None:
+            await self._retries.run(prove, priority)
 
     async def learn_reach(self, span: range, anchor: range, priority: Priority) -> bool:
         """Return whether a read failed for its length, having noted the limit."""

@@ -23,7 +23,7 @@ from ..protocol import Words, join, without
 from ..recognition.session import Session
 from ..registers.formats import Fault, Text, Value
 from ..registers.model import Model
-from ..registers.point import Point, Rate
+from ..registers.point import ALARMS, Point, Rate
 from .counters import FallGuard
 from .held import HeldWords
 from .planner import plan_reads
@@ -187,10 +187,25 @@ class Client:
                 with suppress(_PlanOutdatedError):
                     await self._read_blocks(self.plan(selection), priority)
                     break
+            await self._prove_alarms(selection, priority)
         except InstrumentError:
             self.forget(await self._release(selection, second_try=second_try))
             raise
         return await self._release(selection, second_try=second_try)
+
+    async def _prove_alarms(self, selection: Selection, priority: Priority) -> None:
+        """Spend a read on a last reply that fails a probe or changes an alarm.
+
+        Waiting covers only the unit's usual pace, and the manuals allow it seconds.
+        """
+        for point, words, receipt in self._held.unfollowed(selection.points):
+            if self.words.get(point.key, words) != words and (
+                isinstance(value := point.format.decode(words), Fault)
+                or (point.kind in ALARMS and value != self.values[point.key])
+            ):
+                with suppress(SecondMasterError):
+                    await self.session.prove_order(receipt, priority)
+                return
 
     async def _release(self, selection: Selection, *, second_try: bool) -> list[Point]:
         """Store the words that were held back, and return the disputed points."""

@@ -1,6 +1,6 @@
 """Hold words back for as long as their reply can prove to be another master's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..bus.receipt import Receipt
 from ..protocol import Words
@@ -21,6 +21,14 @@ class HeldWords:
     def drop(self, point: Point) -> None:
         """Discard a point's words, because something later is known of it."""
         self._held.pop(point.key, None)
+
+    def unfollowed(
+        self, points: Sequence[Point]
+    ) -> Iterator[tuple[Point, Words, Receipt]]:
+        """Yield the held words after which no reply of another length has come."""
+        for point in points if self._held else ():
+            if (held := self._held.get(point.key)) and held[1].unfollowed_words:
+                yield point, *held
 
     async def release(
         self, points: Sequence[Point], *, second_try: bool

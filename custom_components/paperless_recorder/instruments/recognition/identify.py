@@ -7,6 +7,7 @@ from ..bus.line import Line, Priority
 from ..bus.station import Station
 from ..errors import UnknownDeviceError, WrongInstrumentError
 from ..models import FAMILIES
+from ..protocol import Words
 from ..registers.model import Family, Hiding, Identity
 from ..registers.probe import Probe
 from .password import unlock
@@ -34,24 +35,36 @@ async def recognize(
 
     With `hidden_too`, a device that refuses everything passes for that family's lock.
     """
+    anchor = likely.anchor if likely else COMMON_REGISTERS
+    lengths: set[int] = set()
+
+    async def read(span: range) -> Words:
+        lengths.add(len(span))
+        return await station.read(span, anchor, Priority.POLL)
+
+    identity = await station.undisputed(
+        lambda: _try_families(Probe(read), likely, hidden_too=hidden_too), lengths
+    )
+    if identity is None:
+        raise UnknownDeviceError
+    if identity.hiding is not Hiding.EVERYTHING:
+        station.expect_delay(identity.reply_delay)
+    return identity
+
+
+async def _try_families(
+    probe: Probe, likely: Family | None, *, hidden_too: bool
+) -> Identity | None:
     candidates = list(FAMILIES.values())
     if likely is not None:
         # It keeps its later place too: a stray refusal must not rule it out.
         candidates.insert(0, likely)
-    anchor = likely.anchor if likely else COMMON_REGISTERS
-    probe = Probe(lambda span: station.read(span, anchor, Priority.POLL))
     for family in candidates:
         if identity := await family.recognize(probe):
-            station.expect_delay(identity.reply_delay)
             return identity
-    if (
-        hidden_too
-        and likely
-        and likely.may_hide
-        and (identity := await likely.may_hide(probe))
-    ):
-        return identity
-    raise UnknownDeviceError
+    if hidden_too and likely and likely.may_hide:
+        return await likely.may_hide(probe)
+    return None
 
 
 async def recognize_unlocked(

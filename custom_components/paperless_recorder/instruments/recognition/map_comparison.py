@@ -42,6 +42,10 @@ async def _is_missing(session: Session, address: int, priority: Priority) -> boo
 
 async def misfits(session: Session, model: Model, priority: Priority) -> list[int]:
     """Return addresses that show another map: a block's end, or a signal above 1."""
+    return await session.station.undisputed(lambda: _misfits(session, model, priority))
+
+
+async def _misfits(session: Session, model: Model, priority: Priority) -> list[int]:
     found = []
     if (last := model.last_address) is not None:
         if await _is_missing(session, last, priority):

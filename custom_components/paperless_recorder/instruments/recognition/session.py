@@ -7,6 +7,7 @@ import time
 from typing import Self
 
 from ..bus.line import Priority
+from ..bus.receipt import Receipt
 from ..bus.station import Compose, Station
 from ..errors import (
     InstrumentError,
@@ -69,6 +70,10 @@ class Session:
         """Return whether a read failed for its length, having noted the limit."""
         span = self._shifted(span)
         return await self.station.learn_reach(span, self._anchor, priority)
+
+    async def prove_order(self, receipt: Receipt, priority: Priority) -> None:
+        """Have a later read answered, which no reply to the receipt's can follow."""
+        await self.station.prove_order(receipt, self._anchor, priority)
 
     def _shifted(self, span: range) -> range:
         offset = self.identity.offset
