@@ -75,7 +75,7 @@ async def _generate(
         if (inventory := async_inventory(hass, entry, may_read)) and inventory.items:
             instruments.append(inventory.visible())
             reports[inventory.device.id] = await async_latest(
-                hass, entry.entry_id, connection.user, say
+                hass, entry, connection.user, say
             )
     layout = Layout(
         {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},

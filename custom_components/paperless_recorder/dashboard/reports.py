@@ -9,6 +9,7 @@ import probatio
 from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components import websocket_api
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import Unauthorized
@@ -17,7 +18,7 @@ from homeassistant.helpers.typing import VolDictType
 
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
-from ..reports.archive import URL, Record, async_get_archive
+from ..reports.archive import URL, Record, async_get_archive, is_of_entry
 from ..reports.fields import ATTR_END, ATTR_START, async_source, given_period
 from ..reports.files import KINDS
 from ..reports.past.opening import async_batches
@@ -72,14 +73,14 @@ async def _async_existing(
 
 
 async def async_latest(
-    hass: HomeAssistant, entry_id: str, user: User, say: Wording
+    hass: HomeAssistant, entry: ConfigEntry, user: User, say: Wording
 ) -> list[Download]:
     """Return an instrument's latest reports whose main file is there."""
     records, files = await _async_existing(hass, user)
     own = [
         each
         for each in records
-        if each["entry_id"] == entry_id
+        if is_of_entry(each, entry)
         and each.get("kinds", KINDS)[0] in files[each["name"]]
     ]
     return [_download(each, files[each["name"]], say) for each in own[:LATEST]]

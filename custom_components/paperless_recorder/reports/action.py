@@ -32,6 +32,7 @@ from .archive import (
     DownloadView,
     Record,
     async_get_archive,
+    is_of_entry,
 )
 from .delivery import async_send, telling_failure
 from .fields import (
@@ -157,8 +158,8 @@ async def _async_order(call: ServiceCall, entry: ConfigEntry) -> Order | None:
 def _is_about(record: Record, entry: ConfigEntry, order: Order) -> bool:
     period, named = order.period, order.channels if order.channels_named else []
     return (
-        (record["entry_id"], record["title"], record["end"])
-        == (entry.entry_id, order.title, period.end)
+        is_of_entry(record, entry)
+        and (record["title"], record["end"]) == (order.title, period.end)
         # A batch is known by its end, since a purge can take its start.
         and (order.is_batch or record["start"] == period.start)
         and all(each.entity_id in record["entities"] for each in named)
@@ -192,6 +193,7 @@ async def _async_make(
             Record(
                 name=made.name,
                 entry_id=entry.entry_id,
+                instrument_id=order.record_name,
                 title=order.title,
                 start=period.start,
                 end=period.end,

@@ -14,6 +14,7 @@ from aiohttp import hdrs, web
 from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components.http import KEY_HASS_USER
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.http import KEY_HASS, HomeAssistantView
 from homeassistant.helpers.singleton import singleton
@@ -21,6 +22,7 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalTypeFormat
 
+from ..common.registry import instrument_id
 from ..const import DOMAIN
 
 STORAGE_VERSION = 2
@@ -44,6 +46,14 @@ class Record(TypedDict):
     kinds: NotRequired[list[str]]
     """Those of the files that it was made with, the main one first."""
     verdict: NotRequired[str | None]
+    instrument_id: NotRequired[str]
+
+
+def is_of_entry(record: Record, entry: ConfigEntry) -> bool:
+    """Whether a report is on an entry's instrument, also under a deleted entry."""
+    return record["entry_id"] == entry.entry_id or instrument_id(entry) == record.get(
+        "instrument_id", record["entry_id"]
+    )
 
 
 def _as_stored(records: list[Record]) -> dict[str, Any]:
