@@ -5,11 +5,14 @@ from dataclasses import asdict, dataclass, field
 from itertools import count
 from pathlib import Path
 
-from custom_components.paperless_recorder.alarms.board import ALARM
 from custom_components.paperless_recorder.alarms.waiting import Alarm
 from custom_components.paperless_recorder.channels.ranges import Range
 from custom_components.paperless_recorder.common.shown import LINES_READ
-from custom_components.paperless_recorder.record.database import RANGE, JournalEntry
+from custom_components.paperless_recorder.record.journal import (
+    ALARM,
+    RANGE,
+    JournalEntry,
+)
 from custom_components.paperless_recorder.record.recording import RecordedValue
 from custom_components.paperless_recorder.record.stretch import STOPPED
 

@@ -6,27 +6,26 @@ Do it while no Home Assistant has the file open, and before the instrument's fir
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 import random
 
 from custom_components.paperless_recorder.const import DEFAULT_KEEP_DAYS, DOMAIN
 from custom_components.paperless_recorder.record.blocks import Block, group, pack
-from custom_components.paperless_recorder.record.database import (
-    DAY,
-    Database,
-    JournalEntry,
-    PendingWrites,
-)
+from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.encoding import seal, unseal
+from custom_components.paperless_recorder.record.journal import JournalEntry
 from custom_components.paperless_recorder.record.packing import (
     pack_integers,
     unpack_integers,
 )
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.recording import (
     Chunk,
     RecordedValue,
     Recording,
 )
+from custom_components.paperless_recorder.record.retention import DAY
 from custom_components.paperless_recorder.record.stretch import STOPPED
 from custom_components.paperless_recorder.record.summary import Summary
 
@@ -58,7 +57,7 @@ def fill(path: Path, story: Story, start: float, end: float) -> None:
         for chunks in _days(story, start, end):
             seconds = (chunks[-1]["until"] - chunks[0]["start"]) / 1000
             database.write(
-                {story.name: PendingWrites(DEFAULT_KEEP_DAYS, chunks)}, seconds
+                {story.name: PendingWrites(DEFAULT_KEEP_DAYS, [*chunks])}, seconds
             )
         database.write({story.name: PendingWrites(entries=list(story.journal))}, 0)
 
@@ -69,11 +68,11 @@ def fill_with_one_day(path: Path, story: Story, start: int, days: int) -> None:
     chunks[0]["start"] = start * 1000
     chunks[-1] |= {"until": (start + DAY) * 1000, "ended": None}
     blocks = list(map(pack, group(chunks)))
-    with closing(_BlockWriter(path)) as database:
-        database.write_blocks(
-            story.name,
-            (_later(block, day * DAY) for day in range(days) for block in blocks),
-        )
+    with closing(Database(path)) as database:
+        with database.transaction() as transaction:
+            instrument = transaction.instrument(story.name)
+            for day, block in product(range(days), blocks):
+                transaction.add_block(instrument, _later(block, day * DAY))
         database.write({story.name: PendingWrites(entries=list(story.journal))}, 0)
 
 
@@ -121,13 +120,3 @@ def _later(block: Block, seconds: int) -> Block:
         moments=seal(pack_integers([each + by for each in moments])),
         series=[replace(each, summary=moved(each.summary)) for each in block.series],
     )
-
-
-class _BlockWriter(Database):
-    def write_blocks(self, name: str, blocks: Iterable[Block]) -> None:
-        with self._open(room_needed=True) as connection:
-            instrument = self._instrument(
-                connection, name, PendingWrites(DEFAULT_KEEP_DAYS)
-            )
-            for block in blocks:
-                self._add_block(connection, instrument, block)

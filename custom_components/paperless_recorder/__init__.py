@@ -107,8 +107,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     # A range can be judged only now that its channel's entity is there.
     coordinator.async_update_listeners()
     Watch(coordinator, board).async_start()
-    async_record_polls(hass, entry)
     async_journal_ranges(hass, entry, began)
+    async_record_polls(hass, entry)
     async_watch_for_new_channels(hass, entry)
 
     feeds = Feeds(coordinator)

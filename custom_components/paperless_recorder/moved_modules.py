@@ -80,7 +80,7 @@ MOVED = {
     "new_channels": ["channels.new_channels"],
     "permissions": ["common.permissions"],
     "presentation": ["common.presentation"],
-    "record.keeper": ["record.writer"],
+    "record.keeper": ["record.writer", "record.journal"],
     "registry": ["common.registry"],
     "reports.chart": ["reports.pdf.chart"],
     "reports.document": ["reports.pdf.document"],
@@ -106,7 +106,9 @@ MOVED = {
 RENAMED = {
     "record.database": {
         "Batch": "record.released:Batch",
-        "Entry": "record.database:JournalEntry",
+        "Entry": "record.journal:JournalEntry",
+        "DAY": "record.retention:DAY",
+        "RANGE": "record.journal:RANGE",
     },
     "record.keeper": {
         "MOST_ENTRIES": "record.writer:MAX_PENDING_ENTRIES",

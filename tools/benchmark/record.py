@@ -1,4 +1,4 @@
-"""The record's size, and a report on a year of it."""
+"""The record's size, and a report on a year of it and its salvage."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
@@ -17,9 +17,11 @@ from typing import Any
 from custom_components.paperless_recorder.common.registry import instrument_id
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.instruments import Fault
-from custom_components.paperless_recorder.record.database import DAY, Database
+from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.recording import RecordedValue
-from homeassistant.helpers import entity_registry as er
+from custom_components.paperless_recorder.record.retention import DAY
+from custom_components.paperless_recorder.record.writer import async_get_record
+from homeassistant.helpers import entity_registry as er, issue_registry as ir
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
 from ..made_up_record import Story, fill, fill_with_one_day, record_in
@@ -183,3 +185,36 @@ async def year() -> None:
             f"{max(growth):.0f} MB",
             f"{peak / 1e6:.0f} MB",
         )
+
+
+async def salvage() -> None:
+    """Overwrite the file's header, which hides all of a year from SQLite."""
+    name, others = await _default_points()
+    table(
+        "Salvage of a year",
+        "Time on the clock",
+        "Longest stall",
+        "Growth of the process",
+    )
+    for kind, form in KINDS.items():
+        async with bench() as setup:
+            hass = setup.hass
+            report = await _year_on_record(setup, _cold_rooms(name, others, form))
+            await hass.async_block_till_done(wait_background_tasks=True)
+            await async_get_record(hass).async_hold()
+            await asyncio.to_thread(
+                _overwrite_header, record_in(hass.config.config_dir)
+            )
+            gc.collect()
+            async_get_record(hass).async_release()
+            seconds, stall, growth = await watched(
+                hass.async_block_till_done(wait_background_tasks=True)
+            )
+            assert ir.async_get(hass).async_get_issue(DOMAIN, "record_damaged")
+            await report()
+        row(kind, f"{seconds:.1f} s", f"{stall:.3f} s", f"{growth:.0f} MB")
+
+
+def _overwrite_header(path: Path) -> None:
+    with path.open("r+b") as file:
+        file.write(bytes(4096))

@@ -28,8 +28,9 @@ from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
 from ..common.registry import async_entry_of, instrument_id, unique_id
 from ..const import DOMAIN
+from ..record.journal import ALARM
 from ..record.writer import async_get_record
-from .board import ALARM, Board, alarms_in
+from .board import Board, alarms_in
 from .desk import async_get_desk
 from .messages import ANSWER
 from .waiting import Alarm

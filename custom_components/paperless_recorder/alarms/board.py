@@ -12,11 +12,10 @@ from homeassistant.helpers import device_registry as dr
 from ..channels.ranges import Excursion
 from ..common.registry import instrument_id
 from ..const import DOMAIN
-from ..record.database import JournalEntry
+from ..record.journal import ALARM, JournalEntry
 from ..record.writer import async_get_record
 from .waiting import Alarm, AlarmList
 
-ALARM = "alarm"
 # Polls with changes, while nobody listens yet.
 MOST_HELD = 100
 

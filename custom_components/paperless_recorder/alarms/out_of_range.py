@@ -1,13 +1,11 @@
 """The alarm of a channel that has a range."""
 
-import asyncio
 from dataclasses import asdict
 import time
 
 from homeassistant.const import CONF_DEVICE_CLASS, CONF_UNIT_OF_MEASUREMENT
 from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_call_later
 
 from ..channels.options import channel_options
@@ -18,9 +16,9 @@ from ..common.registry import instrument_id, unique_id
 from ..common.shown import Reading
 from ..common.storage import async_memory
 from ..coordinator import RecorderConfigEntry, RecorderCoordinator
-from ..instruments import Bit, Fault, Kind, Point
-from ..record.database import RANGE, JournalEntry
-from ..record.writer import BEGUN, async_get_record
+from ..instruments import CHANNELS, Bit, Fault, Kind, Point
+from ..record.journal import RANGE, JournalEntry
+from ..record.writer import async_get_record
 from .board import Board
 
 OUT_OF_RANGE = "out_of_range"
@@ -62,38 +60,16 @@ def async_remove_former_ranges(
 def async_journal_ranges(
     hass: HomeAssistant, entry: RecorderConfigEntry, since: float
 ) -> None:
-    """Have the journal know the ranges, also that of a new file."""
-    one_at_a_time = asyncio.Lock()
-
-    async def note() -> None:
-        async with one_at_a_time:
-            await _async_note_ranges(hass, entry, since)
-
-    hass.async_create_task(note())
-    entry.async_on_unload(async_dispatcher_connect(hass, BEGUN, note))
-
-
-async def _async_note_ranges(
-    hass: HomeAssistant, entry: RecorderConfigEntry, since: float
-) -> None:
-    """Note the ranges that differ from what the journal last says."""
-    record, name, memory = (
-        async_get_record(hass),
-        instrument_id(entry),
-        async_memory(hass, entry),
-    )
+    """Let each channel's range, or that it has none, hold in the record from now on."""
+    record, memory = async_get_record(hass), async_memory(hass, entry)
     user, memory.range_changed_by = memory.range_changed_by, None
     ranges = {key: asdict(each) for key, each in ranges_of(entry).items()}
-    entries = await record.async_journal(name, RANGE)
-    noted = {each.point or "": each.details["range"] for each in entries}
-    for key in sorted(noted.keys() | ranges.keys()):
-        if noted.get(key) != ranges.get(key):
-            record.async_note(
-                name,
-                JournalEntry(
-                    since, RANGE, key, {"range": ranges.get(key), "user": user}
-                ),
-            )
+    channels = {p.key for p in entry.runtime_data.model.points if p.kind in CHANNELS}
+    for key in sorted(channels | ranges.keys()):
+        details = {RANGE: ranges.get(key), "user": user}
+        record.async_note_rule(
+            instrument_id(entry), JournalEntry(since, RANGE, key, details)
+        )
 
 
 class RangeJudge:

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from itertools import chain, groupby, repeat
 import logging
 from operator import sub, truediv
+from typing import Any, TypedDict, cast
 import zlib
 
 from homeassistant.helpers.json import json_bytes
+from homeassistant.util.json import json_loads_object
 
-from .encoding import seal
+from .encoding import DamagedError, seal
 from .packing import pack_integers, pack_numbers
 from .recording import HOUR, Chunk, RecordedValue
+from .stretch import DAMAGED
 from .summary import Summary
 
 _LOGGER = logging.getLogger(__name__)
@@ -50,6 +53,31 @@ class Block:
     series: Sequence[Series]
 
 
+class Listing(TypedDict):
+    """The units of a block, and for each point the moments with what it showed."""
+
+    units: dict[str, str]
+    points: dict[str, list[list[Any]]]
+
+
+def parse_listing(points: bytes) -> Listing:
+    """Return what a block's `points` hold, or raise `DamagedError`."""
+    try:
+        return cast(Listing, json_loads_object(zlib.decompress(points)))
+    except (zlib.error, ValueError) as error:
+        raise DamagedError("a block's list of points is unreadable") from error
+
+
+def series_in(listing: Listing) -> list[tuple[str, int]]:
+    """Return the point and the first moment of each series, in the block's order."""
+    return [
+        (key, place)
+        for key, changes in listing["points"].items()
+        for place, shown in changes
+        if shown == IN_SERIES
+    ]
+
+
 def group(chunks: Iterable[Chunk]) -> list[list[Chunk]]:
     """Return the chunks that make each block."""
     groups: list[list[Chunk]] = []
@@ -67,6 +95,7 @@ def group(chunks: Iterable[Chunk]) -> list[list[Chunk]]:
 def _continues(last: Chunk, chunk: Chunk) -> bool:
     return (
         last["ended"] is None
+        and chunk["ended"] != DAMAGED
         and last["until"] == chunk["start"]
         and last["start"] // HOUR == chunk["start"] // HOUR
         and last["units"] == chunk["units"]
@@ -76,13 +105,14 @@ def _continues(last: Chunk, chunk: Chunk) -> bool:
 
 def pack(chunks: Sequence[Chunk]) -> Block:
     """Return the block of one group. If that fails, it reads as damaged."""
+    last = chunks[-1]
     try:
-        return _pack(chunks)
+        if last["ended"] != DAMAGED:
+            return _pack(chunks)
     except Exception:
         # Or else this hour would fail every later commit.
         _LOGGER.exception("Some values could not be packed, and leave a gap")
-        last = chunks[-1]
-        return Block(chunks[0]["start"], last["until"], last["ended"], b"", b"", ())
+    return Block(chunks[0]["start"], last["until"], last["ended"], b"", b"", ())
 
 
 def _pack(chunks: Sequence[Chunk]) -> Block:

@@ -1,310 +1,161 @@
-"""The record's SQLite file. All of this blocks, and is for one thread at a time."""
+"""The record's SQLite file. All of this blocks."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 import errno
-from itertools import count
 import logging
 from pathlib import Path
 import shutil
 import sqlite3
-from typing import Any, cast
+import threading
 
-from homeassistant.util.json import json_loads
-
-from .blocks import Block, group, pack
-from .encoding import DamagedError, as_json, seal, unseal
-from .recording import HOUR, Chunk
+from .files import RecordFiles
+from .journal import JournalEntry
+from .migration import migrate, migrate_copy
+from .pending import PendingWrites
+from .schema import InstrumentRow, create_tables, format_version
+from .transaction import Transaction
 
 _LOGGER = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
 RESERVE = 500_000_000
-DAY = 86400
-# An instrument that keeps no values still has a journal.
-JOURNAL_DAYS = 400
-# An entry of this kind holds until the next, however old it is.
-RANGE = "range"
+"""The bytes that are left free on a disk, for Home Assistant's own needs."""
 PURGE_AT_ONCE = 500
-# Short, since Home Assistant's start and stop wait for a commit.
+# In seconds. It is short, since Home Assistant's start and stop wait for a commit.
 BUSY_TIMEOUT = 1
-SIGNS_OF_DAMAGE = (
-    "no such table",
-    "no such column",
-    "unsupported file format",
-    "Could not decode to UTF-8",
-)
-
-# `age` is on the record's own clock, which counts the seconds that it has been running.
-# A wrong date cannot move that, and so cannot purge anything.
-SCHEMA = f"""
-PRAGMA page_size = 16384;
-PRAGMA auto_vacuum = INCREMENTAL;
-PRAGMA journal_mode = WAL;
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS clock (id INTEGER PRIMARY KEY, age REAL NOT NULL);
-INSERT OR IGNORE INTO clock VALUES (1, 0);
-CREATE TABLE IF NOT EXISTS instruments (
-    id INTEGER PRIMARY KEY, name TEXT UNIQUE, keep_days INTEGER NOT NULL
-);
-CREATE TABLE IF NOT EXISTS pieces (
-    id INTEGER PRIMARY KEY, instrument INTEGER NOT NULL, piece BLOB NOT NULL
-);
-CREATE TABLE IF NOT EXISTS blocks (
-    id INTEGER PRIMARY KEY, instrument INTEGER NOT NULL, age REAL NOT NULL,
-    start INTEGER NOT NULL, until INTEGER NOT NULL, ended TEXT,
-    points BLOB NOT NULL, moments BLOB NOT NULL
-);
-CREATE INDEX IF NOT EXISTS blocks_by_time ON blocks (instrument, until, start, age);
-CREATE TABLE IF NOT EXISTS series (
-    block INTEGER, point TEXT, first INTEGER, summary BLOB NOT NULL,
-    numbers INTEGER NOT NULL, PRIMARY KEY (block, point, first)
-) WITHOUT ROWID;
-CREATE TABLE IF NOT EXISTS numbers (id INTEGER PRIMARY KEY, packed BLOB NOT NULL);
-CREATE TABLE IF NOT EXISTS journal (
-    id INTEGER PRIMARY KEY, instrument INTEGER NOT NULL, age REAL NOT NULL,
-    time REAL NOT NULL, kind TEXT NOT NULL, point TEXT, details TEXT NOT NULL
-);
-CREATE INDEX IF NOT EXISTS journal_by_time ON journal (instrument, kind, time);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR)
 
 
-class NewerFormatError(Exception):
-    """A later release has written the file."""
+def room_in(folder: Path) -> int:
+    """Return how many bytes may be written there. It is negative on a full disk."""
+    return shutil.disk_usage(folder).free - RESERVE
 
 
-@dataclass(frozen=True)
-class JournalEntry:
-    """One line of the journal."""
-
-    time: float
-    kind: str
-    point: str | None = None
-    details: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass
-class PendingWrites:
-    """What is yet to be written about one instrument."""
-
-    keep_days: int | None = None
-    chunks: list[Chunk] = field(default_factory=list)
-    entries: list[JournalEntry] = field(default_factory=list)
-    formerly: list[str] = field(default_factory=list)
-    """The names that it had since the last commit, the latest first."""
-
-    def follow(self, earlier: PendingWrites) -> None:
-        """Take on what could not be written before."""
-        if self.keep_days is None:
-            self.keep_days = earlier.keep_days
-        self.chunks[:0], self.entries[:0] = earlier.chunks, earlier.entries
-        self.formerly += earlier.formerly
+def open_snapshot(path: Path) -> sqlite3.Connection | None:
+    """Return a view of a file that later commits do not change, unless it is empty."""
+    if not path.exists():
+        return None
+    try:
+        return _open_snapshot(path, "mode=ro")
+    except sqlite3.OperationalError as error:
+        # Even to read, SQLite makes files beside it, unless told that nobody writes.
+        log = Path(f"{path}-wal")
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in CANNOT_WRITE or (
+            log.exists() and log.stat().st_size
+        ):
+            raise
+        return _open_snapshot(path, "immutable=1")
 
 
-def is_damage(error: Exception) -> bool:
-    """Whether an error says that the file itself is broken."""
-    # The second comes from an error message that quotes a broken schema.
-    if isinstance(error, DamagedError | UnicodeDecodeError):
-        return True
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(
-        error
-    ).startswith(SIGNS_OF_DAMAGE)
-
-
-def check_format(connection: sqlite3.Connection) -> int:
-    """Return the file's format version, or 0 if it is empty."""
-    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT_VERSION:
-        raise NewerFormatError
-    return version
-
-
-def unpacked_chunks(connection: sqlite3.Connection, instrument: int) -> list[Chunk]:
-    """Return the chunks that are in no block yet. A damaged one leaves a gap."""
-    rows = connection.execute(
-        "SELECT piece FROM pieces WHERE instrument = ? ORDER BY id", [instrument]
-    )
-    chunks = []
-    for (data,) in rows:
-        with suppress(DamagedError):
-            chunks.append(cast(Chunk, json_loads(unseal(data))))
-    return chunks
-
-
-def as_stored(chunks: Iterable[Chunk]) -> list[Chunk]:
-    """Return the chunks as the file would give them back."""
-    return [cast(Chunk, json_loads(as_json(chunk))) for chunk in chunks]
+def _open_snapshot(path: Path, option: str) -> sqlite3.Connection | None:
+    uri = f"{path.absolute().as_uri()}?{option}"
+    file = sqlite3.connect(uri, timeout=BUSY_TIMEOUT, uri=True, check_same_thread=False)
+    with ExitStack() as unless_used:
+        unless_used.callback(file.close)
+        file.execute("PRAGMA temp_store = MEMORY")
+        file.execute("BEGIN")
+        if not (version := format_version(file)):
+            return None
+        if version == 1:
+            migrate_copy(file)
+        unless_used.pop_all()
+    return file
 
 
 class Database:
-    """Opens the file when it is needed, and again after any failure."""
+    """Opens the record's file when it is needed, and again after any failure."""
 
     def __init__(self, path: Path) -> None:
         """Touch nothing yet."""
         self.path = path
-        self._connection: sqlite3.Connection | None = None
+        self.files = RecordFiles(path)
         self.files_begun = 0
-        self._age = 0.0
-        self._hours: dict[int, int] = {}
-        """The hour of each instrument's last chunk."""
+        self.instruments: list[InstrumentRow] = []
+        """The instruments as of the last commit."""
+        self.lock = threading.RLock()
+        """A thread works on after a shutdown has cancelled the task that awaits it."""
+        self._connection: sqlite3.Connection | None = None
+        self._rules: dict[str, dict[tuple[str, str | None], JournalEntry]] = {}
+        """The rules in force by instrument, which a new or salvaged file can lack."""
+        self._rules_in_file: set[str] = set()
 
     def close(self) -> None:
         """Close the file, which moves its log into it."""
-        if connection := self._connection:
-            self._connection = None
-            self._hours.clear()
-            with suppress(sqlite3.Error):
+        with self.lock, suppress(sqlite3.Error):
+            connection, self._connection = self._connection, None
+            self._rules_in_file.clear()
+            if connection:
                 connection.close()
 
     def size(self) -> int:
         """Return the bytes on the disk."""
-        total = 0
-        for path in self._files(self.path):
-            with suppress(OSError):
-                total += path.stat().st_size
-        return total
+        return self.files.size()
 
-    def set_aside(self) -> Path:
-        """Give a damaged file another name, and return that."""
-        self.close()
-        names = (self.path.with_stem(f"damaged_{number}") for number in count(1))
-        target = next(name for name in names if not name.exists())
-        for old, new in zip(self._files(self.path), self._files(target), strict=True):
-            with suppress(FileNotFoundError):
-                old.rename(new)
-        return target
+    def open(self) -> sqlite3.Connection:
+        """Return the connection. The file is made or migrated if need be."""
+        with self.lock:
+            return self._open()
 
-    @staticmethod
-    def _files(path: Path) -> list[Path]:
-        return [Path(f"{path}{suffix}") for suffix in ("", "-wal", "-shm")]
-
-    def _open(self, *, room_needed: bool) -> sqlite3.Connection:
-        if not self.path.exists():
-            if self._connection:
-                _LOGGER.warning("%s was deleted, so a new record begins", self.path)
+    def _open(self) -> sqlite3.Connection:
+        if self._connection and not self.path.exists():
             self.close()
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-        if room_needed and shutil.disk_usage(self.path.parent).free < RESERVE:
-            raise OSError(errno.ENOSPC, "No space left on device")
         if self._connection is None:
+            self.files.prepare()
             self._connection = connection = sqlite3.connect(
                 self.path,
                 timeout=BUSY_TIMEOUT,
                 isolation_level="IMMEDIATE",
                 check_same_thread=False,
             )
-            if not check_format(connection):
-                connection.executescript(SCHEMA)
-                self.files_begun += 1
-            connection.execute("PRAGMA synchronous = FULL")
-            connection.execute("PRAGMA wal_autocheckpoint = 64")
-            connection.execute("PRAGMA journal_size_limit = 2000000")
-            match connection.execute("SELECT age FROM clock").fetchone():
-                case [float(age)]:
-                    self._age = age
-                case _:
-                    raise DamagedError("the clock is missing")
+            with ExitStack() as on_failure:
+                on_failure.callback(self.close)
+                version = format_version(connection)
+                connection.execute("PRAGMA synchronous = FULL")
+                connection.execute("PRAGMA wal_autocheckpoint = 64")
+                connection.execute("PRAGMA journal_size_limit = 2000000")
+                if not version:
+                    create_tables(connection)
+                    self.files_begun += 1
+                elif version == 1:
+                    _LOGGER.info("Migrating %s to its new format", self.path)
+                    migrate(connection)
+                connection.execute("PRAGMA journal_mode = WAL")
+                on_failure.pop_all()
         return self._connection
 
-    def write(self, batches: Mapping[str, PendingWrites], seconds: float) -> None:
+    @contextmanager
+    def transaction(self, seconds: float = 0) -> Iterator[Transaction]:
         """Commit all or nothing. `seconds` is the running time since the last."""
-        with self._open(room_needed=True) as connection:
-            self._age += seconds
-            connection.execute("UPDATE clock SET age = ?", [self._age])
-            for name, batch in batches.items():
-                instrument = self._instrument(connection, name, batch)
-                self._add_chunks(connection, instrument, batch.chunks)
-                self._add_entries(connection, instrument, batch.entries)
+        with self.lock, self._open() as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            transaction = Transaction(connection, seconds)
+            yield transaction
+            transaction.save()
+        self.instruments = transaction.instruments
 
-    def _instrument(
-        self, connection: sqlite3.Connection, name: str, batch: PendingWrites
-    ) -> int:
-        find = "SELECT id, keep_days FROM instruments WHERE name = ?"
-        if batch.formerly and batch.formerly[-1] != name:
-            # What a spare recorded elsewhere is not this place's past.
-            rename = "UPDATE instruments SET name = ? WHERE name = ?"
-            connection.execute(rename, [None, name])
-            connection.execute(rename, [name, batch.formerly[-1]])
-        row = connection.execute(find, [name]).fetchone()
-        if row is None or batch.keep_days not in (None, row[1]):
-            row = connection.execute(
-                "INSERT INTO instruments (name, keep_days) VALUES (?, ?)"
-                " ON CONFLICT (name) DO UPDATE SET keep_days = excluded.keep_days"
-                " RETURNING id",
-                [name, JOURNAL_DAYS if batch.keep_days is None else batch.keep_days],
-            ).fetchone()
-        return int(row[0])
-
-    def _add_entries(
-        self,
-        connection: sqlite3.Connection,
-        instrument: int,
-        entries: Iterable[JournalEntry],
-    ) -> None:
-        for each in entries:
-            try:
-                details = as_json(each.details).decode()
-                connection.execute(
-                    "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-                    [instrument, self._age, each.time, each.kind, each.point, details],
-                )
-            except (
-                TypeError,
-                UnicodeEncodeError,
-                sqlite3.IntegrityError,
-                sqlite3.ProgrammingError,
-            ) as error:
-                _LOGGER.error("The journal cannot hold %r: %s", each, error)
-
-    def _add_chunks(
-        self, connection: sqlite3.Connection, instrument: int, chunks: Sequence[Chunk]
-    ) -> None:
-        if not chunks:
-            return
-        hours = {chunk["start"] // HOUR for chunk in chunks}
-        if hours != {self._hours.get(instrument)} or any(p["ended"] for p in chunks):
-            *complete, chunks = group(
-                [*unpacked_chunks(connection, instrument), *as_stored(chunks)]
-            )
-            if chunks[-1]["ended"]:
-                complete, chunks = [*complete, [*chunks]], []
-            connection.execute("DELETE FROM pieces WHERE instrument = ?", [instrument])
-            for each in complete:
-                self._add_block(connection, instrument, pack(each))
-        for chunk in chunks:
-            self._hours[instrument] = chunk["start"] // HOUR
-            connection.execute(
-                "INSERT INTO pieces VALUES (NULL, ?, ?)",
-                [instrument, seal(as_json(chunk))],
-            )
-
-    def _add_block(
-        self, connection: sqlite3.Connection, instrument: int, block: Block
-    ) -> None:
-        number = connection.execute(
-            "INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-            [
-                instrument,
-                self._age,
-                block.start,
-                block.until,
-                block.ended,
-                block.points,
-                block.moments,
-            ],
-        ).lastrowid
-        for each in block.series:
-            numbers = connection.execute(
-                "INSERT INTO numbers VALUES (NULL, ?)", [each.numbers]
-            ).lastrowid
-            connection.execute(
-                "INSERT INTO series VALUES (?, ?, ?, ?, ?)",
-                [number, each.point, each.first, each.summary, numbers],
-            )
+    def write(self, pending: Mapping[str, PendingWrites], seconds: float) -> None:
+        """Commit what waits for each instrument, unless the disk is full."""
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        if room_in(self.path.parent) < 0:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        with self.transaction(seconds) as transaction:
+            for name, writes in pending.items():
+                formerly = writes.formerly[-1] if writes.formerly else None
+                row = transaction.instrument(name, formerly, writes.keep_days)
+                if name not in self._rules_in_file:
+                    rules = self._rules.get(formerly or name, {})
+                    transaction.add_polls(row, rules.values())
+                transaction.add_polls(row, writes.polls)
+                for entry in writes.entries:
+                    transaction.add_entry(row, entry)
+        for name, writes in pending.items():
+            rules = self._rules.pop((name, *writes.formerly)[-1], {})
+            self._rules[name] = rules | {
+                each.subject: each
+                for each in writes.polls
+                if isinstance(each, JournalEntry)
+            }
+            self._rules_in_file.add(name)
 
     def purge(
         self,
@@ -315,47 +166,16 @@ class Database:
         """Delete some of what has expired, and return whether there is more."""
         if not self.path.exists():
             return False
-        with self._open(room_needed=False) as connection:
-            self._age += seconds
-            connection.execute("UPDATE clock SET age = ?", [self._age])
-            # On a full disk no commit can bring them, and they are the way out.
-            connection.executemany(
-                "UPDATE instruments SET keep_days = ? WHERE name = ?",
-                [(days, name) for name, days in (keep_days or {}).items()],
-            )
-            instruments = connection.execute("SELECT * FROM instruments").fetchall()
-            more = False
-            for instrument, name, days in instruments:
-                if name not in recording:
+        more = False
+        with self.transaction(seconds) as transaction:
+            for row in transaction.instruments:
+                # On a full disk no commit can bring them, and they are the way out.
+                if keep_days and row.name and row.name in keep_days:
+                    transaction.instrument(row.name, keep_days=keep_days[row.name])
+                if row.name not in recording:
                     # A kill has left them, and no later chunk will pack them.
-                    for each in group(unpacked_chunks(connection, instrument)):
-                        self._add_block(connection, instrument, pack(each))
-                    connection.execute(
-                        "DELETE FROM pieces WHERE instrument = ?", [instrument]
-                    )
-                more |= self._purge(connection, instrument, days)
+                    transaction.pack_chunks(row)
+                more |= transaction.purge(row, PURGE_AT_ONCE)
         # Only a checkpoint gives the space back to the disk.
-        connection.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint")
+        self.open().executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint")
         return more
-
-    def _purge(
-        self, connection: sqlite3.Connection, instrument: int, days: int
-    ) -> bool:
-        expired = connection.execute(
-            "SELECT id FROM blocks WHERE instrument = ? AND age <= ? LIMIT ?",
-            [instrument, self._age - days * DAY, PURGE_AT_ONCE],
-        ).fetchall()
-        for statement in (
-            (
-                "DELETE FROM numbers"
-                " WHERE id IN (SELECT numbers FROM series WHERE block = ?)"
-            ),
-            "DELETE FROM series WHERE block = ?",
-            "DELETE FROM blocks WHERE id = ?",
-        ):
-            connection.executemany(statement, expired)
-        connection.execute(
-            "DELETE FROM journal WHERE instrument = ? AND age < ? AND kind != ?",
-            [instrument, self._age - (days or JOURNAL_DAYS) * DAY, RANGE],
-        )
-        return len(expired) == PURGE_AT_ONCE

@@ -7,10 +7,32 @@ import zlib
 from homeassistant.helpers.json import json_bytes
 
 LARGEST_INTEGER = 2**63
+SIGNS_OF_DAMAGE = (
+    "no such table",
+    "no such column",
+    "unsupported file format",
+    "Could not decode to UTF-8",
+    "table ",
+)
 
 
 class DamagedError(sqlite3.DatabaseError):
     """Something in the file is not as it was written. SQLite checks no content."""
+
+
+class DamageFoundError(sqlite3.DatabaseError):
+    """Work stops at damage, to be done again once the file has been salvaged."""
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether an error says that the file itself is broken."""
+    # The last comes from an error message that quotes a broken schema.
+    if isinstance(error, DamagedError | DamageFoundError | UnicodeDecodeError):
+        return True
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(
+        error
+    ).startswith(SIGNS_OF_DAMAGE)
 
 
 def seal(data: bytes) -> bytes:
@@ -18,11 +40,18 @@ def seal(data: bytes) -> bytes:
     return data + zlib.crc32(data).to_bytes(4, "little")
 
 
+def is_sealed(data: bytes) -> bool:
+    """Whether data ends with the checksum of all before it."""
+    return len(data) > 4 and zlib.crc32(data[:-4]) == int.from_bytes(
+        data[-4:], "little"
+    )
+
+
 def unseal(sealed: object) -> bytes:
     """Undo `seal`, or raise `DamagedError`."""
-    if not isinstance(sealed, bytes) or seal(data := sealed[:-4]) != sealed:
+    if not isinstance(sealed, bytes) or not is_sealed(sealed):
         raise DamagedError("a checksum is wrong")
-    return data
+    return sealed[:-4]
 
 
 def as_json(content: object) -> bytes:

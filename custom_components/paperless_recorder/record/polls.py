@@ -9,10 +9,10 @@ from ..common.registry import instrument_id
 from ..const import CONF_KEEP_DAYS
 from ..coordinator import RecorderConfigEntry
 from ..instruments import Fault
-from .database import JournalEntry
+from .journal import SETTING, JournalEntry
 from .recording import RecordedValue
 from .stretch import PAUSED, UNAVAILABLE
-from .writer import SETTING, async_get_record
+from .writer import async_get_record
 
 
 @callback

@@ -1,77 +1,43 @@
 """Read one instrument's past from the record. This blocks."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from itertools import compress, pairwise, repeat
+from itertools import chain, compress, repeat
 import math
 from operator import ne, truediv
 from pathlib import Path
 import sqlite3
-from typing import Any, override
-import zlib
+from typing import Any, NamedTuple, override
 
-from homeassistant.util.json import json_loads, json_loads_object
-
-from .blocks import IN_SERIES, Block, group, pack
-from .database import (
-    BUSY_TIMEOUT,
-    SCHEMA,
-    JournalEntry,
-    PendingWrites,
-    as_stored,
-    check_format,
-    unpacked_chunks,
-)
-from .encoding import DamagedError, unseal
+from .blocks import IN_SERIES, parse_listing, series_in
+from .database import open_snapshot
+from .encoding import DamagedError, is_damage
+from .files import RecordFiles
+from .journal import JournalEntry
 from .packing import SINGLES, unpack_integers, unpack_numbers
+from .pending import PendingWrites
 from .retention import KeptBlock, Retention
-from .stretch import (
-    DAMAGED,
-    DISABLED,
-    NO_DATA,
-    OK,
-    STOPPED,
-    UNAVAILABLE,
-    Numbers,
-    Packed,
-    Stretch,
-)
+from .schema import load_instruments
+from .source import FileSource, PendingSource, Source, UnreadableSource, with_blocks
+from .stored import StoredBlock, StoredInstrument, UnpackedBlock, pass_over_damage
+from .stretch import DAMAGED, DISABLED, OK, UNAVAILABLE, Numbers, Packed, Stretch
 from .summary import Summary
-
-type Listed = tuple[str | None, list[list[Any]]]
-"""A point's unit in a block, and the moments at which it showed something new."""
-
-NOT_LISTED: Listed = None, []
-CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR)
+from .timeline import BlockPart, Span, TimedBlock, lay_out
 
 
-@dataclass(slots=True)
-class _Head:
-    """A block's place in time. Its content is in the file, or else at hand."""
+class _Listed(NamedTuple):
+    """What a block lists of one point."""
 
-    start: float
-    until: float
-    ended: str | None
-    content: int | Block
+    unit: str | None
+    changes: list[list[Any]]
+    """Each moment at which the point showed something new, with that value."""
+    first_series: int
+    """How many of the block's series belong to the points before it."""
 
 
-@dataclass
-class Span:
-    """The blocks of a period in the order of their recording, and its gaps."""
-
-    start: float
-    end: float
-    parts: list[_Head | Stretch] = field(default_factory=list)
-    set_back: list[tuple[float, float]] = field(default_factory=list)
-    """From where to where the clock went back."""
-
-    @property
-    def gaps(self) -> list[Stretch]:
-        """Return the times without polls."""
-        return [part for part in self.parts if isinstance(part, Stretch)]
+NOT_LISTED = _Listed(None, [], 0)
 
 
 class _Seconds(Sequence[float]):
@@ -94,107 +60,93 @@ class _Seconds(Sequence[float]):
         return _Seconds(found) if isinstance(index, slice) else found / 1000
 
 
-def open_reader(path: Path | None, name: str, unsaved: PendingWrites) -> Reader:
-    """Return a view that later commits do not change. Without a file, it has less."""
-    file = _open_file(path) if path and path.exists() else None
-    if file is None:
-        file = sqlite3.connect(":memory:", check_same_thread=False)
-        file.executescript(SCHEMA)
-    with ExitStack() as on_failure:
-        on_failure.callback(file.close)
-        reader = Reader(file, name, unsaved)
-        on_failure.pop_all()
-    return reader
+def open_reader(
+    path: Path | None,
+    name: str,
+    pending: PendingWrites,
+    on_damage: Callable[[str], None] = pass_over_damage,
+) -> Reader:
+    """Return a view of an instrument's past that later commits do not change.
 
-
-def _open_file(path: Path) -> sqlite3.Connection | None:
-    try:
-        return _connect(path, "mode=ro")
-    except sqlite3.OperationalError as error:
-        # Even to read, SQLite makes files beside it, unless told that nobody writes.
-        log = Path(f"{path}-wal")
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in CANNOT_WRITE or (
-            log.exists() and log.stat().st_size
-        ):
-            raise
-        return _connect(path, "immutable=1")
-
-
-def _connect(path: Path, option: str) -> sqlite3.Connection | None:
-    """Return None if the file has no tables yet."""
-    uri = f"{path.absolute().as_uri()}?{option}"
-    file = sqlite3.connect(uri, timeout=BUSY_TIMEOUT, uri=True, check_same_thread=False)
-    with ExitStack() as unless_used:
-        unless_used.callback(file.close)
-        file.execute("BEGIN")
-        if not check_format(file):
-            return None
-        unless_used.pop_all()
-    return file
+    `on_damage` hears of damage in the record's own file. Without a path, the view has
+    only what is pending.
+    """
+    files = [*RecordFiles(path).unsalvaged(), path] if path else []
+    sources: list[Source] = [PendingSource(pending)]
+    stored: list[tuple[float, StoredInstrument]] = []
+    former: str | None = (name, *pending.formerly)[-1]
+    with ExitStack() as connections:
+        for file in reversed(files):
+            report = on_damage if file == path else pass_over_damage
+            try:
+                if not (connection := open_snapshot(file)):
+                    continue
+                connections.callback(connection.close)
+                age, rows = load_instruments(connection)
+            except (sqlite3.Error, UnicodeDecodeError) as error:
+                if not is_damage(error):
+                    raise
+                report(str(error))
+                sources.insert(0, UnreadableSource())
+                continue
+            if row := next((each for each in rows if each.name == former), None):
+                former = row.first_name
+                stored.insert(0, (age, StoredInstrument(connection, row, report)))
+                sources.insert(0, FileSource(stored[0][1]))
+        return Reader(sources, stored, connections.pop_all().close)
 
 
 class Reader:
-    """Gives each point's past as stretches."""
+    """Gives an instrument's journal, and each point's past as stretches."""
 
     def __init__(
-        self, connection: sqlite3.Connection, name: str, unsaved: PendingWrites
+        self,
+        sources: Sequence[Source],
+        stored: Sequence[tuple[float, StoredInstrument]],
+        close: Callable[[], None],
     ) -> None:
-        """Take what the file has of an instrument, and what it is yet to get."""
-        self.close = connection.close
+        """Take the sources, oldest first, and each file's rows with its clock."""
+        self.close = close
         self.has_file = True
-        """Whether the file could be read."""
-        self._query = connection.execute
-        find = "SELECT id FROM instruments WHERE name = ?"
-        row = self._query(find, [(name, *unsaved.formerly)[-1]]).fetchone()
-        self._instrument: int = row[0] if row else -1
-        chunks = unpacked_chunks(connection, self._instrument)
-        chunks += as_stored(unsaved.chunks)
-        self._recent = [
-            _Head(block.start / 1000, block.until / 1000, block.ended, block)
-            for block in map(pack, group(chunks))
-        ]
-        self._unsaved_entries = unsaved.entries
+        """Whether the record's file could be opened."""
+        self._sources = sources
+        self._stored = stored
         self._times = lru_cache(4)(unpack_integers)
-        self._listings: dict[int, dict[str, Listed] | None] = {}
+        self._listings: dict[
+            StoredBlock | UnpackedBlock, dict[str, _Listed] | None
+        ] = {}
         self._wanted: Collection[str] = ()
         self._parse = lru_cache(64)(self._parse_listing)
+
+    def entries(
+        self, kind: str, start: float = 0, end: float = math.inf
+    ) -> Iterator[JournalEntry]:
+        """Yield the journal's entries of one kind in order, the damaged ones too."""
+        for source in self._sources:
+            yield from source.entries(kind, start, end)
 
     def journal(
         self, *kinds: str, start: float = 0, end: float = math.inf
     ) -> list[JournalEntry]:
-        """Return the entries of these kinds, in the order of their recording."""
-        rows = self._query(
-            "SELECT time, kind, point, details FROM journal WHERE instrument = ?"
-            f" AND kind IN ({', '.join('?' * len(kinds))}) AND time >= ? AND time < ?"
-            " ORDER BY id",
-            [self._instrument, *kinds, start, end],
-        )
-        try:
-            entries = [
-                JournalEntry(at, kind, point, json_loads_object(text))
-                for at, kind, point, text in rows
-            ]
-        except ValueError as error:
-            raise DamagedError("a journal entry is unreadable") from error
-        unsaved = (
-            e
-            for e in self._unsaved_entries
-            if e.kind in kinds and start <= e.time < end
-        )
-        return entries + list(unsaved)
+        """Return the intact entries of these kinds, each kind in order of recording."""
+        entries = (each for kind in kinds for each in self.entries(kind, start, end))
+        return [each for each in entries if not each.damaged]
 
     def retention(self) -> Retention | None:
         """Return how long the instrument is kept, if the record knows it."""
-        find = "SELECT keep_days FROM instruments WHERE id = ?"
-        if not (row := self._query(find, [self._instrument]).fetchone()):
+        if not self._stored:
             return None
-        blocks = self._query(
-            "SELECT start / 1e3, until / 1e3, (SELECT age FROM clock) - age"
-            " FROM blocks WHERE instrument = ? ORDER BY id",
-            [self._instrument],
-        )
-        recent = (KeptBlock(each.start, each.until, 0) for each in self._recent)
-        return Retention(row[0], [*map(KeptBlock._make, blocks), *recent])
+        blocks = [
+            KeptBlock(each.start / 1000, each.until / 1000, age - each.age)
+            for age, stored in self._stored
+            for each in stored.block_headers()
+        ]
+        latest = self._stored[-1][1]
+        blocks += [
+            KeptBlock(each["start"] / 1000, each["until"] / 1000, 0)
+            for each in latest.chunks()
+        ]
+        return Retention(latest.row.keep_days, blocks)
 
     def want(self, points: Collection[str]) -> None:
         """Name all points that will be read, so that each block is parsed once."""
@@ -204,197 +156,145 @@ class Reader:
 
     def span(self, start: float, end: float) -> Span:
         """Return what the record has of a period."""
-        rows = self._query(
-            "SELECT start / 1e3, until / 1e3, ended, id FROM blocks WHERE id IN ("
-            " SELECT id FROM blocks WHERE instrument = ? AND until >= ? AND start <= ?"
-            ") ORDER BY id",
-            [self._instrument, start * 1000 - 1, end * 1000 + 1],
+        recorded = [source.recorded() for source in self._sources]
+        return lay_out(
+            with_blocks(chain.from_iterable(each.in_order for each in recorded)),
+            [rule for each in recorded for rule in each.timed_rules],
+            start,
+            end,
         )
-        heads = [
-            head
-            for head in (*(_Head(*row) for row in rows), *self._recent)
-            if head.start < end and (head.until > start or head.start >= start)
-        ]
-        span = Span(start, end)
-        span.set_back = [
-            (a.until, b.start) for a, b in pairwise(heads) if b.start < a.until
-        ]
-        gaps = self._gaps(heads, start, end)[::-1]
-        for head in heads:
-            while gaps and gaps[-1].until <= head.start:
-                span.parts.append(gaps.pop())
-            span.parts.append(head)
-        span.parts += gaps[::-1]
-        return span
-
-    def _gaps(self, heads: list[_Head], start: float, end: float) -> list[Stretch]:
-        gaps, covered, reason = [], start, self._reason_at(start)
-        for head in sorted(heads, key=lambda head: head.start):
-            if head.start > covered:
-                gaps.append(Stretch.gap(covered, reason, head.start))
-            if head.until >= covered:
-                covered, reason = head.until, head.ended or STOPPED
-        return gaps + [Stretch.gap(covered, reason, end)] * (covered < end)
-
-    def _reason_at(self, time: float) -> str:
-        """Return why a gap lasts at this time. Before the record, there is no data."""
-        row = self._query(
-            "SELECT until / 1e3, ended FROM blocks WHERE instrument = ? AND until <= ?"
-            " ORDER BY until DESC LIMIT 1",
-            [self._instrument, time * 1000 + 0.5],
-        ).fetchall()
-        ends = [*row, *((h.until, h.ended) for h in self._recent if h.until <= time)]
-        return (max(ends, key=lambda end: end[0])[1] or STOPPED) if ends else NO_DATA
 
     def listed(self, span: Span) -> set[str]:
         """Return the wanted points that were enabled at some time of a span."""
-        heads = (part for part in span.parts if isinstance(part, _Head))
-        listings = {id(each): each for each in map(self._listing, heads) if each}
+        listings = {id(each): each for each in map(self._listing, span.blocks) if each}
         return set().union(*listings.values())
 
     def stretches(self, span: Span, point: str) -> Iterator[Stretch | Packed]:
-        """Yield stretches that cover the span without a hole."""
+        """Yield a point's stretches, which cover the span without a hole."""
+        parts = self.timeline(span, point)
+        return (each for each in parts if not isinstance(each, JournalEntry))
+
+    def timeline(
+        self, span: Span, point: str
+    ) -> Iterator[Stretch | Packed | JournalEntry]:
+        """Yield a point's stretches, and its rules where they took effect."""
         held: Stretch | None = None
-        steady: Listed | None = None
+        steady: _Listed | None = None
         for part in span.parts:
-            listed = None if isinstance(part, Stretch) else self._listed(part, point)
-            if (
-                held
-                and listed
-                and listed == steady
-                and isinstance(part, _Head)
-                and held.until == part.start
-            ):
-                held.until = min(part.until, span.end)
+            listed = None
+            found: Iterable[Stretch | Packed | JournalEntry]
+            if isinstance(part, BlockPart):
+                listed = self._listed(part.block, point)
+                start = max(part.block.start, part.since)
+                if held and listed and listed == steady and held.until == start:
+                    held.until = min(part.block.until, part.before)
+                    continue
+                found = self._of_block(part, point, listed)
+            elif isinstance(part, Stretch) or part.point in (point, None):
+                found = [part]
+            else:
                 continue
-            found = (
-                [part]
-                if isinstance(part, Stretch)
-                else self._of_block(part, point, listed, span)
-            )
             steady = None
-            for stretch in found:
+            for each in found:
                 if held:
                     yield held
                     held = None
-                if isinstance(stretch, Packed):
-                    yield stretch
-                else:
-                    held = stretch
+                if isinstance(each, Stretch):
+                    held = each
                     steady = listed if listed and _is_steady(listed) else None
+                else:
+                    yield each
         if held:
             yield held
 
-    def _listed(self, head: _Head, point: str) -> Listed | None:
-        """Return None if the block is damaged."""
-        listing = self._listing(head)
+    def _listed(self, block: TimedBlock, point: str) -> _Listed | None:
+        """Return what a block lists of a point, or None if the block is damaged."""
+        listing = self._listing(block)
         return None if listing is None else listing.get(point, NOT_LISTED)
 
-    def _listing(self, head: _Head) -> dict[str, Listed] | None:
-        content = head.content
-        if isinstance(content, Block):
-            listing = self._parse(content.points)
-        elif (listing := self._listings.get(content)) is None:
-            find = "SELECT points FROM blocks WHERE id = ?"
-            listing = self._parse(self._query(find, [content]).fetchone()[0])
-            self._listings[content] = listing
-        return listing
+    def _listing(self, block: TimedBlock) -> dict[str, _Listed] | None:
+        if (content := block.content) not in self._listings:
+            try:
+                self._listings[content] = self._parse(content.points())
+            except DamagedError:
+                self._listings[content] = None
+        return self._listings[content]
 
-    def _parse_listing(self, packed: bytes) -> dict[str, Listed] | None:
-        try:
-            whole: Any = json_loads(zlib.decompress(packed))
-        except zlib.error, TypeError:
-            return None
-        units, points = whole["units"], whole["points"]
+    def _parse_listing(self, packed: bytes) -> dict[str, _Listed]:
+        listing, first_series = parse_listing(packed), dict[str, int]()
+        for index, (key, _) in enumerate(series_in(listing)):
+            first_series.setdefault(key, index)
+        units, points = listing["units"], listing["points"]
         return {
-            key: (units.get(key), points[key]) for key in self._wanted if key in points
+            key: _Listed(units.get(key), points[key], first_series.get(key, 0))
+            for key in self._wanted
+            if key in points
         }
 
     def _of_block(
-        self, head: _Head, point: str, listed: Listed | None, span: Span
+        self, part: BlockPart, point: str, listed: _Listed | None
     ) -> Iterator[Stretch | Packed]:
-        start, until = max(head.start, span.start), min(head.until, span.end)
+        block, since, before = part
+        start, until = max(block.start, since), min(block.until, before)
         if listed is None or listed is NOT_LISTED:
-            yield Stretch.gap(start, DISABLED if listed else DAMAGED, until)
+            if start < until:
+                yield Stretch.gap(start, DISABLED if listed else DAMAGED, until)
             return
-        unit, entries = listed
-        if entries[0][0]:
-            entries = [[0, None], *entries]
+        unit, changes, series = listed
+        if changes[0][0]:
+            changes = [[0, None], *changes]
         try:
-            moments = (
-                _Seconds(self._moments(head)) if len(entries) > 1 else [head.start]
-            )
+            moments = self._moments(block) if len(changes) > 1 else [block.start]
         except DamagedError:
             yield Stretch.gap(start, DAMAGED, until)
             return
-        times = [moments[place] for place, _ in entries]
+        times = [moments[place] for place, _ in changes]
         for (place, shown), time, ends in zip(
-            entries, times, [*times[1:], head.until], strict=True
+            changes, times, [*times[1:], block.until], strict=True
         ):
-            if time >= span.end or (ends <= span.start and time < span.start):
+            index, series = series, series + (shown == IN_SERIES)
+            if time >= before or (ends <= since and time < since):
                 continue
             if shown != IN_SERIES:
-                if (
-                    ends > max(time, span.start)
-                    or ends == head.until
-                    or time > span.start
-                ):
+                if ends > max(time, since) or ends == block.until or time > since:
                     yield _single(shown, unit, max(time, start), min(ends, until))
-            elif (packed := self._packed(head, point, place, unit)) is None:
+            elif (packed := self._packed(block, point, place, index, unit)) is None:
                 yield Stretch.gap(max(time, start), DAMAGED, min(ends, until))
-            elif span.start < time and ends < span.end:
+            elif since < time and ends < before:
                 yield packed
-            elif stretch := _clipped(packed.open(), span):
+            elif stretch := _clipped(packed.open(), since, before):
                 yield stretch
 
-    def _moments(self, head: _Head) -> list[int]:
-        """Return a block's times, in milliseconds."""
-        if isinstance(content := head.content, Block):
-            return self._times(unseal(content.moments))
-        find = "SELECT moments FROM blocks WHERE id = ?"
-        return self._times(unseal(self._query(find, [content]).fetchone()[0]))
+    def _moments(self, block: TimedBlock) -> _Seconds:
+        return _Seconds(self._times(block.content.moments()[:-4]))
 
     def _packed(
-        self, head: _Head, point: str, first: int, unit: str | None
+        self, block: TimedBlock, point: str, first: int, index: int, unit: str | None
     ) -> Packed | None:
-        """Return None if its summary is damaged. The rest is checked when opened."""
-        numbers: int | bytes
+        """Return a series, unless its summary is damaged. It is opened later."""
         try:
-            if isinstance(block := head.content, Block):
-                series = next(
-                    s for s in block.series if (s.point, s.first) == (point, first)
-                )
-                summary, numbers = series.summary, series.numbers
-            else:
-                row = self._query(
-                    "SELECT summary, numbers FROM series"
-                    " WHERE block = ? AND point = ? AND first = ?",
-                    [block, point, first],
-                ).fetchone()
-                if row is None:
-                    return None
-                summary, numbers = row
-            figures = Summary.unpack(unseal(summary))
+            sealed, numbers = block.content.series(point, first, index)
         except DamagedError:
             return None
-        read = partial(self._numbers, head, first, numbers)
-        return Packed(figures, unit, partial(_opened, read, unit, figures), read)
+        summary = Summary.unpack(sealed[:-4])
+        read = partial(self._numbers, block, first, numbers)
+        return Packed(summary, unit, partial(_opened, read, unit, summary), read)
 
     def _numbers(
-        self, head: _Head, first: int, numbers: int | bytes, *, exact: bool = False
+        self,
+        block: TimedBlock,
+        first: int,
+        read: Callable[[], bytes],
+        *,
+        exact: bool = False,
     ) -> Numbers:
-        if isinstance(numbers, int):
-            find = "SELECT packed FROM numbers WHERE id = ?"
-            numbers = bytes(next(self._query(find, [numbers]), [b""])[0])
-        values = unpack_numbers(packed := unseal(numbers), exact=exact)
-        times = _Seconds(self._moments(head)[first : first + len(values)])
+        values = unpack_numbers(packed := read()[:-4], exact=exact)
+        times = self._moments(block)[first : first + len(values)]
         return Numbers(times, values, exact or packed[0] != SINGLES)
 
 
-def _is_steady(listed: Listed) -> bool:
-    return listed is NOT_LISTED or all(
-        place == 0 and shown != IN_SERIES for place, shown in listed[1]
-    )
+def _is_steady(listed: _Listed) -> bool:
+    return all(place == 0 and shown != IN_SERIES for place, shown in listed.changes)
 
 
 def _single(shown: Any, unit: str | None, time: float, until: float) -> Stretch:
@@ -422,17 +322,17 @@ def _opened(
     return Stretch(list(compress(times, changed)), states, OK, unit, summary.until)
 
 
-def _clipped(stretch: Stretch, span: Span) -> Stretch | None:
-    """Return the part within the span. A value at its very end is outside."""
-    first = max(bisect_right(stretch.times, span.start) - 1, 0)
-    stop = bisect_left(stretch.times, span.end)
+def _clipped(stretch: Stretch, since: float, before: float) -> Stretch | None:
+    """Return the part within a period. A value at its very end is outside."""
+    first = max(bisect_right(stretch.times, since) - 1, 0)
+    stop = bisect_left(stretch.times, before)
     if first >= stop:
         return None
-    times = [max(stretch.times[first], span.start), *stretch.times[first + 1 : stop]]
+    times = [max(stretch.times[first], since), *stretch.times[first + 1 : stop]]
     return Stretch(
         times,
         stretch.states[first:stop],
         stretch.status,
         stretch.unit,
-        min(stretch.until, span.end),
+        min(stretch.until, before),
     )

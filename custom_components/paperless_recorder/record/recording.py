@@ -1,8 +1,11 @@
 """Turn one instrument's polls into chunks that each make sense alone."""
 
-from collections.abc import Mapping
-from typing import TypedDict
+from collections.abc import Iterable, Mapping
+from typing import TypedDict, cast
 
+from homeassistant.util.json import json_loads
+
+from .encoding import as_json
 from .stretch import NO_POLL
 
 HOUR = 3_600_000
@@ -29,6 +32,18 @@ class Chunk(TypedDict):
     """What changed at each of the times."""
 
 
+def gap_marker(time: int, reason: str) -> Chunk:
+    """Return a chunk that lasts no time. It says that a gap begins or goes on there."""
+    return Chunk(
+        start=time, until=time, ended=reason, units={}, first={}, times=[], changes=[]
+    )
+
+
+def as_stored(chunks: Iterable[Chunk]) -> list[Chunk]:
+    """Return the chunks as the file would give them back."""
+    return [cast(Chunk, json_loads(as_json(chunk))) for chunk in chunks]
+
+
 class Recording:
     """Knows for how long each poll vouches, and so where the gaps are."""
 
@@ -41,6 +56,8 @@ class Recording:
         self._open: Chunk | None = None
         self._closed: list[Chunk] = []
         self._last_poll = 0
+        self._gap: Chunk | None = None
+        """A marker for the latest time at which the present gap still lasted."""
 
     def note(
         self,
@@ -53,7 +70,10 @@ class Recording:
         """Note what has changed. Only a poll vouches for the points that have not."""
         now = int(time * 1000)
         if self._open and not self._reaches(self._open, now):
-            self.end(time, NO_POLL)
+            self._close(self._open, now, NO_POLL)
+        if polled and (gap := self._gap):
+            self._gap = None
+            self._closed += [gap] * (now < gap["until"])
         if chunk := self._open:
             if now // HOUR != chunk["start"] // HOUR:
                 if not now % HOUR:  # The hour then has nothing of the values before.
@@ -77,13 +97,27 @@ class Recording:
             chunk["changes"].append(changes)
 
     def end(self, time: float, reason: str) -> None:
-        """Begin a gap, at the latest when the next poll was due."""
+        """Begin a gap, at the latest when the next poll was due, or let it go on."""
+        now, gap = int(time * 1000), self._gap
         if chunk := self._open:
-            due, now = self._last_poll + self._interval, int(time * 1000)
-            set_back = now < chunk["until"]
-            chunk["until"] = max(chunk["until"], due if set_back else min(due, now))
-            chunk["ended"], self._open = reason, None
-            self._closed.append(chunk)
+            self._close(chunk, now, reason)
+            # If the clock has just gone back, the gap begins at the new time.
+            self._closed += [gap_marker(now, reason)] * (now < chunk["until"])
+        elif gap and now < gap["until"]:
+            # Without both markers, the two passes would hide each other's gap.
+            self._closed += [gap, gap_marker(now, reason)]
+        self._gap = gap_marker(now, reason)
+
+    def cut(self, time: float) -> list[Chunk]:
+        """Return what is new up to this time, at which a rule changes."""
+        if (chunk := self._open) and self._reaches(chunk, now := int(time * 1000)):
+            due = self._last_poll + self._interval
+            until = max(chunk["until"], min(now, due))
+            if (hour := until // HOUR * HOUR) > chunk["start"]:
+                self._cut(hour)
+            if self._open and until > self._open["start"]:
+                self._cut(until)
+        return self.take()
 
     def take(self) -> list[Chunk]:
         """Return what is new since the last call."""
@@ -93,15 +127,21 @@ class Recording:
         return taken
 
     def since_taken(self, time: float) -> list[Chunk]:
-        """Return the time since the last `take`, as far as a poll vouches for it."""
+        """Return a copy of what `take` would, as far as a poll vouches for it."""
         if (chunk := self._open) is None:
-            return []
+            return [*self._closed]
         rest, now = chunk.copy(), int(time * 1000) + 1
         if not self._reaches(chunk, now):
             now, rest["ended"] = self._last_poll + self._interval, NO_POLL
         rest["until"] = max(now, chunk["until"])
         rest["times"], rest["changes"] = [*chunk["times"]], [*chunk["changes"]]
-        return [rest]
+        return [*self._closed, rest]
+
+    def _close(self, chunk: Chunk, now: int, reason: str) -> None:
+        due, set_back = self._last_poll + self._interval, now < chunk["until"]
+        chunk["until"] = max(chunk["until"], due if set_back else min(due, now))
+        chunk["ended"], self._open = reason, None
+        self._closed.append(chunk)
 
     def _reaches(self, chunk: Chunk, now: int) -> bool:
         return chunk["until"] <= now <= self._last_poll + self._longest_silence

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from .database import JournalEntry, PendingWrites
+from .journal import JournalEntry
+from .pending import PendingWrites
 from .recording import Chunk
 
 
@@ -18,4 +19,4 @@ class Batch(PendingWrites):
     ) -> None:
         """Take what is yet to be written about one instrument."""
         super().__init__(keep_days, list(pieces), list(entries), list(formerly))
-        self.pieces = self.chunks
+        self.pieces = self.polls

@@ -12,6 +12,7 @@ DAMAGED = "damaged"
 DISABLED = "disabled"
 NO_DATA = "no_data"
 NO_POLL = "no_poll"
+NOT_WRITTEN = "not_written"
 PAUSED = "paused"
 RELOADED = "reloaded"
 STOPPED = "stopped"
@@ -23,6 +24,7 @@ GAPS = frozenset(
         DISABLED,
         NO_DATA,
         NO_POLL,
+        NOT_WRITTEN,
         PAUSED,
         RELOADED,
         STOPPED,

@@ -2,11 +2,10 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from datetime import timedelta
-import errno
 from functools import partial
 import logging
 import math
@@ -19,69 +18,70 @@ from homeassistant.const import (
     EVENT_HOMEASSISTANT_STOP,
 )
 from homeassistant.core import Event, HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
-from ..common.presentation import as_plain_markdown
 from ..const import DOMAIN
-from .database import (
-    RESERVE,
-    Database,
-    JournalEntry,
-    NewerFormatError,
-    PendingWrites,
-    is_damage,
-)
+from .database import Database
+from .encoding import DamageFoundError
+from .journal import REPLACED, JournalEntry
+from .pending import PendingWrites
+from .problems import RecordProblems
 from .reader import Reader, open_reader
 from .recording import Recording
-from .retention import Retention
+from .retention import DAY, Retention
+from .schema import NewerFormatError
+from .stored import pass_over_damage, stop_at_damage
 from .stretch import RELOADED, STOPPED
+from .upkeep import Upkeep
 
 _LOGGER = logging.getLogger(__name__)
 
 RECORD: HassKey[RecordWriter] = HassKey(f"{DOMAIN}_record")
 COMMITTED: SignalType[()] = SignalType(f"{DOMAIN}_record_committed")
-BEGUN: SignalType[()] = SignalType(f"{DOMAIN}_record_begun")
-"""Sent when there is a new file, which knows nothing of what was noted before."""
-REPLACED = "replaced"
-SETTING = "setting"
 
 COMMIT_INTERVAL = timedelta(minutes=1)
-PURGE_INTERVAL = 3600
+PURGE_INTERVAL_SECONDS = 3600
+CHECK_INTERVAL_SECONDS = DAY
 # What an instrument keeps in memory while the file takes nothing: about two hours.
 MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES = 120, 2000
-# A backup that never says that it has ended must not cost values. In seconds.
-LONGEST_HOLD = 6000
-TROUBLES = ("record_disk_full", "record_newer", "record_not_written")
+# A backup that never says that it has ended must not cost values.
+MAX_HOLD_SECONDS = 6000
 
 
 class RecordWriter:
-    """The one record of all instruments, each under its serial number."""
+    """Writes the one record of all instruments, and lends readers of it."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start the timer. The file is opened when there is something to write."""
+        """Start the timer, and open the file in the background."""
         self.size: int | None = None
         self._hass = hass
         self._database = Database(Path(hass.config.path(DOMAIN, "record.db")))
-        self._recordings: dict[str, Recording] = {}
-        self._unsaved: defaultdict[str, PendingWrites] = defaultdict(PendingWrites)
         self._lock = asyncio.Lock()
+        self._problems = RecordProblems(hass, self._database.path)
+        self._upkeep = Upkeep(hass, self._database, self._lock, self._problems)
+        self._recordings: dict[str, Recording] = {}
+        self._pending: defaultdict[str, PendingWrites] = defaultdict(PendingWrites)
         self._keep_days: dict[str, int] = {}
         self._held_since: float | None = None
         self._commit_waits = False
-        self._files_set_aside = 0
-        self._trouble: str | None = None
         self._aged_at = time.monotonic()
-        self._purge_at = self._aged_at + PURGE_INTERVAL
+        self._purge_at = self._aged_at + PURGE_INTERVAL_SECONDS
+        self._check_at = self._aged_at + CHECK_INTERVAL_SECONDS
         async_track_time_interval(
-            hass, self.async_commit_soon, COMMIT_INTERVAL, cancel_on_shutdown=True
+            hass, self._async_each_minute, COMMIT_INTERVAL, cancel_on_shutdown=True
         )
         hass.bus.async_listen_once(EVENT_HOMEASSISTANT_STOP, self._async_stop)
         hass.bus.async_listen_once(EVENT_HOMEASSISTANT_FINAL_WRITE, self._async_close)
+        hass.async_create_background_task(self._async_open(), "record opening")
+
+    async def _async_open(self) -> None:
+        await self._upkeep.async_open()
+        self._upkeep.async_start()
+        self.async_commit_soon()
 
     @callback
     def async_begin(
@@ -91,15 +91,20 @@ class RecordWriter:
 
         Without `keep_days`, the instrument keeps the days that the record has for it.
         """
+        pending = self._pending[name]
         if keep_days is not None:
-            if not keep_days or keep_days < self._keep_days.get(name, 0):
+            stored = {each.name: each.keep_days for each in self._database.instruments}
+            if not keep_days or keep_days < stored.get(name, 0):
                 self._purge_at = 0
-            self._unsaved[name].keep_days = self._keep_days[name] = keep_days
-        if keep_days != 0:
-            self._recordings[name] = Recording(scan_interval)
+            self._keep_days[name] = keep_days
+        elif not self._keep_days.get(name):
+            self._keep_days.pop(name, None)
+        if keep_days == 0:
+            pending.polls = [e for e in pending.polls if isinstance(e, JournalEntry)]
         else:
-            self._unsaved[name].chunks.clear()
-        self.async_commit_soon()
+            self._recordings[name] = Recording(scan_interval)
+        # Also on a full disk, where fewer days are the way out.
+        self._async_start_commit()
         return self._recordings.get(name)
 
     @callback
@@ -107,44 +112,68 @@ class RecordWriter:
         """Begin a gap that lasts until the instrument is set up again."""
         if recording := self._recordings.pop(name, None):
             recording.end(time.time(), reason)
-            self._unsaved[name].chunks += recording.take()
+            self._pending[name].polls += recording.take()
             self.async_commit_soon()
 
     @callback
     def async_note(self, name: str, entry: JournalEntry) -> None:
         """Add to an instrument's journal, at once."""
-        entries = self._unsaved[name].entries
-        entries.append(entry)
-        if self._trouble or self._held_since is not None:
-            # Each try would use up one of the chunks that memory may hold.
-            del entries[:-MAX_PENDING_ENTRIES]
-        else:
-            self.async_commit_soon()
+        self._pending[name].entries.append(entry)
+        self.async_commit_soon()
+
+    @callback
+    def async_note_rule(self, name: str, rule: JournalEntry) -> None:
+        """Let a rule hold for all that is recorded next, whatever the clock says.
+
+        The journal leaves it out if it is the same as the one in force.
+        """
+        polls = self._pending[name].polls
+        if recording := self._recordings.get(name):
+            polls += recording.cut(rule.time)
+        polls.append(rule)
+        self.async_commit_soon()
 
     @callback
     def async_hand_over(
         self, old: str, new: str, serials: tuple[str | None, str | None]
     ) -> None:
         """Let a replacement carry an unloaded instrument's record on."""
-        batch = self._unsaved[new] = self._unsaved.pop(old, PendingWrites())
-        batch.formerly.insert(0, old)
+        pending = self._pending[new] = self._pending.pop(old, PendingWrites())
+        pending.formerly.insert(0, old)
         if old in self._keep_days:
             self._keep_days[new] = self._keep_days.pop(old)
         details = dict(zip(("before", "after"), serials, strict=True))
         self.async_note(new, JournalEntry(time.time(), REPLACED, None, details))
 
     @callback
-    def async_commit_soon(self, _now: object = None) -> None:
+    def async_commit_soon(self) -> None:
+        """Commit, unless the file takes nothing now. The timer then tries again."""
+        # Each try would cut one more of the chunks that memory may hold.
+        if self._held_since is None and not self._problems.write_failure:
+            self._async_start_commit()
+        else:
+            self._drop_oldest()
+
+    @callback
+    def _async_each_minute(self, _now: object) -> None:
+        if check := time.monotonic() >= self._check_at:
+            self._check_at = time.monotonic() + CHECK_INTERVAL_SECONDS
+        self._upkeep.async_start(check=check)
+        self._async_start_commit()
+
+    @callback
+    def _async_start_commit(self) -> None:
         """Commit in a task that no caller can cut short."""
-        if not self._commit_waits:
+        if not (self._commit_waits or self._upkeep.is_opening):
             self._commit_waits = True
             self._hass.async_create_task(
                 self._async_commit(), "record", eager_start=False
             )
 
     async def async_hold(self) -> None:
-        """Leave the file whole and untouched until `async_release`."""
+        """Leave the files whole and untouched until `async_release`."""
         await self._async_commit()
+        await self._upkeep.async_stop()
         async with self._lock:
             self._held_since = time.monotonic()
             await self._hass.async_add_executor_job(self._database.close)
@@ -153,70 +182,105 @@ class RecordWriter:
     def async_release(self) -> None:
         """Write what has come meanwhile."""
         self._held_since = None
-        self.async_commit_soon()
+        self._upkeep.async_resume()
+        self._async_start_commit()
 
     async def async_journal(
         self, name: str, kind: str, end: float = math.inf
     ) -> list[JournalEntry]:
         """Return the journal's entries of one kind, if they can be read."""
-        with suppress(sqlite3.Error):
-            async with self.async_reading(name) as reader:
-                return await self._hass.async_add_executor_job(
-                    partial(reader.journal, kind, end=end)
-                )
-        return []
+        entries = await self.async_query(name, lambda r: r.journal(kind, end=end))
+        return entries or []
 
     async def async_retention(self, name: str) -> Retention | None:
         """Return how long an instrument is kept, if the record can tell."""
+        stored = await self.async_query(name, Reader.retention)
+        # On a full disk, the file has not heard of the latest choice.
+        days = self._keep_days.get(name)
+        return stored if not stored or days is None else replace(stored, keep_days=days)
+
+    async def async_query[T](self, name: str, query: Callable[[Reader], T]) -> T | None:
+        """Return what a query finds in a thread, or None if the file cannot be read."""
+
+        async def run(readers: Mapping[str, Reader]) -> T:
+            return await self._hass.async_add_executor_job(query, readers[name])
+
         with suppress(sqlite3.Error):
-            async with self.async_reading(name) as reader:
-                return await self._hass.async_add_executor_job(reader.retention)
+            return await self.async_read([name], run)
         return None
 
+    async def async_read[T](
+        self, names: Iterable[str], work: Callable[[Mapping[str, Reader]], Awaitable[T]]
+    ) -> T:
+        """Do some work with readers of these instruments.
+
+        Work that meets damage is done again after the salvage, so that it misses no
+        more than the damage has hit.
+        """
+
+        async def read(on_damage: Callable[[str], None]) -> T:
+            async with AsyncExitStack() as stack:
+                readings = {name: self.async_reading(name, on_damage) for name in names}
+                return await work(
+                    {k: await stack.enter_async_context(v) for k, v in readings.items()}
+                )
+
+        async def read_again_after_damage() -> T:
+            with suppress(DamageFoundError):
+                return await read(stop_at_damage)
+            return await read(pass_over_damage)
+
+        # A caller that leaves must not close a file that a thread still reads.
+        task = self._hass.async_create_task(read_again_after_damage())
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        await asyncio.wait([task])
+        return task.result()
+
     @asynccontextmanager
-    async def async_reading(self, name: str) -> AsyncIterator[Reader]:
+    async def async_reading(
+        self, name: str, on_damage: Callable[[str], None] = pass_over_damage
+    ) -> AsyncIterator[Reader]:
         """Yield an instrument's past up to now, for use in a thread."""
-        # What a report has shown must outlast a power cut.
-        await asyncio.shield(self._hass.async_create_task(self._async_commit()))
-        run = self._hass.async_add_executor_job
-        async with self._lock:
-            self._collect()
-            batch, recording = (
-                self._unsaved.get(name, PendingWrites()),
-                self._recordings.get(name),
-            )
-            rest = recording.since_taken(time.time()) if recording else []
-            unsaved = replace(
-                batch, chunks=[*batch.chunks, *rest], entries=[*batch.entries]
-            )
-            try:
-                reader = await run(open_reader, self._database.path, name, unsaved)
-            except (
-                sqlite3.Error,
-                OSError,
-                NewerFormatError,
-                UnicodeDecodeError,
-            ) as error:
-                await self._async_fail(error)
-                reader = await run(open_reader, None, name, unsaved)
-                reader.has_file = False
-            file_number = self._files_set_aside
+        run, upkeep = self._hass.async_add_executor_job, self._upkeep
+        await upkeep.async_wait_for_salvage()
+        file_number = upkeep.file_number
         try:
-            yield reader
-        except sqlite3.Error as error:
-            if is_damage(error):
-                async with self._lock:
-                    # Another reader may have found it first, and the file be a new one.
-                    if file_number == self._files_set_aside:
-                        await self._async_fail(error)
+            async with self._lock:
+                file_number = upkeep.file_number
+                reader = await self._async_open_reader(name, on_damage)
+            try:
+                yield reader
+            finally:
+                await run(reader.close)
+        except DamageFoundError as error:
+            await upkeep.async_damage_found(error, file_number)
             raise
-        finally:
-            await run(reader.close)
+
+    async def _async_open_reader(
+        self, name: str, on_damage: Callable[[str], None]
+    ) -> Reader:
+        run = self._hass.async_add_executor_job
+        pending = self._pending.get(name, PendingWrites())
+        recording = self._recordings.get(name)
+        latest = recording.since_taken(time.time()) if recording else []
+        pending = replace(
+            pending, polls=[*pending.polls, *latest], entries=[*pending.entries]
+        )
+        try:
+            return await run(open_reader, self._database.path, name, pending, on_damage)
+        except DamageFoundError:
+            raise
+        except (sqlite3.Error, OSError, NewerFormatError) as error:
+            await self._upkeep.async_handle(error)
+            reader = await run(open_reader, None, name, pending)
+            reader.has_file = False
+            return reader
 
     @callback
     def _async_stop(self, _event: Event) -> None:
         for name in list(self._recordings):
             self.async_end(name, STOPPED)
+        self._async_start_commit()
 
     async def _async_close(self, _event: Event) -> None:
         # The last values matter more than a backup that the stop cuts short.
@@ -226,17 +290,22 @@ class RecordWriter:
     def _collect(self) -> None:
         for name, recording in self._recordings.items():
             if chunks := recording.take():
-                self._unsaved[name].chunks += chunks
+                self._pending[name].polls += chunks
 
     def _drop_oldest(self) -> None:
-        for batch in self._unsaved.values():
-            del batch.chunks[:-MAX_PENDING_CHUNKS], batch.entries[:-MAX_PENDING_ENTRIES]
+        for pending in self._pending.values():
+            since = pending.since
+            dropped = pending.drop_oldest(MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES)
+            # What the file does not take before a shutdown is lost too.
+            failing = self._hass.is_stopping and self._problems.write_failure
+            if since is not None and (dropped or failing):
+                self._problems.async_dropped(since)
 
     async def _async_commit(self) -> None:
         async with self._lock:
             self._commit_waits = False
             if self._held_since is not None:
-                if time.monotonic() - self._held_since < LONGEST_HOLD:
+                if time.monotonic() - self._held_since < MAX_HOLD_SECONDS:
                     self._collect()
                     self._drop_oldest()
                     return
@@ -244,17 +313,18 @@ class RecordWriter:
                     "A backup has not ended, so its copy of the record may be unusable"
                 )
                 self._held_since = None
+                self._upkeep.async_resume()
             # A file that was just set aside leaves room for a second try.
-            if not await self._async_write() and self._trouble is None:
+            if not await self._async_write() and not self._problems.write_failure:
                 await self._async_write()
-            if self._trouble:
+            if self._problems.write_failure:
                 self._drop_oldest()
             if time.monotonic() >= self._purge_at and not self._hass.is_stopping:
                 await self._async_purge()
 
     async def _async_purge(self) -> None:
         """Purge some, and let journal and reports have their turn before the rest."""
-        self._purge_at = time.monotonic() + PURGE_INTERVAL
+        self._purge_at = time.monotonic() + PURGE_INTERVAL_SECONDS
         purge = partial(
             self._database.purge,
             set(self._recordings),
@@ -263,29 +333,29 @@ class RecordWriter:
         )
         if await self._async_run(purge):
             self._purge_at = 0
-            self.async_commit_soon()
+            self._async_start_commit()
 
     async def _async_write(self) -> bool:
         self._collect()
-        # Only a write shows that a trouble is over.
-        if not (batches := self._unsaved) and not self._trouble:
+        # Only a write shows that a failure is over.
+        if not (writes := self._pending) and not self._problems.write_failure:
             return True
-        self._unsaved = defaultdict(PendingWrites)
-        for name, batch in batches.items():
-            # The file can be a new one, which was never told.
-            batch.keep_days = self._keep_days.get(name)
+        self._pending = defaultdict(PendingWrites)
+        for name, pending in writes.items():
+            # The file can be a new one, which does not know the days.
+            pending.keep_days = self._keep_days.get(name)
 
         def write() -> bool:
-            self._database.write(batches, seconds)
+            self._database.write(writes, seconds)
             return True
 
         seconds = self._take_seconds()
         if await self._async_run(write):
-            self._async_tell(None)
+            self._problems.async_written()
             return True
-        heirs = {b.formerly[-1]: new for new, b in self._unsaved.items() if b.formerly}
-        for name, batch in batches.items():
-            self._unsaved[heirs.get(name, name)].follow(batch)
+        heirs = {p.formerly[-1]: new for new, p in self._pending.items() if p.formerly}
+        for name, pending in writes.items():
+            self._pending[heirs.get(name, name)].follow(pending)
         return False
 
     def _take_seconds(self) -> float:
@@ -301,71 +371,18 @@ class RecordWriter:
             finally:
                 self.size = self._database.size()
 
-        begun = self._database.files_begun
         try:
             return await self._hass.async_add_executor_job(run)
         except Exception as error:  # noqa: BLE001
-            await self._async_fail(error)
+            await self._upkeep.async_handle(error)
             return None
         finally:
+            await self._upkeep.async_review()
             async_dispatcher_send(self._hass, COMMITTED)
-            if begun != self._database.files_begun:
-                async_dispatcher_send(self._hass, BEGUN)
-
-    async def _async_fail(self, error: Exception) -> None:
-        run = self._hass.async_add_executor_job
-        await run(self._database.close)
-        if is_damage(error) and self._held_since is None:
-            try:
-                aside = await run(self._database.set_aside)
-            except OSError as cause:
-                error = cause
-            else:
-                self._files_set_aside += 1
-                _LOGGER.error("The record is damaged (%s), and is now %s", error, aside)
-                self._async_raise("record_damaged", file=str(aside))
-                self._async_tell(None)
-                return
-        if isinstance(error, NewerFormatError):
-            trouble = "record_newer"
-        elif (
-            getattr(error, "errno", None) == errno.ENOSPC
-            or getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
-        ):
-            trouble = "record_disk_full"
-        else:
-            trouble = "record_not_written"
-        if trouble != self._trouble:
-            _LOGGER.error("The record is not being written: %r", error)
-        self._async_tell(trouble, str(error))
-
-    @callback
-    def _async_tell(self, trouble: str | None, cause: str = "") -> None:
-        before, self._trouble = self._trouble, trouble
-        if before and before != trouble:
-            ir.async_delete_issue(self._hass, DOMAIN, before)
-        if trouble:
-            self._async_raise(trouble, cause=cause, file=str(self._database.path))
-
-    @callback
-    def _async_raise(self, key: str, **details: str) -> None:
-        details["reserve"] = str(RESERVE // 1_000_000)
-        ir.async_create_issue(
-            self._hass,
-            DOMAIN,
-            key,
-            is_fixable=key not in TROUBLES,
-            is_persistent=key not in TROUBLES,
-            severity=ir.IssueSeverity.ERROR,
-            translation_key=key,
-            translation_placeholders={
-                name: as_plain_markdown(text) for name, text in details.items()
-            },
-        )
 
 
 @singleton(RECORD)
 @callback
 def async_get_record(hass: HomeAssistant) -> RecordWriter:
-    """Return the record."""
+    """Return the record's writer."""
     return RecordWriter(hass)

@@ -242,6 +242,7 @@ def async_order(
     else:
         channels = recorded(_own_channels(entry, inventory))
 
+    alarm_points = {each.point for each in answers}
     return Order(
         title=" ".join(fields.get(ATTR_TITLE, "").split())
         or say("title", instrument=inventory.name),
@@ -262,10 +263,9 @@ def async_order(
         channels=channels,
         alarms=recorded(inventory.of(Role.ALARM)),
         answers=answers,
-        former_alarms=sorted(
-            {each.point for each in answers}
-            - {item.key for item in inventory.of(*Role)}
-        ),
+        alarm_entities=[
+            item.entity_id for item in inventory.of(*Role) if item.key in alarm_points
+        ],
         limit_values=recorded(inventory.of(Role.LIMIT)),
         batch_lines=recorded(inventory.of(Role.BATCH_LINE)),
         notes=notes,

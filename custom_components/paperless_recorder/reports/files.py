@@ -1,12 +1,17 @@
 """Put a report's files into their folder whole, or not at all."""
 
-from collections.abc import Iterator
+from collections.abc import Buffer, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from io import BufferedWriter, FileIO, TextIOWrapper
 from itertools import count
 import os
 from pathlib import Path
 from secrets import token_hex
+from typing import override
+
+from ..common.presentation import refusal
+from ..record.database import RESERVE, room_in
 
 KINDS = ("pdf", "csv")
 DRAFT = ".part"
@@ -18,8 +23,39 @@ class Drafts:
 
     paths: dict[str, Path]
     """By their kind. One that will not be written is taken out."""
+    room: int
+    """The bytes that they may still take."""
     name: str = field(init=False)
     """What the files are called in the end, without their suffixes."""
+
+    def take_room(self, size: int) -> None:
+        """Raise if these bytes would take from what a disk must keep free."""
+        self.room -= size
+        if self.room < 0:
+            raise refusal("report_no_room", reserve=RESERVE // 1_000_000)
+
+    def write(self, kind: str, content: bytes) -> None:
+        """Write a draft at once."""
+        self.take_room(len(content))
+        self.paths[kind].write_bytes(content)
+
+    def open_text(self, kind: str) -> TextIOWrapper:
+        """Return a draft to write UTF-8 into."""
+        raw = _BoundedFile(self, kind)
+        return TextIOWrapper(BufferedWriter(raw), encoding="utf-8", newline="")
+
+
+class _BoundedFile(FileIO):
+    """A draft that takes no more bytes than there is room for."""
+
+    def __init__(self, drafts: Drafts, kind: str) -> None:
+        super().__init__(drafts.paths[kind], "w")
+        self._drafts = drafts
+
+    @override
+    def write(self, data: Buffer, /) -> int:
+        self._drafts.take_room(memoryview(data).nbytes)
+        return super().write(data)
 
 
 @contextmanager
@@ -28,7 +64,9 @@ def drafting(folder: Path, stem: str) -> Iterator[Drafts]:
     folder.mkdir(parents=True, exist_ok=True)
     for left_by_a_crash in folder.glob(f".*{DRAFT}"):
         left_by_a_crash.unlink()
-    drafts = Drafts({kind: folder / f".{token_hex(8)}{DRAFT}" for kind in KINDS})
+    paths = {kind: folder / f".{token_hex(8)}{DRAFT}" for kind in KINDS}
+    drafts = Drafts(paths, room_in(folder))
+    drafts.take_room(0)
     try:
         yield drafts
         for path in drafts.paths.values():

@@ -71,11 +71,11 @@ def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
     stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
     findings = Findings(past, order, checkpoint)
     with drafting(folder, stem) as drafts:
-        with drafts.paths["csv"].open("w", encoding="utf-8", newline="") as file:
+        with drafts.open_text("csv") as file:
             findings.gather(file)
         notes = [*order.notes, *notes_on(findings, order)]
         if document := _pdf(order, findings, notes):
-            drafts.paths["pdf"].write_bytes(document)
+            drafts.write("pdf", document)
         else:
             del drafts.paths["pdf"]
             notes.append(say("note_no_pdf"))
@@ -89,7 +89,11 @@ def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
             for each in findings.channels
         },
         notes=notes,
-        entities=[source.entity_id for source in order.sources],
+        entities=list(
+            dict.fromkeys(
+                [*(each.entity_id for each in order.sources), *order.alarm_entities]
+            )
+        ),
     )
 
 

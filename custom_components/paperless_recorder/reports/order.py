@@ -87,8 +87,8 @@ class Order:
     alarms: list[Source]
     answers: list[Alarm]
     """The journal's alarms of the period."""
-    former_alarms: list[str]
-    """Their points that have no entity any more."""
+    alarm_entities: list[str]
+    """The entities that those alarms are about."""
     limit_values: list[Source]
     batch_lines: list[Source]
     notes: list[str]

@@ -8,11 +8,9 @@ from types import SimpleNamespace
 import pytest
 
 from custom_components.paperless_recorder.record import database, writer
-from custom_components.paperless_recorder.record.database import (
-    Database,
-    JournalEntry,
-    PendingWrites,
-)
+from custom_components.paperless_recorder.record.database import Database
+from custom_components.paperless_recorder.record.journal import JournalEntry
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 from homeassistant.util import dt as dt_util

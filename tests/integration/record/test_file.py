@@ -7,11 +7,9 @@ import sqlite3
 import pytest
 
 from custom_components.paperless_recorder.record import blocks
-from custom_components.paperless_recorder.record.database import (
-    Database,
-    JournalEntry,
-    PendingWrites,
-)
+from custom_components.paperless_recorder.record.database import Database
+from custom_components.paperless_recorder.record.journal import JournalEntry
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 
@@ -30,7 +28,7 @@ def write(path, values, entries=()):
         database.write({"x": PendingWrites(entries=list(entries))}, 0)
         for minute, value in enumerate(values):
             recording.note(START + minute * 60, {"a": value}, {}, polled=True)
-            database.write({"x": PendingWrites(chunks=recording.take())}, 60)
+            database.write({"x": PendingWrites(polls=recording.take())}, 60)
 
 
 def read(path, minutes):

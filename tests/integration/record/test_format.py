@@ -1,4 +1,4 @@
-"""Read the file as docs/record.md describes it, without the integration's code."""
+"""Read the file as docs/record-format.md describes it, without our own code."""
 
 from contextlib import closing
 from itertools import accumulate
@@ -9,7 +9,8 @@ import zlib
 
 import pytest
 
-from custom_components.paperless_recorder.record.database import Database, PendingWrites
+from custom_components.paperless_recorder.record.database import Database
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.recording import Recording
 
 START = 1_800_000_000
@@ -39,6 +40,24 @@ def numbers(blob):
     return [each / scale for each in integers(blob[1:])]
 
 
+def check_the_checksums(file):
+    file.row_factory = sqlite3.Row
+    block, series, packed, instrument, clock = (
+        file.execute(f"SELECT * FROM {table}").fetchone()
+        for table in ("blocks", "series", "numbers", "instruments", "clock")
+    )
+    file.row_factory = None
+    assert block["seals"] == series["summary"][-4:] + packed["packed"][-4:]
+    content = zlib.crc32(block["points"] + block["moments"] + block["seals"])
+    names = ("id", "instrument", "sequence", "start", "until", "content", "age")
+    header = struct.pack("<6qd", *(block[name] for name in names)) + b"paused"
+    assert (block["content"], block["checksum"]) == (content, zlib.crc32(header))
+    text = " ".join(map(str, instrument[:4]))
+    assert instrument["checksum"] == zlib.crc32(text.encode())
+    assert json.loads(instrument["contents"])["blocks"] == [1, 1]
+    assert clock["checksum"] == zlib.crc32(struct.pack("<dq", 60, 1))
+
+
 @pytest.mark.parametrize(
     ("form", "pair"),
     [
@@ -54,9 +73,10 @@ def test_the_file_is_as_the_docs_say(tmp_path, form, pair):
         recording.note(START + index * 5, {"a": value}, {"a": "Pa"}, polled=True)
     recording.end(START + 52, "paused")
     with closing(Database(tmp_path / "record.db")) as database:
-        database.write({"x": PendingWrites(chunks=recording.take())}, 60)
+        database.write({"x": PendingWrites(polls=recording.take())}, 60)
     with closing(sqlite3.connect(database.path)) as file:
-        assert file.execute("PRAGMA user_version").fetchone() == (1,)
+        assert file.execute("PRAGMA user_version").fetchone() == (2,)
+        check_the_checksums(file)
         ((*head, points, moments, summary, packed),) = file.execute(
             "SELECT name, start, until, ended, first, points, moments, summary, packed"
             " FROM instruments JOIN blocks ON instrument = instruments.id"

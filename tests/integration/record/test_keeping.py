@@ -141,6 +141,19 @@ async def test_a_backup_is_whole_and_costs_no_poll(hass, bench, tmp_path):
     assert bench.saved_notes() == list(range(3, 140))
 
 
+async def test_reading_neither_commits_nor_cuts(hass, bench):
+    await bench.add()
+    await bench.show(2)
+    assert (await bench.values(), 2 in bench.saved()) == ([1, 2], False)
+    await backup.async_pre_backup(hass)
+    for value in range(3, 140):
+        await bench.show(value)
+        assert (await bench.values())[-1] == value
+    await backup.async_post_backup(hass)
+    await hass.async_block_till_done()
+    assert (bench.saved(), issues(hass)) == (list(range(1, 140)), {})
+
+
 async def test_a_backup_that_never_ends_is_not_waited_for(hass, bench):
     await bench.add()
     await backup.async_pre_backup(hass)

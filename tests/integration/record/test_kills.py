@@ -10,11 +10,9 @@ import time
 
 import pytest
 
-from custom_components.paperless_recorder.record.database import (
-    Database,
-    JournalEntry,
-    PendingWrites,
-)
+from custom_components.paperless_recorder.record.database import Database
+from custom_components.paperless_recorder.record.journal import JournalEntry
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 
@@ -33,7 +31,7 @@ def write_for_ever(path, first_minute, pipe):
         for second in (START + minute * 60 + each for each in POLLS):
             recording.note(second, {"a": value_at(second)}, {}, polled=True)
         batch = PendingWrites(
-            chunks=recording.take(), entries=[JournalEntry(minute, "minute")]
+            polls=recording.take(), entries=[JournalEntry(minute, "minute")]
         )
         database.write({"x": batch}, 60)
         os.write(pipe, b".")

@@ -2,12 +2,10 @@
 
 from contextlib import closing
 
-from custom_components.paperless_recorder.record.database import (
-    DAY,
-    JournalEntry,
-    PendingWrites,
-)
+from custom_components.paperless_recorder.record.journal import JournalEntry
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
+from custom_components.paperless_recorder.record.retention import DAY
 from tools.made_up_record import Story, fill, fill_with_one_day, record_in
 
 START = 20_000 * DAY

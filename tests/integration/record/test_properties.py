@@ -9,7 +9,9 @@ import struct
 
 import pytest
 
-from custom_components.paperless_recorder.record.database import Database, PendingWrites
+from custom_components.paperless_recorder.record.database import Database
+from custom_components.paperless_recorder.record.journal import JournalEntry
+from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 from custom_components.paperless_recorder.record.stretch import Packed
@@ -60,12 +62,12 @@ class Life:
         self.interval = self.random.choice([1000, 5000, 60_000, 2 * HOUR])
         self.now = 500_000 * HOUR - self.random.randrange(200) * self.interval
         self.database, self.units = Database(path), {"single": "°C"}
-        self.polls, self.saved = [], []
+        self.polls, self.saved, self.high, self.saved_high = [], [], None, None
         self.start()
 
     def start(self):
         self.recording = Recording(self.interval / 1000)
-        self.shown, self.last = {}, None
+        self.shown, self.last, self.pending = {}, None, []
 
     def poll(self):
         r, now = self.random, self.now
@@ -80,24 +82,47 @@ class Life:
         self.recording.note(now / 1000, changes, self.units, polled=True)
         if last := self.last:
             in_time = 0 <= now - last["at"] <= self.interval * 1.5 + 10_000
+            in_time = in_time and now >= last["until"]
             last["until"] = now if in_time else last["at"] + self.interval
         self.last = {"at": now, "until": now, "shown": self.shown, "units": self.units}
+        self.last["ranges"] = [(now, self.high)]
         self.polls.append(self.last)
+
+    def change_range(self):
+        """Set a limit for all that is recorded next, whatever the clock shows."""
+        self.high = self.random.randrange(1000)
+        rule = JournalEntry(self.now / 1000, "range", "single", {"range": self.high})
+        self.pending += [*self.recording.cut(rule.time), rule]
+        if last := self.last:
+            in_time = (
+                last["until"] - last["at"]
+                <= self.now - last["at"]
+                <= self.interval * 1.5 + 10_000
+            )
+            since = min(self.now, last["at"] + self.interval) if in_time else None
+            since = max(since or 0, last["until"], last["ranges"][-1][0])
+            last["ranges"] = [*last["ranges"], (since, self.high)]
+            last["until"] = max(last["until"], since)
 
     def end(self):
         self.recording.end(self.now / 1000, "unavailable")
         if last := self.last:
             due = last["at"] + self.interval
-            last["until"] = self.now if last["at"] <= self.now < due else due
+            last["until"] = self.now if last["until"] <= self.now < due else due
         self.last = None
 
     def commit(self):
-        self.database.write({"a": PendingWrites(chunks=self.recording.take())}, 60)
+        self.database.write({"a": self.take()}, 60)
         self.saved = [dict(poll) for poll in self.polls]
+        self.saved_high = self.high
+
+    def take(self):
+        pending, self.pending = self.pending, []
+        return PendingWrites(polls=[*pending, *self.recording.take()])
 
     def kill(self):
         self.database.close()
-        self.polls = [dict(poll) for poll in self.saved]
+        self.polls, self.high = [dict(poll) for poll in self.saved], self.saved_high
         self.start()
 
     def step(self):
@@ -116,7 +141,9 @@ class Life:
                 self.now += r.choice([-1, 1]) * r.randrange(HOUR // STEP) * STEP
             case 6:
                 self.units = {"single": r.choice(["°C", "°F", "bar"])}
-            case choice if choice < 20:
+            case 7 | 8 | 9:
+                self.change_range()
+            case choice if choice < 23:
                 self.commit()
             case _:
                 self.poll()
@@ -129,6 +156,13 @@ class Life:
                 seen(poll["shown"][key], poll["units"].get(key)),
             )
             for poll in self.polls
+        )
+
+    def expected_ranges(self, start, end):
+        return joined(
+            (max(since, start), min(until, poll["until"], end), high)
+            for poll in self.polls
+            for (since, high), (until, _) in pairwise([*poll["ranges"], (end, None)])
         )
 
 
@@ -170,6 +204,17 @@ def check_summary(packed):
     assert [quick[time] for time in exact] == pytest.approx(list(exact.values()))
 
 
+def ranges_in(reader, span):
+    """Return the limit that held at each time that was polled."""
+    rows, high = [], None
+    for part in reader.timeline(span, "single"):
+        if isinstance(part, JournalEntry):
+            high = part.details["range"]
+        elif not any(part is gap for gap in span.gaps):
+            rows += [(a, b, high) for a, b, _ in rows_of(part.open(), "single")]
+    return joined(rows)
+
+
 def uncovered(rows, start, end):
     gaps = []
     for at, until, _ in sorted([*rows, (end, end, None)], key=lambda row: row[:2]):
@@ -185,7 +230,7 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
     with closing(life.database):
         for _ in range(700):
             life.step()
-        unsaved = PendingWrites(chunks=life.recording.take())
+        unsaved = life.take()
         reader = open_reader(life.path, "a", unsaved)
     edges = [poll["at"] for poll in life.polls]
     periods = [(min(edges) - HOUR, max(edges) + 3 * HOUR)]
@@ -194,6 +239,7 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
         periods.append((a - life.random.choice([0, STEP]), b + STEP * (a == b)))
     with closing(reader):
         reader.want(VALUES)
+        whole = reader.span(0, 1e10)
         for start, end in periods:
             span = reader.span(start / 1000, end / 1000)
             for key in VALUES:
@@ -206,8 +252,12 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
                     (gaps if is_gap else rows).extend(rows_of(part.open(), key))
                 expected = life.expected(key, start, end)
                 assert joined(rows) == expected
-                silent = joined(sorted((a, b, None) for a, b, _ in gaps))
-                assert silent == uncovered(expected, start, end)
+                # Where the clock went back, a gap can lie beside another pass's values.
+                assert not uncovered([*expected, *gaps], start, end)
+                if not whole.set_back:
+                    silent = joined(sorted((a, b, None) for a, b, _ in gaps))
+                    assert silent == uncovered(expected, start, end)
+            assert ranges_in(reader, span) == life.expected_ranges(start, end)
             if any(b[0] < a[1] for a, b in pairwise(expected)):
                 assert span.set_back
     assert counts["single"] or life.interval > HOUR

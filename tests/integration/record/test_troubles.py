@@ -1,6 +1,7 @@
 """Whatever happens to the file, polling goes on and a repair says so."""
 
-from contextlib import AsyncExitStack, closing, contextmanager
+import asyncio
+from contextlib import closing, contextmanager
 import random
 import shutil
 import sqlite3
@@ -12,11 +13,9 @@ import pytest
 from custom_components.paperless_recorder import backup
 from custom_components.paperless_recorder.record import writer
 from homeassistant.components.repairs import repairs_flow_manager
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
 from ..plant import DOMAIN, issues
-from .conftest import NAME, values_of
 
 PAGE = 16384
 
@@ -52,12 +51,12 @@ def locked(path):
 @contextmanager
 def newer(path):
     with closing(sqlite3.connect(path)) as file:
-        file.execute("PRAGMA user_version = 2")
+        file.execute("PRAGMA user_version = 3")
     before = path.read_bytes()
     yield
     assert path.read_bytes() == before
     with closing(sqlite3.connect(path)) as file:
-        file.execute("PRAGMA user_version = 1")
+        file.execute("PRAGMA user_version = 2")
 
 
 async def close_file(hass):
@@ -88,7 +87,8 @@ async def test_a_passing_trouble_loses_nothing(hass, bench, trouble, repair, at_
         assert list(issues(hass)) == [repair]
         assert (await bench.values())[-3:] == [2, 3, 4]
         assert (9 in await bench.values()) == (trouble is not newer)
-        assert (await bench.report())["max"] >= 3
+        if trouble is not full:
+            assert (await bench.report())["max"] >= 3
     await bench.minute()
     assert not issues(hass)
     assert (bench.saved(), bench.saved_notes()) == ([9, 1, 2, 3, 4], [7])
@@ -101,7 +101,7 @@ async def test_a_disk_with_room_raises_no_repair(hass, bench):
     assert (issues(hass), bench.saved()) == ({}, [1])
 
 
-async def test_a_long_trouble_keeps_only_the_latest(bench, monkeypatch):
+async def test_a_long_trouble_keeps_only_the_latest(hass, bench, monkeypatch):
     monkeypatch.setattr(writer, "MAX_PENDING_CHUNKS", 3)
     monkeypatch.setattr(writer, "MAX_PENDING_ENTRIES", 2)
     await bench.add()
@@ -113,6 +113,8 @@ async def test_a_long_trouble_keeps_only_the_latest(bench, monkeypatch):
             bench.note(value)
     await bench.minute()
     assert (bench.saved(), bench.saved_notes()) == ([1, 8, 9, 10, 11], [10, 11])
+    assert list(issues(hass)) == ["record_dropped"]
+    assert "not_written" in [gap["reason"] for gap in (await bench.report())["gaps"]]
 
 
 async def test_fewer_days_make_room_on_a_full_disk(hass, bench):
@@ -156,14 +158,14 @@ DAMAGE = {
     "header": lambda path: overwrite(path, 0, 100),
     "pages": lambda path: overwrite(path, PAGE, path.stat().st_size - PAGE),
     "cut_short": lambda path: path.write_bytes(path.read_bytes()[: PAGE + 99]),
-    "table": lambda path: change(path, "DROP TABLE instruments"),
+    "schema": lambda path: overwrite(path, PAGE - 4096, 4096),
     "clock": lambda path: change(path, "DELETE FROM clock"),
 }
 
 
 @pytest.mark.parametrize("at_start", [True, False])
 @pytest.mark.parametrize("kind", DAMAGE)
-async def test_a_damaged_file_is_set_aside(hass, bench, kind, at_start):
+async def test_a_damaged_file_is_kept_and_salvaged(hass, bench, kind, at_start):
     bench.write_past(9)
     earlier = bench.path.with_name("damaged_1.db")
     earlier.write_bytes(b"earlier")
@@ -175,7 +177,7 @@ async def test_a_damaged_file_is_set_aside(hass, bench, kind, at_start):
     await (bench.add() if at_start else backup.async_post_backup(hass))
     await bench.show(2, 3)
     await bench.minute()
-    assert bench.saved() == [1, 2, 3]
+    assert bench.saved() == [9] * (kind in ("header", "schema", "clock")) + [1, 2, 3]
     assert earlier.read_bytes() == b"earlier"
     assert bench.path.with_name("damaged_2.db").read_bytes() == damaged
     assert list(issues(hass)) == ["record_damaged"]
@@ -192,46 +194,44 @@ def break_the_series(path):
     with closing(sqlite3.connect(path)) as file:
         find = "SELECT rootpage FROM sqlite_schema WHERE name = 'series'"
         (page,) = file.execute(find).fetchone()
-    overwrite(path, (page - 1) * PAGE, PAGE)
+    overwrite(path, (page - 1) * PAGE, 64)
 
 
-async def test_damage_that_only_readers_meet_sets_one_file_aside(hass, bench):
-    bench.write_past(*range(100, 200))
-    break_the_series(bench.path)
-    await bench.add()
-
-    async def read_twice():
-        async with AsyncExitStack() as stack:
-            for _ in range(2):
-                reading = bench.record.async_reading(NAME)
-                reader = await stack.enter_async_context(reading)
-            values_of(reader)
-
-    with pytest.raises(sqlite3.DatabaseError):
-        await read_twice()
-    assert (
-        "damaged_1" in issues(hass)["record_damaged"].translation_placeholders["file"]
-    )
-    await bench.show(2)
-    assert await bench.values() == [1, 2]
-
-
-async def test_a_report_that_meets_damage_says_so_and_the_next_works(bench):
+async def test_a_report_that_meets_damage_is_made_after_the_salvage(hass, bench):
     await bench.add()
     await bench.show(*range(2, 20))
     await bench.rig.reload()
-    await backup.async_pre_backup(bench.hass)
+    await close_file(hass)
+    await bench.rig.settle()
+    with closing(sqlite3.connect(bench.path)) as file:
+        file.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     break_the_series(bench.path)
-    await backup.async_post_backup(bench.hass)
-    with pytest.raises(HomeAssistantError) as refusal:
-        await bench.report()
-    assert refusal.value.translation_key == "report_record_failed"
-    await bench.show(30, 30)
-    assert (await bench.report())["max"] == 30
+    first, second = await asyncio.gather(bench.report(), bench.report())
+    assert first["max"] == second["max"] == 19
+    assert [each.name for each in bench.path.parent.glob("damaged*.db")] == [
+        "damaged_1.db"
+    ]
+    assert issues(hass)["record_damaged"].translation_placeholders["days"] == "none"
+
+
+async def test_a_salvage_waits_for_room_and_recording_goes_on(hass, bench):
+    chance = random.Random(1)
+    past = [chance.random() for _ in range(17000)]
+    bench.write_past(*past)
+    break_the_series(bench.path)
+    with free(500.05):
+        await bench.add()
+        await bench.show(2)
+        await bench.minute()
+        assert list(issues(hass)) == ["record_not_salvaged"]
+        assert bench.saved()[-2:] == [1, 2]
+    await bench.minute()
+    assert list(issues(hass)) == ["record_damaged"]
+    assert bench.saved() == [*past, 1, 2]
 
 
 @pytest.mark.parametrize("pattern", ["record.db", "record.db*"])
-async def test_a_deleted_file_begins_again(bench, caplog, pattern):
+async def test_a_deleted_file_begins_again(hass, bench, pattern):
     bench.write_past(9)
     await bench.add()
     for file in bench.path.parent.glob(pattern):
@@ -239,4 +239,17 @@ async def test_a_deleted_file_begins_again(bench, caplog, pattern):
     await bench.show(2)
     await bench.minute()
     assert bench.saved() == [1, 2]
-    assert "was deleted" in caplog.text
+    assert list(issues(hass)) == ["record_vanished"]
+
+
+@pytest.mark.parametrize("vanishes", [True, False])
+async def test_a_file_that_vanishes_during_a_stop_is_missed(hass, bench, vanishes):
+    await bench.add()
+    await bench.plant.stop()
+    await backup.async_pre_backup(hass)
+    if vanishes:
+        shutil.rmtree(bench.path.parent)
+    del hass.data[writer.RECORD]
+    writer.async_get_record.cache_clear()
+    assert await bench.values() == [1] * (not vanishes)
+    assert list(issues(hass)) == ["record_vanished"] * vanishes

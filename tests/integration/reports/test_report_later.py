@@ -178,12 +178,17 @@ async def test_instrument_that_changes_its_own_unit(begin):
     [
         ((5000, 5000, -3, 5001), 1),
         ((5000, 5000, -3, -3, 5001), 1),
+        # The period starts on a glitch, so it counts from the reading before it.
+        ((-3, -3, 4992, 4994), 4),
+        ((-3, -3, -7, -7, 4992), 2),
         ((-100, -100, -101, -102), -2),
         ((5000, 5000, 5010, 2, 2, 7), 17),
     ],
 )
-async def test_consumption(begin, readings, consumption):
-    past = await begin()
+async def test_consumption(begin, plant, readings, consumption):
+    instrument = plant.instrument("logoscreen_600")
+    instrument.put_float(COUNT, 4990)
+    past = await begin(instrument=instrument)
     await past.poll({n: {COUNT: value} for n, value in enumerate(readings, 1)})
     await past.poll([10])
     holds(await past.figures(COUNTER, start=2, end=10), consumption=consumption)

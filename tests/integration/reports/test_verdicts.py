@@ -1,18 +1,22 @@
 """Was it in range? The verdicts, and what the report shows for them."""
 
+from contextlib import nullcontext
 from datetime import timedelta
 import shutil
 
 from pypdf import PdfReader
 import pytest
 
+from custom_components.paperless_recorder.record import writer
 from custom_components.paperless_recorder.reports.analysis import (
     verdict as verdict_module,
 )
 from homeassistant.core import Context
+from homeassistant.exceptions import ServiceValidationError
 
 from ..past import CELSIUS, at, holds, text_of
 from ..plant import DOMAIN, advance
+from ..record.test_troubles import free
 from .test_report_figures import statistics
 from .test_report_later import DAY, INPUT, VALUE, display_in
 
@@ -178,6 +182,88 @@ async def test_limits_of_the_action_override_and_ranges_follow_the_unit(cold_sto
     (excursion,) = report["channels"][past.rig.id(INPUT)]["excursions"]
     assert excursion["peak"] == 48.2
     assert "35.6 to 46.4 °F" in first_page(report)
+
+
+async def test_time_without_a_range_counts_as_a_gap(begin, plant):
+    instrument = plant.instrument("logoscreen_600")
+    instrument.put_float(VALUE, 25)
+    past = await begin(instrument=instrument, every=60)
+    await past.poll({60: {}, 120: {}, 180: {VALUE: 4}})
+    await past.rig.options({"next_step_id": "channels"}, {"channels": [INPUT]}, CHILLER)
+    await past.poll([182])
+    report = await past.report(INPUT, end=182)
+    assert report["verdict"] == "incomplete"
+    assert any("Time without a range counts" in note for note in report["notes"])
+    assert (await past.report(INPUT, start=180, end=182))["verdict"] == "within"
+    assert (await past.report(INPUT, end=180))["verdict"] is None
+
+
+@pytest.mark.parametrize("days", [-10, 10])
+async def test_a_range_set_under_a_wrong_date_judges_no_earlier_value(cold_store, days):
+    past = await cold_store(10)
+    await past.poll({10: {VALUE: 9}, 20: {VALUE: 5}, 30: {}, 40: {}})
+    await past.poll([days * DAY])
+    await past.rig.options(RANGES, {"row_1": {"high": 30}, "row_2": {"high": -18}})
+    await past.poll({days * DAY + 1: {}, 50: {VALUE: 20}, 60: {}, 70: {}})
+    assert (await past.report(INPUT, end=40))["verdict"] == "outside"
+    assert (await past.report(INPUT, start=20, end=40))["verdict"] == "within"
+    assert (await past.report(INPUT, start=50, end=70))["verdict"] == "within"
+
+
+@pytest.mark.parametrize("cause", ["silence", "silence_until_the_jump", "stop"])
+async def test_a_second_pass_hides_no_gap(cold_store, plant, cause):
+    past = await cold_store(2)
+    await past.rig.enable("pause")
+    await past.poll([2, 4])
+    if cause == "stop":
+        await plant.stop()
+        past.clock.minutes = 13
+        await plant.start()
+    else:
+        await past.rig.set("pause", True)
+        await past.poll(range(6, 14))
+    if cause == "silence_until_the_jump":
+        past.clock.minutes = -2
+    if cause != "stop":
+        await past.rig.set("pause", False)
+    await past.poll(range(-2, 21, 2))
+    figures = await past.figures(INPUT, end=20)
+    assert figures["verdict"] == "incomplete"
+    assert figures["coverage"] < 0.8
+    assert (local(4), local(13)) in [(e["start"], e["end"]) for e in figures["gaps"]]
+
+
+async def test_an_excursion_that_goes_on_gets_no_end(cold_store):
+    past = await cold_store(10)
+    await past.poll({10: {VALUE: 9}, 20: {VALUE: 5}, 30: {VALUE: 11}, 40: {}})
+    text = text_of(await past.report(INPUT, end=35))
+    assert "12:10:00 2026-07-01 12:20:00" in text
+    assert "12:30:00 Beyond the end 0:05:00" in text
+
+
+async def test_an_alarm_whose_values_are_lost_is_listed(cold_store, hass, monkeypatch):
+    monkeypatch.setattr(writer, "MAX_PENDING_CHUNKS", 1)
+    past = await cold_store(10)
+    with free(0):
+        for minutes, value in {10: 9, 20: 5, 30: 5, 40: 5, 50: 5}.items():
+            await past.poll({minutes: {VALUE: value}})
+            await advance(hass, 3600 + 61 * minutes)
+    report = await past.report(INPUT, end=50)
+    holds(*report["channels"].values(), verdict="incomplete", max=5)
+    assert "12:10:00 2026-07-01 12:20:00 Analog input 1, out" in text_of(report)
+    assert "None was recorded" not in text_of(report)
+
+
+@pytest.mark.parametrize(("megabytes", "fits"), [(499, 0), (500.001, 0), (501, 1)])
+async def test_a_report_leaves_the_disk_its_reserve(
+    cold_store, tmp_path, megabytes, fits
+):
+    past = await cold_store(10)
+    await past.poll([10])
+    refused = pytest.raises(ServiceValidationError, match="interval")
+    with free(megabytes), nullcontext() if fits else refused:
+        await past.report(end=10)
+    assert len(list((tmp_path / "reports" / DOMAIN).iterdir())) == 2 * fits
 
 
 async def test_disabled_channel_is_still_in_the_report(cold_store):

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 import math
 
 from ...channels.ranges import Range
-from ...record.database import RANGE, JournalEntry
-from ...record.stretch import GAPS, OK, UNKNOWN, Packed, Stretch
-from ...record.writer import REPLACED
-from ..order import HOUR, Hour, Order, Source
+from ...record.journal import RANGE, REPLACED, JournalEntry
+from ...record.stretch import DAMAGED, GAPS, OK, UNKNOWN, Packed, Stretch
+from ..order import HOUR, Hour, Order, Period, Source
 from ..past.parts import Past
+from .counter import Counter
 from .figures import Figures
 from .incidents import Condition, Incidents
 from .intervals import Intervals
@@ -40,18 +40,19 @@ class Channel:
         self._past = past
         self._days = days
         self._by_unit: dict[str | None, Figures] = {}
-        journal = (
-            past.readers[source.recorded[0]].journal(RANGE, REPLACED)
-            if source.recorded
-            else []
+        self.range_entries: list[JournalEntry] = []
+        """The ranges that have held in the period, each with the time it began."""
+        self.range_damaged = False
+        self.damaged = False
+        """Whether damage has cost it values."""
+        self._ruled: list[tuple[Period, JournalEntry | None]] = []
+        self._unjudged = Gaps()
+        """The times without a value, or without a range to judge it by."""
+        self._seconds = 0.0
+        reader = past.readers[source.recorded[0]] if source.recorded else None
+        self._exchanges = (
+            sorted(e.time for e in reader.entries(REPLACED)) if reader else []
         )
-        self._exchanges = [each.time for each in journal if each.kind == REPLACED]
-        self.range_entries = [
-            each
-            for each in journal
-            if source.recorded
-            and (each.kind, each.point) == (RANGE, source.recorded[1])
-        ]
 
     @property
     def parts(self) -> list[Figures]:
@@ -72,46 +73,74 @@ class Channel:
     def verdict(self) -> Verdict | None:
         """Return whether it was in range, unless it had none."""
         parts = self.parts
-        judged = [part for part in parts if part.judge.bands]
-        if not judged:
-            return None
         if any(part.judge.long_count for part in parts):
             return Verdict.OUTSIDE
+        if not (self.range_damaged or any(part.judge.bands for part in parts)):
+            return None
+        judged = sum(part.judge.judged_seconds for part in parts)
         complete = (
             self._order.is_whole
-            and self.gaps.longest <= LONGEST_GAP
-            and sum(part.coverage for part in judged) >= LEAST_COVERAGE
-            and not self.hourly_until
+            and self._unjudged.longest <= LONGEST_GAP
+            and round(judged / self.latest.period_seconds, 9) >= LEAST_COVERAGE
+            # However short it is, damage may have taken an excursion that was seen.
+            and not (self.hourly_until or self.damaged or self.range_damaged)
         )
         return Verdict.WITHIN if complete else Verdict.INCOMPLETE
 
-    def range_in(self, entry: JournalEntry, unit: str | None) -> Range | None:
+    @property
+    def lacked_range(self) -> bool:
+        """Whether it had values without a range, beside others that had one."""
+        judged = sum(part.judge.judged_seconds for part in self.parts)
+        seen = sum(part.coverage * part.period_seconds for part in self.parts)
+        return any(part.judge.bands for part in self.parts) and seen - judged > 1
+
+    def range_in(self, entry: JournalEntry | None, unit: str | None) -> Range | None:
         """Return a journal entry's range in a unit, if it has one there."""
-        source, stored = self.source, entry.details["range"]
-        return (
-            Range(**stored).in_unit(source.native_unit, unit, source.device_class)
-            if stored
-            else None
-        )
+        if not (stored := entry and entry.details.get(RANGE)):
+            return None
+        source = self.source
+        return Range(**stored).in_unit(source.native_unit, unit, source.device_class)
+
+    def _limits(self, entry: JournalEntry | None, unit: str | None) -> Range | None:
+        """Return what values in a unit are judged by while a journal entry holds."""
+        if self.source.is_counter:
+            return None
+        return overridden(self.range_in(entry, unit), self._order.limits)
+
+    @property
+    def _rule(self) -> JournalEntry | None:
+        return self.range_entries[-1] if self.range_entries else None
 
     def _figures_in(self, unit: str | None) -> Figures:
         if (figures := self._by_unit.pop(unit, None)) is None:
-            period, limits = self._order.period, self._order.limits
-            # The record keeps milliseconds, and the journal more.
-            own = [
-                (0.0, None),
-                *(
-                    (int(e.time * 1000) / 1000, self.range_in(e, unit))
-                    for e in self.range_entries
-                ),
-            ]
-            ranges = [(time, overridden(each, limits)) for time, each in own]
-            judge = Judge(period, [] if self.source.is_counter else ranges)
-            figures = Figures(self.source, unit, period, judge, self._exchanges)
-            if self._days and not self.source.is_counter:
+            source, period = self.source, self._order.period
+            is_first = not self._by_unit
+            counter = Counter(
+                self._exchanges,
+                lambda: self._past.reading_before(source) if is_first else None,
+                resets=source.state_class == "total_increasing",
+            )
+            figures = Figures(source, unit, period, Judge(period), counter)
+            figures.judge.limits = self._limits(self._rule, unit)
+            if self._days and not source.is_counter:
                 figures.days = Intervals(self._days)
         self._by_unit[unit] = figures
         return figures
+
+    def _take_rule(self, entry: JournalEntry) -> None:
+        self.range_entries.append(entry)
+        for figures in self.parts:
+            figures.judge.limits = self._limits(entry, figures.unit)
+
+    def _pass(self, start: float, until: float, *, has_value: bool) -> None:
+        """Count a part's time, under the rule that holds."""
+        self._seconds += until - start
+        if not (has_value and self.latest.judge.limits):
+            self._unjudged.add(start, until, "")
+        rule, ruled = self._rule, self._ruled
+        if ruled and ruled[-1][1] is rule and ruled[-1][0].end == start:
+            start = ruled.pop()[0].start
+        ruled.append((Period(start, until), rule))
 
     def read(
         self, table: Table, checkpoint: Callable[[], None]
@@ -120,10 +149,13 @@ class Channel:
         table.next_channel(self.source)
         for part in self._past.parts(self.source):
             checkpoint()
-            if isinstance(part, Hour):
+            if isinstance(part, JournalEntry):
+                self._take_rule(part)
+            elif isinstance(part, Hour):
                 self._figures_in(part.unit).add_hour(part)
                 table.add_hour(part)
                 self.hourly_until = part.start + HOUR
+                self._pass(part.start, self.hourly_until, has_value=False)
                 yield part.start, None
             elif (
                 isinstance(part, Packed)
@@ -131,17 +163,21 @@ class Channel:
                 and self._figures_in(part.unit).add_packed(part)
             ):
                 table.add_packed(part)
+                self._pass(part.summary.start, part.summary.until, has_value=True)
                 yield part.summary.start, False
             elif (stretch := part.open()).status == OK and (
                 values := _numbers(stretch)
             ):
                 self._figures_in(stretch.unit).add(stretch.times, values, stretch.until)
                 table.add(stretch, values)
+                self._pass(stretch.times[0], stretch.until, has_value=True)
                 yield stretch.times[0], False
             elif stretch.until > (time := stretch.times[0]):
                 status = UNKNOWN if stretch.status == OK else stretch.status
                 table.add_gap(time, status)
                 self.gaps.add(time, stretch.until, status)
+                self.damaged |= status == DAMAGED
+                self._pass(time, stretch.until, has_value=False)
                 for figures in self.parts:
                     figures.judge.lose_sight(time)
                 yield (
@@ -153,9 +189,21 @@ class Channel:
         """End the last excursion, and give each its alarm."""
         order = self._order
         *earlier, _ = self.parts or [self._figures_in(self.source.unit)]
-        for figures in earlier if order.limits.given else ():
-            figures.judge = Judge(order.period, [])  # Those are in the latest unit.
+        self.range_damaged = not self.source.is_counter and any(
+            rule and rule.damaged for _, rule in self._ruled
+        )
         for figures in self.parts:
+            figures.period_seconds = max(order.period.seconds, round(self._seconds, 6))
+            if order.limits.given and figures in earlier:
+                # The action's limits are in the latest unit.
+                self._unjudged.add(0, figures.judge.judged_seconds, "")
+                figures.judge = Judge(order.period)
+                continue
+            figures.judge.bands = [
+                (period, limits)
+                for period, rule in self._ruled
+                if (limits := self._limits(rule, figures.unit))
+            ]
             figures.judge.close()
             for each in figures.judge.excursions:
                 each.alarm = incidents.alarm_during(

@@ -1,9 +1,8 @@
-"""A channel's figures in one unit, added up piece by piece.
+"""A channel's figures in one unit, added up part by part.
 
 The loops over values are those of builtins, because a week has 120,000 for each.
 """
 
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 import math
@@ -21,6 +20,7 @@ from ...record.summary import (
     durations_of,
 )
 from ..order import HOUR, Hour, Period, Source
+from .counter import Counter
 from .intervals import Intervals
 from .trace import Trace
 from .verdict import Judge
@@ -30,8 +30,6 @@ SCALES: dict[str | None, Scale] = {
     UnitOfTemperature.FAHRENHEIT: FAHRENHEIT,
     UnitOfTemperature.KELVIN: KELVIN,
 }
-# As in Home Assistant's statistics, a smaller fall is a correction and no reset.
-RESET_BELOW = 0.9
 
 
 @dataclass(frozen=True)
@@ -51,9 +49,9 @@ class Figures:
         unit: str | None,
         period: Period,
         judge: Judge,
-        exchanges: Sequence[float] = (),
+        counter: Counter,
     ) -> None:
-        """Start without values. At `exchanges`, another instrument took over."""
+        """Start without values. Only a counter's values go to `counter`."""
         self.source = source
         self.unit = unit
         self.judge = judge
@@ -63,17 +61,12 @@ class Figures:
         """The part that comes from statistics, which hide gaps."""
         self.minimum: Extreme | None = None
         self.maximum: Extreme | None = None
-        self.first: float | None = None
-        self.last: float | None = None
         self.hourly = False
         """Whether a part comes from statistics."""
-        self._period = period
-        self._seconds = self._area = 0.0
-        self._growth = self._reaction = self._covered = self._hours = 0.0
-        self._covered_until = period.start
-        self._exchanges = exchanges
-        self._counted_on: int | None = None
-        self._count: float | None = None
+        self.period_seconds = period.seconds
+        """The period's length. A time that the clock showed twice counts twice."""
+        self.counter = counter
+        self._seconds = self._area = self._reaction = self._hours = 0.0
         # Kelvin and computed values may be differences, unless the user says otherwise.
         is_level = source.device_class == "temperature" or not (
             source.device_class == "temperature_delta"
@@ -91,7 +84,7 @@ class Figures:
             Extreme(low, times[values.index(low)]),
             Extreme(high, times[values.index(high)]),
         )
-        self._cover(times[0], until, values[0], values[-1])
+        self._seconds += until - times[0]
         self._area += math.sumprod(values, durations)
         self.judge.add(times, values, until)
         if self.days:
@@ -99,7 +92,7 @@ class Figures:
         if self._scale:
             self._reaction += self._scale.reaction(values, durations)
         if self.source.is_counter:
-            self._add_readings(times[0], values)
+            self.counter.add(times[0], values)
         self.trace.add(times, values, until)
 
     def _takes(self, packed: Packed) -> bool:
@@ -126,41 +119,16 @@ class Figures:
             return False
         each = packed.summary
         self._note(Extreme(each.low, each.low_time), Extreme(each.high, each.high_time))
-        self._cover(each.start, each.until, each.first, each.last)
+        self._seconds += each.until - each.start
         self._area += each.area
         if self.days:
             self.days.add_summary(each)
         if self._scale:
             self._reaction += self._reaction_of(packed)
         if self.source.is_counter:
-            self._add_readings(each.start, [each.first, each.last])
+            self.counter.add(each.start, [each.first, each.last])
         self.trace.add_summary(each)
         return True
-
-    def _cover(self, start: float, until: float, first: float, last: float) -> None:
-        self._seconds += until - start
-        # After the clock was set back, a time comes twice.
-        self._covered += max(0, until - max(start, self._covered_until))
-        self._covered_until = max(until, self._covered_until)
-        if self.first is None and not self.hourly:
-            self.first = first
-        self.last = last
-
-    def _add_readings(self, time: float, values: Sequence[float]) -> None:
-        instrument = bisect_right(self._exchanges, time)
-        if self._count is None or instrument != self._counted_on:
-            self._count, self._counted_on = values[0], instrument
-        resets = self.source.state_class == "total_increasing"
-        count = self._count
-        for value in values:
-            # A counter that was at 0 or above cannot be below, so that is a glitch.
-            if resets and value < 0 <= count:
-                continue
-            self._growth += (
-                value if resets and 0 <= value < RESET_BELOW * count else value - count
-            )
-            count = value
-        self._count = count
 
     def add_hour(self, hour: Hour) -> None:
         """Take an hour of statistics."""
@@ -171,9 +139,7 @@ class Figures:
         if not self.source.is_counter:  # Of a counter, they keep no mean.
             self._hours += HOUR
             self._area += HOUR * hour.mean
-        self._growth += hour.growth
-        self.last = self._count = hour.mean
-        self._counted_on = bisect_right(self._exchanges, hour.start)
+        self.counter.add_hour(hour)
         self.unverified.add_range(
             hour.start, hour.start + HOUR, hour.low, hour.mean, hour.high
         )
@@ -192,7 +158,7 @@ class Figures:
     @property
     def coverage(self) -> float:
         """Return the share of the period for which values are known to have come."""
-        return min(1.0, round(self._covered / self._period.seconds, 9))
+        return min(1.0, round(self._seconds / self.period_seconds, 9))
 
     @property
     def mean(self) -> float | None:
@@ -224,7 +190,7 @@ class Figures:
     @property
     def consumption(self) -> float | None:
         """Return by how much a counter has grown, across its resets."""
-        return self._growth if self.source.is_counter and self.minimum else None
+        return self.counter.growth if self.source.is_counter and self.minimum else None
 
     @property
     def kinetic_temperature(self) -> float | None:

@@ -8,8 +8,8 @@ from typing import TextIO
 from ...common.presentation import refusal
 from ...common.shown import LINES_READ
 from ...coordinator import SETTINGS_INTERVAL
+from ...record.journal import ALARM, REPLACED, SETTING
 from ...record.stretch import DISABLED, OK, Stretch
-from ...record.writer import REPLACED, SETTING
 from ..order import HOUR, Order, Source
 from ..past.parts import Past
 from .channel import Channel
@@ -75,7 +75,13 @@ class Findings:
         self.outages = past.outages(order.sources)
         self.set_back = sorted({each for span in spans for each in span.set_back})
         self.record_unreadable = not all(r.has_file for r in past.readers.values())
-        later = past.readers[order.record_name].journal(REPLACED, start=period.start)
+        reader = past.readers[order.record_name]
+        self.journal_damaged = any(
+            entry.damaged
+            for kind in (ALARM, REPLACED, SETTING)
+            for entry in reader.entries(kind, period.start, period.end)
+        )
+        later = reader.journal(REPLACED, start=period.start)
         self.exchanges = [each for each in later if each.time < period.end]
         # The first exchange after the period knows who served until then.
         self.serial: str | None = next(
@@ -147,13 +153,13 @@ class Findings:
             self.limit_changes.add_all(self._range_changes(channel))
         table.finish()
         self.csv_rows = table.rows
-        self.incidents.add_all(self._finder.of_former_entities(order.former_alarms))
         for source in sorted(
             order.alarms, key=lambda each: (each.collective, each.latched)
         ):
             self.incidents.add_all(
                 self._finder.of_signal(source, self._alarm_states(source))
             )
+        self.incidents.add_all(self._finder.of_journal_alone())
         self._read_limit_values()
         if order.batch_lines:
             self._read_batch_lines()
@@ -166,7 +172,8 @@ class Findings:
                 channel.latest.unit,
                 delay=True,
             )
-            if period.start < entry.time < period.end and after != before:
+            is_new = after != (before or "-") and not entry.damaged
+            if is_new and period.start < entry.time < period.end:
                 name = say("range_of", name=channel.source.name)
                 yield Change(
                     entry.time, name, before or "-", after, entry.details["user"]

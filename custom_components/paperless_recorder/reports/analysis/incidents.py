@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -44,6 +44,7 @@ class Incidents:
         self._by_point = defaultdict[str, list[Alarm]](list)
         for alarm in order.answers:
             self._by_point[alarm.point].append(alarm)
+        self._listed: set[Alarm] = set()
         self._causes: list[tuple[float, float]] = []
 
     def alarm_during(
@@ -83,6 +84,7 @@ class Incidents:
         for incident in self._runs(source, conditions):
             if not (source.collective and self._accompanies(source, incident)):
                 incident.alarm = self.alarm_during(source, incident.start, incident.end)
+                self._listed.update(filter(None, [incident.alarm]))
                 own.append((incident.start, incident.end))
                 yield incident
         self._causes += own
@@ -127,10 +129,10 @@ class Incidents:
             covered = max(covered, end)
         return source.latched or covered + APART >= incident.end
 
-    def of_former_entities(self, points: Sequence[str]) -> Iterator[Incident]:
-        """Yield what only the journal has, since its entity is disabled or gone."""
+    def of_journal_alone(self) -> Iterator[Incident]:
+        """Yield the journal's other alarms, whose values are lost or not asked for."""
         period, what = self._order.period, self._order.wording("alarm")
-        for alarm in chain.from_iterable(map(self._by_point.__getitem__, points)):
+        for alarm in (each for each in self._order.answers if each not in self._listed):
             end = min(alarm.end or period.end, period.end)
             yield Incident(
                 max(alarm.start, period.start),

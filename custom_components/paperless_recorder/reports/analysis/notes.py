@@ -6,7 +6,6 @@ from heapq import nlargest
 from ..order import MOST_TABLE_ROWS, Order, Period
 from ..wording import MOST_NAMED, Wording
 from .findings import Findings
-from .verdict import LONGEST_GAP
 
 # In seconds. A shorter outage is only counted.
 WORTH_NAMING = 60
@@ -25,6 +24,15 @@ def _on_outages(outages: Sequence[Period], say: Wording) -> Iterator[str]:
         yield say("note_breaks", count=len(rest), total=say.duration(sum(rest)))
 
 
+def _on_damage(findings: Findings, say: Wording) -> Iterator[str]:
+    if damaged := [each.source.name for each in findings.channels if each.damaged]:
+        yield say("note_damaged", names=say.some(damaged))
+    if unknown := [e.source.name for e in findings.channels if e.range_damaged]:
+        yield say("note_range_damaged", names=say.some(unknown))
+    if findings.journal_damaged:
+        yield say("note_journal_damaged")
+
+
 def notes_on(findings: Findings, order: Order) -> Iterator[str]:
     """Yield the notes."""
     say, channels = order.wording, [each.parts for each in findings.channels]
@@ -39,12 +47,11 @@ def notes_on(findings: Findings, order: Order) -> Iterator[str]:
         (each.hourly_until or 0 for each in findings.channels), default=0
     ):
         yield say("note_hourly", time=say.moment(hourly_until))
+    yield from _on_damage(findings, say)
     if partly := [
         each.source.name
         for each in findings.channels
-        if 0
-        < sum(time.seconds for time, _ in each.latest.judge.bands)
-        < order.period.seconds - LONGEST_GAP
+        if each.lacked_range and not each.range_damaged
     ]:
         yield say("note_range_partly", names=say.some(partly))
     if split := [parts[0].source.name for parts in channels if len(parts) > 1]:

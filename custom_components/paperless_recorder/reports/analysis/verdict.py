@@ -1,11 +1,11 @@
 """Judge a channel against its range as it stood at the time."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from heapq import nlargest
-from itertools import groupby, pairwise, repeat
+from itertools import groupby, repeat
 import math
 from operator import countOf
 
@@ -51,6 +51,8 @@ class Outside:
     counts: bool = False
     """Whether it lasted for the delay."""
     alarm: Alarm | None = None
+    end_seen: bool = False
+    """Whether a value inside has followed, and not a gap or the period's end."""
 
     def beyond(self, value: float) -> float:
         """Return how far a value is outside."""
@@ -116,16 +118,13 @@ def overridden(own: Range | None, limits: Limits) -> Range | None:
 class Judge:
     """Goes through a channel's values in one unit, by the rules of its alarm."""
 
-    def __init__(
-        self, period: Period, changes: Iterable[tuple[float, Range | None]]
-    ) -> None:
-        """Take each range with the time from which it held."""
-        stood: dict[float, Range | None] = {period.start: None}
-        stood |= {
-            max(time, period.start): each for time, each in changes if time < period.end
-        }
-        self._starts = sorted(stood)
-        self._ranges = [stood[start] for start in self._starts]
+    def __init__(self, period: Period) -> None:
+        """Start without a range."""
+        self.limits: Range | None = None
+        """The range that holds for the values that come next."""
+        self.bands: list[tuple[Period, Range]] = []
+        """The times that had a range."""
+        self.judged_seconds = 0.0
         self._period = period
         self.below = self.above = 0.0
         self.long_count = self.short_count = 0
@@ -137,16 +136,6 @@ class Judge:
         self._open: tuple[Excursion, Outside] | None = None
 
     @property
-    def bands(self) -> list[tuple[Period, Range]]:
-        """Return the times that had a range."""
-        times = pairwise([*self._starts, self._period.end])
-        return [
-            (Period(*each), limits)
-            for each, limits in zip(times, self._ranges, strict=True)
-            if limits
-        ]
-
-    @property
     def excursions(self) -> list[Outside]:
         """Return the first of those that count, and the first of the others."""
         return sorted([*self.counted, *self._short], key=lambda each: each.start)
@@ -155,15 +144,8 @@ class Judge:
         self, times: Sequence[float], values: Sequence[float], until: float
     ) -> None:
         """Take values of which each lasts until the next, and the last `until`."""
-        index = max(bisect_right(self._starts, times[0]) - 1, 0)
-        if (
-            index + 1 < len(self._starts)
-            and (change := self._starts[index + 1]) < until
-        ):
-            stop, at = bisect_left(times, change), bisect_right(times, change) - 1
-            self.add(times[:stop], values[:stop], change)
-            self.add([change, *times[at + 1 :]], values[at:], until)
-        elif (limits := self._ranges[index]) is None:
+        self.judged_seconds += (until - times[0]) * bool(self.limits)
+        if (limits := self.limits) is None:
             self.close()
         elif self._open or not (
             limits.holds(min(values)) and limits.holds(max(values))
@@ -172,11 +154,13 @@ class Judge:
 
     def add_packed(self, packed: Packed) -> bool:
         """Take values without their exact digits if those do not matter, and say so."""
-        each = packed.summary
-        index = bisect_right(self._starts, each.start) - 1
-        if bisect_left(self._starts, each.until) > index + 1:
-            return False
-        limits = self._ranges[index]
+        if taken := self._add_packed(packed):
+            seconds = packed.summary.until - packed.summary.start
+            self.judged_seconds += seconds * bool(self.limits)
+        return taken
+
+    def _add_packed(self, packed: Packed) -> bool:
+        each, limits = packed.summary, self.limits
         if limits is None or (
             not self._open and limits.holds(each.low) and limits.holds(each.high)
         ):
@@ -214,6 +198,8 @@ class Judge:
         for zone, same in groupby(zones):
             first, at = at, at + countOf(same, zone)
             start, end = times[first], times[at] if at < len(times) else until
+            if self._open and start == self._open[1].end:
+                self._open[1].end_seen = zone not in (BELOW, ABOVE)
             if self._open and not self._open[0].goes_on(limits, start, values[first]):
                 self.close()
             if zone not in (BELOW, ABOVE):
@@ -229,6 +215,7 @@ class Judge:
             )
             outside = self._open[1]
             outside.end, outside.limits = max(end, outside.end), limits
+            outside.end_seen = False
             outside.peak = max(outside.peak, peak, key=outside.beyond)
             outside.counts |= end - outside.start >= limits.delay - PRECISION
 
@@ -243,6 +230,8 @@ class Judge:
         """End the excursion in hand."""
         if not self._open:
             return
+        # Where the range was taken away, the excursion has ended with it.
+        self._open[1].end_seen |= self.limits is None
         outside, self._open = self._open[1], None
         self.long_count += outside.counts
         self.short_count += not outside.counts

@@ -9,6 +9,7 @@ import math
 from homeassistant.const import UnitOfTemperature
 
 from ...channels.units import conversion
+from ...record.journal import JournalEntry
 from ...record.stretch import OK, Numbers, Packed, Stretch
 from ..order import Hour, Source
 
@@ -16,12 +17,16 @@ type Convert = Callable[[float], float]
 
 
 def in_present_unit(
-    source: Source, parts: Iterable[Stretch | Packed | Hour]
-) -> Iterator[Stretch | Packed | Hour]:
+    source: Source, parts: Iterable[Stretch | Packed | Hour | JournalEntry]
+) -> Iterator[Stretch | Packed | Hour | JournalEntry]:
     """Yield the parts. One whose unit cannot be converted keeps it."""
     converter = cache(lambda unit: conversion(source.device_class, unit, source.unit))
     for part in parts:
-        if part.unit == source.unit or not (convert := converter(part.unit)):
+        if (
+            isinstance(part, JournalEntry)
+            or part.unit == source.unit
+            or not (convert := converter(part.unit))
+        ):
             yield part
         elif isinstance(part, Hour):
             low, high = sorted((convert(part.low), convert(part.high)))

@@ -1,8 +1,8 @@
 """Open the record and, only where it is needed, Home Assistant's history."""
 
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextlib import suppress
 import sqlite3
 
 from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN
@@ -25,17 +25,13 @@ from .parts import History, Past, before_the_record
 from .signals import async_purged_batch
 
 
-@asynccontextmanager
-async def _async_readers(
-    hass: HomeAssistant, names: Iterable[str]
-) -> AsyncIterator[Mapping[str, Reader]]:
-    record = async_get_record(hass)
+async def _async_read[T](
+    hass: HomeAssistant,
+    names: Iterable[str],
+    work: Callable[[Mapping[str, Reader]], Awaitable[T]],
+) -> T:
     try:
-        async with AsyncExitStack() as stack:
-            yield {
-                name: await stack.enter_async_context(record.async_reading(name))
-                for name in set(names)
-            }
+        return await async_get_record(hass).async_read(set(names), work)
     except sqlite3.Error as error:
         raise HomeAssistantError(
             translation_domain=DOMAIN,
@@ -63,9 +59,8 @@ async def async_last_batch(
     hass: HomeAssistant, signal: Source, *, ended: bool, at: float | None = None
 ) -> Batch | None:
     """Return when a signal was last on. With `ended`, the present does not count."""
-    async with _async_readers(
-        hass, signal.recorded[:1] if signal.recorded else ()
-    ) as readers:
+
+    async def read(readers: Mapping[str, Reader]) -> Batch | None:
         # A poll of this very moment counts.
         now = dt_util.utcnow().timestamp() + 0.002
 
@@ -86,6 +81,11 @@ async def async_last_batch(
             if batch is None or batch.last_off is None:
                 with suppress(InternalsChangedError):
                     batch = await _async_with_history(hass, find, needed=False)
+        return batch
+
+    batch = await _async_read(
+        hass, signal.recorded[:1] if signal.recorded else (), read
+    )
     return batch or (async_purged_batch(hass, signal.entity_id) if at is None else None)
 
 
@@ -93,14 +93,15 @@ async def async_batches(
     hass: HomeAssistant, signal: Source, period: Period, most: int
 ) -> list[Batch]:
     """Return the last so many batches of a period, the latest first."""
-    names = signal.recorded[:1] if signal.recorded else ()
-    async with _async_readers(hass, names) as readers:
 
+    async def read(readers: Mapping[str, Reader]) -> list[Batch]:
         def find(history: History | None) -> list[Batch]:
             stretches = Past(period, [signal], readers, history).stretches(signal)
             return list(deque(batches_in(stretches), most))[::-1]
 
         return await _async_with_history(hass, find, needed=signal.recorded is None)
+
+    return await _async_read(hass, signal.recorded[:1] if signal.recorded else (), read)
 
 
 async def async_with_past[T](
@@ -113,8 +114,8 @@ async def async_with_past[T](
         *(each.recorded[0] for each in sources if each.recorded),
     ]
     foreign = not all(each.recorded for each in sources)
-    async with _async_readers(hass, names) as readers:
 
+    async def read(readers: Mapping[str, Reader]) -> T:
         def run(history: History | None) -> T:
             return work(Past(period, sources, readers, history))
 
@@ -131,3 +132,5 @@ async def async_with_past[T](
                     raise
                 order.notes.append(order.wording("note_no_history", cause=error.cause))
         return await hass.async_add_executor_job(run, None)
+
+    return await _async_read(hass, names, read)

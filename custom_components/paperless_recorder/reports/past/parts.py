@@ -1,11 +1,15 @@
 """Read an entity's past from our record, or else from Home Assistant's history."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import Protocol
 
 from ...common.shown import LINES_READ
-from ...record.reader import Reader, Span
+from ...record.journal import JournalEntry
+from ...record.reader import Reader
+from ...record.retention import DAY
 from ...record.stretch import (
     NO_DATA,
     NO_POLL,
@@ -15,10 +19,11 @@ from ...record.stretch import (
     Packed,
     Stretch,
 )
+from ...record.timeline import Span
 from ..order import Hour, Period, Source
 from .conversion import in_present_unit
 
-type Part = Stretch | Packed | Hour
+type Part = Stretch | Packed | Hour | JournalEntry
 
 NOT_POLLING = frozenset({NO_POLL, PAUSED, RELOADED, STOPPED})
 
@@ -68,7 +73,10 @@ class Past:
         return point not in self._listed[name]
 
     def parts(self, source: Source) -> Iterator[Part]:
-        """Yield what covers the period, in the unit that the entity shows now."""
+        """Yield what covers the period, each after the rules that held for it.
+
+        Values are in the unit that the entity shows now.
+        """
         return in_present_unit(source, self._parts(source))
 
     def _parts(self, source: Source) -> Iterator[Part]:
@@ -76,8 +84,10 @@ class Past:
             yield from self._from_history(source, self.period)
             return
         name, point = source.recorded
-        for part in self.readers[name].stretches(self.spans[name], point):
-            if isinstance(part, Stretch) and part.status == NO_DATA:
+        for part in self.readers[name].timeline(self.spans[name], point):
+            if isinstance(part, JournalEntry):
+                yield part
+            elif isinstance(part, Stretch) and part.status == NO_DATA:
                 period = Period(part.times[0], part.until)
                 for each in self._from_history(source, period):
                     # A unit that is named later is the one that they always had.
@@ -85,16 +95,37 @@ class Past:
             else:
                 yield _in_named_unit(part, source)
 
-    def _from_history(self, source: Source, period: Period) -> Iterable[Part]:
+    def _from_history(self, source: Source, period: Period) -> Iterable[Stretch | Hour]:
         if self._history and source.in_history:
             return self._history.stretches(source.entity_id, period)
         return [Stretch.gap(period.start, NO_DATA, period.end)]
 
     def stretches(self, source: Source) -> Iterator[Stretch]:
         """Yield the states of an entity that has no statistics."""
-        return (
-            part.open() for part in self.parts(source) if not isinstance(part, Hour)
-        )
+        parts = self.parts(source)
+        return (part.open() for part in parts if isinstance(part, Stretch | Packed))
+
+    def reading_before(self, source: Source) -> float | None:
+        """Return a counter's last reading on the day before the period.
+
+        One below 0 is returned only if that day has no other.
+        """
+        day = Period(max(self.period.start - DAY, 0), self.period.start)
+        earlier = copy(self)
+        earlier.period = day
+        earlier.spans = {
+            name: reader.span(day.start, day.end)
+            for name, reader in self.readers.items()
+        }
+        readings: list[float] = []
+        for part in earlier.parts(source):
+            if isinstance(part, Hour):
+                readings.append(part.mean)
+            elif not isinstance(part, JournalEntry):
+                with suppress(ValueError):
+                    readings += map(float, part.open().states)
+        usable = [each for each in readings if each >= 0] or readings
+        return usable[-1] if usable else None
 
     def history_period(self, source: Source) -> Period | None:
         """Return the part of the period for which only the history knows a source."""
@@ -156,5 +187,5 @@ def _in_named_unit(part: Stretch | Packed, source: Source) -> Stretch | Packed:
 
 def before_the_record(span: Span) -> Period | None:
     """Return the part of a span from before the record began, or that was purged."""
-    gaps = (gap for gap in span.gaps if gap.status == NO_DATA)
-    return next((Period(gap.times[0], gap.until) for gap in gaps), None)
+    gaps = [gap for gap in span.gaps if gap.status == NO_DATA]
+    return Period(gaps[0].times[0], gaps[-1].until) if gaps else None

@@ -73,8 +73,7 @@ class Document:
             rows = (
                 [
                     part.source.name,
-                    say.moment(each.start),
-                    say.moment(each.end),
+                    *self._from_until(each.start, each.end, end_seen=each.end_seen),
                     say.duration(each.end - each.start),
                     f"{say.number(each.peak, 6)} {part.unit or ''}",
                     self._answer(each.alarm) if each.counts else say("within_delay"),
@@ -211,7 +210,10 @@ class Document:
                 [
                     part.source.name,
                     part.unit or "",
-                    *(self._say.number(n, 12) for n in (part.first, part.last)),
+                    *(
+                        self._say.number(n, 12)
+                        for n in (part.counter.first, part.counter.last)
+                    ),
                     self._say.number(part.consumption, 9),
                     coverage_text(part, self._say),
                 ]
@@ -239,15 +241,18 @@ class Document:
             self._pdf.paragraph(self._say("alarms_unseen"))
 
     def _incident_row(self, incident: Incident) -> list[str]:
+        times = self._from_until(incident.start, incident.end, end_seen=incident.ended)
+        return [*times, incident.name, incident.what, self._answer(incident.alarm)]
+
+    def _from_until(self, start: float, end: float, *, end_seen: bool) -> list[str]:
+        """Return when something began and ended, as far as the period shows that."""
         say, period = self._say, self._order.period
-        start, end = say.moment(incident.start), say.moment(incident.end)
-        if incident.start == period.start:
-            start = say("already")
-        if incident.end == period.end:
-            end = say("still")
-        elif not incident.ended:
-            end = say("into_gap", time=end)
-        return [start, end, incident.name, incident.what, self._answer(incident.alarm)]
+        until = say.moment(end)
+        if end == period.end:
+            until = say("still")
+        elif not end_seen:
+            until = say("into_gap", time=until)
+        return [say("already") if start == period.start else say.moment(start), until]
 
     def _answer(self, alarm: Alarm | None) -> str:
         say = self._say

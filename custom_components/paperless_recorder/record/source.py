@@ -1,0 +1,118 @@
+"""Where an instrument's past lies: in the record's file, in damaged ones, in memory."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+import math
+from typing import NamedTuple, Protocol, cast
+
+from .blocks import group
+from .journal import RULES, JournalEntry
+from .pending import PendingWrites
+from .recording import Chunk, as_stored
+from .stored import StoredBlock, StoredInstrument, UnpackedBlock, lost_chunk
+from .timeline import TimedBlock
+
+
+class Recorded(NamedTuple):
+    """What a source has for the timeline."""
+
+    in_order: Iterable[TimedBlock | Chunk | JournalEntry]
+    timed_rules: list[JournalEntry]
+
+
+class Source(Protocol):
+    """One part of an instrument's past."""
+
+    def recorded(self) -> Recorded:
+        """Return the blocks and the rules."""
+
+    def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield a period's journal entries of one kind, in the order of recording."""
+
+
+def with_blocks(
+    recorded: Iterable[TimedBlock | Chunk | JournalEntry],
+) -> Iterator[TimedBlock | JournalEntry]:
+    """Yield what was recorded, with the blocks that chunks will make in their place."""
+    for is_chunk, same in groupby(recorded, lambda each: isinstance(each, dict)):
+        if not is_chunk:
+            yield from cast(Iterator[TimedBlock | JournalEntry], same)
+            continue
+        for chunks in group(cast(Iterator[Chunk], same)):
+            start, until = chunks[0]["start"] / 1000, chunks[-1]["until"] / 1000
+            yield TimedBlock(start, until, chunks[-1]["ended"], UnpackedBlock(chunks))
+
+
+class FileSource:
+    """What one file has of an instrument."""
+
+    def __init__(self, stored: StoredInstrument) -> None:
+        """Read nothing yet."""
+        self._stored = stored
+
+    def recorded(self) -> Recorded:
+        """Return the blocks and the rules."""
+        rules = [each for kind in RULES for each in self._stored.entries(kind)]
+        placed = [(h.after, rule) for h, rule in rules if h.after is not None]
+        placed.sort(key=lambda each: each[0])
+        timed = [rule for header, rule in rules if header.after is None]
+        return Recorded(self._in_order(deque(placed)), timed)
+
+    def _in_order(
+        self, rules: deque[tuple[int, JournalEntry]]
+    ) -> Iterator[TimedBlock | Chunk | JournalEntry]:
+        stored = self._stored
+        for header in stored.block_headers():
+            while rules and rules[0][0] < header.sequence:
+                yield rules.popleft()[1]
+            content = StoredBlock(stored, header)
+            yield TimedBlock(
+                header.start / 1000, header.until / 1000, header.ended, content
+            )
+        yield from (rule for _, rule in rules)
+        yield from stored.chunks()
+
+    def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield a period's journal entries of one kind, in the order of recording."""
+        return (entry for _, entry in self._stored.entries(kind, start, end))
+
+
+class PendingSource:
+    """What has not been committed yet."""
+
+    def __init__(self, pending: PendingWrites) -> None:
+        """Take writes that nobody changes any more."""
+        self._pending = pending
+
+    def recorded(self) -> Recorded:
+        """Return the blocks and the rules."""
+        timed = [each for each in self._pending.entries if each.kind in RULES]
+        return Recorded(self._in_order(), timed)
+
+    def _in_order(self) -> Iterator[Chunk | JournalEntry]:
+        for each in self._pending.polls:
+            yield each if isinstance(each, JournalEntry) else as_stored([each])[0]
+
+    def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield a period's journal entries of one kind, in the order of recording."""
+        return (
+            each
+            for each in (*self._pending.polls, *self._pending.entries)
+            if isinstance(each, JournalEntry)
+            and each.kind == kind
+            and start <= each.time < end
+        )
+
+
+class UnreadableSource:
+    """A file so damaged that only a salvage can tell what it holds."""
+
+    def recorded(self) -> Recorded:
+        """Return damage from the beginning of time, with unknown rules."""
+        rules = [JournalEntry(-math.inf, kind, damaged=True) for kind in RULES]
+        return Recorded([lost_chunk(0, 0)], rules)
+
+    def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield one damaged entry, which stands for all."""
+        yield JournalEntry(max(start, 0), kind, damaged=True)

@@ -1,0 +1,307 @@
+"""One instrument's rows in one file, each proven before it is used. This blocks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+import math
+import sqlite3
+from typing import Any, NoReturn, cast
+from zlib import crc32
+
+from homeassistant.util.json import json_loads_object
+
+from .blocks import Block, Series, pack, parse_listing, series_in
+from .encoding import DamagedError, DamageFoundError, is_damage, is_sealed, unseal
+from .journal import JournalEntry
+from .recording import Chunk, gap_marker
+from .schema import (
+    BLOCK_HEADER,
+    ENTRY_HEADER,
+    LOST_SERIES,
+    SEAL_BYTES,
+    BlockHeader,
+    EntryHeader,
+    InstrumentRow,
+    content_checksum,
+    is_intact,
+)
+from .stretch import DAMAGED
+
+
+def stop_at_damage(cause: str) -> NoReturn:
+    """Raise `DamageFoundError`."""
+    raise DamageFoundError(cause)
+
+
+def pass_over_damage(cause: str) -> None:
+    """Let the reading go on, with a gap where the damage is."""
+
+
+class StoredInstrument:
+    """Reads an instrument's rows. In place of one that is lost, it gives a header."""
+
+    def __init__(
+        self,
+        connection: sqlite3.Connection,
+        row: InstrumentRow,
+        on_damage: Callable[[str], None] = stop_at_damage,
+    ) -> None:
+        """Call `on_damage` for all damage that no salvage has marked as lost yet."""
+        self.row = row
+        self._connection = connection
+        self._on_damage = on_damage
+
+    def _rows(self, sql: str, *parameters: object) -> Iterator[Any]:
+        """Yield a query's rows, up to the first that SQLite finds damaged."""
+        try:
+            yield from self._connection.execute(sql, parameters)
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if not is_damage(error):
+                raise
+            self._on_damage(str(error))
+
+    def value(self, sql: str, *parameters: object) -> Sequence[Any]:
+        """Return the row that must exist for a query, or raise `DamagedError`."""
+        try:
+            row: Sequence[Any] | None = self._connection.execute(
+                sql, parameters
+            ).fetchone()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if not is_damage(error):
+                raise
+            self.fail(str(error))
+        return row or self.fail("a row is missing")
+
+    def fail(self, cause: str) -> NoReturn:
+        """Report damage, and raise `DamagedError` if the reading is to go on."""
+        self._on_damage(cause)
+        raise DamagedError(cause)
+
+    def block_headers(self) -> Iterator[BlockHeader]:
+        """Yield a header for every block, in the order of recording."""
+        row = self.row
+        (expected, last), until, age = row.blocks, row.since or 0, 0.0
+        for *fields, checksum in self._rows(
+            f"SELECT {BLOCK_HEADER}, id, checksum FROM blocks WHERE instrument = ?"
+            " ORDER BY sequence",
+            row.id,
+        ):
+            header = BlockHeader._make(fields)
+            if is_intact(header, checksum) and expected <= header.sequence <= last:
+                if header.sequence > expected:
+                    lost = range(expected, header.sequence)
+                    yield from self._lost_blocks(lost, until, header.start, header.age)
+                yield header
+                expected, until, age = header.sequence + 1, header.until, header.age
+            else:
+                self._on_damage("a block's header is wrong")
+        if expected <= last:
+            first = next(iter(self._numbered_chunks().values()), None)
+            end = first["start"] if first else row.until
+            lost = range(expected, last + 1)
+            yield from self._lost_blocks(lost, until, end, max(age, row.age))
+
+    def _lost_blocks(
+        self, sequences: range, since: int, until: int, age: float
+    ) -> Iterator[BlockHeader]:
+        """Yield headers that cover the time between the lost blocks' neighbours."""
+        self._on_damage("a block is missing")
+        start, end = sorted((since, until))
+        for sequence in sequences:
+            yield BlockHeader(self.row.id, sequence, start, end, DAMAGED, age)
+            start = end
+
+    def _numbered_chunks(self) -> dict[int, Chunk]:
+        chunks: dict[int, Chunk] = {}
+        find = "SELECT piece FROM pieces WHERE instrument = ? ORDER BY id"
+        for (data,) in self._rows(find, self.row.id):
+            with suppress(DamagedError):
+                chunk: dict[str, Any] = json_loads_object(unseal(data))
+                *follows, number = chunk.pop("place")
+                if follows == [self.row.id, self.row.blocks[1]]:
+                    chunks[number] = cast(Chunk, chunk)
+        return dict(sorted(chunks.items()))
+
+    def chunks(self) -> list[Chunk]:
+        """Return the chunks that are in no block yet, with a gap for each lost one."""
+        row, found = self.row, self._numbered_chunks()
+        if list(found) == list(range(row.chunks)):
+            return list(found.values())
+        self._on_damage("a chunk is missing")
+        until = row.since or 0
+        for header in self.block_headers():
+            until = header.until
+        chunks, expected = [], 0
+        for number, chunk in found.items():
+            if number > expected:
+                chunks.append(lost_chunk(until, chunk["start"]))
+            chunks.append(chunk)
+            expected, until = number + 1, chunk["until"]
+        return chunks + [lost_chunk(until, row.until)] * (expected < row.chunks)
+
+    def entries(
+        self, kind: str, start: float = -math.inf, end: float = math.inf
+    ) -> Iterator[tuple[EntryHeader, JournalEntry]]:
+        """Yield a period's journal entries of one kind, in the order of recording."""
+        for header, details in self.entry_rows(kind, start, end):
+            if start <= header.time < end:
+                entry = JournalEntry(header.time, kind, header.point, damaged=True)
+                if details:
+                    stored = json_loads_object(details)
+                    entry = JournalEntry(header.time, kind, header.point, stored)
+                yield header, entry
+
+    def entry_rows(
+        self, kind: str, start: float = -math.inf, end: float = math.inf
+    ) -> Iterator[tuple[EntryHeader, bytes]]:
+        """Yield every header of a kind. Only those in the period come with details."""
+        row = self.row
+        expected, last = row.journal.get(kind, (1, 0))
+        # A lost entry may have come at any time after the one before it.
+        lost = EntryHeader(row.id, kind, 0, (row.since or 0) / 1000, None, 0, row.age)
+        for *fields, checksum in self._rows(
+            f"SELECT {ENTRY_HEADER}, id, checksum FROM journal"
+            " WHERE instrument = ? AND kind = ? ORDER BY sequence",
+            row.id,
+            kind,
+        ):
+            header = EntryHeader._make(fields)
+            if not (
+                is_intact(header, checksum) and expected <= header.sequence <= last
+            ):
+                self._on_damage("a journal entry's header is wrong")
+                continue
+            if header.sequence > expected:
+                lost = lost._replace(age=header.age)
+                yield from self._lost_entries(range(expected, header.sequence), lost)
+            yield header, self._details(header) if start <= header.time < end else b""
+            expected, lost = header.sequence + 1, header
+        yield from self._lost_entries(range(expected, last + 1), lost)
+
+    def _lost_entries(
+        self, sequences: range, before: EntryHeader
+    ) -> Iterator[tuple[EntryHeader, bytes]]:
+        for sequence in sequences:
+            self._on_damage("a journal entry is missing")
+            yield before._replace(sequence=sequence, point=None, content=0, id=0), b""
+
+    def _details(self, header: EntryHeader) -> bytes:
+        with suppress(DamagedError):
+            find = "SELECT CAST(details AS BLOB) FROM journal WHERE id = ?"
+            (details,) = self.value(find, header.id)
+            if isinstance(details, bytes) and crc32(details) == header.content:
+                return details
+            self.fail("a journal entry has changed")
+        return b""
+
+
+def lost_chunk(since: int, until: int) -> Chunk:
+    """Return a chunk that stands for lost ones, and reads as damaged."""
+    return gap_marker(min(since, until), DAMAGED) | {"until": max(since, until)}
+
+
+class StoredBlock:
+    """The contents of a block in the file. Each method can raise `DamagedError`."""
+
+    __slots__ = "_header", "_instrument", "_seals"
+
+    def __init__(self, instrument: StoredInstrument, header: BlockHeader) -> None:
+        """Read nothing yet."""
+        self._instrument = instrument
+        self._header = header
+        self._seals = b""
+
+    def points(self) -> bytes:
+        """Return the packed list of the block's points. Call this first."""
+        if not self._header.content:
+            raise DamagedError("the block is lost")
+        find = "SELECT points, moments, seals FROM blocks WHERE id = ?"
+        parts = self._instrument.value(find, self._header.id)
+        if not all(isinstance(part, bytes) for part in parts) or (
+            content_checksum(parts) != self._header.content
+        ):
+            self._instrument.fail("a block has changed")
+        self._seals = parts[2]
+        return bytes(parts[0])
+
+    def moments(self) -> bytes:
+        """Return the packed times of the block, with their checksum."""
+        find = "SELECT moments FROM blocks WHERE id = ?"
+        return self._sealed(self._instrument.value(find, self._header.id)[0])
+
+    def series(
+        self, point: str, first: int, index: int
+    ) -> tuple[bytes, Callable[[], bytes]]:
+        """Return the summary of the block's nth series, and what reads its numbers."""
+        seals = self._seals[index * SEAL_BYTES : (index + 1) * SEAL_BYTES]
+        if seals == LOST_SERIES:
+            raise DamagedError("the series is lost")
+        summary, row = self._instrument.value(
+            "SELECT summary, numbers FROM series"
+            " WHERE block = ? AND point = ? AND first = ?",
+            self._header.id,
+            point,
+            first,
+        )
+
+        def numbers() -> bytes:
+            find = "SELECT packed FROM numbers WHERE id = ?"
+            return self._sealed(self._instrument.value(find, row)[0], seals[4:])
+
+        return self._sealed(summary, seals[:4]), numbers
+
+    def _sealed(self, data: object, checksum: bytes = b"") -> bytes:
+        """Return data that has its own checksum right, and the one that is expected."""
+        if not (
+            isinstance(data, bytes) and is_sealed(data) and data.endswith(checksum)
+        ):
+            self._instrument.fail("a series or its times have changed")
+        return data
+
+    def load(self) -> Block:
+        """Return all of the block that is intact. A lost series has no bytes."""
+        header = self._header
+        try:
+            points, moments = self.points(), self.moments()
+            try:
+                listed = series_in(parse_listing(points))
+            except DamagedError as error:
+                self._instrument.fail(str(error))
+        except DamagedError:
+            return Block(header.start, header.until, header.ended, b"", b"", ())
+        series = []
+        for index, (point, first) in enumerate(listed):
+            try:
+                summary, numbers = self.series(point, first, index)
+                series.append(Series(point, first, summary, numbers()))
+            except DamagedError:
+                series.append(Series(point, first, b"", b""))
+        return Block(header.start, header.until, header.ended, moments, points, series)
+
+
+@dataclass(slots=True, eq=False)
+class UnpackedBlock:
+    """Chunks that will make a block. It is read like a `StoredBlock`."""
+
+    chunks: list[Chunk]
+    _block: Block | None = None
+
+    def load(self) -> Block:
+        """Return the block, which is packed only if someone asks."""
+        self._block = self._block or pack(self.chunks)
+        return self._block
+
+    def points(self) -> bytes:
+        """Return the packed list of the block's points."""
+        return self.load().points
+
+    def moments(self) -> bytes:
+        """Return the packed times of the block, with their checksum."""
+        return self.load().moments
+
+    def series(
+        self, point: str, first: int, index: int
+    ) -> tuple[bytes, Callable[[], bytes]]:
+        """Return the summary of the block's nth series, and what gives its numbers."""
+        series = self.load().series[index]
+        return series.summary, lambda: series.numbers
