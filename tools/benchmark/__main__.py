@@ -31,7 +31,7 @@ from .bench import allocated, bench, poll_all, timed
 from .contenders import CONTENDERS, UNIT, floats_and_signals, listed, paperless_recorder
 from .first_use import rows, search
 from .output import row, table
-from .record import size, year
+from .record import salvage, size, year
 from .recording import recording
 from .reports import reports
 
@@ -268,6 +268,7 @@ PARTS = {
         size,
         recording,
         year,
+        salvage,
         reports,
         memory,
         scale,
