@@ -14,7 +14,7 @@ from custom_components.paperless_recorder.record.journal import (
     JournalEntry,
 )
 from custom_components.paperless_recorder.record.recording import RecordedValue
-from custom_components.paperless_recorder.record.stretch import STOPPED
+from custom_components.paperless_recorder.record.segment import STOPPED
 
 from .demo_story import DAYS, OPEN_DOOR, POWER_CUT, STORIES
 from .instance import OWNER

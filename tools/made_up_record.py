@@ -26,7 +26,7 @@ from custom_components.paperless_recorder.record.recording import (
     Recording,
 )
 from custom_components.paperless_recorder.record.retention import DAY
-from custom_components.paperless_recorder.record.stretch import STOPPED
+from custom_components.paperless_recorder.record.segment import STOPPED
 from custom_components.paperless_recorder.record.summary import Summary
 
 

@@ -81,6 +81,7 @@ MOVED = {
     "permissions": ["common.permissions"],
     "presentation": ["common.presentation"],
     "record.keeper": ["record.writer", "record.journal"],
+    "record.stretch": ["record.segment"],
     "registry": ["common.registry"],
     "reports.chart": ["reports.pdf.chart"],
     "reports.document": ["reports.pdf.document"],
@@ -119,6 +120,7 @@ RENAMED = {
         "Piece": "record.recording:Chunk",
         "Shown": "record.recording:RecordedValue",
     },
+    "record.stretch": {"Stretch": "record.segment:Segment"},
 }
 
 

@@ -15,7 +15,7 @@ from homeassistant.util.json import json_loads_object
 from .encoding import DamagedError, seal
 from .packing import pack_integers, pack_numbers
 from .recording import HOUR, Chunk, RecordedValue
-from .stretch import DAMAGED
+from .segment import DAMAGED
 from .summary import Summary
 
 _LOGGER = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from .journal import JournalEntry
 from .recording import Chunk, gap_marker
-from .stretch import NOT_WRITTEN
+from .segment import NOT_WRITTEN
 
 
 @dataclass

@@ -11,7 +11,7 @@ from ..coordinator import RecorderConfigEntry
 from ..instruments import Fault
 from .journal import SETTING, JournalEntry
 from .recording import RecordedValue
-from .stretch import PAUSED, UNAVAILABLE
+from .segment import PAUSED, UNAVAILABLE
 from .writer import async_get_record
 
 

@@ -20,9 +20,9 @@ from .packing import SINGLES, unpack_integers, unpack_numbers
 from .pending import PendingWrites
 from .retention import KeptBlock, Retention
 from .schema import load_instruments
+from .segment import DAMAGED, DISABLED, OK, UNAVAILABLE, Numbers, Packed, Segment
 from .source import FileSource, PendingSource, Source, UnreadableSource, with_blocks
 from .stored import StoredBlock, StoredInstrument, UnpackedBlock, pass_over_damage
-from .stretch import DAMAGED, DISABLED, OK, UNAVAILABLE, Numbers, Packed, Stretch
 from .summary import Summary
 from .timeline import BlockPart, Span, TimedBlock, lay_out
 
@@ -97,7 +97,7 @@ def open_reader(
 
 
 class Reader:
-    """Gives an instrument's journal, and each point's past as stretches."""
+    """Gives an instrument's journal, and each point's past as segments."""
 
     def __init__(
         self,
@@ -169,20 +169,23 @@ class Reader:
         listings = {id(each): each for each in map(self._listing, span.blocks) if each}
         return set().union(*listings.values())
 
-    def stretches(self, span: Span, point: str) -> Iterator[Stretch | Packed]:
-        """Yield a point's stretches, which cover the span without a hole."""
+    def segments(self, span: Span, point: str) -> Iterator[Segment | Packed]:
+        """Yield a point's segments, which cover the span without a hole."""
         parts = self.timeline(span, point)
         return (each for each in parts if not isinstance(each, JournalEntry))
 
+    stretches = segments
+    """The name that 1.2.0 released."""
+
     def timeline(
         self, span: Span, point: str
-    ) -> Iterator[Stretch | Packed | JournalEntry]:
-        """Yield a point's stretches, and its rules where they took effect."""
-        held: Stretch | None = None
+    ) -> Iterator[Segment | Packed | JournalEntry]:
+        """Yield a point's segments, and its rules where they took effect."""
+        held: Segment | None = None
         steady: _Listed | None = None
         for part in span.parts:
             listed = None
-            found: Iterable[Stretch | Packed | JournalEntry]
+            found: Iterable[Segment | Packed | JournalEntry]
             if isinstance(part, BlockPart):
                 listed = self._listed(part.block, point)
                 start = max(part.block.start, part.since)
@@ -190,7 +193,7 @@ class Reader:
                     held.until = min(part.block.until, part.before)
                     continue
                 found = self._of_block(part, point, listed)
-            elif isinstance(part, Stretch) or part.point in (point, None):
+            elif isinstance(part, Segment) or part.point in (point, None):
                 found = [part]
             else:
                 continue
@@ -199,7 +202,7 @@ class Reader:
                 if held:
                     yield held
                     held = None
-                if isinstance(each, Stretch):
+                if isinstance(each, Segment):
                     held = each
                     steady = listed if listed and _is_steady(listed) else None
                 else:
@@ -233,12 +236,12 @@ class Reader:
 
     def _of_block(
         self, part: BlockPart, point: str, listed: _Listed | None
-    ) -> Iterator[Stretch | Packed]:
+    ) -> Iterator[Segment | Packed]:
         block, since, before = part
         start, until = max(block.start, since), min(block.until, before)
         if listed is None or listed is NOT_LISTED:
             if start < until:
-                yield Stretch.gap(start, DISABLED if listed else DAMAGED, until)
+                yield Segment.gap(start, DISABLED if listed else DAMAGED, until)
             return
         unit, changes, series = listed
         if changes[0][0]:
@@ -246,7 +249,7 @@ class Reader:
         try:
             moments = self._moments(block) if len(changes) > 1 else [block.start]
         except DamagedError:
-            yield Stretch.gap(start, DAMAGED, until)
+            yield Segment.gap(start, DAMAGED, until)
             return
         times = [moments[place] for place, _ in changes]
         for (place, shown), time, ends in zip(
@@ -259,11 +262,11 @@ class Reader:
                 if ends > max(time, since) or ends == block.until or time > since:
                     yield _single(shown, unit, max(time, start), min(ends, until))
             elif (packed := self._packed(block, point, place, index, unit)) is None:
-                yield Stretch.gap(max(time, start), DAMAGED, min(ends, until))
+                yield Segment.gap(max(time, start), DAMAGED, min(ends, until))
             elif since < time and ends < before:
                 yield packed
-            elif stretch := _clipped(packed.open(), since, before):
-                yield stretch
+            elif segment := _clipped(packed.open(), since, before):
+                yield segment
 
     def _moments(self, block: TimedBlock) -> _Seconds:
         return _Seconds(self._times(block.content.moments()[:-4]))
@@ -297,42 +300,42 @@ def _is_steady(listed: _Listed) -> bool:
     return all(place == 0 and shown != IN_SERIES for place, shown in listed.changes)
 
 
-def _single(shown: Any, unit: str | None, time: float, until: float) -> Stretch:
+def _single(shown: Any, unit: str | None, time: float, until: float) -> Segment:
     match shown:
         case None:
-            return Stretch.gap(time, UNAVAILABLE, until)
+            return Segment.gap(time, UNAVAILABLE, until)
         case [marker]:
-            return Stretch.gap(time, marker, until)
+            return Segment.gap(time, marker, until)
         case bool():
             shown = "on" if shown else "off"
-    return Stretch([time], [str(shown)], OK, unit, until)
+    return Segment([time], [str(shown)], OK, unit, until)
 
 
 def _opened(
     read: partial[Numbers],
     unit: str | None,
     summary: Summary,
-) -> Stretch:
+) -> Segment:
     try:
         times, values, _ = read(exact=True)
     except DamagedError:
-        return Stretch.gap(summary.start, DAMAGED, summary.until)
+        return Segment.gap(summary.start, DAMAGED, summary.until)
     changed = [True, *map(ne, values[1:], values, strict=False)]
     states = list(map(str, compress(values, changed)))
-    return Stretch(list(compress(times, changed)), states, OK, unit, summary.until)
+    return Segment(list(compress(times, changed)), states, OK, unit, summary.until)
 
 
-def _clipped(stretch: Stretch, since: float, before: float) -> Stretch | None:
+def _clipped(segment: Segment, since: float, before: float) -> Segment | None:
     """Return the part within a period. A value at its very end is outside."""
-    first = max(bisect_right(stretch.times, since) - 1, 0)
-    stop = bisect_left(stretch.times, before)
+    first = max(bisect_right(segment.times, since) - 1, 0)
+    stop = bisect_left(segment.times, before)
     if first >= stop:
         return None
-    times = [max(stretch.times[first], since), *stretch.times[first + 1 : stop]]
-    return Stretch(
+    times = [max(segment.times[first], since), *segment.times[first + 1 : stop]]
+    return Segment(
         times,
-        stretch.states[first:stop],
-        stretch.status,
-        stretch.unit,
-        min(stretch.until, before),
+        segment.states[first:stop],
+        segment.status,
+        segment.unit,
+        min(segment.until, before),
     )

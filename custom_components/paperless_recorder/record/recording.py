@@ -6,7 +6,7 @@ from typing import TypedDict, cast
 from homeassistant.util.json import json_loads
 
 from .encoding import as_json
-from .stretch import NO_POLL
+from .segment import NO_POLL
 
 HOUR = 3_600_000
 # A poll can be late by retries, or by others on its line. In milliseconds.

@@ -25,7 +25,7 @@ from .schema import (
     content_checksum,
     is_intact,
 )
-from .stretch import DAMAGED
+from .segment import DAMAGED
 
 
 def stop_at_damage(cause: str) -> NoReturn:

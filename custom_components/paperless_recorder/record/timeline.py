@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from .journal import JournalEntry
 from .retention import DAY
+from .segment import DAMAGED, NO_DATA, PAUSED, STOPPED, UNAVAILABLE, Segment
 from .stored import StoredBlock, UnpackedBlock
-from .stretch import DAMAGED, NO_DATA, PAUSED, STOPPED, UNAVAILABLE, Stretch
 
 
 class TimedBlock(NamedTuple):
@@ -49,13 +49,13 @@ class Span:
 
     start: float
     end: float
-    parts: list[BlockPart | Stretch | JournalEntry] = field(default_factory=list)
+    parts: list[BlockPart | Segment | JournalEntry] = field(default_factory=list)
     """A rule has the time at which it took effect."""
 
     @property
-    def gaps(self) -> list[Stretch]:
+    def gaps(self) -> list[Segment]:
         """Return the times without polls."""
-        return [part for part in self.parts if isinstance(part, Stretch)]
+        return [part for part in self.parts if isinstance(part, Segment)]
 
     @property
     def blocks(self) -> list[TimedBlock]:
@@ -162,7 +162,7 @@ class _Timeline:
 
 def _without_covered_jumps(
     parts: list[BlockPart | _Gap | JournalEntry],
-) -> Iterator[BlockPart | Stretch | JournalEntry]:
+) -> Iterator[BlockPart | Segment | JournalEntry]:
     """Yield the parts, but of each jump only the times that nothing else covers."""
     covered: list[tuple[float, float]] = []
     for part in parts:
@@ -174,11 +174,11 @@ def _without_covered_jumps(
         if not isinstance(part, _Gap):
             yield part
         elif not part.is_jump:
-            yield Stretch.gap(part.start, part.reason, part.until)
+            yield Segment.gap(part.start, part.reason, part.until)
         else:
             at = part.start
             for start, until in sorted([*covered, (part.until, math.inf)]):
                 if at < (end := min(start, part.until)):
-                    yield Stretch.gap(at, part.reason, end)
+                    yield Segment.gap(at, part.reason, end)
                 at = max(at, until)
             covered.append((part.start, part.until))

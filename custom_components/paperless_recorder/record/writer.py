@@ -34,8 +34,8 @@ from .reader import Reader, open_reader
 from .recording import Recording
 from .retention import DAY, Retention
 from .schema import NewerFormatError
+from .segment import RELOADED, STOPPED
 from .stored import pass_over_damage, stop_at_damage
-from .stretch import RELOADED, STOPPED
 from .upkeep import Upkeep
 
 _LOGGER = logging.getLogger(__name__)

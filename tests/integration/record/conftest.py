@@ -22,9 +22,9 @@ KEY, ADDRESS, NAME = "analog_input_1", 0x1006, SERIALS["logoscreen_600"]
 
 def values_of(reader):
     reader.want({KEY})
-    parts = reader.stretches(reader.span(0, 1e10), KEY)
-    stretches = [part.open() for part in parts]
-    states = (s for each in stretches if each.status == "ok" for s in each.states)
+    parts = reader.segments(reader.span(0, 1e10), KEY)
+    segments = [part.open() for part in parts]
+    states = (s for each in segments if each.status == "ok" for s in each.states)
     # A new block repeats the value, and the hour can turn during any test.
     return [value for value, _ in groupby(map(float, states))]
 

@@ -19,7 +19,7 @@ from custom_components.paperless_recorder.record.journal import JournalEntry
 from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
-from custom_components.paperless_recorder.record.stretch import Packed
+from custom_components.paperless_recorder.record.segment import Packed
 from custom_components.paperless_recorder.reports.pdf import library
 from homeassistant.helpers import issue_registry as ir
 from tools.made_up_record import Story, fill_with_one_day
@@ -226,7 +226,7 @@ def seconds_seen(path, start, end):
             part.summary.until - part.summary.start
             if isinstance(part, Packed)
             else (part.until - part.times[0]) * (part.status == "ok")
-            for part in reader.stretches(reader.span(start, end), KEY)
+            for part in reader.segments(reader.span(start, end), KEY)
         )
 
 

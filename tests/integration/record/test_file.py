@@ -37,8 +37,8 @@ def read(path, minutes):
         reader.want({"a"})
         found = []
         for at in range(START + 30, START + minutes * 60, 60):
-            (stretch,) = reader.stretches(reader.span(at, at + 1), "a")
-            found.append(stretch.states[0] or stretch.status)
+            (segment,) = reader.segments(reader.span(at, at + 1), "a")
+            found.append(segment.states[0] or segment.status)
         return found
 
 

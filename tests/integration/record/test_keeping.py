@@ -37,7 +37,7 @@ async def test_a_marker_is_kept_by_its_name(bench):
     await bench.rig.poll()
     async with bench.record.async_reading(NAME) as reader:
         reader.want({KEY})
-        parts = reader.stretches(reader.span(0, 1e10), KEY)
+        parts = reader.segments(reader.span(0, 1e10), KEY)
         assert [part.status for part in parts][:3] == ["no_data", "ok", "probe_break"]
 
 

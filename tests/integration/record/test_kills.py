@@ -73,16 +73,16 @@ def test_fifty_kills_lose_at_most_the_last_minute(tmp_path):
             kept, first = list(map(int, minutes)), first + confirmed + 2
             reader.want({"a"})
             span = reader.span(START, START + first * 60)
-            stretches = [part.open() for part in reader.stretches(span, "a")]
+            segments = [part.open() for part in reader.segments(span, "a")]
         found = {
             at: float(state)
-            for each in stretches
+            for each in segments
             if each.status == "ok"
             for at, state in zip(each.times, each.states, strict=True)
         }
         polls = (START + minute * 60 + each for minute in kept for each in POLLS)
         assert found == {second: value_at(second) for second in polls}
-        assert stretches[-1].status == ("stopped" if kept else "no_data")
+        assert segments[-1].status == ("stopped" if kept else "no_data")
     assert len(kept) > 120
     with closing(sqlite3.connect(path)) as file:
         assert file.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

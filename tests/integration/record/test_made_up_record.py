@@ -19,7 +19,7 @@ def read(path, end):
     with closing(open_reader(path, "S", PendingWrites())) as reader:
         reader.want({"level"})
         span = reader.span(START, end)
-        parts = [part.open() for part in reader.stretches(span, "level")]
+        parts = [part.open() for part in reader.segments(span, "level")]
         states = {
             time: state
             for part in parts

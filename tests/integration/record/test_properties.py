@@ -14,7 +14,7 @@ from custom_components.paperless_recorder.record.journal import JournalEntry
 from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
-from custom_components.paperless_recorder.record.stretch import Packed
+from custom_components.paperless_recorder.record.segment import Packed
 
 HOUR = 3_600_000
 # Times go in steps that a float holds exactly.
@@ -178,20 +178,20 @@ def joined(rows):
     return result
 
 
-def rows_of(stretch, key):
-    times = [round(time * 1000) for time in (*stretch.times, stretch.until)]
-    for (start, until), state in zip(pairwise(times), stretch.states, strict=True):
+def rows_of(segment, key):
+    times = [round(time * 1000) for time in (*segment.times, segment.until)]
+    for (start, until), state in zip(pairwise(times), segment.states, strict=True):
         assert start <= until
-        is_number = stretch.status == "ok" and key not in ("text", "signal")
+        is_number = segment.status == "ok" and key not in ("text", "signal")
         value = float(state) if is_number else state
-        yield start, until, (stretch.status, stretch.unit, value)
+        yield start, until, (segment.status, segment.unit, value)
 
 
 def check_summary(packed):
-    summary, stretch = packed.summary, packed.open()
-    values, times = list(map(float, stretch.states)), stretch.times
-    lasting = [b - a for a, b in pairwise([*times, stretch.until])]
-    assert (summary.start, summary.until) == (times[0], stretch.until)
+    summary, segment = packed.summary, packed.open()
+    values, times = list(map(float, segment.states)), segment.times
+    lasting = [b - a for a, b in pairwise([*times, segment.until])]
+    assert (summary.start, summary.until) == (times[0], segment.until)
     assert (summary.first, summary.last) == (values[0], values[-1])
     assert (summary.low, summary.high) == (min(values), max(values))
     assert summary.low_time == times[values.index(min(values))]
@@ -244,7 +244,7 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
             span = reader.span(start / 1000, end / 1000)
             for key in VALUES:
                 rows, gaps = [], []
-                for part in reader.stretches(span, key):
+                for part in reader.segments(span, key):
                     if isinstance(part, Packed):
                         counts[key] += 1
                         check_summary(part)

@@ -5,7 +5,7 @@ import math
 
 from ...channels.ranges import Range
 from ...record.journal import RANGE, REPLACED, JournalEntry
-from ...record.stretch import DAMAGED, GAPS, OK, UNKNOWN, Packed, Stretch
+from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed, Segment
 from ..order import HOUR, Hour, Order, Period, Source
 from ..past.parts import Past
 from .counter import Counter
@@ -165,19 +165,19 @@ class Channel:
                 table.add_packed(part)
                 self._pass(part.summary.start, part.summary.until, has_value=True)
                 yield part.summary.start, False
-            elif (stretch := part.open()).status == OK and (
-                values := _numbers(stretch)
+            elif (segment := part.open()).status == OK and (
+                values := _numbers(segment)
             ):
-                self._figures_in(stretch.unit).add(stretch.times, values, stretch.until)
-                table.add(stretch, values)
-                self._pass(stretch.times[0], stretch.until, has_value=True)
-                yield stretch.times[0], False
-            elif stretch.until > (time := stretch.times[0]):
-                status = UNKNOWN if stretch.status == OK else stretch.status
+                self._figures_in(segment.unit).add(segment.times, values, segment.until)
+                table.add(segment, values)
+                self._pass(segment.times[0], segment.until, has_value=True)
+                yield segment.times[0], False
+            elif segment.until > (time := segment.times[0]):
+                status = UNKNOWN if segment.status == OK else segment.status
                 table.add_gap(time, status)
-                self.gaps.add(time, stretch.until, status)
+                self.gaps.add(time, segment.until, status)
                 self.damaged |= status == DAMAGED
-                self._pass(time, stretch.until, has_value=False)
+                self._pass(time, segment.until, has_value=False)
                 for figures in self.parts:
                     figures.judge.lose_sight(time)
                 yield (
@@ -218,9 +218,9 @@ class Channel:
                     figures.judge.count_first()
 
 
-def _numbers(stretch: Stretch) -> list[float] | None:
+def _numbers(segment: Segment) -> list[float] | None:
     try:
-        values = list(map(float, stretch.states))
+        values = list(map(float, segment.states))
     except ValueError:
         return None
     return values if math.isfinite(sum(values)) else None

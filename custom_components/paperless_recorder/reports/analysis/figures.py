@@ -10,7 +10,7 @@ import math
 from homeassistant.const import UnitOfTemperature
 
 from ...channels.ranges import Range
-from ...record.stretch import Packed
+from ...record.segment import Packed
 from ...record.summary import (
     ACTIVATION,
     CELSIUS,

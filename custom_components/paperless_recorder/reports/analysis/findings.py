@@ -9,7 +9,7 @@ from ...common.presentation import refusal
 from ...common.shown import LINES_READ
 from ...coordinator import SETTINGS_INTERVAL
 from ...record.journal import ALARM, REPLACED, SETTING
-from ...record.stretch import DISABLED, OK, Stretch
+from ...record.segment import DISABLED, OK, Segment
 from ..order import HOUR, Order, Source
 from ..past.parts import Past
 from .channel import Channel
@@ -206,16 +206,16 @@ class Findings:
                     )
                     self.limit_changes.add(replace(change, user=user))
 
-    def _stretches(self, source: Source) -> Iterator[Stretch]:
-        for stretch in self._past.stretches(source):
+    def _segments(self, source: Source) -> Iterator[Segment]:
+        for segment in self._past.segments(source):
             self._checkpoint()
-            if stretch.until > stretch.times[0] or stretch.status == OK:
-                yield stretch
+            if segment.until > segment.times[0] or segment.status == OK:
+                yield segment
 
-    def _alarm_states(self, source: Source) -> Iterator[Stretch]:
-        for stretch in self._stretches(source):
-            self.alarms_unseen |= stretch.status not in (OK, DISABLED)
-            yield stretch
+    def _alarm_states(self, source: Source) -> Iterator[Segment]:
+        for segment in self._segments(source):
+            self.alarms_unseen |= segment.status not in (OK, DISABLED)
+            yield segment
 
     def _read_batch_lines(self) -> None:
         period = self._order.period
@@ -230,8 +230,8 @@ class Findings:
         """Return from when on the lines are a batch's own, and not the last one's."""
         order, past = self._order, self._past
         name, start = order.record_name, order.period.start
-        stretches = past.readers[name].stretches(past.spans[name], LINES_READ)
-        opened = (each.open() for each in stretches)
+        segments = past.readers[name].segments(past.spans[name], LINES_READ)
+        opened = (each.open() for each in segments)
         reads = (
             int(state) / 1000
             for each in opened
@@ -248,14 +248,14 @@ class Findings:
     ) -> Iterator[Change]:
         """Yield what held at `since` as of the period's start, and then each change."""
         before = None
-        for stretch in self._stretches(source):
-            ends = [*stretch.times[1:], stretch.until]
+        for segment in self._segments(source):
+            ends = [*segment.times[1:], segment.until]
             for time, state, until in zip(
-                stretch.times, stretch.states, ends, strict=True
+                segment.times, segment.states, ends, strict=True
             ):
-                if stretch.status != OK or (time < since and until <= since):
+                if segment.status != OK or (time < since and until <= since):
                     continue
-                if (text := show(state, stretch.unit)) != before:
+                if (text := show(state, segment.unit)) != before:
                     seen = time if time > since else self._order.period.start
                     yield Change(seen, source.name, before, text)
                     before = text

@@ -9,7 +9,7 @@ from itertools import chain
 from homeassistant.const import STATE_ON
 
 from ...alarms.waiting import Alarm
-from ...record.stretch import OK, Stretch
+from ...record.segment import OK, Segment
 from ..order import Order, Source
 
 # In seconds. An alarm that is on before and after so short a gap is one alarm.
@@ -63,13 +63,13 @@ class Incidents:
         )
 
     def of_signal(
-        self, source: Source, stretches: Iterable[Stretch]
+        self, source: Source, segments: Iterable[Segment]
     ) -> Iterator[Incident]:
         """Yield the times in which an alarm was on."""
         alarm = self._order.wording("alarm")
         conditions = (
             (time, (state == STATE_ON and alarm) if each.status == OK else None)
-            for each in stretches
+            for each in segments
             for time, state in zip(each.times, each.states, strict=True)
         )
         return self.of(source, conditions)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TextIO, override
 
-from ...record.stretch import Packed, Stretch
+from ...record.segment import Packed, Segment
 from ..order import HOUR, Hour, Period, Source
 from ..wording import Wording
 from .intervals import DAY, Intervals
@@ -43,8 +43,8 @@ class IntervalTable(Table):
         self._column(source.unit)
 
     @override
-    def add(self, stretch: Stretch, values: Sequence[float]) -> None:
-        self._column(stretch.unit).add(stretch.times, values, stretch.until)
+    def add(self, segment: Segment, values: Sequence[float]) -> None:
+        self._column(segment.unit).add(segment.times, values, segment.until)
 
     @override
     def add_hour(self, hour: Hour) -> None:

@@ -8,7 +8,7 @@ import math
 import re
 from typing import TextIO, override
 
-from ...record.stretch import OK, Packed, Stretch
+from ...record.segment import OK, Packed, Segment
 from ..order import Hour, Source
 from ..wording import Wording
 
@@ -52,7 +52,7 @@ class Table(ABC):
         self._source = source
 
     @abstractmethod
-    def add(self, stretch: Stretch, values: Sequence[float]) -> None:
+    def add(self, segment: Segment, values: Sequence[float]) -> None:
         """Take states, and the same as numbers."""
 
     @abstractmethod
@@ -92,11 +92,11 @@ class ChangeTable(Table):
         self._last = None
 
     @override
-    def add(self, stretch: Stretch, values: Sequence[float]) -> None:
+    def add(self, segment: Segment, values: Sequence[float]) -> None:
         # Each block of the record begins with the value that the one before ends on.
-        skip = self._last == (stretch.states[0], stretch.unit, stretch.times[0])
-        self._write(stretch.times[skip:], stretch.states[skip:], stretch.unit, OK)
-        self._last = stretch.states[-1], stretch.unit, stretch.until
+        skip = self._last == (segment.states[0], segment.unit, segment.times[0])
+        self._write(segment.times[skip:], segment.states[skip:], segment.unit, OK)
+        self._last = segment.states[-1], segment.unit, segment.until
 
     @override
     def add_hour(self, hour: Hour) -> None:

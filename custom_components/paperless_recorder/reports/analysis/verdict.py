@@ -12,7 +12,7 @@ from operator import countOf
 from ...alarms.waiting import Alarm
 from ...channels.ranges import Excursion, Range
 from ...record.encoding import DamagedError
-from ...record.stretch import Packed
+from ...record.segment import Packed
 from ..order import HOUR, Limits, Period
 
 LONGEST_GAP = 300

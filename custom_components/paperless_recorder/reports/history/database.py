@@ -12,7 +12,7 @@ from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.core import HomeAssistant
 
 from ...common.internals import calling_internals
-from ...record.stretch import NO_DATA, Stretch
+from ...record.segment import NO_DATA, Segment
 from ..order import HOUR, Hour, Period
 from .periods import outages
 from .states import History
@@ -40,7 +40,7 @@ class Database:
         """Return how many states an entity has in the period."""
         return self._states(period).count(entity_id, at_most)
 
-    def stretches(self, entity_id: str, period: Period) -> Iterator[Stretch | Hour]:
+    def segments(self, entity_id: str, period: Period) -> Iterator[Segment | Hour]:
         """Yield what covers the period without a hole."""
         states, start = self._states(period), period.start
         unit, hours = purged_hours(
@@ -48,11 +48,11 @@ class Database:
         )
         for hour in hours:
             if hour.start > start:
-                yield Stretch.gap(start, NO_DATA, hour.start)
+                yield Segment.gap(start, NO_DATA, hour.start)
             yield replace(hour, unit=unit)
             start = hour.start + HOUR
         if start < period.end:
-            yield from states.stretches(entity_id, start)
+            yield from states.segments(entity_id, start)
 
 
 async def async_with_database[T](

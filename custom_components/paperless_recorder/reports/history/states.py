@@ -28,7 +28,7 @@ from homeassistant.core import State
 from homeassistant.util.json import json_loads_object
 
 from ...const import ATTR_ERROR
-from ...record.stretch import NO_DATA, OK, STOPPED, Stretch
+from ...record.segment import NO_DATA, OK, STOPPED, Segment
 from ..order import Period
 
 CHUNK = 10_000
@@ -90,44 +90,42 @@ class History:
             first = steady.times[0]
         return min(max(first or period.end, period.start), period.end)
 
-    def stretches(
-        self, entity_id: str, start: float | None = None
-    ) -> Iterator[Stretch]:
-        """Yield stretches that cover the period, or its rest, without a hole."""
+    def segments(self, entity_id: str, start: float | None = None) -> Iterator[Segment]:
+        """Yield segments that cover the period, or its rest, without a hole."""
         start = self._period.start if start is None else start
         held = None
-        for stretch in self._open_ended(entity_id, start):
+        for segment in self._open_ended(entity_id, start):
             if held:
-                held.until = stretch.times[0]
+                held.until = segment.times[0]
                 yield held
-            held = stretch
+            held = segment
         assert held is not None
         held.until = self._period.end
         yield held
 
-    def _open_ended(self, entity_id: str, start: float) -> Iterator[Stretch]:
+    def _open_ended(self, entity_id: str, start: float) -> Iterator[Segment]:
         number, end = metadata_id(self._session, entity_id), self._period.end
         before = self._before(number, start) or self._steady(entity_id, number)
         if before is None or before.times[0] > start:
-            yield Stretch.gap(start, NO_DATA)
+            yield Segment.gap(start, NO_DATA)
             if before:
                 yield before
                 return
         elif bisect_left(self._stops, before.times[0]) < bisect_left(
             self._stops, start
         ):
-            yield Stretch.gap(start, STOPPED)
+            yield Segment.gap(start, STOPPED)
         else:
-            yield Stretch([start], before.states, before.status, before.unit)
+            yield Segment([start], before.states, before.status, before.unit)
 
         stops = [stop for stop in self._stops if start <= stop < end]
         for index, (after, up_to) in enumerate(pairwise([start, *stops, end])):
             if index:
-                yield Stretch.gap(after, STOPPED)
+                yield Segment.gap(after, STOPPED)
             for rows in self._chunks(number, after, up_to, CHUNK):
                 yield from self._split(rows)
 
-    def _steady(self, entity_id: str, number: int) -> Stretch | None:
+    def _steady(self, entity_id: str, number: int) -> Segment | None:
         """Return a state that has lasted so long that its row was purged."""
         state = self._live(entity_id)
         if (
@@ -137,9 +135,9 @@ class History:
         ):
             return None
         status = _status(WITHOUT_VALUE.get(state.state), state.attributes)
-        return _stretch([since], [state.state], status, state.attributes)
+        return _segment([since], [state.state], status, state.attributes)
 
-    def _before(self, number: int, time: float) -> Stretch | None:
+    def _before(self, number: int, time: float) -> Segment | None:
         latest = (
             select(TIME, States.state, States.attributes_id)
             .where(States.metadata_id == number, time >= TIME)
@@ -175,14 +173,14 @@ class History:
             ties, after = tied + ties * (time == after), time
             page = rows.where(time <= TIME).offset(ties)
 
-    def _split(self, rows: _Rows) -> Iterator[Stretch]:
+    def _split(self, rows: _Rows) -> Iterator[Segment]:
         times, states, attribute_ids = rows
         kinds = zip(attribute_ids, map(WITHOUT_VALUE.get, states), strict=True)
         at = 0
         for (attributes_id, missing), group in groupby(kinds):
             part = slice(at, at := at + countOf(group, (attributes_id, missing)))
             attributes = self._attributes(attributes_id)
-            yield _stretch(
+            yield _segment(
                 times[part], states[part], _status(missing, attributes), attributes
             )
 
@@ -195,15 +193,15 @@ class History:
         return json_loads_object(text) if text else {}
 
 
-def _stretch(
+def _segment(
     times: Sequence[float],
     states: Sequence[str],
     status: str,
     attributes: Mapping[str, Any],
-) -> Stretch:
+) -> Segment:
     if "full_text" in attributes:
         states = [attributes["full_text"]] * len(states)
-    return Stretch(times, states, status, attributes.get(ATTR_UNIT_OF_MEASUREMENT))
+    return Segment(times, states, status, attributes.get(ATTR_UNIT_OF_MEASUREMENT))
 
 
 def _status(missing: str | None, attributes: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ from itertools import takewhile
 from homeassistant.const import STATE_OFF, STATE_ON
 
 from ...common.presentation import refusal
-from ...record.stretch import OK, Stretch
+from ...record.segment import OK, Segment
 from ..order import Period
 from ..wording import Wording
 
@@ -48,7 +48,7 @@ class Batch:
 
 
 def last_batch(
-    read: Callable[[Period], Iterable[Stretch]],
+    read: Callable[[Period], Iterable[Segment]],
     now: float,
     *,
     ended: bool,
@@ -65,13 +65,13 @@ def last_batch(
     return batch
 
 
-def batches_in(stretches: Iterable[Stretch]) -> Iterator[Batch]:
+def batches_in(segments: Iterable[Segment]) -> Iterator[Batch]:
     """Yield each time in which a signal was on."""
     running = last_off = before = None
-    for stretch in stretches:
-        ends = [*stretch.times[1:], stretch.until]
-        for time, state, until in zip(stretch.times, stretch.states, ends, strict=True):
-            known = state if stretch.status == OK else None
+    for segment in segments:
+        ends = [*segment.times[1:], segment.until]
+        for time, state, until in zip(segment.times, segment.states, ends, strict=True):
+            known = state if segment.status == OK else None
             if known == STATE_ON:
                 running = running or Batch(time, until, last_off, before == STATE_OFF)
                 running.last_on = until

@@ -10,15 +10,15 @@ from homeassistant.const import UnitOfTemperature
 
 from ...channels.units import conversion
 from ...record.journal import JournalEntry
-from ...record.stretch import OK, Numbers, Packed, Stretch
+from ...record.segment import OK, Numbers, Packed, Segment
 from ..order import Hour, Source
 
 type Convert = Callable[[float], float]
 
 
 def in_present_unit(
-    source: Source, parts: Iterable[Stretch | Packed | Hour | JournalEntry]
-) -> Iterator[Stretch | Packed | Hour | JournalEntry]:
+    source: Source, parts: Iterable[Segment | Packed | Hour | JournalEntry]
+) -> Iterator[Segment | Packed | Hour | JournalEntry]:
     """Yield the parts. One whose unit cannot be converted keeps it."""
     converter = cache(lambda unit: conversion(source.device_class, unit, source.unit))
     for part in parts:
@@ -35,7 +35,7 @@ def in_present_unit(
         elif isinstance(part, Packed) and _is_linear(convert):
             yield _packed(part, convert, source.unit)
         else:
-            yield _stretch(part.open(), convert, source.unit)
+            yield _segment(part.open(), convert, source.unit)
 
 
 def is_convertible(source: Source, unit: str | None) -> bool:
@@ -48,12 +48,12 @@ def _is_linear(convert: Convert) -> bool:
     return one < two and math.isclose(hundred - one, 99 * (two - one), rel_tol=1e-6)
 
 
-def _stretch(stretch: Stretch, convert: Convert, unit: str | None) -> Stretch:
-    if stretch.status == OK:
+def _segment(segment: Segment, convert: Convert, unit: str | None) -> Segment:
+    if segment.status == OK:
         with suppress(ValueError, ZeroDivisionError):
-            states = [str(convert(float(state))) for state in stretch.states]
-            return replace(stretch, states=states, unit=unit)
-    return stretch
+            states = [str(convert(float(state))) for state in segment.states]
+            return replace(segment, states=states, unit=unit)
+    return segment
 
 
 def _packed(packed: Packed, convert: Convert, unit: str | None) -> Packed:
@@ -80,5 +80,5 @@ def _packed(packed: Packed, convert: Convert, unit: str | None) -> Packed:
         return Numbers(times, [value * factor + offset for value in values], False)
 
     return Packed(
-        summary, unit, lambda: _stretch(packed.open(), convert, unit), numbers
+        summary, unit, lambda: _segment(packed.open(), convert, unit), numbers
     )

@@ -66,7 +66,7 @@ async def async_last_batch(
 
         def find(history: History | None) -> Batch | None:
             return last_batch(
-                lambda period: Past(period, [signal], readers, history).stretches(
+                lambda period: Past(period, [signal], readers, history).segments(
                     signal
                 ),
                 now,
@@ -96,8 +96,8 @@ async def async_batches(
 
     async def read(readers: Mapping[str, Reader]) -> list[Batch]:
         def find(history: History | None) -> list[Batch]:
-            stretches = Past(period, [signal], readers, history).stretches(signal)
-            return list(deque(batches_in(stretches), most))[::-1]
+            segments = Past(period, [signal], readers, history).segments(signal)
+            return list(deque(batches_in(segments), most))[::-1]
 
         return await _async_with_history(hass, find, needed=signal.recorded is None)
 

@@ -10,20 +10,20 @@ from ...common.shown import LINES_READ
 from ...record.journal import JournalEntry
 from ...record.reader import Reader
 from ...record.retention import DAY
-from ...record.stretch import (
+from ...record.segment import (
     NO_DATA,
     NO_POLL,
     PAUSED,
     RELOADED,
     STOPPED,
     Packed,
-    Stretch,
+    Segment,
 )
 from ...record.timeline import Span
 from ..order import Hour, Period, Source
 from .conversion import in_present_unit
 
-type Part = Stretch | Packed | Hour | JournalEntry
+type Part = Segment | Packed | Hour | JournalEntry
 
 NOT_POLLING = frozenset({NO_POLL, PAUSED, RELOADED, STOPPED})
 
@@ -36,7 +36,7 @@ class History(Protocol):
     def count(self, entity_id: str, period: Period, at_most: int) -> int:
         """Return how many states an entity has in the period."""
 
-    def stretches(self, entity_id: str, period: Period) -> Iterator[Stretch | Hour]:
+    def segments(self, entity_id: str, period: Period) -> Iterator[Segment | Hour]:
         """Yield what covers the period without a hole."""
 
 
@@ -87,7 +87,7 @@ class Past:
         for part in self.readers[name].timeline(self.spans[name], point):
             if isinstance(part, JournalEntry):
                 yield part
-            elif isinstance(part, Stretch) and part.status == NO_DATA:
+            elif isinstance(part, Segment) and part.status == NO_DATA:
                 period = Period(part.times[0], part.until)
                 for each in self._from_history(source, period):
                     # A unit that is named later is the one that they always had.
@@ -95,15 +95,15 @@ class Past:
             else:
                 yield _in_named_unit(part, source)
 
-    def _from_history(self, source: Source, period: Period) -> Iterable[Stretch | Hour]:
+    def _from_history(self, source: Source, period: Period) -> Iterable[Segment | Hour]:
         if self._history and source.in_history:
-            return self._history.stretches(source.entity_id, period)
-        return [Stretch.gap(period.start, NO_DATA, period.end)]
+            return self._history.segments(source.entity_id, period)
+        return [Segment.gap(period.start, NO_DATA, period.end)]
 
-    def stretches(self, source: Source) -> Iterator[Stretch]:
+    def segments(self, source: Source) -> Iterator[Segment]:
         """Yield the states of an entity that has no statistics."""
         parts = self.parts(source)
-        return (part.open() for part in parts if isinstance(part, Stretch | Packed))
+        return (part.open() for part in parts if isinstance(part, Segment | Packed))
 
     def reading_before(self, source: Source) -> float | None:
         """Return a counter's last reading on the day before the period.
@@ -145,7 +145,7 @@ class Past:
         count = 0
         if source.recorded:
             name, point = source.recorded
-            for part in self.readers[name].stretches(self.spans[name], point):
+            for part in self.readers[name].segments(self.spans[name], point):
                 count += (
                     part.summary.changes
                     if isinstance(part, Packed)
@@ -175,10 +175,10 @@ class Past:
         return joined
 
 
-def _in_named_unit(part: Stretch | Packed, source: Source) -> Stretch | Packed:
+def _in_named_unit(part: Segment | Packed, source: Source) -> Segment | Packed:
     """Give a part the user's unit, unless the instrument has told its own."""
     unit = source.native_unit if part.unit is None else part.unit or None
-    if isinstance(part, Stretch):
+    if isinstance(part, Segment):
         return replace(part, unit=unit)
     return Packed(
         part.summary, unit, lambda: replace(part.open(), unit=unit), part.numbers

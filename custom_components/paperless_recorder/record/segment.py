@@ -35,7 +35,7 @@ GAPS = frozenset(
 
 
 @dataclass(slots=True)
-class Stretch:
+class Segment:
     """States with the same status and unit. Each lasts until the next."""
 
     times: Sequence[float]
@@ -45,11 +45,11 @@ class Stretch:
     until: float = 0
 
     @classmethod
-    def gap(cls, time: float, status: str, until: float = 0) -> Stretch:
+    def gap(cls, time: float, status: str, until: float = 0) -> Segment:
         """Return a time without a value."""
         return cls([time], [""], status, None, until)
 
-    def open(self) -> Stretch:
+    def open(self) -> Segment:
         """Return itself, since nothing is packed."""
         return self
 
@@ -65,10 +65,10 @@ class Numbers(NamedTuple):
 
 @dataclass(slots=True)
 class Packed:
-    """A stretch of numbers, which for many questions need not be opened."""
+    """A segment of numbers, which for many questions need not be opened."""
 
     summary: Summary
     unit: str | None
-    open: Callable[[], Stretch]
+    open: Callable[[], Segment]
     numbers: Callable[[], Numbers]
     """Gives them quickly."""
