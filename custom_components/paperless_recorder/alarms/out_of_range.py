@@ -1,6 +1,5 @@
 """The alarm of a channel that has a range."""
 
-from dataclasses import asdict
 import time
 
 from homeassistant.const import CONF_DEVICE_CLASS, CONF_UNIT_OF_MEASUREMENT
@@ -63,7 +62,7 @@ def async_journal_ranges(
     """Let each channel's range, or that it has none, hold in the record from now on."""
     record, memory = async_get_record(hass), async_memory(hass, entry)
     user, memory.range_changed_by = memory.range_changed_by, None
-    ranges = {key: asdict(each) for key, each in ranges_of(entry).items()}
+    ranges = {key: each.as_stored() for key, each in ranges_of(entry).items()}
     channels = {p.key for p in entry.runtime_data.model.points if p.kind in CHANNELS}
     for key in sorted(channels | ranges.keys()):
         details = {RANGE: ranges.get(key), "user": user}

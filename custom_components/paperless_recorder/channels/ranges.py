@@ -1,18 +1,39 @@
 """The range that the user has given a channel, and when a value has left it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 import math
 from typing import Any, Self
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DELAY
+from homeassistant.util.signal_type import SignalTypeFormat
 
-from ..const import CONF_CHANNELS, CONF_HIGH, CONF_LOW, CONF_RANGE_UNIT
+from ..const import (
+    CONF_ACTIVE_WHILE,
+    CONF_CHANNELS,
+    CONF_HIGH,
+    CONF_LOW,
+    CONF_RANGE_UNIT,
+    CONF_WARN_HIGH,
+    CONF_WARN_LOW,
+    DOMAIN,
+)
 from .units import conversion
 
-RANGE_KEYS = (CONF_LOW, CONF_HIGH, CONF_DELAY, CONF_RANGE_UNIT)
+RANGE_KEYS = (
+    CONF_LOW,
+    CONF_HIGH,
+    CONF_WARN_LOW,
+    CONF_WARN_HIGH,
+    CONF_DELAY,
+    CONF_ACTIVE_WHILE,
+    CONF_RANGE_UNIT,
+)
+RANGES_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_ranges")
+"""Sent with an entry's ID in its name, when its ranges change without a reload."""
+
 # A value that is back inside, but this near a limit, may only be dithering. That is
 # a share of the range, or else of its one limit.
 NEAR_IN_RANGE, NEAR_ONE_LIMIT, NEAR_AT_LEAST = 0.05, 0.02, 0.25
@@ -22,13 +43,15 @@ SETTLE_TIME = 120
 
 @dataclass(frozen=True)
 class Range:
-    """A value at a limit is inside."""
+    """The limits that a user has given a channel. A value at a limit is inside."""
 
     low: float | None
     high: float | None
     delay: float = 0
     unit: str | None = None
     """The unit of the limits, unless it is the one that the user has named."""
+    warn_low: float | None = None
+    warn_high: float | None = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self | None:
@@ -37,7 +60,23 @@ class Range:
         if low is None and high is None:
             return None
         delay = timedelta(**options.get(CONF_DELAY) or {}).total_seconds()
-        return cls(low, high, delay, options.get(CONF_RANGE_UNIT))
+        warning = options.get(CONF_WARN_LOW), options.get(CONF_WARN_HIGH)
+        return cls(low, high, delay, options.get(CONF_RANGE_UNIT), *warning)
+
+    def as_stored(self) -> dict[str, Any]:
+        """Return the range for the journal. Unset warning limits are left out."""
+        return {
+            name: value
+            for name, value in asdict(self).items()
+            if value is not None or not name.startswith("warn_")
+        }
+
+    @property
+    def warning(self) -> Range | None:
+        """Return the warning limits as a range of their own, if there are any."""
+        if self.warn_low is None and self.warn_high is None:
+            return None
+        return Range(self.warn_low, self.warn_high, self.delay, self.unit)
 
     @property
     def given(self) -> list[float]:
@@ -73,10 +112,11 @@ class Range:
             return replace(self, unit=unit)
         if (convert := conversion(device_class, own, unit)) is None:
             return None
-        low, high = (
-            None if each is None else convert(each) for each in (self.low, self.high)
+        low, high, warn_low, warn_high = (
+            None if each is None else convert(each)
+            for each in (self.low, self.high, self.warn_low, self.warn_high)
         )
-        return Range(low, high, self.delay, unit)
+        return Range(low, high, self.delay, unit, warn_low, warn_high)
 
 
 def ranges_of(entry: ConfigEntry) -> dict[str, Range]:
@@ -84,6 +124,16 @@ def ranges_of(entry: ConfigEntry) -> dict[str, Range]:
     channels = entry.options.get(CONF_CHANNELS, {})
     found = {key: Range.from_options(options) for key, options in channels.items()}
     return {key: each for key, each in found.items() if each}
+
+
+def active_while_of(entry: ConfigEntry) -> dict[str, str]:
+    """Return by channel the entity that must not be off for its range to hold."""
+    channels = entry.options.get(CONF_CHANNELS, {})
+    return {
+        key: entity_id
+        for key, options in channels.items()
+        if (entity_id := options.get(CONF_ACTIVE_WHILE))
+    }
 
 
 @dataclass

@@ -1,7 +1,6 @@
 """Damage at random places: no verdict improves, and no value changes unannounced."""
 
 from contextlib import closing
-from dataclasses import asdict
 from datetime import UTC, datetime
 import itertools
 import os
@@ -43,7 +42,7 @@ def write_plant(path):
     for minute in range(40 * 60 - 20):
         now = START + minute * 60
         if high := {0: 8, 16 * 60: 9, 24 * 60: 8}.get(minute):
-            details = {"range": asdict(Range(2, high)), "user": None}
+            details = {"range": Range(2, high).as_stored(), "user": None}
             polls += [*recording.cut(now), JournalEntry(now, "range", KEY, details)]
         brief = minute in (10 * 60 + 5, 20 * 60, 30 * 60 + 59, 39 * 60 + 10)
         value = 8.5 if brief else round(chance.uniform(3, 7), 4)
