@@ -32,12 +32,9 @@ from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
 from .lifecycle.blueprints import async_setup_blueprints
 from .lifecycle.deleted_entries import async_get_deleted_entries
-from .lifecycle.opening import (
-    async_open_instrument,
-    async_reload_on_change,
-    async_retry_soon,
-)
+from .lifecycle.opening import async_open_instrument, async_retry_soon
 from .lifecycle.origin import async_remove_origin
+from .lifecycle.reloading import async_reload_on_change
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
 from .record.polls import async_record_polls

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import (
@@ -36,13 +35,11 @@ from ..const import (
     DEFAULT_SCAN_INTERVAL,
     DEFAULT_WRITE_BUDGET,
     DOMAIN,
-    SUBENTRY_FRAME,
 )
 from ..coordinator import RecorderConfigEntry
 from ..instruments import (
     FAMILIES,
     Configuration,
-    Frame,
     Instrument,
     InstrumentError,
     PasswordError,
@@ -52,29 +49,11 @@ from ..instruments import (
 from ..link.pool import async_open_station
 from ..link.settings import ENCODINGS, Settings
 from .origin import async_is_from_first_release
+from .reloading import frames_of
 
 # The seconds for which a running operation may hold up a shutdown.
 SHUTDOWN_GRACE = 10
 RETRY_AFTER = 10
-
-
-def _frames(entry: RecorderConfigEntry) -> list[Frame]:
-    subentries = entry.get_subentries_of_type(SUBENTRY_FRAME)
-    return [cast(Frame, sub.data) for sub in subentries]
-
-
-@callback
-def async_reload_on_change(entry: RecorderConfigEntry) -> None:
-    """Watch from before the first setting is used, since set-up can take a while."""
-    in_effect = (entry.data, entry.options, _frames(entry))
-
-    async def async_compare(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-        # A feed comes and goes without interrupting the measurements.
-        changed = (entry.data, entry.options, _frames(entry)) != in_effect
-        if changed and entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:
-            hass.config_entries.async_schedule_reload(entry.entry_id)
-
-    entry.async_on_unload(entry.add_update_listener(async_compare))
 
 
 @contextmanager
@@ -120,7 +99,7 @@ def _configuration(entry: RecorderConfigEntry) -> Configuration:
         serial=entry.data[CONF_SERIAL_NUMBER],
         password=entry.data.get(CONF_PASSWORD),
         scan_interval=options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL),
-        frames=_frames(entry),
+        frames=frames_of(entry),
         swap_words=options.get(CONF_SWAP_WORDS, False),
         encoding=ENCODINGS[options.get(CONF_TEXT_ENCODING, "auto")],
         write_budget=options.get(CONF_WRITE_BUDGET, DEFAULT_WRITE_BUDGET),

@@ -1,0 +1,30 @@
+"""Reload an entry when a setting changes that its set-up has used."""
+
+from typing import cast
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant, callback
+
+from ..const import SUBENTRY_FRAME
+from ..coordinator import RecorderConfigEntry
+from ..instruments import Frame
+
+
+def frames_of(entry: RecorderConfigEntry) -> list[Frame]:
+    """Return the frames that an entry's subentries describe."""
+    subentries = entry.get_subentries_of_type(SUBENTRY_FRAME)
+    return [cast(Frame, sub.data) for sub in subentries]
+
+
+@callback
+def async_reload_on_change(entry: RecorderConfigEntry) -> None:
+    """Watch from before the first setting is used, since set-up can take a while."""
+    in_effect = (entry.data, entry.options, frames_of(entry))
+
+    async def async_compare(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
+        # A feed comes and goes without interrupting the measurements.
+        changed = (entry.data, entry.options, frames_of(entry)) != in_effect
+        if changed and entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    entry.async_on_unload(entry.add_update_listener(async_compare))
