@@ -38,6 +38,7 @@ from .reading.counters import Count
 from .recognition.identify import may_hide_all, recognize, recognize_unlocked
 from .recognition.map_comparison import Response
 from .recognition.ping import Echo, hurried, ping, take_speakers
+from .registers.alarms import AlarmDetail, Level, Side
 from .registers.formats import (
     Binary,
     Bit,
@@ -91,6 +92,7 @@ __all__ = [
     "SHORTEST",
     "UNKNOWN_WIDTH",
     "Access",
+    "AlarmDetail",
     "Binary",
     "Bit",
     "Brake",
@@ -120,6 +122,7 @@ __all__ = [
     "Integer",
     "InvalidInputError",
     "Kind",
+    "Level",
     "Line",
     "Load",
     "MapChangedError",
@@ -133,6 +136,7 @@ __all__ = [
     "Rate",
     "RefusedError",
     "Response",
+    "Side",
     "Station",
     "Text",
     "Traffic",

@@ -16,10 +16,12 @@ from .models.logoscreen_500 import PASSWORD_ADDRESS
 from .parameters.backup import make_backup
 from .parameters.restore import Report, restore
 from .protocol import Words
+from .reading.alarm_details import AlarmDetails
 from .reading.client import Client, Selection
 from .reading.counters import FallGuard
 from .recognition.map_comparison import misfits
 from .recognition.session import Session
+from .registers.alarms import AlarmDetail
 from .registers.formats import Encoding, Fault, Value
 from .registers.model import Batch, Model
 from .registers.point import Point, Rate, Values
@@ -71,6 +73,8 @@ class Instrument:
         self._meter = LoadMeter(self._station.line, scan_interval)
         self.values: Values = self._client.values
         """A point that is missing here has not been read, or its read failed."""
+        self._details = AlarmDetails(model, self.values)
+        self._texts_read: set[Point] = set()
         self.want(())
 
     async def close(self) -> None:
@@ -106,8 +110,12 @@ class Instrument:
         return self._client.words[point.key]
 
     def take_changes(self) -> set[str]:
-        """Return the keys whose values have changed since the last call."""
-        return self._client.take_changes()
+        """Return the keys whose values or alarm details changed since the last call."""
+        return self._client.take_changes() | self._details.take_changes()
+
+    def alarm_detail(self, point: Point) -> AlarmDetail:
+        """Return what an alarm point that is on means now."""
+        return point.detail_for(self.values)
 
     def is_featured(self, point: Point) -> bool:
         """Whether a point belongs on the first page, as far as its channel was read."""
@@ -120,6 +128,7 @@ class Instrument:
     def want(self, points: Iterable[Point]) -> None:
         """Choose what `poll` and `read_settings` read from now on."""
         wanted = self.model.with_needs(points)
+        self._details.want(wanted)
         self._wanted = {
             rate: Selection(point for point in wanted if point.rate is rate)
             for rate in (Rate.FAST, Rate.SLOW)
@@ -176,13 +185,19 @@ class Instrument:
     @property
     def settings_due(self) -> bool:
         """Whether settings and texts should be read without waiting for their turn."""
-        return self._client.settings_due
+        return (
+            self._client.settings_due
+            or not self._details.texts_in_use <= self._texts_read
+        )
 
     async def read_settings(self) -> None:
         """Read settings and texts, behind every poll on the line."""
         self._client.settings_due = False
         try:
             await self._client.read(self._wanted[Rate.SLOW], Priority.BACKGROUND)
+            # The alarms' messages are long, so they come last and hold up no setting.
+            self._texts_read = self._details.texts_in_use
+            await self._client.read(Selection(self._texts_read), Priority.BACKGROUND)
         except InstrumentError:
             self._client.settings_due = True
             raise

@@ -8,6 +8,7 @@ from ..registers.formats import Choice, Float, Integer, OnOff, Order, Text, to_b
 from ..registers.model import Family, Identity, Model
 from ..registers.point import Derived, Kind, Options, Point, Rate, Traits, Values, point
 from ..registers.probe import Probe, as_serial
+from .fischer_alarms import buzzer_detail, color_detail
 from .fischer_parameters import ON_OFF, Layout, parameters, text
 from .rows import INFO
 
@@ -67,9 +68,9 @@ def _channel(n: int, layout: Layout) -> list[Point]:
         # Assumed: one analog output for each channel.
         point("output_{n}_signal", 16 + 2 * index, layout.float, [n], **_signal(f"output_{n}_signal_type")),
         point("channel_{n}_color", 28 + 3 * index, COLOR, [n], channel=key),
-        point("channel_{n}_alarm", 28 + 3 * index, NOT_GREEN, [n], channel=key, kind=Kind.ALARM),
+        point("channel_{n}_alarm", 28 + 3 * index, NOT_GREEN, [n], channel=key, kind=Kind.ALARM, detail=color_detail(key)),
         point("channel_{n}_buzzer", 29 + 3 * index, BUZZER, [n], channel=key),
-        point("channel_{n}_buzzer_alarm", 29 + 3 * index, SOUNDING, [n], channel=key, kind=Kind.ALARM),
+        point("channel_{n}_buzzer_alarm", 29 + 3 * index, SOUNDING, [n], channel=key, kind=Kind.ALARM, detail=buzzer_detail(key)),
         point("channel_{n}_buzzer_acknowledged", 30 + 3 * index, ON_OFF, [n], section="signals"),
         # Read with every measurement, so that none is shown in a former unit.
         point("channel_{n}_unit", 40 + 3 * index, text(3, 5), [n], kind=Kind.INFO),

@@ -19,6 +19,8 @@ from .rows import (
     SIGNAL,
     TROUBLE,
     alarm_of,
+    too_high,
+    too_low,
 )
 
 MODBUS, JBUS = 0, 1
@@ -55,15 +57,15 @@ def _common() -> list[Point]:
         *run("counter_{n}", 0x0066, DOUBLE, 6, **COUNTER),
         point("combination_alarm", 0x0030, Bit(8), featured=True, **DEVICE_ALARM),
         point("fault", 0x0030, Bit(10), featured=True, **DEVICE_ALARM),
-        point("low_combination_alarm", 0x0030, Bit(11), featured=True, **DEVICE_ALARM),
-        point("high_combination_alarm", 0x0030, Bit(12), featured=True, **DEVICE_ALARM),
+        point("low_combination_alarm", 0x0030, Bit(11), featured=True, **too_low(DEVICE_ALARM)),
+        point("high_combination_alarm", 0x0030, Bit(12), featured=True, **too_high(DEVICE_ALARM)),
         point("counter_combination_alarm", 0x0030, Bit(13), featured=True, **DEVICE_ALARM),
         *run("relay_output_{n}", 0x0031, _bits(0), 3, **SIGNAL),
         *run("logic_channel_{n}", 0x0031, _bits(8), 6, **SIGNAL),
         *run("counter_{n}_limit_alarm", 0x0032, _bits(8), 6, **alarm_of("counter_{n}")),
         point("modbus_flag", 0x0033, BOOL, featured=True, kind=Kind.INPUT, access=Access.VOLATILE),
-        *run("channel_{n}_low_alarm", 0x0034, _bits(0), 6, **alarm_of("channel_{n}")),
-        *run("channel_{n}_high_alarm", 0x0034, _bits(8), 6, **alarm_of("channel_{n}")),
+        *run("channel_{n}_low_alarm", 0x0034, _bits(0), 6, **too_low(alarm_of("channel_{n}"))),
+        *run("channel_{n}_high_alarm", 0x0034, _bits(8), 6, **too_high(alarm_of("channel_{n}"))),
     ]
 
 
@@ -82,7 +84,14 @@ def _build_aqua(_variant: Mapping[str, int], _order: Order) -> Model:
         point("electrode_calibration", 0x0030, Bit(6), featured=True),
         point("diskette_reserve", 0x0030, Bit(9), featured=True, **TROUBLE),
     ]
-    return Model(points=points, spare=[range(0x0029), range(0x002F, 0x004D)], float_copies=_float_copies(points), last_address=0x007D)
+    return Model(
+        points=points,
+        spare=[range(0x0029), range(0x002F, 0x004D)],
+        float_copies=_float_copies(points),
+        # Bit 6 says "is or was calibrated", so it cannot mark the time.
+        calibration_signals={f"channel_{n}": f"channel_{n}_electrode_calibration" for n in range(1, 7)},
+        last_address=0x007D,
+    )
 
 
 def _build_datavu(_variant: Mapping[str, int], _order: Order) -> Model:

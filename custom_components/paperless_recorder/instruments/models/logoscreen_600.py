@@ -45,6 +45,8 @@ from .rows import (
     TEXT_INPUT,
     TROUBLE,
     alarm_of,
+    too_high,
+    too_low,
     with_measurements,
 )
 
@@ -117,8 +119,8 @@ def _process_values() -> list[Point]:
         *run("digital_input_{n}_alarm", 0x10EE, BOOL, 12, **ALARM),
         *run("digital_io_{n}_alarm", 0x10FA, BOOL, 12, **ALARM),
         *run("external_digital_input_{n}_alarm", 0x1106, BOOL, 24, **ALARM),
-        *run("group_{n}_upper_tolerance_alarm", 0x112A, BOOL, 4, **ALARM),
-        *run("group_{n}_lower_tolerance_alarm", 0x112E, BOOL, 4, **ALARM),
+        *run("group_{n}_upper_tolerance_alarm", 0x112A, BOOL, 4, **too_high(ALARM)),
+        *run("group_{n}_lower_tolerance_alarm", 0x112E, BOOL, 4, **too_low(ALARM)),
         *run("flow_alarm_{n}", 0x1132, BOOL, 2, **alarm_of("flow")),
         point("collective_alarm", 0x1134, BOOL, featured=True, **DEVICE_ALARM),
         point("collective_alarm_acknowledgeable", 0x1135, BOOL, featured=True, **DEVICE_ALARM),

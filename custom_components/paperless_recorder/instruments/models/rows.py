@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..registers.alarms import AlarmDetail, Side
 from ..registers.formats import Bit, Fault, Text
 from ..registers.point import Access, Kind, Options, Point, Rate
 
@@ -41,6 +42,16 @@ BATCH_RECIPE: Options = {
 def alarm_of(channel: str) -> Options:
     """Return the options of an alarm that is featured along with its channel."""
     return {**ALARM, "channel": channel}
+
+
+def too_low(alarm: Options) -> Options:
+    """Return the options of an alarm about a value below its limit."""
+    return {**alarm, "detail": AlarmDetail(side=Side.LOW)}
+
+
+def too_high(alarm: Options) -> Options:
+    """Return the options of an alarm about a value above its limit."""
+    return {**alarm, "detail": AlarmDetail(side=Side.HIGH)}
 
 
 def with_measurements(inputs: list[Point]) -> list[Point]:

@@ -21,6 +21,7 @@ from ..errors import (
 )
 from ..protocol import Words, join, without
 from ..recognition.session import Session
+from ..registers.alarms import DerivedDetail
 from ..registers.formats import Fault, Text, Value
 from ..registers.model import Model
 from ..registers.point import ALARMS, Point, Rate
@@ -201,6 +202,7 @@ class Client:
         for point, words, receipt in self._held.unfollowed(selection.points):
             if self.words.get(point.key, words) != words and (
                 isinstance(value := point.format.decode(words), Fault)
+                or isinstance(point.detail, DerivedDetail)
                 or (point.kind in ALARMS and value != self.values[point.key])
             ):
                 with suppress(SecondMasterError):

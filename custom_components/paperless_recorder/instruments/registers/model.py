@@ -50,6 +50,8 @@ class Model:
     """Neighbouring parameters that must not change one by one."""
     float_copies: Mapping[Point, Point] = field(default_factory=dict)
     """For a double, the float that tells its two error markers apart."""
+    calibration_signals: Mapping[str, str] = field(default_factory=dict)
+    """By a channel's key, that of the signal which is on while it is calibrated."""
     float_order: Order = "low_word_first"
     integer_order: Order = "high_word_first"
     fahrenheit_flag: str | None = None
@@ -85,7 +87,7 @@ class Model:
         return clock if clock and clock.access is not Access.NONE else None
 
     def with_needs(self, points: Iterable[Point]) -> list[Point]:
-        """Return these points, and those that their traits follow."""
+        """Return these points, and those that are needed to understand them."""
         by_key = self.by_key
         return [each for p in points for each in (p, *(by_key[k] for k in p.needs))]
 

@@ -8,6 +8,7 @@ import math
 import re
 from typing import TypedDict, Unpack
 
+from .alarms import AlarmDetail, DerivedDetail
 from .formats import Format, Value
 
 type Values = Mapping[str, Value]
@@ -118,6 +119,8 @@ class Point:
     access: Access = Access.NONE
     rate: Rate = Rate.FAST
     traits: Traits | Derived = Traits()
+    detail: AlarmDetail | DerivedDetail = field(default_factory=AlarmDetail)
+    """What it means that this point is on, if it is an alarm."""
     section: str | None = None
     featured: bool = False
     channel: str | None = None
@@ -139,8 +142,17 @@ class Point:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """Return the keys of the points that the traits follow."""
-        return self.traits.needs if isinstance(self.traits, Derived) else ()
+        """Return the keys of the points that must be read to understand this one."""
+        return (
+            *(self.traits.needs if isinstance(self.traits, Derived) else ()),
+            *(self.detail.needs if isinstance(self.detail, DerivedDetail) else ()),
+        )
+
+    def detail_for(self, values: Values) -> AlarmDetail:
+        """Return what this alarm means while it is on."""
+        if isinstance(self.detail, AlarmDetail):
+            return self.detail
+        return self.detail.derive(values)
 
     def traits_for(self, values: Values) -> Traits | None:
         """Return the traits, or None while a value that they follow is missing."""
@@ -159,6 +171,7 @@ class Options(TypedDict, total=False):
     access: Access
     rate: Rate
     traits: Traits | Derived
+    detail: AlarmDetail | DerivedDetail
     section: str
     channel: str
     about: str
