@@ -13,6 +13,7 @@ from .alarms.actions import async_setup_buttons
 from .alarms.desk import async_get_desk
 from .alarms.out_of_range import async_journal_ranges
 from .alarms.watch import Watch
+from .channels.active_while import async_follow_active_while
 from .channels.exchanges import async_watch_statistics
 from .channels.names import async_announce_renames
 from .channels.new_channels import async_watch_for_new_channels
@@ -75,6 +76,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_setup_blueprints(hass)
     async_setup_downloads(hass)
     async_setup_pdf_library(hass)
+    async_follow_active_while(hass)
     async_watch_statistics(hass)
     await async_setup_unit_statistics(hass)
     return True

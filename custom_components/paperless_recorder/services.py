@@ -29,6 +29,7 @@ from .alarms.actions import (
     async_acknowledge_alarm,
     async_get_alarms,
 )
+from .channels.range_action import SET_RANGE_FIELDS, async_set_range
 from .common.permissions import async_require, async_require_admin
 from .common.presentation import action_error, error_message, naming_errors, point_name
 from .common.registry import async_entity_id, unique_id
@@ -316,6 +317,7 @@ ACTIONS: dict[str, tuple[Handler, SupportsResponse, VolDictType]] = {
         ACKNOWLEDGE_FIELDS,
     ),
     "get_alarms": (async_get_alarms, SupportsResponse.ONLY, GET_FIELDS),
+    "set_range": (async_set_range, SupportsResponse.NONE, SET_RANGE_FIELDS),
     CREATE_REPORT: (async_create_report, SupportsResponse.OPTIONAL, FIELDS),
 }
 

@@ -141,6 +141,30 @@ create_report:
       selector:
         boolean:
 
+set_range:
+  fields:
+    device_id: *instrument
+    channel:
+      required: true
+      selector:
+        entity:
+          integration: paperless_recorder
+          domain: sensor
+    low: &range_limit
+      selector:
+        number:
+          mode: box
+          step: any
+    high: *range_limit
+    warn_low: *range_limit
+    warn_high: *range_limit
+    delay:
+      selector:
+        duration:
+    active_while:
+      selector:
+        entity:
+
 acknowledge_alarm:
   fields:
     device_id: *instrument

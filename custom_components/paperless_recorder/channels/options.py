@@ -9,6 +9,7 @@ from homeassistant.util.enum import try_parse_enum
 
 from ..const import CONF_CHANNELS, CONF_DECIMALS, CONF_STATE_CLASS
 from ..instruments import Access, Kind, Point
+from .ranges import RANGE_KEYS
 
 STATE_CLASSES = {
     Kind.CHANNEL: SensorStateClass.MEASUREMENT,
@@ -21,12 +22,33 @@ STATE_CLASSES = {
 TOTALS = (SensorStateClass.TOTAL, SensorStateClass.TOTAL_INCREASING)
 
 
+def point_options(options: Mapping[str, Any], point: Point) -> Mapping[str, Any]:
+    """Return a point's part of an entry's options, or that of the unit's owner."""
+    channels: Mapping[str | None, Mapping[str, Any]] = options.get(CONF_CHANNELS, {})
+    return channels.get(point.key) or channels.get(point.unit_of, {})
+
+
 def channel_options(entry: ConfigEntry, point: Point) -> Mapping[str, Any]:
     """Return the options of a point, or of the one whose unit it shares."""
-    channels: Mapping[str | None, Mapping[str, Any]] = entry.options.get(
-        CONF_CHANNELS, {}
-    )
-    return channels.get(point.key) or channels.get(point.unit_of, {})
+    return point_options(entry.options, point)
+
+
+def with_channels(
+    entry: ConfigEntry, changed: Mapping[str, Mapping[str, Any]]
+) -> dict[str, Any]:
+    """Return an entry's options with those of some channels replaced."""
+    channels = {**entry.options.get(CONF_CHANNELS, {}), **changed}
+    return {**entry.options, **({CONF_CHANNELS: channels} if channels else {})}
+
+
+def range_part(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a channel's options that make its range."""
+    return {name: options[name] for name in RANGE_KEYS if name in options}
+
+
+def without_range(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a channel's options that are no part of its range."""
+    return {name: value for name, value in options.items() if name not in RANGE_KEYS}
 
 
 def state_class_of(entry: ConfigEntry, point: Point) -> SensorStateClass | None:

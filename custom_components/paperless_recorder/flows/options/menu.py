@@ -23,8 +23,16 @@ from homeassistant.helpers.selector import BooleanSelector
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util.enum import try_parse_enum
 
-from ...channels.options import STATE_CLASSES, channel_options
-from ...channels.ranges import RANGE_KEYS, Range
+from ...channels.options import (
+    STATE_CLASSES,
+    channel_options,
+    range_part,
+    with_channels,
+    without_range,
+)
+from ...channels.range_units import range_as_typed, shown_unit, with_range
+from ...channels.range_validation import range_problem
+from ...channels.ranges import Range
 from ...channels.units import standard_unit, state_class_fits, unit_fits
 from ...common.presentation import as_plain_markdown, point_name
 from ...const import (
@@ -58,16 +66,7 @@ from ...link.settings import ENCODINGS
 from ..fields import DECIMALS, UNIT, choice, point_choice, whole_number
 from .check import CheckSteps
 from .naming import NamingSteps
-from .ranges import (
-    RANGE_FIELDS,
-    RangeSteps,
-    note_user,
-    range_in_form,
-    range_part,
-    range_problem,
-    shown_unit,
-    with_range,
-)
+from .ranges import RANGE_FIELDS, RangeSteps, note_user, range_to_save
 from .retention import RetentionSteps
 
 # Left empty, these are found out from the instrument.
@@ -83,6 +82,8 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
 
     _points: list[Point]
     _own_units: list[str | None]
+    _shown_range: dict[str, Any] | None
+    """The range of the chosen channels when their form opened, unless they differed."""
 
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
@@ -155,6 +156,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
             traits = [p.traits_for(coordinator.instrument.values) for p in self._points]
             self._own_units = [each.unit if each else None for each in traits]
             if self._points:
+                self._shown_range = self._common_range()
                 return await self.async_step_channel()
             errors[CONF_CHANNELS] = "no_channel"
         points = filter(_takes_unit, coordinator.model.points)
@@ -190,7 +192,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
                     for point in self._points
                 }
                 note_user(self.hass, self.config_entry)
-                return self._save({CONF_CHANNELS: stored | chosen})
+                return self._save(with_channels(self.config_entry, chosen))
             errors["base"], placeholders["allowed"] = problem
 
         schema: VolDictType = {}
@@ -207,15 +209,12 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
             schema[probatio.Optional(CONF_DECIMALS)] = DECIMALS
         if any(point.kind is Kind.CHANNEL for point in self._points):
             schema |= RANGE_FIELDS
-        first = stored.get(self._points[0].key, {})
-        present = {
-            name: value for name, value in first.items() if name not in RANGE_KEYS
-        }
+        present = without_range(stored.get(self._points[0].key, {}))
         return self.async_show_form(
             step_id="channel",
             data_schema=self.add_suggested_values_to_schema(
                 probatio.Schema(schema),
-                user_input or present | (self._common_range() or {}),
+                user_input or present | (self._shown_range or {}),
             ),
             errors=errors,
             description_placeholders=placeholders,
@@ -224,23 +223,27 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     def _common_range(self) -> dict[str, Any] | None:
         """Return the range of the chosen channels, unless they differ."""
         first, *others = (
-            range_in_form(self.hass, self.config_entry, p) for p in self._points
+            range_as_typed(self.hass, self.config_entry, p) for p in self._points
         )
         return first if all(each == first for each in others) else None
 
     def _options_of(self, point: Point, form: dict[str, Any]) -> dict[str, Any]:
         hass, entry = self.hass, self.config_entry
-        options = with_range(hass, entry, point, form, form)
-        # The form has shown none of their ranges, so empty fields remove none.
-        if self._common_range() is None and Range.from_options(form) is None:
+        if self._shown_range is None and Range.from_options(form) is None:
+            # The form has shown none of their ranges, so empty fields remove none.
             kept = range_part(channel_options(entry, point))
-            return options | (kept and kept | range_part(form))
-        return options
+            return without_range(form) | (kept and kept | range_part(form))
+        typed = range_to_save(hass, entry, point, self._shown_range or {}, form)
+        return with_range(hass, entry, point, form, typed)
 
     def _problem(self, chosen: dict[str, Any]) -> tuple[str, str] | None:
         """Return what is wrong, and the units that the device class would take."""
-        if problem := range_problem(chosen):
-            return problem, ""
+        if range_part(chosen) != self._shown_range:
+            for point in self._points:
+                if problem := range_problem(
+                    self.hass, self.config_entry, point, chosen
+                ):
+                    return problem, ""
         if not (name := chosen.get(CONF_DEVICE_CLASS)):
             return None
         device_class = SensorDeviceClass(name)

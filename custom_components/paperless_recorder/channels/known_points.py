@@ -1,0 +1,34 @@
+"""An entry's points, also while its instrument is off."""
+
+from collections.abc import Mapping
+from typing import cast
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import CONF_MODEL
+
+from ..const import SUBENTRY_FRAME
+from ..coordinator import RecorderConfigEntry
+from ..instruments import FAMILIES, Frame, Point, frame_points
+
+FULLY_EQUIPPED = {
+    "version": 4,
+    "third_block_starts_with": 1,
+    "channels": 4,
+    "switch_outputs": 4,
+    "little_endian": 0,
+}
+
+
+def known_points(entry: RecorderConfigEntry) -> Mapping[str, Point]:
+    """Return an entry's points by key or, if it is not loaded, all that it may have.
+
+    The latter tell a point's kind and unit. Their addresses must not be used.
+    """
+    if entry.state is ConfigEntryState.LOADED:
+        return entry.runtime_data.model.by_key
+    model = FAMILIES[entry.data[CONF_MODEL]].build(FULLY_EQUIPPED, "high_word_first")
+    points = list(model.points)
+    for frame in entry.get_subentries_of_type(SUBENTRY_FRAME):
+        assert model.frames is not None
+        points += frame_points(model.frames, cast(Frame, frame.data), stored=True)
+    return {point.key: point for point in points}
