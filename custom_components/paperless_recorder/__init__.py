@@ -17,6 +17,7 @@ from .channels.active_while import async_follow_active_while
 from .channels.exchanges import async_watch_statistics
 from .channels.names import async_announce_renames
 from .channels.new_channels import async_watch_for_new_channels
+from .channels.range_changes import async_announce_range_changes
 from .channels.temperature_unit import async_watch_temperature_unit
 from .channels.unit_statistics import async_setup_unit_statistics
 from .common import issues
@@ -76,6 +77,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_setup_blueprints(hass)
     async_setup_downloads(hass)
     async_setup_pdf_library(hass)
+    async_announce_range_changes(hass)
     async_follow_active_while(hass)
     async_watch_statistics(hass)
     await async_setup_unit_statistics(hass)

@@ -5,6 +5,7 @@ from typing import cast
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 
+from ..channels.range_changes import differs_beyond_ranges
 from ..const import SUBENTRY_FRAME
 from ..coordinator import RecorderConfigEntry
 from ..instruments import Frame
@@ -19,11 +20,12 @@ def frames_of(entry: RecorderConfigEntry) -> list[Frame]:
 @callback
 def async_reload_on_change(entry: RecorderConfigEntry) -> None:
     """Watch from before the first setting is used, since set-up can take a while."""
-    in_effect = (entry.data, entry.options, frames_of(entry))
+    in_effect, options = (entry.data, frames_of(entry)), entry.options
 
     async def async_compare(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-        # A feed comes and goes without interrupting the measurements.
-        changed = (entry.data, entry.options, frames_of(entry)) != in_effect
+        # Feeds and ranges come and go without interrupting the measurements.
+        changed = (entry.data, frames_of(entry)) != in_effect
+        changed |= differs_beyond_ranges(entry, options)
         if changed and entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:
             hass.config_entries.async_schedule_reload(entry.entry_id)
 

@@ -1,0 +1,56 @@
+"""Tell a change of ranges from one of other options, and signal the former."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.config_entries import (
+    SIGNAL_CONFIG_ENTRY_CHANGED,
+    ConfigEntry,
+    ConfigEntryChange,
+)
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.dispatcher import (
+    async_dispatcher_connect,
+    async_dispatcher_send,
+)
+
+from ..const import CONF_CHANNELS, DOMAIN
+from .known_points import known_points
+from .options import point_options, without_range
+from .ranges import RANGES_CHANGED
+
+
+def differs_beyond_ranges(entry: ConfigEntry, former: Mapping[str, Any]) -> bool:
+    """Whether an entry's options differ from former ones in more than ranges."""
+    if entry.options == former:
+        return False
+    if {**entry.options, CONF_CHANNELS: None} != {**former, CONF_CHANNELS: None}:
+        return True
+    # By point, since a channel with its first range copies the unit that it shared.
+    return any(
+        without_range(point_options(entry.options, point))
+        != without_range(point_options(former, point))
+        for point in known_points(entry).values()
+    )
+
+
+@callback
+def async_announce_range_changes(hass: HomeAssistant) -> None:
+    """Signal each change of nothing but ranges at once, in any entry, loaded or not."""
+    last_seen = {
+        entry.entry_id: entry.options
+        for entry in hass.config_entries.async_entries(DOMAIN)
+    }
+
+    @callback
+    def compare(change: ConfigEntryChange, entry: ConfigEntry) -> None:
+        if entry.domain != DOMAIN:
+            return
+        former = last_seen.pop(entry.entry_id, entry.options)
+        if change is ConfigEntryChange.REMOVED:
+            return
+        last_seen[entry.entry_id] = entry.options
+        if entry.options != former and not differs_beyond_ranges(entry, former):
+            async_dispatcher_send(hass, RANGES_CHANGED.format(entry.entry_id))
+
+    async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, compare)
