@@ -44,6 +44,7 @@ class Contrary(StrEnum):
     ABSENT_OUTPUTS_ANSWER = auto()
     FLOW_USES_LINEAR_RANGE = auto()
     THREE_PART_VERSION = auto()
+    BROKEN_LOOP_HOLDS_SIGNAL = auto()
     # The line
     REPLIES_OVERTAKE = auto()
     SLOW_LINE = auto()

@@ -57,6 +57,8 @@ class FischerTouch(Instrument):
         self.table = parameter_table(channels, self.switches)
         self.rejected: set[int] = set()
         """Parameters whose every write it drops, for tests."""
+        self.broken_loops: set[int] = set()
+        """The channels, from 1, whose transmitter is cut off."""
         self.counters = dict.fromkeys(range(11, 16), 0)
         self.functions |= {
             1: self._read_bits,
@@ -206,6 +208,11 @@ class FischerTouch(Instrument):
                 self.clock_offset = shown - self.now()
         self._show_units()
 
+    def _signal_span(self, base: int) -> tuple[float, float]:
+        """Return an input's signal at the start and at the end of its range."""
+        at = base + (10 if self.registers[base + 5] else 6)
+        return self.get_float(at), self.get_float(at + 2)
+
     @override
     def move(self, seconds: float) -> None:
         for index, (*_, start, end, middle, swing) in enumerate(
@@ -213,10 +220,16 @@ class FischerTouch(Instrument):
         ):
             base = 11000 + 1000 * index
             value = wave(seconds, middle, swing, 130 + 70 * index)
+            low, high = self._signal_span(base)
+            signal = low + (high - low) * (value - start) / (end - start)
+            if index + 1 in self.broken_loops:
+                value = start - (end - start) * low / ((high - low) or 1)
+                if Contrary.BROKEN_LOOP_HOLDS_SIGNAL not in self.contrary:
+                    signal = 0
             self.measure(2 * index, value)
-            for signal in (8, 16):
-                current = 4 + 16 * (value - start) / (end - start)
-                self.put_float(signal + 2 * index, round(current, 3))
+            self.put_float(8 + 2 * index, round(signal, 3))
+            current = 4 + 16 * (value - start) / (end - start)
+            self.put_float(16 + 2 * index, round(current, 3))
             above = sum(value > self.get_float(base + at) for at in (24, 27, 30, 33))
             self.put(28 + 3 * index, [above - 2])
             if index < self.switches:

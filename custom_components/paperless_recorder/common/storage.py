@@ -1,4 +1,7 @@
-"""What outlasts an entry's unload: the write budget on disk, the rest in memory."""
+"""What outlasts an entry's unload.
+
+The write budget and the inputs that have had a signal are on disk, the rest in memory.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,18 +22,28 @@ def _store(hass: HomeAssistant, entry: ConfigEntry) -> Store[Usage]:
     return Store(hass, STORAGE_VERSION, key, atomic_writes=True)
 
 
+def _signals_store(hass: HomeAssistant, entry: ConfigEntry) -> Store[list[str]]:
+    key = f"{DOMAIN}.{entry.entry_id}.signals"
+    return Store(hass, STORAGE_VERSION, key, atomic_writes=True)
+
+
 async def async_load_carryover(hass: HomeAssistant, entry: ConfigEntry) -> Carryover:
-    """Return what an instrument resumes with. Each use of its budget is saved."""
-    store = _store(hass, entry)
+    """Return what an instrument resumes with. Each change of it is saved at once."""
+    store, signals = _store(hass, entry), _signals_store(hass, entry)
     return Carryover(
         counts=async_memory(hass, entry).counts,
         usage=await store.async_load() or Usage(total=0, spent={}),
         save_usage=lambda usage: entry.async_create_task(hass, store.async_save(usage)),
+        signals_seen=set(await signals.async_load() or ()),
+        save_signals_seen=lambda seen: entry.async_create_task(
+            hass, signals.async_save(sorted(seen))
+        ),
     )
 
 
 async def async_remove_budget(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Forget the writes to an instrument that is gone."""
+    """Forget the writes and the input signals of an instrument that is gone."""
+    await _signals_store(hass, entry).async_remove()
     await _store(hass, entry).async_remove()
 
 

@@ -19,6 +19,7 @@ from .protocol import Words
 from .reading.alarm_details import AlarmDetails
 from .reading.client import Client, Selection
 from .reading.counters import FallGuard
+from .reading.loop_monitor import ExpectedSignals
 from .recognition.map_comparison import misfits
 from .recognition.session import Session
 from .registers.alarms import AlarmDetail
@@ -46,6 +47,7 @@ class Instrument:
         spawn: Spawn,
         encoding: Encoding | None,
         guard: FallGuard,
+        signals: ExpectedSignals,
     ) -> None:
         """Take over an open session."""
         self.identity = session.identity
@@ -57,7 +59,8 @@ class Instrument:
         """Called when values may have changed other than by a poll."""
         self._session = session
         self._station = session.station
-        self._client = Client(session, model, guard=guard)
+        self._signals = signals
+        self._client = Client(session, model, guard=guard, signals=signals)
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
         self._contested: set[tuple[int, int]] = set()
@@ -117,6 +120,11 @@ class Instrument:
         """Return what an alarm point that is on means now."""
         return point.detail_for(self.values)
 
+    def expect_signals(self, channel_keys: Iterable[str]) -> None:
+        """Name the channels whose input is in use even if it never had a signal."""
+        self._signals.ranged = frozenset(channel_keys)
+        self._client.judge_loops()
+
     def is_featured(self, point: Point) -> bool:
         """Whether a point belongs on the first page, as far as its channel was read."""
         if point.channel is None or not point.featured:
@@ -149,7 +157,7 @@ class Instrument:
 
     @cached_property
     def _scout(self) -> Client:
-        return Client(self._session, self.model, patient=False)
+        return Client(self._session, self.model, patient=False, signals=self._signals)
 
     async def read_words(self, span: range) -> Words:
         """Return registers as they are, by the manual's addresses."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from .bus.station import Station
 from .instrument import Instrument
 from .reading.counters import Count, FallGuard
+from .reading.loop_monitor import ExpectedSignals
 from .recognition.session import Session
 from .registers.formats import Encoding
 from .registers.frames import Frame, with_frames
@@ -41,6 +42,9 @@ class Carryover:
     counts: dict[str, Count]
     usage: Usage
     save_usage: Callable[[Usage], object]
+    signals_seen: set[str]
+    """The channels whose input has ever had a signal."""
+    save_signals_seen: Callable[[set[str]], object]
 
 
 async def open_instrument(
@@ -73,5 +77,8 @@ async def open_instrument(
         read_only=wanted.read_only,
         encoding=wanted.encoding,
         guard=FallGuard(rising, carryover.counts),
+        signals=ExpectedSignals(
+            frozenset(), carryover.signals_seen, carryover.save_signals_seen
+        ),
         spawn=spawn,
     )

@@ -18,6 +18,7 @@ from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady
 from homeassistant.helpers.event import async_call_later
 
 from ..channels.options import only_rises
+from ..channels.ranges import ranges_of
 from ..common import issues
 from ..common.entry_updates import async_meet_stranger
 from ..common.presentation import translated
@@ -128,6 +129,7 @@ async def async_open_instrument(
             first_answer_within=first_answer_within,
         )
     resources.push_async_callback(instrument.close)
+    instrument.expect_signals(ranges_of(entry))
 
     afterwards.callback(lambda: issues.async_review_line(hass, instrument.line_load))
 

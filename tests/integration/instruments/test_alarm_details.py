@@ -4,6 +4,7 @@ import pytest
 
 from custom_components.paperless_recorder.instruments import AlarmDetail
 
+from ..clock import skipping_waits
 from ..plant import reads
 
 COLOR, MESSAGES = 28, 11035
@@ -66,8 +67,9 @@ async def test_texts_count_and_are_read_only_while_switched_on(plant):
 async def test_unreadable_text_hides_no_alarm(plant, fault):
     display = with_texts(plant)
     getattr(display, fault).add(11136)
-    rig = await plant.add("fischer_touch", instrument=display)
-    await show(rig, 2)
+    with skipping_waits():
+        rig = await plant.add("fischer_touch", instrument=display)
+        await show(rig, 2)
     assert rig.state("channel_1_alarm") == "on"
     assert detail(rig, "channel_1_alarm") == AlarmDetail("alarm", "high", True)
     assert not rig.hidden

@@ -1,8 +1,16 @@
-"""What the colors and the buzzer of a FISCHER TOUCH say about a channel."""
+"""What the colors, the buzzer and the input signal of a FISCHER TOUCH say about a channel."""
 
 from dataclasses import replace
+from itertools import chain
 
 from ..registers.alarms import AlarmDetail, DerivedDetail, Level, Side
+from ..registers.loops import (
+    LIVE_ZERO_CURRENT,
+    LIVE_ZERO_VOLTAGE,
+    NO_LIMITS,
+    Loop,
+    SignalLimits,
+)
 from ..registers.point import Values
 
 UNKNOWN_COLOR = AlarmDetail(graded=True)
@@ -13,6 +21,11 @@ COLOR_DETAILS: dict[object, AlarmDetail] = {
     "high_red": AlarmDetail(Level.ALARM, Side.HIGH, graded=True),
 }
 BUZZER_SIDES: dict[object, Side] = {"low": Side.LOW, "high": Side.HIGH}
+# By type of signal: from which minimum on it has a live zero, and its limits then.
+LIVE_ZEROS: dict[object, tuple[float, SignalLimits]] = {
+    "current": (4, LIVE_ZERO_CURRENT),
+    "voltage": (2, LIVE_ZERO_VOLTAGE),
+}
 
 
 def color_detail(channel: str) -> DerivedDetail:
@@ -39,3 +52,25 @@ def buzzer_detail(channel: str) -> DerivedDetail:
         return AlarmDetail(level, BUZZER_SIDES.get(values.get(buzzer)))
 
     return DerivedDetail((color, buzzer), derive)
+
+
+def input_loop(channel: str) -> Loop:
+    """Return a channel's loop. Assumed: its input signal shows a failed probe."""
+    active, signal_type = f"{channel}_active", f"{channel}_signal_type"
+    ends = {
+        kind: (f"{channel}_{kind}_min", f"{channel}_{kind}_max") for kind in LIVE_ZEROS
+    }
+
+    def limits(values: Values) -> SignalLimits:
+        if values.get(active) is False:
+            return NO_LIMITS
+        kind = values[signal_type]
+        minimum, live_zero_limits = LIVE_ZEROS[kind]
+        # In a reversed span, such as 20 to 0 mA, the "maximum" is the lower end.
+        span = [values[key] for key in ends[kind]]
+        if all(isinstance(end, int | float) and end >= minimum for end in span):
+            return live_zero_limits
+        return NO_LIMITS
+
+    settings = (active, signal_type, *chain.from_iterable(ends.values()))
+    return Loop(f"{channel}_signal", settings, limits)

@@ -8,7 +8,7 @@ from ..registers.formats import Choice, Float, Integer, OnOff, Order, Text, to_b
 from ..registers.model import Family, Identity, Model
 from ..registers.point import Derived, Kind, Options, Point, Rate, Traits, Values, point
 from ..registers.probe import Probe, as_serial
-from .fischer_alarms import buzzer_detail, color_detail
+from .fischer_alarms import buzzer_detail, color_detail, input_loop
 from .fischer_parameters import ON_OFF, Layout, parameters, text
 from .rows import INFO
 
@@ -63,7 +63,7 @@ def _channel(n: int, layout: Layout) -> list[Point]:
     needs = tuple(f"{key}_{part}" for part in ("unit", "name", "decimals", "active"))
     measurement = Derived(needs, partial(_measurement, key))
     return [
-        point("channel_{n}", 2 * index, layout.float, [n], kind=Kind.CHANNEL, traits=measurement),
+        point("channel_{n}", 2 * index, layout.float, [n], kind=Kind.CHANNEL, traits=measurement, loop=input_loop(key)),
         point("channel_{n}_signal", 8 + 2 * index, layout.float, [n], **_signal(f"{key}_signal_type")),
         # Assumed: one analog output for each channel.
         point("output_{n}_signal", 16 + 2 * index, layout.float, [n], **_signal(f"output_{n}_signal_type")),

@@ -27,6 +27,7 @@ from ..registers.model import Model
 from ..registers.point import ALARMS, Point, Rate
 from .counters import FallGuard
 from .held import HeldWords
+from .loop_monitor import ExpectedSignals, LoopMonitor
 from .planner import plan_reads
 from .refusals import Refusals
 
@@ -79,8 +80,12 @@ class Client:
         *,
         patient: bool = True,
         guard: FallGuard | None = None,
+        signals: ExpectedSignals | None = None,
     ) -> None:
-        """Start without values. If `patient`, a background read has a second round."""
+        """Start without values. If `patient`, a background read has a second round.
+
+        With `signals`, a channel whose loop has failed shows an error marker.
+        """
         self._patient = patient
         self._guard = guard
         self.session = session
@@ -92,6 +97,7 @@ class Client:
         """Whether settings and texts should be read without waiting for their turn."""
         self._changed: set[str] = set()
         self._held = HeldWords()
+        self._monitor = LoopMonitor(model, self.values, signals) if signals else None
         self._refusals = Refusals(session.identity.family.name, session.ping)
         self._once_served: set[Point] = set()
         self._ignored_once: set[range] = set()
@@ -109,8 +115,10 @@ class Client:
         """Drop values that can no longer be vouched for."""
         for point in points:
             self._held.drop(point)
+            self.words.pop(point.key, None)
+            if self._monitor:
+                self._monitor.drop(point)
             if self.values.pop(point.key, None) is not None:
-                del self.words[point.key]
                 self._once_served.add(point)
                 self._changed.add(point.key)
 
@@ -178,6 +186,25 @@ class Client:
         self._refusals.tell()
         if self.model.float_copies:
             await self._tell_markers_apart(selection.points, priority)
+        if self._monitor:
+            await self._monitor_loops(self._monitor, selection, priority)
+
+    async def _monitor_loops(
+        self, monitor: LoopMonitor, selection: Selection, priority: Priority
+    ) -> None:
+        """Show the measurements of a complete read, as their input signals allow."""
+        channels = [each for each in monitor.loops if each in selection.points]
+        if settings := monitor.settings_to_confirm(channels):
+            await self.read(Selection(settings), priority)
+        for channel in channels:
+            if words := self.words.get(channel.key):
+                monitor.note(channel, channel.format.decode(words))
+        self.judge_loops()
+
+    def judge_loops(self) -> None:
+        """Show each channel that has a loop by what is now known of that loop."""
+        for channel, value in self._monitor.judge() if self._monitor else ():
+            self._show(channel, value)
 
     async def _read_round(
         self, selection: Selection, priority: Priority, *, second_try: bool
@@ -202,6 +229,7 @@ class Client:
         for point, words, receipt in self._held.unfollowed(selection.points):
             if self.words.get(point.key, words) != words and (
                 isinstance(value := point.format.decode(words), Fault)
+                or (self._monitor and self._monitor.would_fail(point, value))
                 or isinstance(point.detail, DerivedDetail)
                 or (point.kind in ALARMS and value != self.values[point.key])
             ):
@@ -258,6 +286,7 @@ class Client:
         read = partial(self._read_point_words, point, priority)
         known = self.words.get(point.key)
         self._store(point, await self._read_undisputed(read, len(point.span), known))
+        self.judge_loops()
         return self.values[point.key]
 
     async def _read_point_words(self, point: Point, priority: Priority) -> Words:
@@ -317,7 +346,9 @@ class Client:
             self.settings_due |= point.rate is Rate.SLOW
             return
         self.words[point.key] = words
-        self._show(point, value)
+        # A measurement waits for its input signal, which can come in a later reply.
+        if not (point.loop and self._monitor):
+            self._show(point, value)
 
     def _show(self, point: Point, value: Value) -> None:
         if self.values.get(point.key) != value:

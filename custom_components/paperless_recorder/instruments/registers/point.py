@@ -10,6 +10,7 @@ from typing import TypedDict, Unpack
 
 from .alarms import AlarmDetail, DerivedDetail
 from .formats import Format, Value
+from .loops import Loop
 
 type Values = Mapping[str, Value]
 
@@ -121,6 +122,8 @@ class Point:
     traits: Traits | Derived = Traits()
     detail: AlarmDetail | DerivedDetail = field(default_factory=AlarmDetail)
     """What it means that this point is on, if it is an alarm."""
+    loop: Loop | None = None
+    """The input signal that shows whether this channel's probe has failed."""
     section: str | None = None
     featured: bool = False
     channel: str | None = None
@@ -146,6 +149,7 @@ class Point:
         return (
             *(self.traits.needs if isinstance(self.traits, Derived) else ()),
             *(self.detail.needs if isinstance(self.detail, DerivedDetail) else ()),
+            *((self.loop.signal, *self.loop.settings) if self.loop else ()),
         )
 
     def detail_for(self, values: Values) -> AlarmDetail:
@@ -172,6 +176,7 @@ class Options(TypedDict, total=False):
     rate: Rate
     traits: Traits | Derived
     detail: AlarmDetail | DerivedDetail
+    loop: Loop
     section: str
     channel: str
     about: str
