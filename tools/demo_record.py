@@ -1,11 +1,11 @@
 """Give the demo a month of record. Do it while Home Assistant is stopped."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from custom_components.paperless_recorder.alarms.waiting import Alarm
+from custom_components.paperless_recorder.alarms.alarm import Alarm
 from custom_components.paperless_recorder.channels.ranges import Range
 from custom_components.paperless_recorder.common.shown import LINES_READ
 from custom_components.paperless_recorder.record.journal import (
@@ -73,12 +73,12 @@ def _open_door(past: Past) -> Alarm:
 
 def _story(past: Past, start: float) -> Story:
     journal = [
-        JournalEntry(start, RANGE, key, {"range": asdict(each), "user": OWNER})
+        JournalEntry(start, RANGE, key, {"range": each.as_stored(), "user": OWNER})
         for key, each in past.ranges.items()
     ]
     alarms = [_open_door(past)] if past.model == "datavu_5" else []
     journal += [
-        JournalEntry(each.start, ALARM, each.point, asdict(each)) for each in alarms
+        JournalEntry(each.start, ALARM, each.point, each.as_stored()) for each in alarms
     ]
     batch = None
 

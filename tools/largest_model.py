@@ -1,18 +1,10 @@
 """The register map of an instrument with its newest version and every option."""
 
+from custom_components.paperless_recorder.channels.known_points import FULLY_EQUIPPED
 from custom_components.paperless_recorder.instruments.registers.model import (
     Family,
     Model,
 )
-
-# Each family takes the keys that it knows.
-FULLY_EQUIPPED = {
-    "version": 4,
-    "third_block_starts_with": 1,
-    "channels": 4,
-    "switch_outputs": 4,
-    "little_endian": 0,
-}
 
 
 def largest_model(family: Family) -> Model:

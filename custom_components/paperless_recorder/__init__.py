@@ -10,9 +10,8 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .alarms.actions import async_setup_buttons
-from .alarms.desk import async_get_desk
-from .alarms.out_of_range import async_journal_ranges
-from .alarms.watch import Watch
+from .alarms.manager import async_get_manager
+from .alarms.monitor import Monitor
 from .channels.active_while import async_follow_active_while
 from .channels.exchanges import async_watch_statistics
 from .channels.names import async_announce_renames
@@ -69,7 +68,7 @@ keep_released_paths()
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what all instruments share."""
     async_get_record(hass)
-    await async_get_desk(hass)
+    await async_get_manager(hass)
     async_setup_buttons(hass)
     async_setup_services(hass)
     async_watch_signals(hass)
@@ -87,7 +86,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> bool:
     """Set up one instrument."""
     async_reload_on_change(entry)
-    began, board = time.time(), (await async_get_desk(hass)).async_board(entry)
+    began, alarms = time.time(), (await async_get_manager(hass)).async_state(entry)
     grace = None if hass.state is CoreState.running else START_UP_GRACE
     try:
         instrument = await async_open_instrument(hass, entry, grace)
@@ -106,9 +105,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 
     # A range can be judged only now that its channel's entity is there.
-    coordinator.async_update_listeners()
-    Watch(coordinator, board).async_start()
-    async_journal_ranges(hass, entry, began)
+    Monitor(coordinator, alarms).async_start(began)
     async_record_polls(hass, entry)
     async_watch_for_new_channels(hass, entry)
 
@@ -138,7 +135,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: RecorderConfigEntry) ->
     """Remove what was kept about an instrument, but for the way to its record."""
     issues.async_withdraw_all(hass, entry)
     async_forget(hass, entry)
-    (await async_get_desk(hass)).async_remove(entry)
+    (await async_get_manager(hass)).async_remove(entry)
     await async_remove_budget(hass, entry)
     await async_remove_origin(hass, entry)
     await async_get_deleted_entries(hass).async_remember(entry)

@@ -8,13 +8,14 @@ from homeassistant.components.binary_sensor import (
 )
 from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .alarms.board import Board
-from .alarms.desk import async_get_desk
-from .alarms.out_of_range import RangeJudge, async_remove_former_ranges, range_points
+from .alarms.monitor import RANGES_JUDGED
+from .alarms.range_monitor import NAMES, range_points
 from .channels.names import RENAMED, name_after_channel
+from .channels.ranges import RANGES_CHANGED
 from .common.presentation import point_name
 from .common.registry import unique_id
 from .common.shown import Reading
@@ -44,14 +45,29 @@ async def async_setup_entry(
     )
 
     async_add_entities([ConnectionSensor(entry.runtime_data, "connection")])
-    coordinator, board = (
-        entry.runtime_data,
-        (await async_get_desk(hass)).async_board(entry),
-    )
-    async_remove_former_ranges(hass, entry, board)
-    async_add_entities(
-        RangeAlarm(coordinator, board, point) for point in range_points(coordinator)
-    )
+    added: set[str] = set()
+
+    @callback
+    def async_follow_ranges() -> None:
+        """Give each range its alarms, and remove those of a range that is gone."""
+        registry, coordinator = er.async_get(hass), entry.runtime_data
+        points = {
+            unique_id(entry, each.key): each for each in range_points(coordinator)
+        }
+        for entity in er.async_entries_for_config_entry(registry, entry.entry_id):
+            if (
+                entity.translation_key in NAMES.values()
+                and entity.unique_id not in points
+            ):
+                registry.async_remove(entity.entity_id)
+        added.intersection_update(points)
+        if new := [each for key, each in points.items() if key not in added]:
+            added.update(points)
+            async_add_entities([RangeAlarmSensor(coordinator, each) for each in new])
+
+    async_follow_ranges()
+    changed = RANGES_CHANGED.format(entry.entry_id)
+    entry.async_on_unload(async_dispatcher_connect(hass, changed, async_follow_ranges))
 
 
 class PointBinarySensor(PointEntity, BinarySensorEntity):
@@ -82,19 +98,15 @@ class ConnectionSensor(LinkEntity, BinarySensorEntity):
         return self.coordinator.last_update_success
 
 
-class RangeAlarm(RecorderEntity, BinarySensorEntity):
-    """Whether a channel has been outside its range for longer than it may."""
+class RangeAlarmSensor(RecorderEntity, BinarySensorEntity):
+    """Whether a channel has been beyond one level's limits for longer than it may."""
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
-    _reading: Reading = None
 
-    def __init__(
-        self, coordinator: RecorderCoordinator, board: Board, point: Point
-    ) -> None:
-        """Hear of every update, which is after the channel's own entity."""
+    def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
+        """Show what the range monitor finds for this point."""
         super().__init__(coordinator, point.key)
         self._point = point
-        self._judge = RangeJudge(coordinator, board, point)
         self._attr_translation_key = point.name
         self._attr_name = self._name()
 
@@ -106,30 +118,23 @@ class RangeAlarm(RecorderEntity, BinarySensorEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Keep the channel polled, even if its own entity is disabled."""
-        await super().async_added_to_hass()
-        coordinator, channel = self.coordinator, self._judge.channel
-        renamed = RENAMED.format(unique_id(coordinator.config_entry, channel.key))
-        self.async_on_remove(coordinator.async_add_listener(lambda: None, channel))
-        self.async_on_remove(
-            async_dispatcher_connect(self.hass, renamed, self._async_renamed)
-        )
-        self.async_on_remove(self._judge.async_lose_sight)
-        # Only what is shown gets watched, and a poll can put the first judgement off.
-        coordinator.shown.show(self._point.key, self._reading)
+        """Follow the range monitor in place of the polls, and the channel's name."""
+        entry = self.coordinator.config_entry
+        channel = unique_id(entry, self._point.about or "")
+        for signal, target in (
+            (RANGES_JUDGED.format(entry.entry_id), self._handle_coordinator_update),
+            (RENAMED.format(channel), self._async_renamed),
+        ):
+            self.async_on_remove(async_dispatcher_connect(self.hass, signal, target))
 
     @callback
     def _async_renamed(self) -> None:
         self._attr_name = self._name()
         self.async_write_ha_state()
 
-    @callback
-    @override
-    def _handle_coordinator_update(self) -> None:
-        if not self.coordinator.polling:
-            self._reading = self._judge.async_judge()
-            self.coordinator.shown.show(self._point.key, self._reading)
-            super()._handle_coordinator_update()
+    @property
+    def _reading(self) -> Reading:
+        return self.coordinator.shown.values.get(self._point.key)
 
     @property
     @override

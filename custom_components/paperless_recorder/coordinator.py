@@ -119,6 +119,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             raise self._failure(error) from error
         if flag := self.model.fahrenheit_flag:
             enabled.append(by_key[flag])  # Once, so that a wrong unit is told at once.
+        # The very first values must not be judged while an electrode is in a buffer.
+        enabled += map(by_key.__getitem__, self.model.calibration_signals.values())
         wanted = [*enabled, *filter(instrument.is_featured, new)]
         instrument.want(wanted)
         self._batch_lines.want(wanted)

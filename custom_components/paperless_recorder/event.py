@@ -8,7 +8,6 @@ from homeassistant.core import Context, CoreState, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .alarms.board import Board
 from .alarms.description import (
     ALARM_CLEARED,
     ALARM_RAISED,
@@ -16,7 +15,8 @@ from .alarms.description import (
     PROBE_FAILED,
     PROBE_RECOVERED,
 )
-from .alarms.desk import BOARD_CHANGED, async_get_desk
+from .alarms.manager import async_get_manager
+from .alarms.state import ALARMS_CHANGED, AlarmState
 from .const import EVENT_ALARM
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .entity import RecorderEntity
@@ -32,8 +32,8 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the event entity."""
-    board = (await async_get_desk(hass)).async_board(entry)
-    async_add_entities([AlarmEvent(entry.runtime_data, board)])
+    alarms = (await async_get_manager(hass)).async_state(entry)
+    async_add_entities([AlarmEvent(entry.runtime_data, alarms)])
 
 
 class AlarmEvent(RecorderEntity, EventEntity):
@@ -42,10 +42,10 @@ class AlarmEvent(RecorderEntity, EventEntity):
     # Each event lists all of its poll, which would fill the database.
     _unrecorded_attributes = frozenset({ATTR_POLL})
 
-    def __init__(self, coordinator: RecorderCoordinator, board: Board) -> None:
-        """Fire what this board holds."""
+    def __init__(self, coordinator: RecorderCoordinator, alarms: AlarmState) -> None:
+        """Fire what this instrument holds."""
         super().__init__(coordinator, "alarm")
-        self._board = board
+        self._alarms = alarms
         self._attr_event_types = [
             ALARM_RAISED,
             ALARM_CLEARED,
@@ -55,9 +55,9 @@ class AlarmEvent(RecorderEntity, EventEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the board."""
+        """Follow the alarms."""
         await super().async_added_to_hass()
-        changed = BOARD_CHANGED.format(self._board.entry.entry_id)
+        changed = ALARMS_CHANGED.format(self._alarms.entry.entry_id)
         self.async_on_remove(
             async_dispatcher_connect(
                 self.hass, changed, self._handle_coordinator_update
@@ -70,15 +70,15 @@ class AlarmEvent(RecorderEntity, EventEntity):
         # Becoming available is a state change of its own, which automations skip.
         super()._handle_coordinator_update()
         while (
-            self._board.unfired
+            self._alarms.unfired
             and self.available
             and self.hass.state is CoreState.running
         ):
-            changes = self._board.unfired.pop(0)
+            changes = self._alarms.unfired.pop(0)
             events = [
                 (each["event_type"], each["attributes"])
                 for each in changes
-                if each.get("is_event", True)
+                if each["is_event"]
             ]
             poll = [
                 {

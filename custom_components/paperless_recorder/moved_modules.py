@@ -12,6 +12,11 @@ PACKAGE = __name__.rpartition(".")[0]
 # A released path, and the modules that hold its names now.
 MOVED = {
     "alarms": ["alarms.description"],
+    "alarms.board": ["alarms.state", "record.journal", "alarms.history"],
+    "alarms.desk": ["alarms.manager"],
+    "alarms.out_of_range": ["alarms.range_monitor"],
+    "alarms.waiting": ["alarms.alarm", "alarms.alarm_list"],
+    "alarms.watch": ["alarms.monitor"],
     "channels": ["channels.options"],
     "connection": ["link.connection"],
     "entries": ["common.entry_updates"],
@@ -105,6 +110,11 @@ MOVED = {
 
 # A released path, and for each name that has changed, its module and name now.
 RENAMED = {
+    "alarms.board": {"MOST_HELD": "alarms.state:MAX_HELD_POLLS"},
+    "alarms.desk": {
+        "DESK": "alarms.manager:MANAGER",
+        "async_get_desk": "alarms.manager:async_get_manager",
+    },
     "record.database": {
         "Batch": "record.released:Batch",
         "Entry": "record.journal:JournalEntry",

@@ -25,9 +25,8 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 from homeassistant.util.enum import try_parse_enum
 
-from .alarms.actions import COUNT
-from .alarms.board import Board
-from .alarms.desk import BOARD_CHANGED, async_get_desk
+from .alarms.manager import async_get_manager
+from .alarms.state import ALARMS_CHANGED, COUNT, AlarmState
 from .channels.options import rounds_to, state_class_of
 from .channels.rounding import Rounder
 from .channels.unit_statistics import async_follow_unit
@@ -60,10 +59,10 @@ async def async_setup_entry(
     async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
     coordinator = entry.runtime_data
     async_add_entities(HealthSensor(coordinator, each) for each in HEALTH_SENSORS)
-    board = (await async_get_desk(hass)).async_board(entry)
+    alarms = (await async_get_manager(hass)).async_state(entry)
     async_add_entities(
         [
-            WaitingAlarmsSensor(coordinator, board),
+            UnacknowledgedAlarmsSensor(coordinator, alarms),
             RecordSizeSensor(coordinator, "record_size"),
         ]
     )
@@ -313,18 +312,18 @@ class RecordSizeSensor(LinkEntity, SensorEntity):
         return None if size is None else round(size / 1e6, 1)
 
 
-class WaitingAlarmsSensor(LinkEntity, SensorEntity):
+class UnacknowledgedAlarmsSensor(LinkEntity, SensorEntity):
     """How many alarms are yet to be acknowledged."""
 
-    def __init__(self, coordinator: RecorderCoordinator, board: Board) -> None:
-        """Count those on this board."""
+    def __init__(self, coordinator: RecorderCoordinator, alarms: AlarmState) -> None:
+        """Count the alarms of one instrument."""
         super().__init__(coordinator, COUNT)
-        self._board = board
+        self._alarms = alarms
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the board in place of the polls."""
-        changed = BOARD_CHANGED.format(self._board.entry.entry_id)
+        """Follow the alarms in place of the polls."""
+        changed = ALARMS_CHANGED.format(self._alarms.entry.entry_id)
         self.async_on_remove(
             async_dispatcher_connect(
                 self.hass, changed, self._handle_coordinator_update
@@ -335,4 +334,4 @@ class WaitingAlarmsSensor(LinkEntity, SensorEntity):
     @override
     def native_value(self) -> int:
         """Return the count."""
-        return len(self._board.list.waiting)
+        return self._alarms.list.unacknowledged_count

@@ -29,6 +29,12 @@ from .alarms.actions import (
     async_acknowledge_alarm,
     async_get_alarms,
 )
+from .alarms.suspension_actions import (
+    RESUME_FIELDS,
+    SUSPEND_FIELDS,
+    async_resume_alarms,
+    async_suspend_alarms,
+)
 from .channels.range_action import SET_RANGE_FIELDS, async_set_range
 from .common.permissions import async_require, async_require_admin
 from .common.presentation import action_error, error_message, naming_errors, point_name
@@ -316,6 +322,8 @@ ACTIONS: dict[str, tuple[Handler, SupportsResponse, VolDictType]] = {
         SupportsResponse.NONE,
         ACKNOWLEDGE_FIELDS,
     ),
+    "suspend_alarms": (async_suspend_alarms, SupportsResponse.NONE, SUSPEND_FIELDS),
+    "resume_alarms": (async_resume_alarms, SupportsResponse.NONE, RESUME_FIELDS),
     "get_alarms": (async_get_alarms, SupportsResponse.ONLY, GET_FIELDS),
     "set_range": (async_set_range, SupportsResponse.NONE, SET_RANGE_FIELDS),
     CREATE_REPORT: (async_create_report, SupportsResponse.OPTIONAL, FIELDS),

@@ -187,3 +187,26 @@ get_alarms:
     end:
       selector:
         datetime:
+suspend_alarms:
+  fields:
+    device_id: *instrument
+    channels: &suspended_channels
+      selector:
+        entity:
+          multiple: true
+          filter:
+            - integration: paperless_recorder
+              domain: sensor
+    duration:
+      required: true
+      selector:
+        duration:
+          enable_day: true
+    reason:
+      selector:
+        text:
+          multiline: true
+resume_alarms:
+  fields:
+    device_id: *instrument
+    channels: *suspended_channels

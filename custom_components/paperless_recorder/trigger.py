@@ -25,18 +25,21 @@ from homeassistant.helpers.trigger import (
 )
 from homeassistant.helpers.typing import ConfigType, VolDictType
 
-from .alarms.board import Board
 from .alarms.description import (
     ALARM_CLEARED,
     ALARM_RAISED,
     PROBE_FAILED,
     PROBE_RECOVERED,
 )
-from .alarms.desk import Listener, Topic, async_get_desk
+from .alarms.manager import Listener, Topic, async_get_manager
+from .alarms.state import AlarmState
+from .instruments import Level
 
 CONF_EVENT_TYPES = "event_types"
+CONF_WARNINGS = "warnings"
 EVENT_TYPES = [ALARM_RAISED, ALARM_CLEARED, PROBE_FAILED, PROBE_RECOVERED]
 IDS = probatio.All(cv.ensure_list, [cv.string])
+WARNINGS: VolDictType = {probatio.Optional(CONF_WARNINGS): cv.boolean}
 
 
 def _after(minutes: int) -> VolDictType:
@@ -55,7 +58,8 @@ class RecorderTrigger(Trigger):
     fields: ClassVar[VolDictType] = {
         probatio.Optional(CONF_EVENT_TYPES, default=EVENT_TYPES): probatio.All(
             cv.ensure_list, [probatio.In(EVENT_TYPES)]
-        )
+        ),
+        **WARNINGS,
     }
 
     @classmethod
@@ -88,13 +92,13 @@ class RecorderTrigger(Trigger):
         ]
         self._entities = target.get(ATTR_ENTITY_ID, ())
 
-    def _concerns(self, board: Board) -> bool:
+    def _concerns(self, state: AlarmState) -> bool:
         chosen = [
-            *map(dr.async_get(board.hass).async_get, self._devices),
-            *map(er.async_get(board.hass).async_get, self._entities),
+            *map(dr.async_get(state.hass).async_get, self._devices),
+            *map(er.async_get(state.hass).async_get, self._entities),
         ]
         return not chosen or any(
-            each and each.config_entry_id == board.entry.entry_id for each in chosen
+            each and each.config_entry_id == state.entry.entry_id for each in chosen
         )
 
     @override
@@ -103,9 +107,9 @@ class RecorderTrigger(Trigger):
         run_action: TriggerActionRunner,
         did_not_trigger: TriggerNotTriggeredReporter | None = None,
     ) -> CALLBACK_TYPE:
-        """Listen at the desk."""
+        """Listen at the manager."""
         delay = self._options.get(CONF_FOR)
-        return (await async_get_desk(self._hass)).async_listen(
+        return (await async_get_manager(self._hass)).async_listen(
             Listener(
                 topic=self.topic,
                 concerns=self._concerns,
@@ -113,6 +117,9 @@ class RecorderTrigger(Trigger):
                 delay=delay.total_seconds() if delay else 0,
                 event_types={*self.event_types}
                 & {*self._options.get(CONF_EVENT_TYPES, ())},
+                levels=set(Level)
+                if self._options.get(CONF_WARNINGS, True)
+                else {Level.ALARM},
             )
         )
 
@@ -133,7 +140,7 @@ class AlarmUnanswered(RecorderTrigger):
     """An alarm still waits, after each `for`. With 0, it never fires."""
 
     topic = "unanswered"
-    fields = _after(15)
+    fields = _after(15) | WARNINGS
 
 
 class InstrumentLost(RecorderTrigger):

@@ -8,9 +8,14 @@ alarm_raised:
             - integration: paperless_recorder
           entity:
             - domain: event
+    warnings: &warnings
+      default: true
+      selector:
+        boolean:
 alarm_cleared:
   fields:
     device_id: *instruments
+    warnings: *warnings
 alarm_unanswered:
   fields:
     device_id: *instruments
@@ -19,6 +24,7 @@ alarm_unanswered:
       default: "00:15:00"
       selector:
         duration:
+    warnings: *warnings
 instrument_lost:
   fields:
     device_id: *instruments

@@ -1,17 +1,15 @@
-"""Answer alarms, by an action or a notification's button, and list them."""
+"""Acknowledge alarms, by an action or a notification's button, and list them."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 import logging
 import math
 import re
-from typing import Any
+from typing import Any, cast
 
 import probatio
 
-from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
-from homeassistant.const import ATTR_DEVICE_ID, Platform
+from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import (
     Event,
     HomeAssistant,
@@ -20,20 +18,21 @@ from homeassistant.core import (
     callback,
 )
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers import config_validation as cv, entity_registry as er
+from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
+from homeassistant.util.json import JsonArrayType
 
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
-from ..common.registry import async_entry_of, instrument_id, unique_id
+from ..common.registry import async_entry_of
 from ..const import DOMAIN
-from ..record.journal import ALARM
-from ..record.writer import async_get_record
-from .board import Board, alarms_in
-from .desk import async_get_desk
+from .alarm import Alarm
+from .history import async_alarms_for
+from .manager import async_get_manager
 from .messages import ANSWER
-from .waiting import Alarm
+from .state import COUNT, AlarmState
+from .wording import AlarmWording
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -41,7 +40,6 @@ ATTR_END = "end"
 ATTR_NOTE = "note"
 ATTR_POINT = "point"
 ATTR_START = "start"
-COUNT = "unacknowledged_alarms"
 LONGEST_NOTE = 1000
 BUTTON = rf"{ANSWER} \w+ [0-9]{{1,20}} [0-9]{{1,20}}( note)?"
 NOTIFICATION_ACTION = "mobile_app_notification_action"
@@ -56,55 +54,42 @@ GET_FIELDS: VolDictType = {
 }
 
 
-def _entity_id(board: Board, key: str) -> str | None:
-    registry, own = er.async_get(board.hass), unique_id(board.entry, key)
-    found = (
-        registry.async_get_entity_id(each, DOMAIN, own)
-        for each in (Platform.BINARY_SENSOR, Platform.SENSOR)
-    )
-    return next(filter(None, found), None)
-
-
-def entity_of(board: Board, alarm: Alarm) -> str | None:
-    """Return the entity whose permissions hold for an alarm."""
-    return _entity_id(board, alarm.point) or _entity_id(board, COUNT)
-
-
-async def _async_board(call: ServiceCall) -> Board:
+async def _async_state(call: ServiceCall) -> AlarmState:
     entry = async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])
-    return (await async_get_desk(call.hass)).async_board(entry)
+    return (await async_get_manager(call.hass)).async_state(entry)
 
 
-async def _async_answer(
-    call: ServiceCall, board: Board, alarms: list[Alarm], note: str
+async def _async_acknowledge(
+    call: ServiceCall,
+    state: AlarmState,
+    alarms: list[Alarm],
+    backlog: list[str],
+    note: str,
 ) -> None:
     if len(note) > LONGEST_NOTE:
         raise refusal("note_too_long", limit=LONGEST_NOTE)
-    entities = [entity_of(board, each) for each in alarms] or [_entity_id(board, COUNT)]
-    await async_require(call, POLICY_CONTROL, entities)
+    points = {*backlog, *(each.point for each in alarms)} or {COUNT}
+    await async_require(call, POLICY_CONTROL, map(state.entity_of, points))
     user = await async_caller(call)
-    board.async_acknowledge(
-        alarms, (user.name or user.id) if user else None, note.strip() or None
+    state.async_acknowledge(
+        alarms, backlog, (user.name or user.id) if user else None, note.strip() or None
     )
-    await (await async_get_desk(call.hass)).async_save()
+    await (await async_get_manager(call.hass)).async_save()
 
 
 async def async_acknowledge_alarm(call: ServiceCall) -> None:
-    """Answer a point's alarms, or all that wait. Nothing goes to the instrument."""
-    board, point, note = (
-        await _async_board(call),
-        call.data.get(ATTR_POINT),
-        call.data.get(ATTR_NOTE, ""),
-    )
-    alarms = [each for each in board.list.waiting if point in (None, each.point)]
-    if point is not None and not (alarms or _entity_id(board, point)):
-        raise refusal("unknown_alarm", point=point[:100], name=board.name)
-    await _async_answer(call, board, alarms, note)
+    """Acknowledge a point's alarms, or all. Nothing goes to the instrument."""
+    state, point = await _async_state(call), call.data.get(ATTR_POINT)
+    alarms = [each for each in state.list.unacknowledged if point in (None, each.point)]
+    backlog = [each for each in state.list.backlog if point in (None, each)]
+    if point is not None and not (alarms or backlog or state.entity_id(point)):
+        raise refusal("unknown_alarm", point=point[:100], name=state.name)
+    await _async_acknowledge(call, state, alarms, backlog, call.data.get(ATTR_NOTE, ""))
 
 
 async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
     """List the alarms that were on at any time of a period."""
-    board, user = await _async_board(call), await async_caller(call)
+    state, user = await _async_state(call), await async_caller(call)
     start, end = (
         dt_util.as_timestamp(dt_util.as_utc(call.data[name]))
         if name in call.data
@@ -113,30 +98,16 @@ async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
     )
     if end <= start:
         raise refusal("report_end_before_start")
-    await async_require(call, POLICY_READ, [_entity_id(board, COUNT)])
-    return {
-        "alarms": list(
-            map(as_response, await async_alarms_for(user, board, start, end))
-        )
-    }
-
-
-async def async_alarms_for(
-    user: User | None, board: Board, start: float, end: float
-) -> list[Alarm]:
-    """Return those of a period's alarms that a user may read."""
-    journal = await async_get_record(board.hass).async_journal(
-        instrument_id(board.entry), ALARM, end=end
+    await async_require(call, POLICY_READ, [state.entity_id(COUNT)])
+    alarms = await async_alarms_for(user, state, start, end)
+    say = AlarmWording.of(call.hass)
+    listed = await call.hass.async_add_executor_job(
+        lambda: [as_response(each, say) for each in alarms]
     )
-    return [
-        replace(each)
-        for each in alarms_in(journal, board.list.alarms, start, end)
-        if not user
-        or user.permissions.check_entity(entity_of(board, each) or "", POLICY_READ)
-    ]
+    return {"alarms": cast(JsonArrayType, listed)}
 
 
-def as_response(alarm: Alarm) -> dict[str, Any]:
+def as_response(alarm: Alarm, say: AlarmWording) -> dict[str, Any]:
     """Return an alarm as actions and the dashboard get it."""
 
     def moment(time: float | None) -> str | None:
@@ -148,7 +119,9 @@ def as_response(alarm: Alarm) -> dict[str, Any]:
 
     return {
         ATTR_POINT: alarm.point,
-        "summary": alarm.summary,
+        "summary": say.summary(alarm),
+        "level": alarm.level.value,
+        "side": alarm.side and alarm.side.value,
         ATTR_START: moment(alarm.start),
         ATTR_END: moment(alarm.end),
         "found_on": alarm.found_on,
@@ -172,20 +145,22 @@ def async_setup_buttons(hass: HomeAssistant) -> None:
         entry = hass.config_entries.async_get_entry(entry_id)
         if entry is None or entry.domain != DOMAIN:
             return
-        board = (await async_get_desk(hass)).async_board(entry)
+        state = (await async_get_manager(hass)).async_state(entry)
         # An alarm that came after the notification has not been seen.
-        alarms = [
-            each
-            for each in board.list.waiting
-            if int(first) <= each.number <= int(last)
+        named = range(int(first), int(last) + 1)
+        alarms = [each for each in state.list.unacknowledged if each.number in named]
+        backlog = [
+            point
+            for point, older in state.list.backlog.items()
+            if older.first in named and older.last in named
         ]
         note = str(event.data.get("reply_text") or "")
         call = ServiceCall(hass, DOMAIN, ANSWER, context=event.context)
         try:
-            await _async_answer(call, board, alarms, note)
+            await _async_acknowledge(call, state, alarms, backlog, note)
         except HomeAssistantError as error:
             _LOGGER.warning(
-                "An alarm of %s was not acknowledged: %s", board.name, error
+                "An alarm of %s was not acknowledged: %s", state.name, error
             )
 
     hass.bus.async_listen(NOTIFICATION_ACTION, answer, is_ours)

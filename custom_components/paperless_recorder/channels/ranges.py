@@ -1,4 +1,4 @@
-"""The range that the user has given a channel, and when a value has left it."""
+"""The range that the user has given a channel."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -20,6 +20,7 @@ from ..const import (
     CONF_WARN_LOW,
     DOMAIN,
 )
+from ..instruments import Level, Side
 from .units import conversion
 
 RANGE_KEYS = (
@@ -37,8 +38,6 @@ RANGES_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_ranges")
 # A value that is back inside, but this near a limit, may only be dithering. That is
 # a share of the range, or else of its one limit.
 NEAR_IN_RANGE, NEAR_ONE_LIMIT, NEAR_AT_LEAST = 0.05, 0.02, 0.25
-# After so many seconds inside, it is not.
-SETTLE_TIME = 120
 
 
 @dataclass(frozen=True)
@@ -71,9 +70,14 @@ class Range:
             if value is not None or not name.startswith("warn_")
         }
 
-    @property
-    def warning(self) -> Range | None:
-        """Return the warning limits as a range of their own, if there are any."""
+    def limit_on(self, side: Side) -> float:
+        """Return the limit on one side, which is infinite if there is none."""
+        return self.bounds[side is Side.HIGH]
+
+    def at(self, level: Level) -> Range | None:
+        """Return the limits of one level as a range of their own, if there are any."""
+        if level is Level.ALARM:
+            return Range(self.low, self.high, self.delay, self.unit)
         if self.warn_low is None and self.warn_high is None:
             return None
         return Range(self.warn_low, self.warn_high, self.delay, self.unit)
@@ -134,26 +138,3 @@ def active_while_of(entry: ConfigEntry) -> dict[str, str]:
         for key, options in channels.items()
         if (entity_id := options.get(CONF_ACTIVE_WHILE))
     }
-
-
-@dataclass
-class Excursion:
-    """A time outside the range. Alarms and reports both go by this, so they agree."""
-
-    start: float
-    back: float | None = None
-    """Since when the value has been inside again."""
-
-    def is_over(self, time: float) -> bool:
-        """Whether the value has stayed inside for long enough."""
-        return self.back is not None and time - self.back >= SETTLE_TIME
-
-    def goes_on(self, limits: Range, time: float, value: float) -> bool:
-        """Take the next value, and return whether it may belong to this excursion."""
-        if self.is_over(time):
-            return False
-        if not limits.holds(value):
-            self.back = None
-        elif self.back is None:
-            self.back = time
-        return not limits.holds(value, limits.near)

@@ -1,8 +1,10 @@
 """How points and errors appear to the user: on which platform, in which words."""
 
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 import re
+from typing import NotRequired, TypedDict
 
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
@@ -46,10 +48,14 @@ def section_name(section: str) -> str:
     return section.rstrip("_0123456789")
 
 
+def texts_of(hass: HomeAssistant, category: str) -> dict[str, str]:
+    """Return this integration's texts of one category, in Home Assistant's language."""
+    return async_get_cached_translations(hass, hass.config.language, category, DOMAIN)
+
+
 def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
     """Return one of this integration's texts."""
-    cached = async_get_cached_translations(hass, hass.config.language, category, DOMAIN)
-    return cached.get(f"component.{DOMAIN}.{category}.{path}")
+    return texts_of(hass, category).get(f"component.{DOMAIN}.{category}.{path}")
 
 
 def phrase(hass: HomeAssistant, key: str, /, **details: object) -> str:
@@ -57,14 +63,40 @@ def phrase(hass: HomeAssistant, key: str, /, **details: object) -> str:
     return (translation(hass, "common", key) or key).format(**details)
 
 
+class NameKey(TypedDict):
+    """What a point's name can be made of in any language."""
+
+    path: str
+    numbers: NotRequired[dict[str, str]]
+    page: NotRequired[str]
+
+
+def name_key(point: Point, **placeholders: str) -> NameKey:
+    """Return what translates to a point's name, also once its entry is unloaded."""
+    key = NameKey(path=f"{platform_of(point)}.{point.name}")
+    if point.placeholders:
+        key["numbers"] = {**point.placeholders, **placeholders}
+        if point.section:
+            key["page"] = section_name(point.section)
+    return key
+
+
+def name_in(texts: Mapping[str, str], key: NameKey) -> str:
+    """Return a point's name in the language of these texts."""
+    path, numbers = key["path"], key.get("numbers", {})
+    if not (name := texts.get(f"component.{DOMAIN}.entity.{path}.name")):
+        return " ".join((path.partition(".")[2], *numbers.values()))
+    if "page" in key and "{" not in name:
+        # Its entity leaves the number to the page that it is on.
+        of_page = texts.get(f"component.{DOMAIN}.common.of_{key['page']}", "{name}")
+        return of_page.format(name=name, **numbers)
+    return name.format_map(numbers)
+
+
 def point_name(hass: HomeAssistant, point: Point) -> str:
     """Return a name that tells a point from all others, enabled or not."""
-    name = translation(hass, "entity", f"{platform_of(point)}.{point.name}.name")
-    if name and point.section and point.placeholders and "{" not in name:
-        # Its entity leaves the number to the page that it is on.
-        of_page = f"of_{section_name(point.section)}"
-        return phrase(hass, of_page, name=name, **point.placeholders)
-    return name.format_map(point.placeholders) if name else point.key
+    texts = ChainMap(texts_of(hass, "entity"), texts_of(hass, "common"))
+    return name_in(texts, name_key(point))
 
 
 def fault_name(hass: HomeAssistant, fault: Fault) -> str:

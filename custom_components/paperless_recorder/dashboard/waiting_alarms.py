@@ -11,19 +11,20 @@ from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from ..alarms.actions import LONGEST_NOTE, as_response, entity_of
-from ..alarms.board import Board
-from ..alarms.desk import BOARD_CHANGED, DESK
+from ..alarms.actions import LONGEST_NOTE, as_response
+from ..alarms.manager import MANAGER
+from ..alarms.state import ALARMS_CHANGED, AlarmState
+from ..alarms.wording import AlarmWording
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
 
 
-def _waiting_for(user: User, board: Board) -> list[dict[str, Any]]:
-    may = user.permissions.check_entity
+def _waiting_for(user: User, state: AlarmState) -> list[dict[str, Any]]:
+    may, say = user.permissions.check_entity, AlarmWording.of(state.hass)
     return [
-        as_response(alarm) | {"may_answer": may(entity_id, POLICY_CONTROL)}
-        for alarm in board.list.waiting
-        if may(entity_id := entity_of(board, alarm) or "", POLICY_READ)
+        as_response(alarm, say) | {"may_answer": may(entity_id, POLICY_CONTROL)}
+        for alarm in state.list.unacknowledged
+        if may(entity_id := state.entity_of(alarm.point) or "", POLICY_READ)
     ]
 
 
@@ -41,20 +42,20 @@ def subscribe_waiting_alarms(
 ) -> None:
     """Send those of an instrument that the user may read, now and at each change."""
     entry = async_entry_of(hass, message[ATTR_DEVICE_ID])
-    board = hass.data[DESK].async_board(entry)
+    state = hass.data[MANAGER].async_state(entry)
     sent: list[dict[str, Any]] | None = None
 
     @callback
     def send() -> None:
         nonlocal sent
-        if (alarms := _waiting_for(connection.user, board)) != sent:
+        if (alarms := _waiting_for(connection.user, state)) != sent:
             sent = alarms
             connection.send_event(
                 message["id"], {"alarms": alarms, "longest_note": LONGEST_NOTE}
             )
 
     connection.subscriptions[message["id"]] = async_dispatcher_connect(
-        hass, BOARD_CHANGED.format(entry.entry_id), send
+        hass, ALARMS_CHANGED.format(entry.entry_id), send
     )
     connection.send_result(message["id"])
     send()

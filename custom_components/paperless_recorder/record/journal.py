@@ -4,12 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+ACKNOWLEDGED = "acknowledged"
 ALARM = "alarm"
+CALIBRATION = "calibration"
+INACTIVE = "inactive"
 RANGE = "range"
 REPLACED = "replaced"
 SETTING = "setting"
+SUSPENSION = "suspension"
 
-RULES = (RANGE,)
+SUSPENDING = (SUSPENSION, INACTIVE, CALIBRATION)
+"""The kinds that list all channels which are suspended for one sort of reason."""
+RULES = (RANGE, *SUSPENDING)
 """The kinds that say how values are judged. Such an entry holds until the next one."""
 
 

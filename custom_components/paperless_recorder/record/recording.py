@@ -56,6 +56,7 @@ class Recording:
         self._open: Chunk | None = None
         self._closed: list[Chunk] = []
         self._last_poll = 0
+        self._rule_changed = 0
         self._gap: Chunk | None = None
         """A marker for the latest time at which the present gap still lasted."""
 
@@ -69,6 +70,8 @@ class Recording:
     ) -> None:
         """Note what has changed. Only a poll vouches for the points that have not."""
         now = int(time * 1000)
+        if 0 < self._rule_changed - now < 1000:
+            now = self._rule_changed  # This very poll has changed the rule.
         if self._open and not self._reaches(self._open, now):
             self._close(self._open, now, NO_POLL)
         if polled and (gap := self._gap):
@@ -92,6 +95,9 @@ class Recording:
             if self._open is None:
                 self._open, changes = self._begin(now), {}
         if chunk := self._open:
+            if now == self._rule_changed == chunk["start"] and not chunk["times"]:
+                # The values before it last no time under the new rule.
+                chunk["first"] = dict(self._shown)
             chunk["until"] = now
             chunk["times"].append(now)
             chunk["changes"].append(changes)
@@ -112,7 +118,7 @@ class Recording:
         """Return what is new up to this time, at which a rule changes."""
         if (chunk := self._open) and self._reaches(chunk, now := int(time * 1000)):
             due = self._last_poll + self._interval
-            until = max(chunk["until"], min(now, due))
+            until = self._rule_changed = max(chunk["until"], min(now, due))
             if (hour := until // HOUR * HOUR) > chunk["start"]:
                 self._cut(hour)
             if self._open and until > self._open["start"]:

@@ -111,11 +111,11 @@ class _Timeline:
 
     def add_gap(self, until: float) -> None:
         """Take the time from the last block up to the next, if there is any."""
-        since = earliest = self._last_end
+        since, earliest = self._last_end, dict[str, float]()
         for rule in self.rules_after_block:
-            earliest = min(max(rule.time, earliest), until)
-            moved = replace(rule, time=earliest)
-            heappush(self._due, (earliest, next(self._numbers), moved))
+            at = min(max(rule.time, earliest.get(rule.kind, since)), until)
+            earliest[rule.kind] = at
+            heappush(self._due, (at, next(self._numbers), replace(rule, time=at)))
         self.rules_after_block.clear()
         if since < until:
             # Across a restart, nothing but its length tells a jump from a stop.

@@ -17,8 +17,8 @@ from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
-from ..alarms.actions import async_alarms_for
-from ..alarms.desk import async_get_desk
+from ..alarms.history import async_alarms_for
+from ..alarms.manager import async_get_manager
 from ..common.inventory import async_inventory
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
@@ -140,8 +140,8 @@ async def _async_order(call: ServiceCall, entry: ConfigEntry) -> Order | None:
             raise refusal("report_never_on", entity_id=entity_id)
         period = batch.period(dt_util.utcnow().timestamp())
         notes += batch.notes(say)
-    board = (await async_get_desk(hass)).async_board(entry)
-    answers = await async_alarms_for(user, board, period.start, period.end)
+    state = (await async_get_manager(hass)).async_state(entry)
+    answers = await async_alarms_for(user, state, period.start, period.end)
     return async_order(
         hass,
         entry,

@@ -22,14 +22,15 @@ from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
-from ..alarms.waiting import Alarm
+from ..alarms.alarm import Alarm
+from ..alarms.range_monitor import NAMES
 from ..channels.unit_statistics import LAST_UNIT
 from ..channels.units import COMPUTED
 from ..common.inventory import LINK_KEYS, Inventory, Item, Role
 from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
-from ..instruments import CHANNELS, COLLECTIVE, LATCHED
+from ..instruments import CHANNELS, COLLECTIVE, LATCHED, Level
 from .order import MOST_TABLE_ROWS, Limits, Order, Period, Source
 from .past.conversion import is_convertible
 from .wording import Wording
@@ -48,6 +49,7 @@ ATTR_ONLY_NEW = "only_new"
 ATTR_START = "start"
 ATTR_TITLE = "title"
 
+WARNING_SUFFIX = f"_{NAMES[Level.WARNING]}"
 LONGEST_COMMENT = 2000
 LONGEST_TITLE = 200
 # The intervals times the channels.
@@ -261,7 +263,14 @@ def async_order(
         period=period,
         limits=Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)),
         channels=channels,
-        alarms=recorded(inventory.of(Role.ALARM)),
+        # A warning is on beside its alarm too. The journal has those that count.
+        alarms=recorded(
+            [
+                each
+                for each in inventory.of(Role.ALARM)
+                if not each.key.endswith(WARNING_SUFFIX)
+            ]
+        ),
         answers=answers,
         alarm_entities=[
             item.entity_id for item in inventory.of(*Role) if item.key in alarm_points

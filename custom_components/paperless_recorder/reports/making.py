@@ -10,13 +10,14 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import slugify
 
+from ..alarms.evaluator import Excursion
 from ..common.presentation import refusal
 from ..const import DOMAIN
 from .analysis.channel import Channel
 from .analysis.figures import Extreme, Figures
 from .analysis.findings import Findings
 from .analysis.notes import notes_on
-from .analysis.verdict import Gap, Outside, Verdict
+from .analysis.verdict import Gap, Verdict
 from .files import drafting
 from .order import Order
 from .past.parts import Past
@@ -102,7 +103,7 @@ def _plain(verdict: Verdict | None) -> str | None:
 
 
 def _describe_channel(channel: Channel, say: Wording) -> dict[str, Any]:
-    def times(each: Gap | Outside) -> dict[str, str]:
+    def times(each: Gap | Excursion) -> dict[str, str]:
         return {
             "start": say.local(each.start).isoformat(),
             "end": say.local(each.end).isoformat(),
@@ -111,8 +112,14 @@ def _describe_channel(channel: Channel, say: Wording) -> dict[str, Any]:
     *earlier, latest = channel.parts
     return _describe(latest, say) | {
         "verdict": _plain(channel.verdict),
+        "seconds_suspended": channel.seconds_suspended,
         "excursions": [
-            times(each) | {"peak": each.peak, "over_delay": each.counts}
+            times(each)
+            | {
+                "peak": each.peak,
+                "over_delay": each.over_delay,
+                "side": each.side and each.side.value,
+            }
             for each in channel.excursions
         ],
         "gaps": [

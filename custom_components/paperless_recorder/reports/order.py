@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ..alarms.waiting import Alarm
+from ..alarms.alarm import Alarm
 from .wording import Wording
 
 HOUR = 3600

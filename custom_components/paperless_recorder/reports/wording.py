@@ -10,8 +10,10 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.translation import async_get_translations
 from homeassistant.util import dt as dt_util
 
+from ..alarms.wording import AlarmWording
 from ..channels.ranges import Range
 from ..const import DOMAIN
+from ..instruments import Level
 
 LANGUAGES = ("en", "de")
 MOST_NAMED = 8
@@ -42,6 +44,11 @@ class Wording:
         """Return a phrase."""
         return self.texts[f"{COMMON}report_{key}"].format(**details)
 
+    @property
+    def alarms(self) -> AlarmWording:
+        """Return what puts an alarm into words in this language."""
+        return AlarmWording(self.texts, self.zone)
+
     def some(self, texts: Sequence[str]) -> str:
         """Return the first few of a list."""
         return ", ".join([*texts[:MOST_NAMED], *["…"] * (len(texts) > MOST_NAMED)])
@@ -66,13 +73,15 @@ class Wording:
     def range(
         self, limits: Range | None, unit: str | None, *, delay: bool = False
     ) -> str:
-        """Return a range with its unit and, if asked, its delay."""
+        """Return a range with its unit and, if asked, its warning limits and delay."""
         if limits is None:
             return "-"
         low, high = self.number(limits.low), self.number(limits.high)
         kind = "_high" if limits.low is None else "_low" * (limits.high is None)
         text = self(f"range{kind}", low=low, high=high)
         text = f"{text} {unit or ''}".strip()
+        if delay and (warning := limits.at(Level.WARNING)):
+            text = self("with_warning", range=text, warning=self.range(warning, unit))
         if delay and limits.delay:
             return self("with_delay", range=text, delay=self.duration(limits.delay))
         return text

@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
 
-from custom_components.paperless_recorder.alarms.desk import DESK
+from custom_components.paperless_recorder.alarms.manager import MANAGER
 from homeassistant.const import (
     EVENT_HOMEASSISTANT_FINAL_WRITE,
     EVENT_HOMEASSISTANT_STARTED,
@@ -109,10 +109,12 @@ class Site:
         if kill:
             self.storage.pop(STORE, None)
             self.storage.update({STORE: saved} if saved else {})
-        # The old desk shares this process, so it must be left with nothing to do.
-        desk = vars(hass.data.pop(DESK))
-        desk["_boards"].clear()
-        for cancel in desk["_timers"].values():
+        # The old manager shares this process, so it must be left with nothing to do.
+        manager = vars(hass.data.pop(MANAGER))
+        for state in manager["_states"].values():
+            state.suspensions.async_stop()
+        manager["_states"].clear()
+        for cancel in manager["_timers"].values():
             cancel()
 
     async def start(self, meanwhile=None):

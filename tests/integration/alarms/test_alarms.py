@@ -103,6 +103,7 @@ async def test_fischer_alarm_follows_the_color(plant):
         await rig.poll()
     assert events(states) == [
         ("alarm_raised", "channel_1_alarm", None),
+        ("alarm_raised", "channel_1_alarm", None),
         ("alarm_cleared", "channel_1_alarm", None),
     ]
 
@@ -300,6 +301,7 @@ async def test_fischers_buzzer_and_full_card_are_alarms(plant):
         rig.instrument.put(address, [word])
         await rig.poll()
     assert events(states) == [
+        ("alarm_raised", "channel_2_buzzer_alarm", None),
         ("alarm_raised", "channel_2_buzzer_alarm", None),
         ("alarm_cleared", "channel_2_buzzer_alarm", None),
         ("alarm_raised", "sd_card_full", None),

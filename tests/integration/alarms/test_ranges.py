@@ -190,7 +190,8 @@ async def test_naming_page_keeps_the_range(site, hass):
     row = {"name": "Cold store", "unit_of_measurement": "°C", "decimals": 1}
     await rig.options({"next_step_id": "names"}, {"row_1": row})
     assert await states(site, 12) == ["on"]
-    assert site.take() == ["logoscreen_600: Cold store, out of range, 12.0 °C"]
+    (message,) = site.take()
+    assert message.startswith("logoscreen_600: Cold store is too high: 12.0 °C,")
     er.async_get(hass).async_update_entity(rig.id(INPUT), name="Cellar")
     await rig.settle()
     assert rig.attributes(OUT)["friendly_name"].endswith("Cellar out of range")

@@ -7,16 +7,14 @@ import sqlite3
 
 import pytest
 
-from custom_components.paperless_recorder.alarms import board
+from custom_components.paperless_recorder.alarms import alarm_list, state
 from custom_components.paperless_recorder.record.database import Database
-from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
 from homeassistant.helpers.storage import Store
 from homeassistant.util.file import WriteError
 
-from ..plant import SERIALS
 from .conftest import (
     ALARM,
     ALARM_BIT,
@@ -153,7 +151,7 @@ async def test_new_instrument_tells_what_it_finds(site):
 async def test_messages_wait_for_the_start_and_chatter_pushes_none_out(
     site, monkeypatch
 ):
-    monkeypatch.setattr(board, "MOST_HELD", 22)
+    monkeypatch.setattr(state, "MAX_HELD_POLLS", 22)
     await site.add()
     await site.listen(RAISED)
     await site.stop()
@@ -182,7 +180,8 @@ async def test_alarm_waits_for_an_automation_that_is_reloading(site, away, told)
 
 
 @pytest.mark.parametrize("collective_leads", [False, True])
-async def test_chatter_has_bounds(site, collective_leads):
+async def test_chatter_has_bounds(site, monkeypatch, collective_leads):
+    monkeypatch.setattr(alarm_list, "MAX_LISTED", 5)
     rig = await site.add()
     await site.listen(RAISED, CLEARED)
 
@@ -193,20 +192,16 @@ async def test_chatter_has_bounds(site, collective_leads):
             for on in (True, False):
                 await site.poll({ALARM_BIT: on, COLLECTIVE_BIT: on})
         await site.wait(3)
-        journal = await async_get_record(site.hass).async_journal(
-            SERIALS["logoscreen_600"], "alarm"
-        )
-        return len(journal), site.waiting, len(json.dumps(site.storage[STORE]))
+        return len(json.dumps(site.storage[STORE]))
 
-    *counts, size = await chatter(11)
+    size = await chatter(11)
     assert "keeps coming back" in site.take()[-1]
-    *later_counts, later_size = await chatter(5)
-    assert later_counts == counts
-    assert later_size < size + 100
-    assert (site.take(), site.waiting) == ([], 10)
-    assert sum(each["times"] for each in await site.alarms()) == 16
-
-    await rig.call("acknowledge_alarm")
+    assert await chatter(5) < size + 100
+    await site.restart()
+    assert (site.take(), site.waiting) == ([], 16)
+    await rig.call("acknowledge_alarm", note="Loose wire")
+    alarms = [(each["times"], each["note"]) for each in await site.alarms()]
+    assert (alarms, site.waiting) == ([(1, "Loose wire")] * 16, 0)
     await site.poll({ALARM_BIT: True})
     assert site.take("points") == [[ALARM]]
 

@@ -111,6 +111,7 @@ def test_entities_and_their_states_are_named():
         "stored_writes",
         "sync_clock",
         "unacknowledged_alarms",
+        "warning",
     }
 
 

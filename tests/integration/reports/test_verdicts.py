@@ -250,7 +250,7 @@ async def test_an_alarm_whose_values_are_lost_is_listed(cold_store, hass, monkey
             await advance(hass, 3600 + 61 * minutes)
     report = await past.report(INPUT, end=50)
     holds(*report["channels"].values(), verdict="incomplete", max=5)
-    assert "12:10:00 2026-07-01 12:20:00 Analog input 1, out" in text_of(report)
+    assert "12:10:00 2026-07-01 12:20:00 Analog input 1 is too high" in text_of(report)
     assert "None was recorded" not in text_of(report)
 
 

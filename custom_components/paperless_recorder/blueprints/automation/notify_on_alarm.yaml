@@ -54,6 +54,12 @@ blueprint:
             - { value: alarm_cleared, label: Alarm cleared }
             - { value: probe_failed, label: Probe failed }
             - { value: probe_recovered, label: Probe recovered }
+    warnings:
+      name: Warnings
+      description: Whether warnings get a message too, or only alarms.
+      default: true
+      selector:
+        boolean:
     lost_after:
       name: Lost after
       description: How long an instrument may stay silent or paused before that is told.
@@ -91,6 +97,7 @@ triggers:
       entity_id: !input alarm_events
     options: &events
       event_types: !input event_types
+      warnings: !input warnings
   - trigger: paperless_recorder.alarm_cleared
     target: *instruments
     options: *events
@@ -98,6 +105,7 @@ triggers:
     target: *instruments
     options:
       for: !input remind_every
+      warnings: !input warnings
   - trigger: paperless_recorder.instrument_lost
     target: *instruments
     options: &loss

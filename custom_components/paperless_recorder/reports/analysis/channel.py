@@ -3,25 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 import math
 
+from ...alarms.evaluator import Excursion
 from ...channels.ranges import Range
+from ...instruments import Level
 from ...record.journal import RANGE, REPLACED, JournalEntry
 from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed, Segment
 from ..order import HOUR, Hour, Order, Period, Source
 from ..past.parts import Past
 from .counter import Counter
+from .excursions import Excursions
 from .figures import Figures
 from .incidents import Condition, Incidents
 from .intervals import Intervals
+from .rules import Rules, Suspended
 from .table import Table
-from .verdict import (
-    LEAST_COVERAGE,
-    LONGEST_GAP,
-    Gaps,
-    Judge,
-    Outside,
-    Verdict,
-    overridden,
-)
+from .verdict import LEAST_COVERAGE, LONGEST_GAP, Gaps, Verdict, overridden
 
 RANGE_ALARM = "_out_of_range"
 
@@ -43,12 +39,18 @@ class Channel:
         self.range_entries: list[JournalEntry] = []
         """The ranges that have held in the period, each with the time it began."""
         self.range_damaged = False
+        """Whether damage has cost it a range or a suspension."""
         self.damaged = False
         """Whether damage has cost it values."""
+        self.suspensions: list[tuple[Period, Suspended]] = []
+        self._rules = Rules(source.recorded and source.recorded[1])
+        self._suspension: Suspended | None = None
+        self._has_range = False
+        """Whether it had a range at any time that was not suspended."""
         self._ruled: list[tuple[Period, JournalEntry | None]] = []
         self._unjudged = Gaps()
         """The times without a value, or without a range to judge it by."""
-        self._seconds = 0.0
+        self._seconds = self._seconds_without_range = 0.0
         reader = past.readers[source.recorded[0]] if source.recorded else None
         self._exchanges = (
             sorted(e.time for e in reader.entries(REPLACED)) if reader else []
@@ -65,23 +67,29 @@ class Channel:
         return self.parts[-1]
 
     @property
-    def excursions(self) -> list[Outside]:
+    def excursions(self) -> list[Excursion]:
         """Return those that are listed."""
-        return [each for part in self.parts for each in part.judge.excursions]
+        return [each for part in self.parts for each in part.excursions.listed]
+
+    @property
+    def seconds_suspended(self) -> float:
+        """Return for how long it raised no alarms, and so is not judged."""
+        return round(sum(period.seconds for period, _ in self.suspensions), 6)
 
     @property
     def verdict(self) -> Verdict | None:
-        """Return whether it was in range, unless it had none."""
+        """Return whether it was in range, unless it had none while it was monitored."""
         parts = self.parts
-        if any(part.judge.long_count for part in parts):
+        if any(part.excursions.long_count for part in parts):
             return Verdict.OUTSIDE
-        if not (self.range_damaged or any(part.judge.bands for part in parts)):
+        if not (self.range_damaged or self._has_range):
             return None
-        judged = sum(part.judge.judged_seconds for part in parts)
+        judged = sum(part.excursions.judged_seconds for part in parts)
+        monitored = self.latest.period_seconds - self.seconds_suspended
         complete = (
             self._order.is_whole
             and self._unjudged.longest <= LONGEST_GAP
-            and round(judged / self.latest.period_seconds, 9) >= LEAST_COVERAGE
+            and judged >= LEAST_COVERAGE * monitored - 1e-6
             # However short it is, damage may have taken an excursion that was seen.
             and not (self.hourly_until or self.damaged or self.range_damaged)
         )
@@ -89,10 +97,8 @@ class Channel:
 
     @property
     def lacked_range(self) -> bool:
-        """Whether it had values without a range, beside others that had one."""
-        judged = sum(part.judge.judged_seconds for part in self.parts)
-        seen = sum(part.coverage * part.period_seconds for part in self.parts)
-        return any(part.judge.bands for part in self.parts) and seen - judged > 1
+        """Whether it was monitored without a range, and at other times with one."""
+        return self._has_range and self._seconds_without_range > 1
 
     def range_in(self, entry: JournalEntry | None, unit: str | None) -> Range | None:
         """Return a journal entry's range in a unit, if it has one there."""
@@ -105,11 +111,8 @@ class Channel:
         """Return what values in a unit are judged by while a journal entry holds."""
         if self.source.is_counter:
             return None
-        return overridden(self.range_in(entry, unit), self._order.limits)
-
-    @property
-    def _rule(self) -> JournalEntry | None:
-        return self.range_entries[-1] if self.range_entries else None
+        own = self.range_in(entry, unit)
+        return overridden(own and own.at(Level.ALARM), self._order.limits)
 
     def _figures_in(self, unit: str | None) -> Figures:
         if (figures := self._by_unit.pop(unit, None)) is None:
@@ -120,27 +123,48 @@ class Channel:
                 lambda: self._past.reading_before(source) if is_first else None,
                 resets=source.state_class == "total_increasing",
             )
-            figures = Figures(source, unit, period, Judge(period), counter)
-            figures.judge.limits = self._limits(self._rule, unit)
+            figures = Figures(source, unit, period, Excursions(period), counter)
+            self._apply_rules(figures)
             if self._days and not source.is_counter:
                 figures.days = Intervals(self._days)
         self._by_unit[unit] = figures
         return figures
 
-    def _take_rule(self, entry: JournalEntry) -> None:
-        self.range_entries.append(entry)
+    def _take_rule(self, rule: JournalEntry) -> None:
+        self._rules.take(rule)
+        self._suspension = self._rules.suspension
+        if rule.kind == RANGE:
+            self.range_entries.append(rule)
         for figures in self.parts:
-            figures.judge.limits = self._limits(entry, figures.unit)
+            self._apply_rules(figures)
+
+    def _apply_rules(self, figures: Figures) -> None:
+        figures.excursions.evaluator.set_limits(
+            self._limits(self._rules.range, figures.unit),
+            suspended=self._suspension is not None or self._rules.is_damaged,
+        )
 
     def _pass(self, start: float, until: float, *, has_value: bool) -> None:
-        """Count a part's time, under the rule that holds."""
+        """Count a part's time, under the rules that hold."""
         self._seconds += until - start
-        if not (has_value and self.latest.judge.limits):
-            self._unjudged.add(start, until, "")
-        rule, ruled = self._rule, self._ruled
-        if ruled and ruled[-1][1] is rule and ruled[-1][0].end == start:
-            start = ruled.pop()[0].start
-        ruled.append((Period(start, until), rule))
+        _extend(self._ruled, start, until, self._rules.range)
+        if suspension := self._suspension:
+            # While nothing is recorded, nothing may have noted the suspension's end.
+            end = until if has_value else min(max(suspension.until, start), until)
+            _extend(self.suspensions, start, end, suspension)
+            start = end
+        if start == until:
+            return
+        self.range_damaged |= self._rules.is_damaged and not self.source.is_counter
+        if has_value and self.latest.excursions.evaluator.limits:
+            self._has_range = True
+            return
+        self._unjudged.add(start, until, "")
+        if has_value:
+            self._seconds_without_range += until - start
+        elif not self._has_range:
+            unit = self.latest.unit if self._by_unit else self.source.unit
+            self._has_range = self._limits(self._rules.range, unit) is not None
 
     def read(
         self, table: Table, checkpoint: Callable[[], None]
@@ -179,7 +203,7 @@ class Channel:
                 self.damaged |= status == DAMAGED
                 self._pass(time, segment.until, has_value=False)
                 for figures in self.parts:
-                    figures.judge.lose_sight(time)
+                    figures.excursions.evaluator.lose_sight()
                 yield (
                     time,
                     None if status in GAPS else self._order.wording.fault(status),
@@ -189,33 +213,40 @@ class Channel:
         """End the last excursion, and give each its alarm."""
         order = self._order
         *earlier, _ = self.parts or [self._figures_in(self.source.unit)]
-        self.range_damaged = not self.source.is_counter and any(
-            rule and rule.damaged for _, rule in self._ruled
-        )
         for figures in self.parts:
             figures.period_seconds = max(order.period.seconds, round(self._seconds, 6))
             if order.limits.given and figures in earlier:
                 # The action's limits are in the latest unit.
-                self._unjudged.add(0, figures.judge.judged_seconds, "")
-                figures.judge = Judge(order.period)
+                self._unjudged.add(0, figures.excursions.judged_seconds, "")
+                figures.excursions = Excursions(order.period)
                 continue
-            figures.judge.bands = [
+            figures.excursions.bands = [
                 (period, limits)
                 for period, rule in self._ruled
                 if (limits := self._limits(rule, figures.unit))
             ]
-            figures.judge.close()
-            for each in figures.judge.excursions:
-                each.alarm = incidents.alarm_during(
+            excursions = figures.excursions
+            excursions.evaluator.finish()
+            for each in excursions.listed:
+                alarm = incidents.alarm_during(
                     self.source, each.start, each.end, RANGE_ALARM
                 )
-                if (
-                    each.alarm
-                    and each.start == order.period.start
-                    and each.alarm.start < each.end
-                    and not order.limits.given
-                ):
-                    figures.judge.count_first()
+                if alarm and alarm.side in (None, each.side):
+                    excursions.alarms[each] = alarm
+                    if (
+                        each.start == order.period.start
+                        and alarm.start < each.end
+                        and not order.limits.given
+                    ):
+                        excursions.count_first()
+
+
+def _extend[T](times: list[tuple[Period, T]], start: float, end: float, of: T) -> None:
+    """Add a time to a list, or let the last go on if it is of the same."""
+    if times and times[-1][1] == of and times[-1][0].end == start:
+        start = times.pop()[0].start
+    if start < end:
+        times.append((Period(start, end), of))
 
 
 def _numbers(segment: Segment) -> list[float] | None:

@@ -21,9 +21,9 @@ from ...record.summary import (
 )
 from ..order import HOUR, Hour, Period, Source
 from .counter import Counter
+from .excursions import Excursions
 from .intervals import Intervals
 from .trace import Trace
-from .verdict import Judge
 
 SCALES: dict[str | None, Scale] = {
     UnitOfTemperature.CELSIUS: CELSIUS,
@@ -48,13 +48,13 @@ class Figures:
         source: Source,
         unit: str | None,
         period: Period,
-        judge: Judge,
+        excursions: Excursions,
         counter: Counter,
     ) -> None:
         """Start without values. Only a counter's values go to `counter`."""
         self.source = source
         self.unit = unit
-        self.judge = judge
+        self.excursions = excursions
         self.days: Intervals | None = None
         self.trace = Trace(period)
         self.unverified = Trace(period)
@@ -86,7 +86,7 @@ class Figures:
         )
         self._seconds += until - times[0]
         self._area += math.sumprod(values, durations)
-        self.judge.add(times, values, until)
+        self.excursions.add(times, values, until)
         if self.days:
             self.days.add(times, values, until)
         if self._scale:
@@ -115,7 +115,7 @@ class Figures:
 
     def add_packed(self, packed: Packed) -> bool:
         """Take values by their summary if that tells enough, and return whether."""
-        if not (self._takes(packed) and self.judge.add_packed(packed)):
+        if not (self._takes(packed) and self.excursions.add_packed(packed)):
             return False
         each = packed.summary
         self._note(Extreme(each.low, each.low_time), Extreme(each.high, each.high_time))
@@ -169,22 +169,26 @@ class Figures:
     @property
     def seconds_below(self) -> float | None:
         """Return the time below the low limit."""
-        return self._if_judged(self.judge.below, lambda limits: limits.low is not None)
+        return self._if_judged(
+            self.excursions.below, lambda limits: limits.low is not None
+        )
 
     @property
     def seconds_above(self) -> float | None:
         """Return the time above the high limit."""
-        return self._if_judged(self.judge.above, lambda limits: limits.high is not None)
+        return self._if_judged(
+            self.excursions.above, lambda limits: limits.high is not None
+        )
 
     @property
     def seconds_outside(self) -> float | None:
         """Return the time outside the limits."""
-        return self._if_judged(self.judge.below + self.judge.above, bool)
+        return self._if_judged(self.excursions.below + self.excursions.above, bool)
 
     def _if_judged(
         self, seconds: float, applies: Callable[[Range], bool]
     ) -> float | None:
-        judged = any(applies(limits) for _, limits in self.judge.bands)
+        judged = any(applies(limits) for _, limits in self.excursions.bands)
         return round(seconds, 6) if judged and self._seconds else None
 
     @property

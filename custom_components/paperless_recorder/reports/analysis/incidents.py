@@ -8,7 +8,7 @@ from itertools import chain
 
 from homeassistant.const import STATE_ON
 
-from ...alarms.waiting import Alarm
+from ...alarms.alarm import Alarm
 from ...record.segment import OK, Segment
 from ..order import Order, Source
 
@@ -84,10 +84,16 @@ class Incidents:
         for incident in self._runs(source, conditions):
             if not (source.collective and self._accompanies(source, incident)):
                 incident.alarm = self.alarm_during(source, incident.start, incident.end)
-                self._listed.update(filter(None, [incident.alarm]))
+                if incident.alarm:
+                    self._listed.add(incident.alarm)
+                    if incident.alarm.side:
+                        incident.what = self._level_and_side(incident.alarm)
                 own.append((incident.start, incident.end))
                 yield incident
         self._causes += own
+
+    def _level_and_side(self, alarm: Alarm) -> str:
+        return self._order.wording("_".join(filter(None, (alarm.level, alarm.side))))
 
     def _runs(
         self, source: Source, conditions: Iterable[tuple[float, Condition]]
@@ -131,13 +137,13 @@ class Incidents:
 
     def of_journal_alone(self) -> Iterator[Incident]:
         """Yield the journal's other alarms, whose values are lost or not asked for."""
-        period, what = self._order.period, self._order.wording("alarm")
+        period, say = self._order.period, self._order.wording
         for alarm in (each for each in self._order.answers if each not in self._listed):
             end = min(alarm.end or period.end, period.end)
             yield Incident(
                 max(alarm.start, period.start),
-                alarm.summary,
-                what,
+                say.alarms.summary(alarm),
+                self._level_and_side(alarm),
                 end,
                 end == alarm.end,
                 alarm,

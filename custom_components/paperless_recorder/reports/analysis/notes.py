@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from heapq import nlargest
 
+from ...record.journal import CALIBRATION
 from ..order import MOST_TABLE_ROWS, Order, Period
 from ..wording import MOST_NAMED, Wording
 from .findings import Findings
@@ -48,6 +49,12 @@ def notes_on(findings: Findings, order: Order) -> Iterator[str]:
     ):
         yield say("note_hourly", time=say.moment(hourly_until))
     yield from _on_damage(findings, say)
+    if calibrated := [
+        each.source.name
+        for each in findings.channels
+        if any(why.kind == CALIBRATION for _, why in each.suspensions)
+    ]:
+        yield say("note_calibrated", names=say.some(calibrated))
     if partly := [
         each.source.name
         for each in findings.channels

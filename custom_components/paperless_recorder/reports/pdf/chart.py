@@ -1,6 +1,6 @@
 """Draw a channel's trend with its band, in a way that also reads in grey."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 import math
 
@@ -11,10 +11,11 @@ from ..wording import Wording
 from .paper import Paper
 
 LINE_COLOR, LIMIT_COLOR, BAND_COLOR = (0, 60, 120), (150, 20, 20), (228, 244, 228)
-GAP_GREY, GRID_GREY = 170, 215
+GAP_GREY, GRID_GREY, HATCH_GREY = 170, 215, 110
 # In millimetres.
 AXIS, ABOVE, BELOW = 15, 7, 5
 NARROWEST = 0.25
+HATCH_STEP = 1.5
 DAY = 86400
 TIME_STEPS = (
     1,
@@ -70,13 +71,19 @@ class Chart:
     """One chart, from the page's present height on."""
 
     def __init__(
-        self, pdf: Paper, figures: Figures, period: Period, height: float
+        self,
+        pdf: Paper,
+        figures: Figures,
+        period: Period,
+        height: float,
+        suspended: Sequence[Period],
     ) -> None:
-        """Take a channel that has values."""
+        """Take a channel that has values, and the times in which it was suspended."""
         self._pdf = pdf
         self._figures = figures
         self._period = period
-        self._bands = figures.judge.bands
+        self._suspended = suspended
+        self._bands = figures.excursions.bands
         extremes = [each.value for each in (figures.minimum, figures.maximum) if each]
         extremes += [limit for _, each in self._bands for limit in each.given]
         # So that no limit lies on the frame.
@@ -102,6 +109,7 @@ class Chart:
         pdf = self._pdf
         with pdf.local_context():
             self._draw_areas()
+            self._draw_hatching()
         with pdf.local_context():
             self._draw_axes()
             self._draw_lines()
@@ -121,8 +129,29 @@ class Chart:
         for gap in figures.trace.gaps:
             self._fill(gap.start, gap.end, self._top, self._height)
         pdf.set_fill_color(*LIMIT_COLOR)
-        for each in figures.judge.marks:
+        for each in figures.excursions.marks:
             self._fill(each.start, each.end, self._top - 1.4, 1.4)
+
+    def _draw_hatching(self) -> None:
+        """Draw diagonal lines over the suspended times."""
+        pdf, top, height = self._pdf, self._top, self._height
+        columns: list[list[float]] = []
+        for left, right in sorted(
+            (self._x(e.start), self._x(e.end)) for e in self._suspended
+        ):
+            if columns and left - columns[-1][1] < NARROWEST:
+                columns[-1][1] = max(columns[-1][1], right)
+            else:
+                columns.append([left, max(right, left + NARROWEST)])
+        pdf.set_draw_color(HATCH_GREY)
+        pdf.set_line_width(0.15)
+        for left, right in columns:
+            first = math.floor(left / HATCH_STEP) + 1
+            for number in range(first, math.ceil((right + height) / HATCH_STEP)):
+                # The line begins at the top at `x`, and falls towards the left.
+                x = number * HATCH_STEP
+                ends = min(x, right), max(x - height, left)
+                pdf.polyline([(end, top + x - end) for end in ends])
 
     def _draw_axes(self) -> None:
         pdf, say, figures = self._pdf, self._pdf.say, self._figures

@@ -62,7 +62,7 @@ def _day(
                 mark + say.number(days.mean(index), 4),
                 say.number(days.high[index], 5),
             ]
-        marks = part.judge.marks
+        marks = part.excursions.marks
         at = bisect_right(marks, edges[index], key=lambda each: each.end)
         pdf.style(6.5, bold=at < len(marks) and marks[at].start < edges[index + 1])
         for third, cell in enumerate(cells):

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-from ...alarms.waiting import Alarm
+from ...alarms.alarm import Alarm
+from ...record.journal import SUSPENSION
 from ..analysis.figures import Extreme, Figures
 from ..analysis.findings import MOST_EVENTS, Findings
 from ..analysis.incidents import Incident
 from ..analysis.notes import WORTH_NAMING
-from ..order import Order
+from ..analysis.rules import Suspended
+from ..order import Order, Period
 from .chart import Chart, chart_height
 from .days import draw_days
 from .front_page import FrontPage, coverage_text
@@ -34,9 +36,17 @@ class Document:
         measured = [part for part in parts if not part.source.is_counter]
         FrontPage(self._pdf, self._order, findings).draw(notes)
         # A counter that stood still has nothing to show.
-        self._trends([p for p in parts if p.minimum and p.consumption != 0])
+        self._trends(
+            [
+                (part, [period for period, _ in channel.suspensions])
+                for channel in findings.channels
+                for part in channel.parts
+                if part.minimum and part.consumption != 0
+            ]
+        )
         if findings.verdict:
             self._excursions(measured)
+        self._suspensions(findings)
         self._gaps(findings)
         self._limit_changes(findings)
         self._incidents(findings)
@@ -46,28 +56,33 @@ class Document:
         self._ending()
         return bytes(self._pdf.output())
 
-    def _trends(self, parts: Sequence[Figures]) -> None:
+    def _trends(self, parts: Sequence[tuple[Figures, list[Period]]]) -> None:
         pdf, say, height = self._pdf, self._say, chart_height(len(parts))
         if parts:
             pdf.heading("trends", height + 2 * ROW)
-            hourly = [say("legend_hourly")] * any(part.hourly for part in parts)
-            pdf.paragraph(" ".join([say("legend"), *hourly]))
-        for part in parts:
+            hourly = [say("legend_hourly")] * any(part.hourly for part, _ in parts)
+            hatched = [say("legend_suspended")] * any(times for _, times in parts)
+            pdf.paragraph(" ".join([say("legend"), *hatched, *hourly]))
+        for part, suspended in parts:
             if pdf.will_page_break(height):
                 pdf.add_page()
-            Chart(pdf, part, self._order.period, height).draw()
+            Chart(pdf, part, self._order.period, height, suspended).draw()
 
     def _excursions(self, parts: Sequence[Figures]) -> None:
         pdf, say = self._pdf, self._say
-        short = sum(part.judge.short_count for part in parts)
+        short = sum(part.excursions.short_count for part in parts)
         found = [
             (each, part)
             for part in parts
-            for each in part.judge.excursions
-            if each.counts or short <= MOST_SHORT
+            for each in part.excursions.listed
+            if each.over_delay or short <= MOST_SHORT
         ]
         listed = sorted(found, key=lambda pair: pair[0].start)[:MOST_EVENTS]
-        self._with_excursions = {e.alarm for e, _ in listed if e.counts and e.alarm}
+        self._with_excursions = {
+            part.excursions.alarms[each]
+            for each, part in listed
+            if each.over_delay and each in part.excursions.alarms
+        }
         pdf.heading("excursions")
         if listed:
             rows = (
@@ -75,8 +90,11 @@ class Document:
                     part.source.name,
                     *self._from_until(each.start, each.end, end_seen=each.end_seen),
                     say.duration(each.end - each.start),
-                    f"{say.number(each.peak, 6)} {part.unit or ''}",
-                    self._answer(each.alarm) if each.counts else say("within_delay"),
+                    f"{say.number(each.peak, 6)} {part.unit or ''}\n"
+                    + say(f"too_{each.side}"),
+                    self._answer(part.excursions.alarms.get(each))
+                    if each.over_delay
+                    else say("within_delay"),
                 ]
                 for each, part in listed
             )
@@ -86,20 +104,53 @@ class Document:
                 rows,
             )
         pdf.more(
-            sum(part.judge.long_count for part in parts)
-            - sum(each.counts for each, _ in listed)
+            sum(part.excursions.long_count for part in parts)
+            - sum(each.over_delay for each, _ in listed)
         )
         if short > MOST_SHORT:
-            for part in (part for part in parts if part.judge.short_count):
+            for part in (part for part in parts if part.excursions.short_count):
                 pdf.paragraph(
                     say(
                         "short_excursions",
                         name=part.source.name,
-                        count=part.judge.short_count,
+                        count=part.excursions.short_count,
                     )
                 )
         elif not listed:
             pdf.paragraph(say("no_excursion"))
+
+    def _suspensions(self, findings: Findings) -> None:
+        pdf, say = self._pdf, self._say
+        shared: dict[tuple[Period, Suspended], list[str]] = {}
+        for channel in findings.channels:
+            for each in channel.suspensions:
+                shared.setdefault(each, []).append(channel.source.name)
+        if not shared:
+            return
+        # What a person has declared must not drown in a schedule's daily times.
+        by_need = sorted(shared, key=lambda each: each[1].kind != SUSPENSION)
+        listed = sorted(by_need[:MOST_EVENTS], key=lambda each: each[0].start)
+        pdf.heading("suspensions")
+        rows = (
+            [
+                *self._from_until(period.start, period.end, end_seen=True),
+                self._names(shared[period, why], findings),
+                why.user or (say("an_automation") if why.kind == SUSPENSION else "-"),
+                say(f"why_{why.kind}", reason=" ".join((why.reason or "-").split())),
+            ]
+            for period, why in listed
+        )
+        pdf.rows(
+            ("from", "until", "channel", "suspended_by", "reason"),
+            (32, 32, 36, 26, 52),
+            rows,
+        )
+        pdf.more(len(shared) - len(listed))
+
+    def _names(self, names: Sequence[str], findings: Findings) -> str:
+        if 1 < len(names) == len(findings.channels):
+            return self._say("all_channels")
+        return self._say.some(names)
 
     def _gaps(self, findings: Findings) -> None:
         pdf, say = self._pdf, self._say
@@ -116,16 +167,13 @@ class Document:
         if not listed:
             pdf.paragraph(say("no_gap"))
             return
-        everyone = len(findings.channels)
         rows = (
             [
                 say.moment(start),
                 say.moment(end),
                 say.duration(end - start),
                 say.reason(reason),
-                say("all_channels")
-                if 1 < len(shared[start, end, reason]) == everyone
-                else say.some(shared[start, end, reason]),
+                self._names(shared[start, end, reason], findings),
             ]
             for start, end, reason in listed
         )

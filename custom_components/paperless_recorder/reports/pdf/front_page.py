@@ -61,16 +61,26 @@ class FrontPage:
         channels = self._findings.channels
         judged = [each for each in channels if each.verdict]
         names = [each.source.name for each in judged if each.verdict is verdict]
+        suspended = [each for each in channels if each.seconds_suspended]
         why = say(
-            f"because_{verdict or 'none'}",
+            f"because_{verdict or ('suspended' if suspended else 'none')}",
             count=len(names),
             total=len(judged),
             names=say.some(names),
         )
         if judged and (
-            rest := sum(not (e.verdict or e.source.is_counter) for e in channels)
+            rest := sum(
+                not (e.verdict or e.source.is_counter or e.latest.excursions.bands)
+                for e in channels
+            )
         ):
             why += " " + say("not_judged", count=rest)
+        if suspended:
+            times = [
+                f"{each.source.name} {say.duration(each.seconds_suspended)}"
+                for each in suspended
+            ]
+            why += " " + say("time_suspended", times=say.some(times))
         fill, text = LOOKS[verdict]
         pdf.ln(1)
         with pdf.local_context():
@@ -167,7 +177,9 @@ class FrontPage:
     def _channel(self, channel: Channel, height: float, size: float) -> None:
         pdf, say, part, verdict = self._pdf, self._say, channel.latest, channel.verdict
         ranges = list(
-            dict.fromkeys(say.range(each, part.unit) for _, each in part.judge.bands)
+            dict.fromkeys(
+                say.range(each, part.unit) for _, each in part.excursions.bands
+            )
         )
         low, high = (e.value if e else None for e in (part.minimum, part.maximum))
         limits = ranges[-1] if ranges else "-"

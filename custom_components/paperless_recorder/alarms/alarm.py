@@ -1,0 +1,77 @@
+"""One occurrence of an alarm, as the alarm manager and the journal keep it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self, TypedDict
+
+from ..common.presentation import NameKey
+from ..instruments import Level, Side
+
+
+class Facts(TypedDict, total=False):
+    """What was known when a point changed. Words are made of it when it is shown."""
+
+    name: str | NameKey
+    """The point's name: as the user gave it, or else what translates to it."""
+    channel: str | NameKey
+    stem: NameKey
+    """The part of the point's name that only repeats its channel's."""
+    value: float | None
+    unit: str | None
+    error: str
+    limit: float
+    since: float
+    """When the value left its range. Only then do the words name the side."""
+    text: str
+    """The operator's own text for the condition."""
+    start_unseen: bool
+
+
+@dataclass(eq=False, kw_only=True)
+class Alarm:
+    """One time that an alarm was on, or a probe had failed."""
+
+    number: int
+    point: str
+    start: float
+    end: float | None = None
+    channel: str | None = None
+    """The key of the channel that it concerns."""
+    level: Level = Level.ALARM
+    side: Side | None = None
+    facts: Facts = field(default_factory=Facts)
+    found_on: bool = False
+    """Whether it came on while nobody looked."""
+    suppressed: bool = False
+    """Whether it only repeats another alarm, as a collective alarm does."""
+    muted: bool = False
+    """Whether nobody was notified, because its point chatters."""
+    acknowledged_by: str | None = None
+    acknowledged_at: float | None = None
+    note: str | None = None
+    summary: str = ""
+    """The finished words of an alarm that 1.2.0 raised, which has no facts."""
+    times: int = 1
+    """How many occurrences 1.2.0 has merged into it."""
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        """Return the alarm of a journal entry, or of the alarm manager's storage."""
+        fields = dict(stored)
+        fields.setdefault("suppressed", fields.pop("accompanies", False))
+        fields["level"] = Level(fields.get("level", Level.ALARM))
+        fields["side"] = Side(side) if (side := fields.get("side")) else None
+        return cls(**fields)
+
+    def as_stored(self) -> dict[str, Any]:
+        """Return the fields that are set."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value or name in ("number", "start")
+        }
+
+    @property
+    def is_unacknowledged(self) -> bool:
+        """Whether somebody has yet to acknowledge it."""
+        return self.acknowledged_at is None and not self.suppressed

@@ -1,0 +1,168 @@
+"""An instrument's alarms that are on or unacknowledged, in bounded memory."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..instruments import Level
+from ..record.journal import ACKNOWLEDGED, ALARM, JournalEntry
+from .alarm import Alarm
+
+# One condition is notified so often in a row. Then it chatters, until it is
+# acknowledged or has been off for the quiet time.
+MAX_REPEATS = 10
+QUIET_SECONDS = 1800
+# Beyond these, a point's older unacknowledged alarms are left to the journal.
+MAX_LISTED = 300
+
+
+@dataclass
+class Backlog:
+    """A point's unacknowledged alarms that have ended, and only the journal lists."""
+
+    count: int
+    first: int
+    last: int
+    """The numbers of the oldest and the latest."""
+
+
+def _streak_key(alarm: Alarm) -> str:
+    """Return what repeats must share. A chattering warning never mutes an alarm."""
+    if alarm.level is Level.ALARM and alarm.side is None:
+        return alarm.point
+    return f"{alarm.point} {alarm.level} {alarm.side}"
+
+
+class AlarmList:
+    """Owns each alarm from raised to cleared and acknowledged, and journals it."""
+
+    def __init__(
+        self, stored: Mapping[str, Any], journal: Callable[[JournalEntry], None]
+    ) -> None:
+        """Go on from what `as_stored` gave."""
+        self.on: dict[str, Alarm] = {}
+        """The alarms that have not ended, by their points."""
+        self.backlog = {
+            point: Backlog(**each) for point, each in stored.get("backlog", {}).items()
+        }
+        self._unacknowledged: dict[int, Alarm] = {}
+        self._superseded: dict[int, Alarm] = {}
+        """The unacknowledged alarms whose point has a later one, oldest first."""
+        self._latest_at: dict[str, Alarm] = {}
+        for each in stored.get("alarms", ()):
+            self._add(Alarm.from_stored(each))
+        self._streaks: dict[str, tuple[int, float]] = {
+            key: (count, time)
+            for key, (count, time) in stored.get("streaks", {}).items()
+        }
+        self._last_number: int = stored.get("last_number", 0)
+        self._journal = journal
+
+    def as_stored(self) -> dict[str, Any]:
+        """Return what must outlast a restart."""
+        return {
+            "alarms": [each.as_stored() for each in self.alarms],
+            "backlog": {point: asdict(each) for point, each in self.backlog.items()},
+            "streaks": dict(self._streaks),
+            "last_number": self._last_number,
+        }
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """Return those that are on or unacknowledged, the oldest first."""
+        both = {each.number: each for each in self.on.values()} | self._unacknowledged
+        return [both[number] for number in sorted(both)]
+
+    @property
+    def unacknowledged(self) -> Collection[Alarm]:
+        """Return the unacknowledged alarms but for the backlog, the oldest first."""
+        return self._unacknowledged.values()
+
+    @property
+    def unacknowledged_count(self) -> int:
+        """Return how many alarms are unacknowledged, with the backlog."""
+        backlog = sum(each.count for each in self.backlog.values())
+        return len(self._unacknowledged) + backlog
+
+    def muted(self) -> Iterator[Alarm]:
+        """Yield the muted alarms that are on and unacknowledged, the oldest first."""
+        return (e for e in self.on.values() if e.muted and e.is_unacknowledged)
+
+    def repeats(self, alarm: Alarm) -> int:
+        """Return how often an alarm's condition has come on in a row."""
+        return self._streaks.get(_streak_key(alarm), (0, 0))[0]
+
+    def next_number(self, time: float) -> int:
+        """Return a number that is unique also in a journal that outlasts this list."""
+        self._last_number = max(self._last_number + 1, int(time * 1000))
+        return self._last_number
+
+    def begin(self, alarm: Alarm) -> None:
+        """Take a new alarm, and mute it if its condition chatters."""
+        # What nobody is notified of must not mute a collective alarm that comes alone.
+        if not alarm.suppressed:
+            key, now = _streak_key(alarm), alarm.start
+            count, last = self._streaks.get(key, (0, 0))
+            self._streaks[key] = (count if now - last < QUIET_SECONDS else 0) + 1, now
+            alarm.muted = self.repeats(alarm) > MAX_REPEATS
+            self.write(alarm)
+        self._add(alarm)
+
+    def end(self, point: str, time: float) -> Alarm | None:
+        """End a point's alarm, and return it."""
+        if alarm := self.on.pop(point, None):
+            alarm.end = max(time, alarm.start)
+            if not alarm.suppressed:
+                self._streaks[_streak_key(alarm)] = self.repeats(alarm), time
+                self.write(alarm)
+        return alarm
+
+    def suppress(self, alarm: Alarm) -> None:
+        """Make a collective alarm part of the one that has followed it."""
+        alarm.suppressed = True
+        self._unlist(alarm)
+        self.write(alarm)
+
+    def acknowledge(
+        self,
+        alarms: Iterable[Alarm],
+        backlog: Iterable[str],
+        user: str | None,
+        time: float,
+        note: str | None,
+    ) -> None:
+        """Acknowledge these alarms, and the backlog of these points."""
+        for alarm in [each for each in alarms if each.number in self._unacknowledged]:
+            alarm.acknowledged_by, alarm.acknowledged_at, alarm.note = user, time, note
+            self._streaks.pop(_streak_key(alarm), None)
+            self._unlist(alarm)
+            self.write(alarm)
+        for point in self.backlog.keys() & backlog:
+            older = self.backlog.pop(point)
+            details = {"first": older.first, "last": older.last}
+            details_and_user = {**details, "user": user, "note": note}
+            self._journal(JournalEntry(time, ACKNOWLEDGED, point, details_and_user))
+
+    def write(self, alarm: Alarm) -> None:
+        """Note in the journal how an alarm stands now."""
+        self._journal(JournalEntry(alarm.start, ALARM, alarm.point, alarm.as_stored()))
+
+    def _add(self, alarm: Alarm) -> None:
+        if alarm.end is None:
+            self.on[alarm.point] = alarm
+        if not alarm.is_unacknowledged:
+            return
+        self._unacknowledged[alarm.number] = alarm
+        if earlier := self._latest_at.get(alarm.point):
+            self._superseded[earlier.number] = earlier
+        self._latest_at[alarm.point] = alarm
+        if len(self._superseded) > MAX_LISTED:
+            self._unlist(old := next(iter(self._superseded.values())))
+            older = self.backlog.setdefault(old.point, Backlog(0, old.number, 0))
+            older.count, older.last = older.count + 1, old.number
+
+    def _unlist(self, alarm: Alarm) -> None:
+        self._unacknowledged.pop(alarm.number, None)
+        self._superseded.pop(alarm.number, None)
+        if self._latest_at.get(alarm.point) is alarm:
+            del self._latest_at[alarm.point]

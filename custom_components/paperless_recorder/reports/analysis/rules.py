@@ -1,0 +1,61 @@
+"""The range and the suspensions that held for one channel, as the journal has them."""
+
+from collections.abc import Iterator, Mapping
+import math
+from typing import Any, NamedTuple
+
+from ...record.journal import RANGE, SUSPENDING, JournalEntry
+
+
+class Suspended(NamedTuple):
+    """Why a channel raised no alarms."""
+
+    kind: str
+    """The kind of its journal entry."""
+    until: float
+    """The latest end."""
+    user: str | None
+    reason: str | None
+    """The user's words, or the `active_while` entity."""
+
+
+class Rules:
+    """Follows the journal's rules through a period."""
+
+    def __init__(self, point: str | None) -> None:
+        """Take the channel's key. Another integration's entity has none."""
+        self.range: JournalEntry | None = None
+        self._point = point
+        self._suspended: dict[str, list[Suspended]] = {}
+        self._damaged: set[str] = set()
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether a rule that holds now is lost."""
+        return bool(self._damaged)
+
+    @property
+    def suspension(self) -> Suspended | None:
+        """Return the suspension that holds now. Of several, it is the longest."""
+        every = (each for same in self._suspended.values() for each in same)
+        return max(every, key=lambda each: each.until, default=None)
+
+    def take(self, rule: JournalEntry) -> None:
+        """Let a rule hold in place of the last of its kind."""
+        self._damaged = self._damaged - {rule.kind} | (
+            {rule.kind} if rule.damaged else set()
+        )
+        if rule.kind == RANGE:
+            self.range = rule
+        elif rule.kind in SUSPENDING:
+            listed = rule.details.get(rule.kind) or {}
+            self._suspended[rule.kind] = list(self._own(rule.kind, listed))
+
+    def _own(self, kind: str, listed: Mapping[str, Any]) -> Iterator[Suspended]:
+        # The empty key stands for the whole instrument.
+        for each in filter(None, map(listed.get, ("", self._point or ""))):
+            if self._point not in each.get("resumed", ()):
+                reason = each.get("reason") or each.get("entity_id")
+                yield Suspended(
+                    kind, each.get("until", math.inf), each.get("user"), reason
+                )
