@@ -1,13 +1,13 @@
 """Gather the facts about a point that has changed, and the attributes of its event."""
 
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
+from homeassistant.core import callback
 
 from ..channels.names import given_name, name_after_channel
 from ..channels.options import channel_options
-from ..common.presentation import name_key, point_name
+from ..common.presentation import name_key, point_name, texts_of
 from ..common.registry import async_entity_id
 from ..const import ATTR_ERROR
 from ..coordinator import RecorderCoordinator
@@ -32,73 +32,135 @@ def channel_of(point: Point) -> str | None:
     return point.key if point.kind in CHANNELS else point.about
 
 
-def facts_about(coordinator: RecorderCoordinator, point: Point) -> Facts:
-    """Return a point's name and, if it concerns a channel, that name and value."""
-    given, by_key = given_name(coordinator, point), coordinator.model.by_key
-    facts = Facts(name=given or name_key(point))
-    if (key := channel_of(point)) is None:
-        return facts
-    channel = by_key[key]
-    traits = channel.traits_for(coordinator.instrument.values)
-    facts["channel"] = (
-        given_name(coordinator, channel)
-        or (traits and traits.label)
-        or name_key(channel)
-    )
-    facts["value"], facts["unit"] = _reading(coordinator, channel)
-    if point.key not in by_key:  # A range's alarm has its channel's name in a slot.
-        facts["name"] = given or name_key(point, channel="")
-    elif point.about and not given:
-        facts["stem"] = name_key(by_key[channel.unit_of or key])
-    return facts
+class Description(NamedTuple):
+    """The event of a point that has changed, and all facts behind it."""
+
+    event_type: str
+    attributes: dict[str, Any]
+    facts: Facts
 
 
-def describe(
-    coordinator: RecorderCoordinator,
-    point: Point,
-    facts: Facts,
-    condition: Condition,
-    *,
-    is_on: bool,
-) -> tuple[str, dict[str, Any]]:
-    """Return the type and attributes of the event for a condition, on or off."""
-    hass, say = coordinator.hass, AlarmWording.of(coordinator.hass)
-    attributes: dict[str, Any] = {
-        "point": point.key,
-        "name": given_name(coordinator, point)
-        or name_after_channel(coordinator, point)
-        or point_name(hass, point),
-        "source": async_entity_id(hass, coordinator.config_entry, point),
-        ATTR_LEVEL: condition.level.value,
-        ATTR_SIDE: condition.side and condition.side.value,
-    }
-    if "channel" in facts:
-        attributes["channel"] = say.name(facts["channel"])
-        attributes |= {"value": facts["value"], "unit": facts["unit"]}
-    if is_on:
-        event_type = PROBE_FAILED if condition.error else ALARM_RAISED
-        summary = say.raised(facts, condition.level, condition.side)
-        attributes |= {ATTR_ERROR: condition.error} if condition.error else {}
-    elif condition.error:
-        event_type, summary = PROBE_RECOVERED, say.recovered(facts)
-    else:
-        event_type, summary = ALARM_CLEARED, say.cleared(facts)
-    return event_type, attributes | {ATTR_SUMMARY: summary}
+class _Names(NamedTuple):
+    """What is the same at each change of a point."""
+
+    label: str | None
+    """The instrument's own name for the point's channel, which these rest on."""
+    facts: Facts
+    words: Facts
+    """The same facts in Home Assistant's language."""
+    attributes: dict[str, Any]
+    channel_entities: list[str]
+    """The entities that can show the channel's value, the best first."""
 
 
-def _reading(
-    coordinator: RecorderCoordinator, channel: Point
-) -> tuple[float | None, str | None]:
-    """Return a channel's value and unit as its entity shows them, if it has one."""
-    hass, entry = coordinator.hass, coordinator.config_entry
-    for point in (channel, coordinator.model.by_key[channel.unit_of or channel.key]):
-        if state := hass.states.get(async_entity_id(hass, entry, point) or ""):
-            unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-            with suppress(ValueError):
-                # A conversion to another unit leaves a tail of digits.
-                value = float(f"{float(state.state):.12g}")
-                return (
-                    int(value) if state.state.lstrip("-").isdigit() else value
-                ), unit
-            return None, unit
-    return None, channel_options(entry, channel).get(ATTR_UNIT_OF_MEASUREMENT)
+class Describer:
+    """Describes the changes of a loaded entry's points.
+
+    It looks a point's names up once, since a storm changes dozens in every poll.
+    """
+
+    def __init__(self, coordinator: RecorderCoordinator) -> None:
+        """Know no names yet."""
+        self._coordinator = coordinator
+        self._names: dict[Point, _Names] = {}
+        self._language: object = None
+        self._say = AlarmWording.of(coordinator.hass)
+
+    @callback
+    def async_forget(self, _event: object = None) -> None:
+        """Look all names up anew, since an entity or a range has changed."""
+        self._names.clear()
+
+    def follow_language(self) -> None:
+        """Take on Home Assistant's present language and time zone."""
+        hass = self._coordinator.hass
+        # The texts of a new language are loaded a moment after it is chosen.
+        language = texts_of(hass, "common"), hass.config.time_zone
+        if language != self._language:
+            self._language, self._say = language, AlarmWording.of(hass)
+            self._names.clear()
+
+    def measured(self, point: Point) -> Facts:
+        """Return the value and unit of a point's channel, as its entity shows them."""
+        if (key := channel_of(point)) is None:
+            return {}
+        coordinator = self._coordinator
+        channel = coordinator.model.by_key[key]
+        for entity_id in self._names_of(point).channel_entities:
+            if state := coordinator.hass.states.get(entity_id):
+                unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
+                return {"value": _number(state.state), "unit": unit}
+        options = channel_options(coordinator.config_entry, channel)
+        return {"value": None, "unit": options.get(ATTR_UNIT_OF_MEASUREMENT)}
+
+    def describe(
+        self, point: Point, facts: Facts, condition: Condition, *, is_on: bool
+    ) -> Description:
+        """Describe a condition, on or off. `facts` need not name the point."""
+        names, say = self._names_of(point), self._say
+        words = names.words | facts
+        attributes = names.attributes | {
+            ATTR_LEVEL: condition.level.value,
+            ATTR_SIDE: condition.side and condition.side.value,
+        }
+        if "channel" in words:
+            attributes["channel"] = words["channel"]
+            attributes["value"], attributes["unit"] = facts["value"], facts["unit"]
+        if is_on:
+            event_type = PROBE_FAILED if condition.error else ALARM_RAISED
+            summary = say.raised(words, condition.level, condition.side)
+            if condition.error:
+                attributes[ATTR_ERROR] = condition.error
+        elif condition.error:
+            event_type, summary = PROBE_RECOVERED, say.recovered(words)
+        else:
+            event_type, summary = ALARM_CLEARED, say.cleared(words)
+        attributes[ATTR_SUMMARY] = summary
+        return Description(event_type, attributes, names.facts | facts)
+
+    def _names_of(self, point: Point) -> _Names:
+        coordinator, key = self._coordinator, channel_of(point)
+        channel = coordinator.model.by_key[key] if key else None
+        traits = channel.traits_for(coordinator.instrument.values) if channel else None
+        label = traits.label if traits else None
+        names = self._names.get(point)
+        if names is None or names.label != label:
+            names = self._names[point] = self._look_up(point, channel, label)
+        return names
+
+    def _look_up(
+        self, point: Point, channel: Point | None, label: str | None
+    ) -> _Names:
+        coordinator, by_key = self._coordinator, self._coordinator.model.by_key
+        hass, entry = coordinator.hass, coordinator.config_entry
+        given = given_name(coordinator, point)
+        facts, entities = Facts(name=given or name_key(point)), []
+        if channel:
+            owner = by_key[channel.unit_of or channel.key]
+            entities = [async_entity_id(hass, entry, each) for each in (channel, owner)]
+            facts["channel"] = (
+                given_name(coordinator, channel) or label or name_key(channel)
+            )
+            if point.key not in by_key:
+                # A range's alarm has its channel's name in a slot.
+                facts["name"] = given or name_key(point, channel="")
+            elif point.about and not given:
+                facts["stem"] = name_key(owner)
+        attributes = {
+            "point": point.key,
+            "name": given
+            or name_after_channel(coordinator, point)
+            or point_name(hass, point),
+            "source": async_entity_id(hass, entry, point),
+        }
+        words = self._say.names(facts)
+        return _Names(label, facts, words, attributes, list(filter(None, entities)))
+
+
+def _number(state: str) -> float | None:
+    try:
+        # A conversion to another unit leaves a tail of digits.
+        value = float(f"{float(state):.12g}")
+    except ValueError:
+        return None
+    return int(value) if state.lstrip("-").isdigit() else value

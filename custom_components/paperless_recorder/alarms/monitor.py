@@ -20,7 +20,7 @@ from ..instruments import ALARMS, CHANNELS, Fault, Level, Point
 from .alarm import Alarm, Facts
 from .alarm_list import MAX_REPEATS
 from .collective import CollectiveAlarms
-from .description import ATTR_FOUND_ON, ATTR_SUMMARY, channel_of, describe, facts_about
+from .description import ATTR_FOUND_ON, ATTR_SUMMARY, Describer, channel_of
 from .evaluator import Condition
 from .range_monitor import RangeMonitor
 from .state import ALARMS_CHANGED, AlarmState, Change
@@ -47,6 +47,7 @@ class Monitor:
             if point.kind in ALARMS | CHANNELS and point.key in self._shown
         }
         self._collective = CollectiveAlarms(state.list, self._points)
+        self._describer = Describer(coordinator)
         self._due = set(self._points)
         self._unread_since = dict.fromkeys(self._points, 0.0)
         self._suspensions_seen = -1
@@ -69,6 +70,9 @@ class Monitor:
                     (ALARMS_CHANGED, self._async_follow_suspensions),
                 )
             ),
+            hass.bus.async_listen(
+                er.EVENT_ENTITY_REGISTRY_UPDATED, self._describer.async_forget
+            ),
             self._ranges.async_stop,
             lambda: state.async_set_lost("connection", lost=True),
         ):
@@ -81,6 +85,7 @@ class Monitor:
         state, former = self._state, set(self._ranges.alarms)
         self._options = state.entry.options
         self._ranges.async_load_ranges(since)
+        self._describer.async_forget()
         state.suspensions.async_follow_ranges()
         for key in former:
             del self._points[key]
@@ -141,6 +146,7 @@ class Monitor:
             due,
             key=lambda key: (key in collective.keys, key in collective.latched, key),
         )
+        self._describer.follow_language()
         changes = list(filter(None, map(self._judge, order)))
         if key := collective.alone(coordinator.polls, self._unread_since):
             self._list.end(key, coordinator.updated_at)
@@ -216,11 +222,9 @@ class Monitor:
             self._state.async_changed()
 
     def _clear(self, point: Point, before: Condition) -> Change:
-        coordinator = self._coordinator
-        ended = self._list.end(point.key, coordinator.updated_at)
-        facts = facts_about(coordinator, point)
-        event_type, attributes = describe(
-            coordinator, point, facts, before, is_on=False
+        ended = self._list.end(point.key, self._coordinator.updated_at)
+        event_type, attributes, _ = self._describer.describe(
+            point, self._describer.measured(point), before, is_on=False
         )
         is_own = ended is not None and not ended.suppressed
         return Change(
@@ -236,7 +240,7 @@ class Monitor:
 
     def _facts(self, point: Point, condition: Condition) -> Facts:
         coordinator = self._coordinator
-        facts = facts_about(coordinator, point)
+        facts = self._describer.measured(point)
         if condition.error:
             facts["error"] = condition.error
         elif range_alarm := self._ranges.alarms.get(point.key):
@@ -272,6 +276,9 @@ class Monitor:
         facts = self._facts(point, condition)
         if unread_since is not None and now - unread_since > MAX_UNMENTIONED_SECONDS:
             facts["start_unseen"] = True
+        event_type, attributes, facts = self._describer.describe(
+            point, facts, condition, is_on=True
+        )
         alarm = Alarm(
             number=self._list.next_number(now),
             point=point.key,
@@ -284,16 +291,14 @@ class Monitor:
             suppressed=not is_alone and self._is_suppressed(point, condition),
         )
         self._list.begin(alarm)
-        event_type, attributes = describe(
-            coordinator, point, facts, condition, is_on=True
-        )
+        attributes[ATTR_FOUND_ON] = alarm.found_on
         if not alarm.suppressed and self._list.repeats(alarm) == MAX_REPEATS:
             attributes[ATTR_SUMMARY] = phrase(
                 coordinator.hass, "alarm_chatters", summary=attributes[ATTR_SUMMARY]
             )
         return Change(
             event_type=event_type,
-            attributes=attributes | {ATTR_FOUND_ON: alarm.found_on},
+            attributes=attributes,
             number=None if alarm.suppressed else alarm.number,
             notifies=not (alarm.suppressed or alarm.muted),
             # A warning beside its channel's alarm is no news.

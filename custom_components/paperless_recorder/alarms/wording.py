@@ -1,6 +1,5 @@
 """Put the facts of an alarm into words, in any language."""
 
-from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
@@ -28,7 +27,7 @@ class AlarmWording:
     @classmethod
     def of(cls, hass: HomeAssistant) -> Self:
         """Return the wording in Home Assistant's language and time zone."""
-        texts = ChainMap(texts_of(hass, "common"), texts_of(hass, "entity"))
+        texts = texts_of(hass, "entity") | texts_of(hass, "common")
         return cls(texts, dt_util.get_default_time_zone())
 
     def phrase(self, key: str, /, **details: object) -> str:
@@ -45,6 +44,13 @@ class AlarmWording:
     def name(self, name: str | NameKey) -> str:
         """Return a point's name."""
         return name if isinstance(name, str) else name_in(self.texts, name)
+
+    def names(self, facts: Facts) -> Facts:
+        """Return the names among some facts as finished words."""
+        names = Facts(name=self._own_name(facts))
+        if "channel" in facts:
+            names["channel"] = self.name(facts["channel"])
+        return names
 
     def summary(self, alarm: Alarm) -> str:
         """Return what was wrong."""
