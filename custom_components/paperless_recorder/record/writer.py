@@ -17,9 +17,9 @@ from homeassistant.const import (
     EVENT_HOMEASSISTANT_FINAL_WRITE,
     EVENT_HOMEASSISTANT_STOP,
 )
-from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_send
-from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.helpers.event import async_call_later, async_track_time_interval
 from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
@@ -50,6 +50,8 @@ CHECK_INTERVAL_SECONDS = DAY
 MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES = 120, 2000
 # A backup that never says that it has ended must not cost values.
 MAX_HOLD_SECONDS = 6000
+# After a commit of so many journal entries, the next ones are gathered for a moment.
+STORM_ENTRIES, STORM_SECONDS = 20, 1
 
 
 class RecordWriter:
@@ -68,6 +70,7 @@ class RecordWriter:
         self._keep_days: dict[str, int] = {}
         self._held_since: float | None = None
         self._commit_waits = False
+        self._is_gathering = False
         self._aged_at = time.monotonic()
         self._purge_at = self._aged_at + PURGE_INTERVAL_SECONDS
         self._check_at = self._aged_at + CHECK_INTERVAL_SECONDS
@@ -117,9 +120,23 @@ class RecordWriter:
 
     @callback
     def async_note(self, name: str, entry: JournalEntry) -> None:
-        """Add to an instrument's journal, at once."""
+        """Add to an instrument's journal: at once, or in a storm within a second."""
         self._pending[name].entries.append(entry)
-        self.async_commit_soon()
+        if not self._is_gathering:
+            self.async_commit_soon()
+
+    @callback
+    def _async_start_gathering(self) -> None:
+        @callback
+        def end(_now: object) -> None:
+            self._is_gathering = False
+            if self._pending:
+                self.async_commit_soon()
+
+        if not self._is_gathering:
+            self._is_gathering = True
+            job = HassJob(end, cancel_on_shutdown=True)
+            async_call_later(self._hass, STORM_SECONDS, job)
 
     @callback
     def async_note_rule(self, name: str, rule: JournalEntry) -> None:
@@ -344,6 +361,8 @@ class RecordWriter:
         for name, pending in writes.items():
             # The file can be a new one, which does not know the days.
             pending.keep_days = self._keep_days.get(name)
+        if sum(len(each.entries) for each in writes.values()) >= STORM_ENTRIES:
+            self._async_start_gathering()
 
         def write() -> bool:
             self._database.write(writes, seconds)

@@ -7,14 +7,14 @@ import time
 import pytest
 
 from custom_components.paperless_recorder import backup
-from custom_components.paperless_recorder.record import database
+from custom_components.paperless_recorder.record import database, writer
 from custom_components.paperless_recorder.record.database import Database
 from homeassistant.const import (
     EVENT_HOMEASSISTANT_FINAL_WRITE,
     EVENT_HOMEASSISTANT_STOP,
 )
 
-from ..plant import issues, until
+from ..plant import advance, issues, until
 from .conftest import ADDRESS, KEY, NAME
 
 
@@ -29,6 +29,32 @@ async def test_values_are_committed_each_minute_and_the_journal_at_once(hass, be
     await hass.async_block_till_done()
     assert bench.saved_notes() == [7]
     assert not issues(hass)
+
+
+@pytest.mark.parametrize("stops", [False, True])
+async def test_a_storm_of_entries_waits_a_second_at_most(
+    hass, bench, monkeypatch, stops
+):
+    await bench.add()
+    # On a busy machine, a real second could pass within this test.
+    monkeypatch.setattr(writer, "STORM_SECONDS", 30)
+    for number in range(40):
+        bench.note(number)
+    await hass.async_block_till_done()
+    bench.note(40)
+    await hass.async_block_till_done()
+    assert bench.saved_notes() == list(range(40))
+    assert len(await bench.record.async_journal(NAME, "test")) == 41
+    if stops:
+        hass.bus.async_fire(EVENT_HOMEASSISTANT_FINAL_WRITE)
+        await hass.async_block_till_done()
+        assert bench.saved_notes() == list(range(41))
+        return
+    await advance(hass, 31)
+    assert bench.saved_notes() == list(range(41))
+    bench.note(41)
+    await hass.async_block_till_done()
+    assert bench.saved_notes() == list(range(42))
 
 
 async def test_a_marker_is_kept_by_its_name(bench):
