@@ -48,6 +48,12 @@ from .instruments import (
     PointError,
     all_readings,
 )
+from .outbox.action import (
+    FIELDS as NOTIFICATION_FIELDS,
+    SEND_NOTIFICATION,
+    async_send_notification,
+)
+from .outbox.outbox import async_get_outbox
 from .record.polls import async_note_settings
 from .reports.action import CREATE_REPORT, FIELDS, async_create_report
 
@@ -338,3 +344,12 @@ def async_setup_services(hass: HomeAssistant) -> None:
             {probatio.Required(ATTR_DEVICE_ID): cv.string, **fields}
         )
         hass.services.async_register(DOMAIN, name, handler, schema, response)
+    hass.async_create_task(async_get_outbox(hass))
+    # It concerns no instrument in particular.
+    hass.services.async_register(
+        DOMAIN,
+        SEND_NOTIFICATION,
+        async_send_notification,
+        probatio.Schema(NOTIFICATION_FIELDS),
+        SupportsResponse.OPTIONAL,
+    )

@@ -210,3 +210,26 @@ resume_alarms:
   fields:
     device_id: *instrument
     channels: *suspended_channels
+
+send_notification:
+  fields:
+    notification:
+      example: "{{ trigger.notification }}"
+      selector:
+        object:
+    phones:
+      selector:
+        device:
+          multiple: true
+          filter:
+            - integration: mobile_app
+    recipients:
+      selector:
+        entity:
+          multiple: true
+          filter:
+            - domain: notify
+    repeat_on_phones:
+      default: true
+      selector:
+        boolean:

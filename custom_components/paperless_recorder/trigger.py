@@ -31,11 +31,14 @@ from .alarms.description import (
     PROBE_FAILED,
     PROBE_RECOVERED,
 )
-from .alarms.manager import Listener, Topic, async_get_manager
+from .alarms.manager import async_get_manager
+from .alarms.notices import Listener, Topic
 from .alarms.state import AlarmState
+from .common.renames import async_present_id
 from .instruments import Level
 
 CONF_EVENT_TYPES = "event_types"
+CONF_LOSSES = "losses"
 CONF_WARNINGS = "warnings"
 EVENT_TYPES = [ALARM_RAISED, ALARM_CLEARED, PROBE_FAILED, PROBE_RECOVERED]
 IDS = probatio.All(cv.ensure_list, [cv.string])
@@ -95,7 +98,10 @@ class RecorderTrigger(Trigger):
     def _concerns(self, state: AlarmState) -> bool:
         chosen = [
             *map(dr.async_get(state.hass).async_get, self._devices),
-            *map(er.async_get(state.hass).async_get, self._entities),
+            *(
+                er.async_get(state.hass).async_get(async_present_id(state.hass, each))
+                for each in self._entities
+            ),
         ]
         return not chosen or any(
             each and each.config_entry_id == state.entry.entry_id for each in chosen
@@ -107,19 +113,22 @@ class RecorderTrigger(Trigger):
         run_action: TriggerActionRunner,
         did_not_trigger: TriggerNotTriggeredReporter | None = None,
     ) -> CALLBACK_TYPE:
-        """Listen at the manager."""
+        """Listen to the alarm manager."""
         delay = self._options.get(CONF_FOR)
         return (await async_get_manager(self._hass)).async_listen(
             Listener(
                 topic=self.topic,
                 concerns=self._concerns,
-                tell=lambda message: run_action(message, message["message"]),
+                named=(*self._devices, *self._entities),
+                reminds_of_losses=self._options.get(CONF_LOSSES, False),
+                notify=lambda message: run_action(message, message["message"]),
                 delay=delay.total_seconds() if delay else 0,
-                event_types={*self.event_types}
-                & {*self._options.get(CONF_EVENT_TYPES, ())},
-                levels=set(Level)
+                event_types=frozenset(self.event_types).intersection(
+                    self._options.get(CONF_EVENT_TYPES, ())
+                ),
+                levels=frozenset(Level)
                 if self._options.get(CONF_WARNINGS, True)
-                else {Level.ALARM},
+                else frozenset({Level.ALARM}),
             )
         )
 
@@ -140,7 +149,7 @@ class AlarmUnanswered(RecorderTrigger):
     """An alarm still waits, after each `for`. With 0, it never fires."""
 
     topic = "unanswered"
-    fields = _after(15) | WARNINGS
+    fields = _after(15) | WARNINGS | {probatio.Optional(CONF_LOSSES): cv.boolean}
 
 
 class InstrumentLost(RecorderTrigger):

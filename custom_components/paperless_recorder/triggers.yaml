@@ -25,6 +25,10 @@ alarm_unanswered:
       selector:
         duration:
     warnings: *warnings
+    losses:
+      default: false
+      selector:
+        boolean:
 instrument_lost:
   fields:
     device_id: *instruments

@@ -1,6 +1,6 @@
 """Acknowledge alarms, by an action or a notification's button, and list them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 import logging
 import math
 import re
@@ -19,9 +19,11 @@ from homeassistant.core import (
 )
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
 from homeassistant.util.json import JsonArrayType
+from homeassistant.util.signal_type import SignalType
 
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
@@ -29,8 +31,9 @@ from ..common.registry import async_entry_of
 from ..const import DOMAIN
 from .alarm import Alarm
 from .history import async_alarms_for
+from .losses import Loss
 from .manager import async_get_manager
-from .messages import ANSWER
+from .messages import ACKNOWLEDGE
 from .state import COUNT, AlarmState
 from .wording import AlarmWording
 
@@ -41,8 +44,14 @@ ATTR_NOTE = "note"
 ATTR_POINT = "point"
 ATTR_START = "start"
 LONGEST_NOTE = 1000
-BUTTON = rf"{ANSWER} \w+ [0-9]{{1,20}} [0-9]{{1,20}}( note)?"
 NOTIFICATION_ACTION = "mobile_app_notification_action"
+BUTTON = re.compile(
+    rf"{ACKNOWLEDGE} (\w+) ([0-9]{{1,20}}) ([0-9]{{1,20}})(?: on (\w+))?(?: note)?"
+)
+BUTTON_REFUSED: SignalType[AlarmState, str | None, str | None, Exception] = SignalType(
+    f"{DOMAIN}_button_refused"
+)
+"""Sent with the instrument, the phone if it is known, the user and the error."""
 
 ACKNOWLEDGE_FIELDS: VolDictType = {
     probatio.Optional(ATTR_POINT): cv.string,
@@ -65,12 +74,15 @@ async def _async_acknowledge(
     alarms: list[Alarm],
     backlog: list[str],
     note: str,
+    losses: Iterable[Loss] = (),
 ) -> None:
     if len(note) > LONGEST_NOTE:
         raise refusal("note_too_long", limit=LONGEST_NOTE)
     points = {*backlog, *(each.point for each in alarms)} or {COUNT}
     await async_require(call, POLICY_CONTROL, map(state.entity_of, points))
     user = await async_caller(call)
+    for loss in losses:
+        loss.is_acknowledged = True
     state.async_acknowledge(
         alarms, backlog, (user.name or user.id) if user else None, note.strip() or None
     )
@@ -85,6 +97,20 @@ async def async_acknowledge_alarm(call: ServiceCall) -> None:
     if point is not None and not (alarms or backlog or state.entity_id(point)):
         raise refusal("unknown_alarm", point=point[:100], name=state.name)
     await _async_acknowledge(call, state, alarms, backlog, call.data.get(ATTR_NOTE, ""))
+
+
+async def _async_acknowledge_numbers(
+    call: ServiceCall, state: AlarmState, numbers: range, note: str
+) -> None:
+    """Acknowledge the alarms and the loss that a notification has named."""
+    alarms = [each for each in state.list.unacknowledged if each.number in numbers]
+    backlog = [
+        point
+        for point, older in state.list.backlog.items()
+        if older.first in numbers and older.last in numbers
+    ]
+    losses = [e for e in state.losses.by_kind.values() if e.number in numbers]
+    await _async_acknowledge(call, state, alarms, backlog, note, losses)
 
 
 async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
@@ -129,38 +155,44 @@ def as_response(alarm: Alarm, say: AlarmWording) -> dict[str, Any]:
         "acknowledged_by": alarm.acknowledged_by,
         "acknowledged_at": moment(alarm.acknowledged_at),
         ATTR_NOTE: alarm.note,
+        "notifications": [
+            each
+            | {
+                "sent_at": moment(each["sent_at"]),
+                "failed_at": moment(each["failed_at"]),
+            }
+            for each in alarm.notifications.values()
+        ],
     }
 
 
 @callback
 def async_setup_buttons(hass: HomeAssistant) -> None:
-    """Take the companion app's answers here, since an automation loses their user."""
+    """Take the companion app's events here, since an automation loses their user."""
 
     @callback
     def is_ours(data: Mapping[str, Any]) -> bool:
-        return bool(re.fullmatch(BUTTON, str(data.get("action"))))
+        return bool(BUTTON.fullmatch(str(data.get("action"))))
 
-    async def answer(event: Event[Any]) -> None:
-        _, entry_id, first, last, *_ = event.data["action"].split()
-        entry = hass.config_entries.async_get_entry(entry_id)
-        if entry is None or entry.domain != DOMAIN:
+    async def acknowledge(event: Event[Any]) -> None:
+        button = BUTTON.fullmatch(event.data["action"])
+        assert button is not None
+        entry_id, first, last, phone = button.groups()
+        if (state := (await async_get_manager(hass)).find(entry_id)) is None:
             return
-        state = (await async_get_manager(hass)).async_state(entry)
+        call = ServiceCall(hass, DOMAIN, ACKNOWLEDGE, context=event.context)
         # An alarm that came after the notification has not been seen.
-        named = range(int(first), int(last) + 1)
-        alarms = [each for each in state.list.unacknowledged if each.number in named]
-        backlog = [
-            point
-            for point, older in state.list.backlog.items()
-            if older.first in named and older.last in named
-        ]
-        note = str(event.data.get("reply_text") or "")
-        call = ServiceCall(hass, DOMAIN, ANSWER, context=event.context)
+        numbers = range(int(first), int(last) + 1)
         try:
-            await _async_acknowledge(call, state, alarms, backlog, note)
+            await _async_acknowledge_numbers(
+                call, state, numbers, str(event.data.get("reply_text") or "")
+            )
         except HomeAssistantError as error:
             _LOGGER.warning(
                 "An alarm of %s was not acknowledged: %s", state.name, error
             )
+            async_dispatcher_send(
+                hass, BUTTON_REFUSED, state, phone, event.context.user_id, error
+            )
 
-    hass.bus.async_listen(NOTIFICATION_ACTION, answer, is_ours)
+    hass.bus.async_listen(NOTIFICATION_ACTION, acknowledge, is_ours)

@@ -27,6 +27,15 @@ class Facts(TypedDict, total=False):
     start_unseen: bool
 
 
+class Sending(TypedDict):
+    """When an alarm was first sent to one recipient, and when that first failed."""
+
+    recipient: str
+    sent_at: float | None
+    failed_at: float | None
+    error: str | None
+
+
 @dataclass(eq=False, kw_only=True)
 class Alarm:
     """One time that an alarm was on, or a probe had failed."""
@@ -46,6 +55,10 @@ class Alarm:
     """Whether it only repeats another alarm, as a collective alarm does."""
     muted: bool = False
     """Whether nobody was notified, because its point chatters."""
+    unheard: bool = False
+    """Whether it is yet to be announced to a trigger."""
+    notifications: dict[str, Sending] = field(default_factory=dict)
+    """What became of it for each recipient, by the recipient's ID."""
     acknowledged_by: str | None = None
     acknowledged_at: float | None = None
     note: str | None = None

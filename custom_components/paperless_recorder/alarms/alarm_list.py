@@ -84,6 +84,10 @@ class AlarmList:
         backlog = sum(each.count for each in self.backlog.values())
         return len(self._unacknowledged) + backlog
 
+    def find(self, number: int) -> Alarm | None:
+        """Return the alarm with this number, if it is listed as unacknowledged."""
+        return self._unacknowledged.get(number)
+
     def muted(self) -> Iterator[Alarm]:
         """Yield the muted alarms that are on and unacknowledged, the oldest first."""
         return (e for e in self.on.values() if e.muted and e.is_unacknowledged)

@@ -1,7 +1,6 @@
 """The finished words that a trigger hands to an automation."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 from homeassistant.const import ATTR_DEVICE_ID, Platform
 
@@ -17,35 +16,61 @@ from .description import (
     ATTR_SUMMARY,
     PROBE_FAILED,
 )
-from .state import AlarmState, Change, LossKind
+from .losses import Loss, LossKind
+from .notices import Change, Message
+from .state import AlarmState
 from .wording import AlarmWording
 
-ANSWER = f"{DOMAIN}_acknowledge"
-MOST_NAMED = 10
+ACKNOWLEDGE = f"{DOMAIN}_acknowledge"
+MAX_NAMED = 10
 
-type Message = dict[str, Any]
+
+def buttons(
+    state: AlarmState, numbers: Collection[int], phone: str | None = None
+) -> list[dict[str, str]]:
+    """Return a companion app's buttons that acknowledge these alarms."""
+    if not numbers:
+        return []
+    # The backlog of a point is acknowledged along with its listed alarms.
+    points = {each.point for each in filter(None, map(state.list.find, numbers))}
+    older = [
+        state.list.backlog[each].first for each in points & state.list.backlog.keys()
+    ]
+    first = min(*numbers, *older, max(numbers))
+    action = f"{ACKNOWLEDGE} {state.entry.entry_id} {first} {max(numbers)}"
+    action += f" on {phone}" if phone else ""
+    return [
+        {"action": action, "title": phrase(state.hass, "alarm_acknowledge")},
+        {
+            "action": f"{action} note",
+            "title": phrase(state.hass, "alarm_acknowledge_with_note"),
+            "behavior": "textInput",
+        },
+    ]
+
+
+def listed(say: AlarmWording, summaries: Sequence[str], more: int = 0) -> str:
+    """Return the first few summaries, and how many more there are."""
+    named = list(summaries[:MAX_NAMED])
+    if more := more + len(summaries) - len(named):
+        named.append(say.phrase("alarm_more", count=more))
+    return "; ".join(named)
 
 
 def _message(
     state: AlarmState, event: str, text: str, numbers: Sequence[int] = ()
 ) -> Message:
-    device, buttons = state.device, []
-    if numbers:
-        action = f"{ANSWER} {state.entry.entry_id} {min(numbers)} {max(numbers)}"
-        buttons = [
-            {"action": action, "title": phrase(state.hass, "alarm_acknowledge")},
-            {
-                "action": f"{action} note",
-                "title": phrase(state.hass, "alarm_acknowledge_with_note"),
-                "behavior": "textInput",
-            },
-        ]
+    device = state.device
+    # The outbox makes its own words of what can be acknowledged, when it sends.
+    field = "reminder" if event == "unanswered" else "numbers"
+    content = {field: list(numbers)} if numbers else {"text": text}
     return {
         ATTR_DEVICE_ID: device and device.id,
         "instrument": state.name,
         "event_type": event,
         "message": f"{state.name}: {text}",
-        "buttons": buttons,
+        "notification": {"entry_id": state.entry.entry_id, **content},
+        "buttons": buttons(state, numbers),
         # A template cannot ask for this, and a missing action ends an automation.
         "phone_actions": [
             f"{Platform.NOTIFY}.{name}"
@@ -55,19 +80,14 @@ def _message(
     }
 
 
-def _listed(state: AlarmState, summaries: Sequence[str]) -> str:
-    named = list(summaries[:MOST_NAMED])
-    if more := len(summaries) - len(named):
-        named.append(phrase(state.hass, "alarm_more", count=more))
-    return "; ".join(named)
-
-
 def of_changes(state: AlarmState, changes: Sequence[Change]) -> Message:
     """Return one message for a poll, with what concerns a channel first."""
     ordered = sorted(changes, key=lambda each: "channel" not in each["attributes"])
     attributes = [each["attributes"] for each in ordered]
     numbers = [each["number"] for each in ordered if each["number"]]
-    text = _listed(state, [each[ATTR_SUMMARY] for each in attributes])
+    text = listed(
+        AlarmWording.of(state.hass), [each[ATTR_SUMMARY] for each in attributes]
+    )
     worst = max(attributes, key=lambda each: each[ATTR_LEVEL] == Level.ALARM)
     return _message(state, ordered[0]["event_type"], text, numbers) | {
         "points": [each["point"] for each in attributes],
@@ -83,6 +103,7 @@ def as_change(state: AlarmState, alarm: Alarm) -> Change:
         event_type=PROBE_FAILED if "error" in alarm.facts else ALARM_RAISED,
         attributes={
             "point": alarm.point,
+            ATTR_FOUND_ON: alarm.found_on,
             ATTR_SUMMARY: AlarmWording.of(state.hass).summary(alarm),
             ATTR_LEVEL: alarm.level.value,
             ATTR_SIDE: alarm.side and alarm.side.value,
@@ -93,23 +114,27 @@ def as_change(state: AlarmState, alarm: Alarm) -> Change:
     )
 
 
-def of_unacknowledged(state: AlarmState, alarms: Sequence[Alarm]) -> Message:
-    """Return a reminder, which names each point's latest alarm."""
+def of_unacknowledged(
+    state: AlarmState, alarms: Sequence[Alarm], loss: tuple[LossKind, Loss] | None
+) -> Message:
+    """Return a reminder, which names a loss and each point's latest alarm."""
     latest = {each.point: each for each in alarms}
     say = AlarmWording.of(state.hass)
-    listed = _listed(state, list(map(say.summary, latest.values())))
-    backlog = state.list.backlog
+    summaries = list(map(say.summary, latest.values()))
     numbers = [each.number for each in alarms]
-    numbers += [backlog[point].first for point in latest.keys() & backlog.keys()]
-    worst = max(alarms[::-1], key=lambda each: each.level is Level.ALARM)
-    text = say.phrase("alarm_unanswered", alarms=listed)
+    if loss:
+        summaries.insert(0, say.phrase(f"{loss[0]}_lost"))
+        numbers.append(loss[1].number)
+    worst = max(alarms[::-1], key=lambda e: e.level is Level.ALARM, default=None)
+    text = say.phrase("alarm_unanswered", alarms=listed(say, summaries))
     return _message(state, "unanswered", text, numbers) | {
         "points": list(latest),
-        ATTR_LEVEL: worst.level.value,
-        ATTR_SIDE: worst.side and worst.side.value,
+        ATTR_LEVEL: (worst.level if worst and not loss else Level.ALARM).value,
+        ATTR_SIDE: worst.side.value if worst and worst.side else None,
     }
 
 
-def of_loss(state: AlarmState, kind: LossKind, event: str) -> Message:
+def of_loss(state: AlarmState, kind: LossKind, event: str, number: int = 0) -> Message:
     """Return the message that alarms are "lost" from sight, or "back"."""
-    return _message(state, event, phrase(state.hass, f"{kind}_{event}"))
+    text = phrase(state.hass, f"{kind}_{event}")
+    return _message(state, event, text, [number] if number else [])

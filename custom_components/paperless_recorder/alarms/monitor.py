@@ -22,8 +22,9 @@ from .alarm_list import MAX_REPEATS
 from .collective import CollectiveAlarms
 from .description import ATTR_FOUND_ON, ATTR_SUMMARY, Describer, channel_of
 from .evaluator import Condition
+from .notices import Change
 from .range_monitor import RangeMonitor
-from .state import ALARMS_CHANGED, AlarmState, Change
+from .state import ALARMS_CHANGED, AlarmState
 
 RANGES_JUDGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_ranges_judged")
 """Sent with an entry's ID in its name, once the ranges' alarms are up to date."""

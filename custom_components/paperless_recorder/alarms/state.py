@@ -1,9 +1,10 @@
 """All that is known of one instrument's alarms, whether its entry is loaded or not."""
 
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, replace
 import time
-from typing import Any, Literal, TypedDict
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
@@ -16,41 +17,20 @@ from ..const import DOMAIN
 from ..instruments import Level, Side
 from ..record.journal import JournalEntry
 from ..record.writer import async_get_record
-from .alarm import Alarm
+from .alarm import Alarm, Sending
 from .alarm_list import AlarmList
+from .description import ALARM_CLEARED, PROBE_RECOVERED
 from .evaluator import Condition, Excursion
+from .losses import Loss, Losses, LossKind
+from .notices import Change, Notice
 from .suspensions import Suspensions
 
 ALARMS_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_alarms")
 """Sent with an entry's ID in its name, when its `AlarmState` has changed."""
 COUNT = "unacknowledged_alarms"
 """The key of the sensor that counts an instrument's unacknowledged alarms."""
-# Polls with changes, while nobody listens yet.
+# Polls with changes, while Home Assistant is starting.
 MAX_HELD_POLLS = 100
-
-type LossKind = Literal["connection", "alarms"]
-
-
-class Change(TypedDict):
-    """An alarm or a probe that came on, or went off."""
-
-    event_type: str
-    attributes: dict[str, Any]
-    number: int | None
-    """That of its alarm, if it has one to acknowledge."""
-    notifies: bool
-    is_event: bool
-    """Whether the event entity fires for it."""
-
-
-@dataclass
-class Loss:
-    """A time in which alarms are not seen."""
-
-    since: float
-    told: list[float] = field(default_factory=list)
-    """The delays after which it has been told."""
-    until: float | None = None
 
 
 class AlarmState:
@@ -61,7 +41,7 @@ class AlarmState:
         hass: HomeAssistant,
         entry: ConfigEntry,
         stored: Mapping[str, Any],
-        on_change: Callable[[AlarmState], None],
+        on_change: Callable[..., None],
     ) -> None:
         """Go on from what `as_stored` gave. Until a poll, the instrument is lost."""
         self.hass = hass
@@ -82,15 +62,12 @@ class AlarmState:
         }
         """The excursions under way, by the key of their range's alarm."""
         self._was_suspended = self.suspensions.holds(None)
-        self.losses: dict[LossKind, Loss] = {
-            kind: Loss(**each) for kind, each in stored.get("losses", {}).items()
-        }
-        self.losses.setdefault("connection", Loss(time.time()))
-        self.ended_losses: list[tuple[LossKind, Loss]] = []
-        self.untold: list[list[Change]] = list(stored.get("untold", ()))
-        """What the triggers are yet to get, poll by poll."""
+        self.losses = Losses(stored.get("losses", {}))
+        self.losses.go_down("connection", time.time())
+        self.notices = deque[Notice](maxlen=MAX_HELD_POLLS)
+        """What the triggers are offered. An alarm that drops out stays `unheard`."""
         self.unfired: list[list[Change]] = list(stored.get("unfired", ()))
-        """The same for the event entity."""
+        """What the event entity is yet to fire, poll by poll."""
 
     def as_stored(self) -> dict[str, Any]:
         """Return what must outlast a restart."""
@@ -102,8 +79,7 @@ class AlarmState:
                 key: asdict(each) | {"inside_since": None}
                 for key, each in self.excursions.items()
             },
-            "losses": {kind: asdict(each) for kind, each in self.losses.items()},
-            "untold": list(self.untold),
+            "losses": self.losses.as_stored(),
             "unfired": list(self.unfired),
         }
 
@@ -147,39 +123,116 @@ class AlarmState:
         suspended = self.suspensions.holds(None)
         if self._was_suspended and not suspended:
             # A loss that is left over gets its delay anew.
-            for loss in (each for each in self.losses.values() if not each.told):
-                loss.since = time.time()
+            for loss in self.losses.by_kind.values():
+                if not loss.notified_after:
+                    loss.since = loss.up_since or time.time()
         self._was_suspended = suspended
         self.async_changed()
 
     @callback
     def async_changed(self) -> None:
-        """Have what is new told, shown and saved."""
+        """Have what is new announced, shown and saved."""
         self._on_change(self)
 
     @callback
     def async_add(self, changes: list[Change], *, has_event_entity: bool) -> None:
         """Take the changes of one poll."""
-        # Chatter must not push another alarm's message out.
-        if any(each["notifies"] for each in changes):
-            self.untold = [*self.untold, changes][-MAX_HELD_POLLS:]
+        if notifying := [each for each in changes if each["notifies"]]:
+            self.notices.append(Notice(changes))
+        for alarm in filter(
+            None, (self.list.find(e["number"] or 0) for e in notifying)
+        ):
+            alarm.unheard = True
         self.unfired = (
             [*self.unfired, changes][-MAX_HELD_POLLS:] if has_event_entity else []
         )
-        self.async_changed()
+        cleared = ALARM_CLEARED, PROBE_RECOVERED
+        self._on_change(
+            self, has_cleared=any(each["event_type"] in cleared for each in changes)
+        )
 
     @callback
     def async_set_lost(self, kind: LossKind, *, lost: bool) -> None:
-        """Begin or end a loss."""
-        if lost == (kind in self.losses) or self.hass.is_stopping:
+        """Say whether the connection, or some of the alarms, are lost right now."""
+        if lost == self.losses.is_down(kind) or self.hass.is_stopping:
             return
         if lost:
-            self.losses[kind] = Loss(time.time())
+            self.losses.go_down(kind, time.time())
+            self.async_changed()
         else:
-            loss = self.losses.pop(kind)
-            loss.until = time.time()
-            if loss.told or (self.hass.is_running and not self._was_suspended):
-                self.ended_losses.append((kind, loss))
+            self._async_loss_ended(kind, self.losses.go_up(kind, time.time()))
+
+    @callback
+    def async_link_steady(self, kind: LossKind) -> None:
+        """Say that nothing has been lost again for long enough."""
+        self._async_loss_ended(kind, self.losses.become_steady(kind))
+
+    @callback
+    def _async_loss_ended(self, kind: LossKind, loss: Loss | None) -> None:
+        is_heard = self.hass.is_running and not self._was_suspended
+        if loss and (loss.notified_after or is_heard):
+            self.notices.append(Notice(ended=(kind, replace(loss))))
+        self.async_changed()
+
+    def forget_unannounced_losses(self) -> None:
+        """Keep of a disabled instrument only the losses that have been announced."""
+        losses = self.losses.by_kind
+        self.losses.by_kind = {k: e for k, e in losses.items() if e.notified_after}
+
+    @property
+    def missed(self) -> tuple[LossKind, Loss] | None:
+        """Return the loss that lasts, unless a suspension holds it back."""
+        return None if self.suspensions.holds(None) else self.losses.present
+
+    @property
+    def reminded_loss(self) -> tuple[LossKind, Loss] | None:
+        """Return the loss that lasts, if it is announced and unacknowledged."""
+        missed = self.missed
+        return missed if missed and self.is_unacknowledged(missed[1].number) else None
+
+    def loss_with(self, number: int) -> tuple[LossKind, Loss] | None:
+        """Return the announced loss that has this number."""
+        losses = self.losses.by_kind.items()
+        return next((e for e in losses if number and e[1].number == number), None)
+
+    def is_unacknowledged(self, number: int) -> bool:
+        """Whether an alarm, or a loss that lasts, is yet to be acknowledged."""
+        if found := self.loss_with(number):
+            return found[1].lasts and not found[1].is_acknowledged
+        return self.list.find(number) is not None
+
+    def is_urgent(self, number: int, *, only_if_on: bool) -> bool:
+        """Whether an unacknowledged alarm or loss calls for a repeat."""
+        if (alarm := self.list.find(number)) is None:
+            return self.is_unacknowledged(number) and not self.suspensions.holds(None)
+        is_over = only_if_on and alarm.end is not None
+        return not (is_over or self.suspensions.holds(alarm.channel))
+
+    def was_sent(self, number: int, recipient: str) -> bool:
+        """Whether an alarm has been sent to a recipient."""
+        alarm = self.list.find(number)
+        sending = alarm and alarm.notifications.get(recipient)
+        return bool(sending and sending["sent_at"])
+
+    @callback
+    def async_note_sending(
+        self,
+        alarms: Iterable[Alarm],
+        recipient: str,
+        name: str,
+        time: float,
+        error: str | None,
+    ) -> None:
+        """Keep with some alarms when they were first sent, or first failed to be."""
+        for alarm in alarms:
+            before = alarm.notifications.get(recipient)
+            now = Sending(recipient=name, sent_at=None, failed_at=time, error=error)
+            if error is None:
+                now = (before or now | {"failed_at": None}) | {"sent_at": time}
+            elif before:
+                continue
+            alarm.notifications = alarm.notifications | {recipient: now}
+            self.list.write(alarm)
         self.async_changed()
 
     @callback

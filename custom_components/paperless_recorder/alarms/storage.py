@@ -47,4 +47,16 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
             change["notifies"] = change.pop("worth_a_message")
             change["attributes"] |= {"level": "alarm", "side": None}
             change.setdefault("is_event", True)
+    untold = state.pop("untold", ())
+    unheard = {each["number"] for poll in untold for each in poll if each["notifies"]}
+    for alarm in state.get("alarms", ()):
+        alarm["unheard"] = alarm["number"] in unheard
+    state["losses"] = {
+        kind: {
+            "start": (at := each["since"]),
+            "since": at,
+            "notified_after": each["told"],
+        }
+        for kind, each in state.get("losses", {}).items()
+    }
     return state

@@ -123,15 +123,15 @@ def test_icons_belong_to_something():
 
 def test_actions_are_described():
     described = yaml.safe_load((INTEGRATION / "services.yaml").read_text())
+    actions = {
+        name: {"device_id", *map(str, fields)}
+        for name, (_, _, fields) in services.ACTIONS.items()
+    } | {"send_notification": set(map(str, services.NOTIFICATION_FIELDS))}
     assert (
-        set(services.ACTIONS)
-        == set(described)
-        == set(EN["services"])
-        == set(ICONS["services"])
+        set(actions) == set(described) == set(EN["services"]) == set(ICONS["services"])
     )
     manual = (ROOT / "docs" / "actions.md").read_text()
-    for name, (_, _, fields) in services.ACTIONS.items():
-        expected = {"device_id", *map(str, fields)}
+    for name, expected in actions.items():
         assert (
             set(described[name]["fields"])
             == set(EN["services"][name]["fields"])

@@ -2,7 +2,7 @@ blueprint:
   name: Notify on a recorder alarm
   description: >-
     Sends a message when an alarm is raised or a probe fails, and when an instrument is
-    lost or back.
+    lost or back. A message that fails is sent again. To try it, choose "Run actions".
   domain: automation
   homeassistant:
     min_version: 2026.10.4
@@ -35,9 +35,17 @@ blueprint:
           multiple: true
           filter:
             domain: notify
+    repeat_on_phones:
+      name: Repeat on phones
+      description: >-
+        Only an acknowledgement proves that a phone has shown an alarm. So it is sent again
+        after 2, 10 and 30 minutes, and then hourly while it is on.
+      default: true
+      selector:
+        boolean:
     remind_every:
       name: Remind every
-      description: Repeats the message until the alarm is acknowledged. 0 is off.
+      description: Reminds every recipient of an unacknowledged alarm, or a loss. 0 is off.
       default:
         minutes: 0
       selector:
@@ -77,7 +85,7 @@ blueprint:
           data:
             title: "{{ instrument }}"
             # Notifications are Markdown, and a name must stay a name.
-            message: '{{ message | regex_replace("([][*_`<>!#~\\\\])", "\\\\\\1") }}'
+            message: '{{ message | regex_replace("([][*_`<>!#~&|@\\\\]|:(?=//)|(?<=[wW]{3})[.])", "\\\\\\1") }}'
       selector:
         action:
 
@@ -85,11 +93,9 @@ mode: parallel
 max: 200
 
 variables:
-  phones: !input phones
-  recipients: !input recipients
-  instrument: "{{ trigger.instrument }}"
-  message: "{{ trigger.message }}"
-  event: "{{ trigger.event_type }}"
+  # "Run actions" has no trigger, and sends a test message.
+  notification: "{{ trigger.notification | default(none) }}"
+  event: "{{ trigger.event_type | default('test') }}"
 
 triggers:
   - trigger: paperless_recorder.alarm_raised
@@ -105,6 +111,7 @@ triggers:
     target: *instruments
     options:
       for: !input remind_every
+      losses: true
       warnings: !input warnings
   - trigger: paperless_recorder.instrument_lost
     target: *instruments
@@ -114,30 +121,16 @@ triggers:
     target: *instruments
     options: *loss
 
-# One way that fails must not keep the message from the others.
 actions:
-  - parallel:
-      - sequence: !input notify
-      - if: "{{ recipients | count > 0 }}"
-        then:
-          - action: notify.send_message
-            target:
-              entity_id: "{{ recipients }}"
-            data:
-              message: "{{ message }}"
-      - repeat:
-          # A phone that is gone ends the run with an error, so it comes last.
-          for_each: >-
-            {% set actions = phones | map("device_attr", "name") | map("string")
-               | map("slugify") | map("regex_replace", "^", "notify.mobile_app_") | list %}
-            {{ actions | select("in", trigger.phone_actions) | list
-               + actions | reject("in", trigger.phone_actions) | list }}
-          sequence:
-            - action: "{{ repeat.item }}"
-              continue_on_error: true
-              data:
-                message: "{{ message }}"
-                data:
-                  actions: "{{ trigger.buttons }}"
-                  priority: high
-                  ttl: 0
+  - action: paperless_recorder.send_notification
+    continue_on_error: true
+    data:
+      notification: "{{ notification }}"
+      phones: !input phones
+      recipients: !input recipients
+      repeat_on_phones: !input repeat_on_phones
+    response_variable: sent
+  - variables:
+      instrument: "{{ trigger.instrument if notification else sent.title }}"
+      message: "{{ trigger.message if notification else sent.message }}"
+  - sequence: !input notify

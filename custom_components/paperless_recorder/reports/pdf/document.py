@@ -306,8 +306,18 @@ class Document:
         say = self._say
         if alarm is None:
             return "-"
-        if alarm.acknowledged_at is None:
-            return say("unanswered")
-        user = alarm.acknowledged_by or say("by_automation")
-        answer = say("answered", time=say.moment(alarm.acknowledged_at), user=user)
-        return f"{answer}: {' '.join(alarm.note.split())}" if alarm.note else answer
+        lines = [say("unanswered")]
+        if alarm.acknowledged_at is not None:
+            user = alarm.acknowledged_by or say("by_automation")
+            answer = say("answered", time=say.moment(alarm.acknowledged_at), user=user)
+            lines = [
+                f"{answer}: {' '.join(alarm.note.split())}" if alarm.note else answer
+            ]
+        for each in list(alarm.notifications.values())[:MOST_SHORT]:
+            name = each["recipient"]
+            if failed_at := each["failed_at"]:
+                time, cause = say.moment(failed_at), each["error"]
+                lines.append(say("send_failed", recipient=name, time=time, cause=cause))
+            if sent_at := each["sent_at"]:
+                lines.append(say("sent_to", recipient=name, time=say.moment(sent_at)))
+        return "\n".join(lines)

@@ -1,0 +1,90 @@
+"""What one recipient is yet to get. Times are on the outbox's own clock."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+# After its first sending, a phone's notification is repeated after these seconds.
+REPEAT_WAITS = (120, 480, 1200)
+HOURLY = 3600
+# After each failure in a row. A send can hang for `SEND_TIMEOUT` on top.
+RETRY_WAITS = (15, 30, 60, 120, 180)
+MAX_TEXTS = 10
+
+
+@dataclass(eq=False, kw_only=True)
+class Delivery:
+    """Something that is sent to one recipient until that works."""
+
+    recipient: str
+    """A notify entity's ID, or a phone's device ID."""
+    due: float | None = None
+    """When to send, if there is anything to send."""
+    failures: int = 0
+    failing_since: float | None = None
+    cause: str = ""
+
+    def fail(self, now: float, cause: str) -> None:
+        """Take a failure, and wait before the next try."""
+        self.due = now + RETRY_WAITS[min(self.failures, len(RETRY_WAITS) - 1)]
+        self.failures, self.cause = self.failures + 1, cause
+        if self.failing_since is None:
+            self.failing_since = now
+
+    def succeed(self) -> None:
+        """Forget the failures."""
+        self.failures, self.failing_since, self.cause = 0, None, ""
+
+
+@dataclass(eq=False, kw_only=True)
+class ReportMail(Delivery):
+    """A report's e-mail."""
+
+    report: str
+    """The report's title."""
+    mail: dict[str, Any]
+    """The fields of `smtp.send_message`."""
+    expires: float
+
+
+@dataclass(eq=False, kw_only=True)
+class Mailbox(Delivery):
+    """All about one instrument, which goes out as one message however much it is."""
+
+    entry_id: str
+    unsent: list[int] = field(default_factory=list)
+    """The numbers of the alarms and losses that have not been sent yet."""
+    texts: list[tuple[float, str]] = field(default_factory=list)
+    """Messages that nobody acknowledges, such as an alarm's end, with their time."""
+    loss: tuple[int, float, str] | None = None
+    """An unsent loss's number, start and kind, which outlast the loss itself."""
+    dropped_texts: int = 0
+    reminder: list[int] = field(default_factory=list)
+    """The numbers that a reminder is due for."""
+    shown: list[int] = field(default_factory=list)
+    """The numbers that a phone's notification names, until they are acknowledged."""
+    is_outdated: bool = False
+    """Whether the phone's notification names something that is over."""
+    repeats: bool = False
+    repeat_step: int = 0
+    repeat_due: float | None = None
+
+    @property
+    def has_news(self) -> bool:
+        """Whether anything has not been sent yet."""
+        return bool(self.unsent or self.texts or self.reminder)
+
+    def add_text(self, time: float, text: str) -> None:
+        """Keep the latest messages, and count the others."""
+        self.texts.append((time, text))
+        self.dropped_texts += len(self.texts[:-MAX_TEXTS])
+        del self.texts[:-MAX_TEXTS]
+
+    def plan_repeat(self, now: float, step: int) -> None:
+        """Repeat the phone's notification after the wait of this step."""
+        wait = REPEAT_WAITS[step] if step < len(REPEAT_WAITS) else HOURLY
+        self.repeat_step, self.repeat_due = step, now + wait
+
+    @property
+    def is_hourly(self) -> bool:
+        """Whether the first repeats are over, after which only what is on counts."""
+        return self.repeat_step >= len(REPEAT_WAITS)

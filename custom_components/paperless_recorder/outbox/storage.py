@@ -1,0 +1,73 @@
+"""The file in which the outbox outlasts a restart."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+import logging
+import time
+from typing import Any
+
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.storage import Store
+
+from ..const import DOMAIN
+from .mailbox import Delivery, Mailbox, ReportMail
+
+_LOGGER = logging.getLogger(__name__)
+
+STORAGE_VERSION = 1
+TIMES = ("due", "failing_since", "repeat_due", "expires")
+
+
+def _moved(fields: dict[str, Any], seconds: float) -> dict[str, Any]:
+    return fields | {
+        name: fields[name] + seconds for name in TIMES if fields.get(name) is not None
+    }
+
+
+class OutboxStore:
+    """Stores times as seconds from the saving, so that no wrong date delays one."""
+
+    def __init__(self, hass: HomeAssistant, clock: Callable[[], float]) -> None:
+        """Take the outbox's clock."""
+        self._store = Store[dict[str, Any]](
+            hass, STORAGE_VERSION, f"{DOMAIN}.outbox", atomic_writes=True
+        )
+        self._clock = clock
+
+    async def async_load(self) -> list[Delivery]:
+        """Return what was stored. All that waits is due at once."""
+        try:
+            if not (stored := await self._store.async_load()):
+                return []
+            now = self._clock()
+            saved = now - max(time.time() - stored["saved_at"], 0)
+            deliveries: list[Delivery] = [
+                Mailbox(**_moved(each, saved)) for each in stored["mailboxes"]
+            ]
+            # A day of retries counts only while Home Assistant runs.
+            deliveries += [ReportMail(**_moved(e, now)) for e in stored["reports"]]
+        except (
+            HomeAssistantError,
+            NotImplementedError,
+            LookupError,
+            TypeError,
+        ) as error:
+            _LOGGER.error("The outbox was not read: %r", error)
+            return []
+        for each in deliveries:
+            each.due = None if each.due is None else now
+        return deliveries
+
+    @callback
+    def async_save(self, deliveries: Callable[[], Iterable[Delivery]]) -> None:
+        """Save as soon as the event loop is free."""
+
+        def as_stored() -> dict[str, Any]:
+            stored: dict[str, Any] = {"mailboxes": [], "reports": []}
+            for each in deliveries():
+                kind = "mailboxes" if isinstance(each, Mailbox) else "reports"
+                stored[kind].append(_moved(asdict(each), -self._clock()))
+            return stored | {"saved_at": time.time()}
+
+        self._store.async_delay_save(as_stored)
