@@ -18,7 +18,7 @@ from ..common.inventory import async_inventory
 from ..const import DOMAIN
 from ..reports.wording import Wording
 from .early_start import async_setup_early_start
-from .reports import LANGUAGE, async_latest, list_batches, list_reports
+from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE, async_latest
 from .views import Layout
 from .waiting_alarms import subscribe_waiting_alarms
 
@@ -32,20 +32,22 @@ DEFAULT_HOURS = 4
 @callback
 def async_setup_dashboard(hass: HomeAssistant) -> None:
     """Offer the strategy wherever there is a frontend."""
-    for command in (_generate, list_batches, list_reports, subscribe_waiting_alarms):
+    for command in (_generate, *REPORT_COMMANDS, subscribe_waiting_alarms):
         websocket_api.async_register_command(hass, command)
     async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
     async_setup_early_start(hass, SCRIPT_URL)
 
 
 async def _async_serve_script(hass: HomeAssistant, _component: str) -> None:
+    version = async_get_loaded_integration(hass, DOMAIN).version
     await hass.http.async_register_static_paths(
         [
             StaticPathConfig(SCRIPT_URL, str(SCRIPT), cache_headers=False),
             StaticPathConfig(CARDS_URL, str(CARDS), cache_headers=False),
+            # A browser must not mix the modules of two versions.
+            StaticPathConfig(f"{CARDS_URL}-{version}", str(CARDS), cache_headers=False),
         ]
     )
-    version = async_get_loaded_integration(hass, DOMAIN).version
     frontend.add_extra_js_url(hass, f"{SCRIPT_URL}?v={version}")
 
 

@@ -171,3 +171,6 @@ async def list_batches(
         for each in await async_batches(hass, signal, period, MOST_BATCHES)
     ]
     connection.send_result(message["id"], {"batches": batches})
+
+
+COMMANDS = (list_batches, list_reports)
