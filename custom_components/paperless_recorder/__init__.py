@@ -26,6 +26,7 @@ from .common.registry import (
     device_identifiers,
     instrument_id,
 )
+from .common.renames import async_setup_renames
 from .common.storage import async_forget, async_remove_budget
 from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
@@ -67,6 +68,7 @@ keep_released_paths()
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what all instruments share."""
+    await async_setup_renames(hass)
     async_get_record(hass)
     await async_get_manager(hass)
     async_setup_buttons(hass)

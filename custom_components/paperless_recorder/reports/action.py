@@ -23,6 +23,7 @@ from ..common.inventory import async_inventory
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
 from ..common.registry import async_entry_of, instrument_id
+from ..common.renames import async_present_id
 from ..const import DOMAIN
 from .archive import (
     CONTENT_TYPES,
@@ -91,6 +92,7 @@ def async_setup_downloads(hass: HomeAssistant) -> None:
 
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
+    call = _with_present_ids(call)
     with telling_failure(call):
         entry = async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])
         if (order := await _async_order(call, entry)) is None:
@@ -99,6 +101,18 @@ async def async_create_report(call: ServiceCall) -> ServiceResponse:
         work = call.hass.async_create_task(_async_make(call, entry, order))
         await asyncio.wait([work])
         return work.result()
+
+
+def _with_present_ids(call: ServiceCall) -> ServiceCall:
+    """Return the call with each renamed entity under the ID that it has now."""
+    fields, present_id = dict(call.data), partial(async_present_id, call.hass)
+    for field in fields.keys() & {ATTR_CHANNELS, ATTR_EMAIL}:
+        fields[field] = [present_id(each) for each in fields[field]]
+    if ATTR_DURING in fields:
+        fields[ATTR_DURING] = present_id(fields[ATTR_DURING])
+    return ServiceCall(
+        call.hass, call.domain, call.service, fields, call.context, call.return_response
+    )
 
 
 async def _async_order(call: ServiceCall, entry: ConfigEntry) -> Order | None:
