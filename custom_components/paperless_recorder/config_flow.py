@@ -330,7 +330,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         if serial := newcomer.data[CONF_SERIAL_NUMBER]:
             await self.async_set_unique_id(serial, raise_on_progress=False)
         return self.async_create_entry(
-            title=newcomer.title, data=newcomer.data, options=options
+            title=newcomer.free_title(self.hass), data=newcomer.data, options=options
         )
 
     @override

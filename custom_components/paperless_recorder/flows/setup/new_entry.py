@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any, Self
 
 from homeassistant.const import CONF_MAC, CONF_MODEL, CONF_PASSWORD
@@ -15,6 +16,7 @@ from ...const import (
     CONF_SERIAL_NUMBER,
     CONF_UNIT_ID,
     DEFAULT_KEEP_DAYS,
+    DOMAIN,
 )
 from ...instruments import Identity
 from ...link.settings import reply_delay_of
@@ -48,6 +50,22 @@ class Newcomer:
         """Return the entry with the instrument ID that a deleted one had."""
         return replace(self, data=self.data | {CONF_INSTRUMENT_ID: instrument_id})
 
+    def free_title(self, hass: HomeAssistant) -> str:
+        """Return a title that no entry has, since messages name an instrument by it.
+
+        A host or a serial number would show in entity IDs, and so in diagnostics.
+        """
+        entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+        addresses = {entry.title: entry.data[CONF_UNIT_ID] for entry in entries}
+        if self.title not in addresses:
+            return self.title
+        address = self.data[CONF_UNIT_ID]
+        with_address = f"{self.title} ({address})"
+        if addresses[self.title] != address and with_address not in addresses:
+            return with_address
+        numbered = (f"{self.title} #{number}" for number in count(2))
+        return next(title for title in numbered if title not in addresses)
+
     async def async_options(self, hass: HomeAssistant) -> dict[str, Any]:
         """Return the days of the record that the entry takes over, if it has one.
 
@@ -62,10 +80,10 @@ class Newcomer:
 
 def told_apart(newcomers: list[Newcomer]) -> list[Newcomer]:
     """Add the address to titles that are the same."""
-    count = Counter(each.title for each in newcomers)
+    uses = Counter(each.title for each in newcomers)
     return [
         replace(each, title=f"{each.title} ({each.data[CONF_UNIT_ID]})")
-        if count[each.title] > 1
+        if uses[each.title] > 1
         else each
         for each in newcomers
     ]
