@@ -20,6 +20,7 @@ from .channels.range_changes import async_announce_range_changes
 from .channels.temperature_unit import async_watch_temperature_unit
 from .channels.unit_statistics import async_setup_unit_statistics
 from .common import issues
+from .common.presentation import async_load_texts
 from .common.registry import (
     async_register_instrument,
     async_remove_former_frame_entries,
@@ -68,6 +69,7 @@ keep_released_paths()
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what all instruments share."""
+    await async_load_texts(hass)
     await async_setup_renames(hass)
     async_get_record(hass)
     await async_get_manager(hass)

@@ -9,7 +9,10 @@ from typing import NotRequired, TypedDict
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
-from homeassistant.helpers.translation import async_get_cached_translations
+from homeassistant.helpers.translation import (
+    async_get_cached_translations,
+    async_get_translations,
+)
 
 from ..const import DOMAIN
 from ..instruments import (
@@ -23,6 +26,9 @@ from ..instruments import (
     Point,
     Text,
 )
+
+LANGUAGES = ("en", "de")
+"""Those that have a translation. Home Assistant shows any other in the first."""
 
 # What marks up or links. An underscore inside a word, as in an entity ID, does not.
 MARKDOWN = re.compile(r"[\\`*\[\]<>&~|#!@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
@@ -48,9 +54,18 @@ def section_name(section: str) -> str:
     return section.rstrip("_0123456789")
 
 
+async def async_load_texts(hass: HomeAssistant) -> None:
+    """Load every translation, so that a change of language needs no wait."""
+    for language in LANGUAGES:
+        await async_get_translations(hass, language, "common", [DOMAIN])
+
+
 def texts_of(hass: HomeAssistant, category: str) -> dict[str, str]:
     """Return this integration's texts of one category, in Home Assistant's language."""
-    return async_get_cached_translations(hass, hass.config.language, category, DOMAIN)
+    # Home Assistant loads a language only some time after it has been chosen.
+    return async_get_cached_translations(
+        hass, hass.config.language, category, DOMAIN
+    ) or async_get_cached_translations(hass, LANGUAGES[0], category, DOMAIN)
 
 
 def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
@@ -93,10 +108,10 @@ def name_in(texts: Mapping[str, str], key: NameKey) -> str:
     return name.format_map(numbers)
 
 
-def point_name(hass: HomeAssistant, point: Point) -> str:
+def point_name(hass: HomeAssistant, point: Point, **placeholders: str) -> str:
     """Return a name that tells a point from all others, enabled or not."""
     texts = ChainMap(texts_of(hass, "entity"), texts_of(hass, "common"))
-    return name_in(texts, name_key(point))
+    return name_in(texts, name_key(point, **placeholders))
 
 
 def fault_name(hass: HomeAssistant, fault: Fault) -> str:
