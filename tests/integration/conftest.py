@@ -14,6 +14,7 @@ from homeassistant.core import Event
 from homeassistant.setup import async_setup_component
 from homeassistant.util import package
 
+from .clock import skipping_waits
 from .past import Past
 from .plant import DOMAIN, Plant
 
@@ -107,6 +108,13 @@ async def plant(hass, enable_custom_integrations, socket_enabled, tmp_path, capl
             assert not (
                 record.exc_info and record.name.startswith(("homeassistant", "custom"))
             )
+
+
+@pytest.fixture
+async def fast_clock():
+    """Skip every wait of a test whose peers all run in its event loop."""
+    with skipping_waits():
+        yield
 
 
 @pytest.fixture

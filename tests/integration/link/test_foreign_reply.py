@@ -9,7 +9,6 @@ import pytest
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 
-from ..clock import skipping_waits
 from ..plant import SERIALS, issues, reads
 
 RTU = ("rtu_over_tcp", "serial")
@@ -18,10 +17,7 @@ COUNTERS = [f"counter_{n}" for n in range(1, 7)]
 GAP = 0.1
 
 
-@pytest.fixture(autouse=True)
-async def fast_clock():
-    with skipping_waits():
-        yield
+pytestmark = pytest.mark.usefixtures("fast_clock")
 
 
 def interfere(proxy, chosen, *, ahead=True, gap=GAP, words=(0x4141,)):

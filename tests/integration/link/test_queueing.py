@@ -5,7 +5,10 @@ from contextlib import suppress
 
 import pytest
 
-from ..plant import issues
+from homeassistant.config_entries import ConfigEntryState
+
+from ..plant import issues, until
+from ..project.test_simulator import tcp_read
 from ..search.test_search import defaults, endpoint, few_addresses, search  # noqa: F401
 
 # Longer than a hurried ping, and shorter than the first, patient one.
@@ -66,6 +69,27 @@ async def test_second_client_that_asks_a_dead_address(hass, plant):
         await writer.wait_closed()
     assert [state.state for state in states] == ["0.0", "1.0", "2.0"]
     assert not issues(hass)
+
+
+@pytest.mark.usefixtures("fast_clock")
+@pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
+@pytest.mark.parametrize("number", [1, 2, 3])
+async def test_reply_from_before_a_restart_leaves_nobody_behind(plant, shared, number):
+    """The gateway hands it to the new connection, and one neighbour is still off."""
+    units = {1: plant.instrument("datavu_5"), 2: plant.instrument("fischer_touch")}
+    wiring = await plant.wire(units, proxy=True, baudrate=9600, gateway_wait=2.5)
+    settings = {"options": {"timeout": None}, "shared": shared}
+    rig = await plant.connect("datavu_5", wiring, 1, **settings)
+    neighbour = await plant.connect("fischer_touch", wiring, 2, **settings)
+    await plant.stop()
+    neighbour.instrument.silent = True
+    _, writer = await asyncio.open_connection("127.0.0.1", wiring.proxy.port)
+    writer.write(tcp_read(0x0000, 2, unit=2, number=number))
+    await until(lambda: wiring.server.backlog)
+    writer.close()
+    await plant.start()
+    assert rig.entry.state is ConfigEntryState.LOADED, rig.entry.reason
+    assert rig.state("channel_1") != "unavailable"
 
 
 @pytest.mark.usefixtures("few_addresses")

@@ -11,6 +11,7 @@ from modbus_connection import ModbusConnectionError, ModbusUnit
 
 from ..errors import (
     CannotConnectError,
+    GarbledError,
     GatewayTimeoutError,
     InstrumentError,
     MisnumberedError,
@@ -187,6 +188,10 @@ class Sender:
             # If this was an older reply, the right one is about to arrive. The
             # libraries drop what comes while no request is waiting.
             self.let_frames_pass()
+        elif self.wire.through_gateway and isinstance(error, GarbledError):
+            # The same holds here. Each new connection counts its transactions from 1,
+            # so without a wait every request could get the reply to the one before.
+            self.let_frames_pass(self.reply_delay)
         if refused:
             self._heard()
             return error
