@@ -80,6 +80,11 @@ def put_counter(instrument, value):
     return float(value)
 
 
+def put_signal(display, value):
+    """Stay within 4 to 20 mA, since any other signal is a failed probe."""
+    return put_float(8)(display, (500 + value % 1000) / 100)
+
+
 def mtron_writes(panel, step):
     on, text = not panel.registers[0x15F0], f"Event {step}"
     words = [step >> 16, step & 0xFFFF]
@@ -133,7 +138,7 @@ SUBJECTS = {
         settings={"password": 4711},
     ),
     "fischer_touch": Subject(
-        values={"channel_1": put_float(0), "channel_1_signal": put_float(8)},
+        values={"channel_1": put_float(0), "channel_1_signal": put_signal},
         writes=fischer_writes,
         settings={"options": {"write_budget": 1000}},
     ),
