@@ -6,6 +6,7 @@ import math
 import select
 import selectors
 import time
+from time import monotonic as real_monotonic
 from unittest.mock import patch
 
 # So that a loop which never waits still gets on.
@@ -22,14 +23,14 @@ def _any_ready(selector):
 
 
 @contextmanager
-def skipping_waits():
+def skipping_waits(start=None):
     """Run with the real time-outs and intervals, at the processor's speed.
 
     A loaded machine causes no time-out. Every peer must run in this event loop.
     """
     loop, jobs = asyncio.get_running_loop(), set()
     # Home Assistant polls on whole seconds, so a run repeats only from one.
-    now = float(math.ceil(time.monotonic()))
+    now = start or float(math.ceil(time.monotonic()))
     selector, run_in_executor = loop._selector, loop.run_in_executor  # noqa: SLF001
     wait = selector.select
 
@@ -54,3 +55,16 @@ def skipping_waits():
         patch.object(selector, "select", skip),
     ):
         yield
+
+
+async def without_waits(work, monkeypatch):
+    """Skip the waits of one step. The clock then runs on from where that has ended."""
+    loop = asyncio.get_running_loop()
+    if "select" in vars(loop._selector):  # noqa: SLF001
+        await work  # The whole test skips its waits.
+        return
+    with skipping_waits(time.monotonic()):
+        await work
+        lead = time.monotonic() - real_monotonic()
+    monkeypatch.setattr(time, "monotonic", lambda: real_monotonic() + lead)
+    monkeypatch.setattr(loop, "time", time.monotonic)

@@ -17,6 +17,8 @@ from homeassistant.helpers import entity
 from homeassistant.helpers.recorder import session_scope
 from homeassistant.util import dt as dt_util
 
+from .clock import without_waits
+
 # Noon in Berlin, on a day long before any test runs.
 NOON = datetime(2026, 7, 1, 10, tzinfo=UTC)
 CELSIUS = {"unit_of_measurement": "°C"}
@@ -66,10 +68,10 @@ class Past:
 
 
 class WallClock:
-    """Stands at some minutes since noon. Timers and time-outs keep the real time."""
+    """Stands at some minutes since noon. Timers and time-outs run on."""
 
     def __init__(self, monkeypatch):
-        self.minutes = 0
+        self.minutes, self.monkeypatch = 0, monkeypatch
         monkeypatch.setattr(time, "time", lambda: self.now().timestamp())
         monkeypatch.setattr(entity, "timer", time.time)
         monkeypatch.setattr(dt_util, "utcnow", self.now)
@@ -110,7 +112,7 @@ class PolledPast(Past):
         for minutes in polls:
             self.clock.minutes = minutes
             self.put(polls[minutes] if isinstance(polls, dict) else {})
-            await self.rig.poll()
+            await without_waits(self.rig.poll(), self.clock.monkeypatch)
             await self.rig.settle()
 
     async def purge(self, minutes):
