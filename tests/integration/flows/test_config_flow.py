@@ -16,6 +16,8 @@ from simulator.profiles import PROFILES
 
 from ..plant import DOMAIN, SERIALS, TRANSPORTS, Rig, writes
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 
 async def flow(hass, *forms, source="user", entry=None, result=None):
     flows = hass.config_entries.flow

@@ -9,6 +9,8 @@ from homeassistant.config_entries import ConfigEntryState
 from ..plant import advance, issues, until
 from .test_config_flow import flow
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 
 async def reconfigure(rig, transport=None, **changes):
     transport = transport or rig.wiring.transport

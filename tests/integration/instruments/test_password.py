@@ -14,7 +14,10 @@ from homeassistant.exceptions import HomeAssistantError
 from ..flows.test_config_flow import flow
 from ..plant import DOMAIN, Rig, advance, writes
 
-pytestmark = pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"])
+pytestmark = [
+    pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"]),
+    pytest.mark.usefixtures("fast_clock"),
+]
 
 
 @pytest.fixture

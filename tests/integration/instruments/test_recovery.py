@@ -8,7 +8,7 @@ from custom_components.paperless_recorder.instruments.reading import refusals
 
 from ..plant import advance, issues, reads
 
-pytestmark = pytest.mark.usefixtures("short_waits")
+pytestmark = pytest.mark.usefixtures("fast_clock", "short_waits")
 
 # Analog inputs 1 to 3 and limit value 2 of a LOGOSCREEN 600: fast and slow points.
 ADDRESSES = {*range(0x1006, 0x100C), 0x1A36}

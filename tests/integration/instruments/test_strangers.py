@@ -9,7 +9,10 @@ from simulator.instrument import Instrument, RefusalError, SilenceError
 from ..flows.test_config_flow import flow
 from ..plant import DOMAIN, advance, issues, writes
 
-pytestmark = pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"])
+pytestmark = [
+    pytest.mark.parametrize("model", ["logoscreen_aqua_500", "datavu_5"]),
+    pytest.mark.usefixtures("fast_clock"),
+]
 
 LOCKED_CODES = {"logoscreen_aqua_500": 3, "datavu_5": 2}
 METER = range(0x0A, 0x0E)

@@ -12,6 +12,8 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from ..plant import TRANSPORTS, advance, issues, reads, until, writes
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
 async def test_each_kind_of_write(plant, transport):

@@ -12,6 +12,8 @@ from homeassistant.setup import async_setup_component
 from ..instruments.test_backup import backup_of
 from ..plant import DOMAIN, Rig, advance, reads, until, writes
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 OLD, NEW = "o" * 1200, "n" * 1000
 LEVELS = ("low_red", "low_yellow", "high_yellow", "high_red")
 BUZZERS = ("low_on", "low_off", "high_on", "high_off")

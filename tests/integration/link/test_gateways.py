@@ -18,7 +18,10 @@ from ..flows.test_config_flow import flow
 from ..plant import DOMAIN, TRANSPORTS, advance, until, writes
 from ..proxy import EXCEPTIONS
 
-pytestmark = pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
+pytestmark = [
+    pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"]),
+    pytest.mark.usefixtures("fast_clock"),
+]
 
 
 def for_a_while(fault, seconds):

@@ -11,6 +11,8 @@ from homeassistant.exceptions import HomeAssistantError
 
 from ..plant import TRANSPORTS, advance, until, writes
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 FIGURES = ("failed_requests", "poll_time", "line_load")
 
 

@@ -17,7 +17,10 @@ from ..flows.test_config_flow import flow
 from ..plant import DOMAIN, TRANSPORTS, advance, issues, reads, until
 from ..proxy import DAMAGE
 
-pytestmark = pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
+pytestmark = [
+    pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"]),
+    pytest.mark.usefixtures("fast_clock"),
+]
 
 # Three reads of two words each, whose replies cannot be told apart.
 ALIKE = {

@@ -11,6 +11,8 @@ from ..plant import issues, until
 from ..project.test_simulator import tcp_read
 from ..search.test_search import defaults, endpoint, few_addresses, search  # noqa: F401
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 # Longer than a hurried ping, and shorter than the first, patient one.
 WAIT = 0.45
 
@@ -71,7 +73,6 @@ async def test_second_client_that_asks_a_dead_address(hass, plant):
     assert not issues(hass)
 
 
-@pytest.mark.usefixtures("fast_clock")
 @pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
 @pytest.mark.parametrize("number", [1, 2, 3])
 async def test_reply_from_before_a_restart_leaves_nobody_behind(plant, shared, number):

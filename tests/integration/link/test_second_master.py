@@ -13,6 +13,8 @@ from ..flows.test_config_flow import flow
 from ..plant import issues, until
 from ..proxy import DAMAGE, rtu_reply
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 # As doubles, the other master's floats are counters of 0.
 THEIRS = [0] * 24
 

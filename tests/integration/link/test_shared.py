@@ -14,6 +14,8 @@ from homeassistant.config_entries import ConfigEntryState
 from ..flows.test_config_flow import flow
 from ..plant import until
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 
 @pytest.fixture
 async def line(hass, plant):

@@ -13,6 +13,8 @@ from ..flows.test_config_flow import Stranger, defaults, flow, free_port, sugges
 from ..link.test_health import is_free
 from ..plant import DOMAIN, until, writes
 
+pytestmark = pytest.mark.usefixtures("fast_clock")
+
 
 @pytest.fixture
 def few_addresses(monkeypatch, short_time_outs):
