@@ -116,9 +116,13 @@ async def test_record_and_alarms_open_whole(hass, hass_storage, plant, path):
 
     report = await rig.call("create_report", True, start=then["start"], end=then["end"])
     for key, figures in then["channels"].items():
+        # 1.2.0 did not name an excursion's side.
+        figures["excursions"] = [{"side": "high"} | e for e in figures["excursions"]]
         holds(report["channels"][rig.id(key)], **figures)
     *over, was_on = (await rig.call("get_alarms", True))["alarms"]
-    assert [*over, was_on | {"end": None}] == then["alarms"]
+    assert [*over, was_on | {"end": None}] == [
+        {"level": "alarm", "side": None} | alarm for alarm in then["alarms"]
+    ]
     assert rig.state("unacknowledged_alarms") == "2"
     # The list says that they were delivered, so the user has deleted them.
     assert not list(folder.parent.glob(f"blueprints/*/{DOMAIN}/*"))
