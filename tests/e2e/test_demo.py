@@ -3,10 +3,8 @@
 import asyncio
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-import os
 import re
 import shutil
-import signal
 import socket
 from urllib.parse import urlsplit
 
@@ -23,43 +21,14 @@ SIGNAL = "External digital input 1"
 HASS = "document.querySelector('home-assistant').hass"
 
 
-async def start_demo(port, folder):
-    return await asyncio.create_subprocess_exec(
-        ROOT / "scripts" / "demo",
-        *("--port", str(port)),
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.STDOUT,
-        env=os.environ | {"TMPDIR": str(folder)},
-        start_new_session=True,
-    )
-
-
-@pytest.fixture
-async def demo(tmp_path):
-    process, output = await start_demo(0, tmp_path), ""
-    try:
-        async with asyncio.timeout(240):
-            while "Ctrl-C" not in output:
-                line = await process.stdout.readline()
-                assert line, output
-                output += line.decode()
-        # A second link keeps the log when the demo cleans up.
-        os.link(
-            re.search(r"Log +(\S+console.log)", output)[1], tmp_path / "console.log"
-        )
-        yield re.search(r"http://127\.0\.0\.1:\d+", output)[0]
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGINT)
-        await process.communicate()
-    assert process.returncode == 0
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
-
-
-async def test_taken_port_gets_a_clear_message(tmp_path):
+async def test_taken_port_gets_a_clear_message():
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        process = await start_demo(taken.getsockname()[1], tmp_path)
+        process = await asyncio.create_subprocess_exec(
+            ROOT / "scripts" / "demo",
+            *("--port", str(taken.getsockname()[1])),
+            stdout=asyncio.subprocess.PIPE,
+            stderr=asyncio.subprocess.STDOUT,
+        )
         output = (await process.communicate())[0].decode()
     assert re.fullmatch(r"Port \d+ is already in use\..*--port\.\n", output)
     assert process.returncode == 1
@@ -253,4 +222,9 @@ async def test_first_five_minutes(demo, recorder, tmp_path):
         token = await page.evaluate(f"{HASS}.auth.accessToken")
 
     async with aiohttp.ClientSession() as session:
-        await check_restart(Instance(session, tmp_path, urlsplit(demo).port, token))
+        home = Instance(session, tmp_path, urlsplit(demo).port, token)
+        # The demo outlasts this test's instrument.
+        await home.command(
+            "config_entries/disable", entry_id=entry_id, disabled_by="user"
+        )
+        await check_restart(home)
