@@ -33,6 +33,7 @@ from .const import DOMAIN
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
+from .lifecycle.automation_repairs import AutomationRepairs
 from .lifecycle.blueprints import async_setup_blueprints
 from .lifecycle.deleted_entries import async_get_deleted_entries
 from .lifecycle.opening import async_open_instrument, async_retry_soon
@@ -78,6 +79,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_watch_signals(hass)
     async_setup_dashboard(hass)
     async_setup_blueprints(hass)
+    AutomationRepairs(hass).async_start()
     async_setup_downloads(hass)
     async_setup_pdf_library(hass)
     async_announce_range_changes(hass)

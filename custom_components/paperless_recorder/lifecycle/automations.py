@@ -1,0 +1,210 @@
+"""Read what the user's automations and scripts name, and what they listen to."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+import re
+from typing import Any, Literal, NamedTuple
+
+from homeassistant.const import (
+    ATTR_DEVICE_ID,
+    ATTR_ENTITY_ID,
+    CONF_AT,
+    CONF_ENABLED,
+    CONF_OPTIONS,
+    CONF_TARGET,
+    CONF_VARIABLES,
+)
+from homeassistant.core import HomeAssistant, valid_entity_id
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.template import is_template_string
+
+from ..alarms.description import ALARM_RAISED, PROBE_FAILED
+from ..common.internals import calling_internals
+from ..const import DOMAIN
+from ..outbox.action import ATTR_PHONES, ATTR_RECIPIENTS, SEND_NOTIFICATION
+from ..reports.action import CREATE_REPORT
+from ..reports.fields import ATTR_CHANNELS, ATTR_DURING, ATTR_EMAIL
+from .blueprints import KINDS
+
+FOLLOWED_FIELDS = {
+    CREATE_REPORT: (ATTR_CHANNELS, ATTR_DURING, ATTR_EMAIL),
+    SEND_NOTIFICATION: (ATTR_RECIPIENTS,),
+}
+"""By action, the fields in which a renamed entity is followed."""
+
+# An entity ID, also inside a template, or an ID from a registry.
+ID_IN_TEXT = re.compile(r"\b(?=(\w+\.\w+|[0-9a-f]{32}))")
+
+type Step = Mapping[str, Any]
+type Kind = Literal["entity", "instrument", "phone", "device"]
+
+
+class Reference(NamedTuple):
+    """A device or an entity that an automation names."""
+
+    kind: Kind
+    id: str
+    is_followed: bool = False
+    """Whether this integration finds the entity after a rename."""
+
+
+def _steps(config: object) -> Iterator[Step]:
+    """Yield every mapping in a configuration, but for the parts that are disabled."""
+    if isinstance(config, list):
+        for each in config:
+            yield from _steps(each)
+    elif isinstance(config, Mapping) and config.get(CONF_ENABLED) is not False:
+        yield config
+        yield from _steps(list(config.values()))
+
+
+def _part(step: Step, key: str) -> Step:
+    """Return a mapping in a step. A template in its place names nothing."""
+    return part if isinstance(part := step.get(key), Mapping) else {}
+
+
+def _texts(step: Step, key: str) -> list[str]:
+    return [each for each in cv.ensure_list(step.get(key)) if isinstance(each, str)]
+
+
+def _ids(step: Step, key: str) -> list[str]:
+    """Return the IDs in a field. Only a run could tell those of a template."""
+    return [
+        each.strip().lower()
+        for text in _texts(step, key)
+        if text and not is_template_string(text)
+        for each in text.split(",")
+    ]
+
+
+def _own_name(step: Step) -> str | None:
+    """Return which of this integration's triggers or actions a step is, if any."""
+    for key in ("trigger", "platform", "action", "service"):
+        if isinstance(name := step.get(key), str) and name.startswith(f"{DOMAIN}."):
+            return name.removeprefix(f"{DOMAIN}.")
+    return None
+
+
+def _own_references(step: Step, name: str) -> Iterator[Reference]:
+    """Yield what one of this integration's triggers or actions names."""
+    target, data = _part(step, CONF_TARGET), _part(step, "data")
+    for part in (target, data, _part(step, CONF_OPTIONS)):
+        yield from (
+            Reference("instrument", each) for each in _ids(part, ATTR_DEVICE_ID)
+        )
+    yield from (Reference("phone", each) for each in _ids(data, ATTR_PHONES))
+    followed = _ids(target, ATTR_ENTITY_ID)
+    for field in FOLLOWED_FIELDS.get(name, ()):
+        followed += _ids(data, field)
+    yield from (Reference("entity", each, is_followed=True) for each in followed)
+
+
+def _other_references(step: Step) -> Iterator[Reference]:
+    """Yield what one of Home Assistant's triggers, conditions or actions names."""
+    for part in (step, _part(step, CONF_TARGET)):
+        for each in (*_ids(part, ATTR_ENTITY_ID), *_ids(part, CONF_AT)):
+            if valid_entity_id(each):
+                yield Reference("entity", each)
+    if "domain" in step:
+        yield from (Reference("device", each) for each in _ids(step, ATTR_DEVICE_ID))
+
+
+@dataclass(frozen=True)
+class Automation:
+    """An automation or a script, with its blueprint's inputs filled in."""
+
+    config: Step
+    blueprint: str | None
+
+    @cached_property
+    def _own_steps(self) -> list[tuple[Step, str]]:
+        steps = _steps(self.config)
+        return [(step, name) for step in steps if (name := _own_name(step))]
+
+    @property
+    def _is_from_our_blueprint(self) -> bool:
+        """Whether it comes from a blueprint of ours, which may be an edited copy."""
+        # Before 1.2.0, the alarm blueprint used none of our triggers and actions.
+        events = _texts(_part(self.config, CONF_VARIABLES), "event_types")
+        return self.blueprint is not None and (
+            self.blueprint.startswith(f"{DOMAIN}/")
+            or bool(self._own_steps)
+            or not {ALARM_RAISED, PROBE_FAILED}.isdisjoint(events)
+        )
+
+    @cached_property
+    def references(self) -> set[Reference]:
+        """Return what our triggers and actions name, and all that our blueprints do."""
+        found = {each for own in self._own_steps for each in _own_references(*own)}
+        if not self._is_from_our_blueprint:
+            return found
+        own_targets = {id(step.get(CONF_TARGET)) for step, _ in self._own_steps}
+        for step in _steps(self.config):
+            if not _own_name(step) and id(step) not in own_targets:
+                found.update(_other_references(step))
+        if not self.sends_through_outbox:
+            # The alarm blueprint of 1.2.0 sends by itself, to these variables.
+            variables = _part(self.config, CONF_VARIABLES)
+            found.update(Reference("phone", e) for e in _ids(variables, ATTR_PHONES))
+            found.update(
+                Reference("entity", each) for each in _ids(variables, ATTR_RECIPIENTS)
+            )
+        return found
+
+    @property
+    def sends_through_outbox(self) -> bool:
+        """Whether it calls the action that sends notifications."""
+        return any(name == SEND_NOTIFICATION for _, name in self._own_steps)
+
+    @cached_property
+    def _other_triggers(self) -> list[Step]:
+        triggers = self.config.get("triggers", self.config.get("trigger"))
+        return [
+            step
+            for step in _steps(triggers)
+            if step.keys() & {"trigger", "platform"} and not _own_name(step)
+        ]
+
+    @cached_property
+    def trigger_ids(self) -> set[str]:
+        """Return the entity and registry IDs in the triggers that are not ours."""
+        return {
+            found
+            for step in _steps(self._other_triggers)
+            for key in step
+            for text in _texts(step, key)
+            for found in ID_IN_TEXT.findall(text)
+        }
+
+    @cached_property
+    def event_targets(self) -> list[Step]:
+        """Return the targets whose events trigger it, such as a device or an area."""
+        return [
+            _part(step, CONF_TARGET)
+            for step in self._other_triggers
+            if step.get("trigger", step.get("platform")) == "event.received"
+        ]
+
+
+def read_automations(
+    hass: HomeAssistant, earlier: Mapping[str, Automation]
+) -> dict[str, Automation]:
+    """Return all automations and scripts by entity ID, and reuse the unchanged ones.
+
+    No public name gives their configuration, so this can raise `InternalsChangedError`.
+    """
+    with calling_internals():
+        found = [
+            (entity.entity_id, entity.raw_config, entity.referenced_blueprint)
+            for kind in KINDS
+            if kind in hass.config.components
+            for entity in hass.data.get(kind).entities  # type: ignore[union-attr]
+        ]
+    return {
+        entity_id: known
+        if (known := earlier.get(entity_id)) and known.config is config
+        else Automation(config, blueprint)
+        for entity_id, config, blueprint in found
+        if config
+    }
