@@ -1,7 +1,8 @@
 # shellcheck shell=bash
 # Sourced by the other scripts. It leaves them in the checkout's root, with the
-# function `environment GROUP` that keeps .venv/GROUP up to date, and with
-# `programs NAME...` that installs Debian's packages where it may.
+# function `environment GROUP` that keeps .venv/GROUP up to date, with
+# `node_packages` that does so for node_modules, and with `programs NAME...` that
+# installs Debian's packages where it may.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/paperless-recorder
@@ -48,6 +49,19 @@ environment() {
     }
   fi
   echo "$stamp" >"$venv/stamp"
+}
+
+node_packages() {
+  local stamp
+  command -v npm >/dev/null || {
+    echo "Node.js 18 or later is needed, with npm." >&2
+    exit 1
+  }
+  stamp=$(cksum <package.json)
+  if [[ $(cat node_modules/.stamp 2>/dev/null) == "$stamp" ]]; then return; fi
+  echo "Installing the JavaScript checks ..." >&2
+  npm install --loglevel error --no-audit --no-fund --ignore-scripts >&2
+  echo "$stamp" >node_modules/.stamp
 }
 
 programs() {

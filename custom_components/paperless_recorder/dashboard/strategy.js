@@ -1,12 +1,15 @@
 // The dashboard is built in Python. This asks for it, keeps the names of its rows
 // whole, loads its cards, and signs its downloads.
 
-const REGISTRIES = ["entities", "devices", "language"];
-// Each is the default export of cards/NAME.js, and becomes `paperless-recorder-NAME`.
-const CARDS = ["alarms", "reports"];
-const REPORTS = "/api/paperless_recorder/reports/";
+/** @import { Hass, HassElement } from "./cards/types.js" */
 
-// Their attribute `last_report` changes with every new report.
+const DOMAIN = "paperless_recorder";
+const REGISTRIES = /** @type {const} */ (["entities", "devices", "language"]);
+// Each is the default export of cards/NAME.js, and becomes `paperless-recorder-NAME`.
+const CARDS = ["alarms", "reports", "status", "channel", "limit", "trend"];
+const REPORTS = `/api/${DOMAIN}/reports/`;
+
+/** @type {string[]} Buttons whose attribute `last_report` changes with every new report. */
 let reportButtons = [];
 
 class PaperlessRecorderStrategy extends HTMLElement {
@@ -17,7 +20,13 @@ class PaperlessRecorderStrategy extends HTMLElement {
     return { title: "Paperless Recorder", icon: "mdi:chart-line" };
   }
 
+  /**
+   * @param {object} _config
+   * @param {Hass} before
+   * @param {Hass} now
+   */
   static shouldRegenerate(_config, before, now) {
+    /** @type {(hass: Hass, id: string) => unknown} */
     const lastReport = (hass, id) => hass.states[id]?.attributes.last_report;
     return (
       REGISTRIES.some((name) => before[name] !== now[name]) ||
@@ -25,9 +34,14 @@ class PaperlessRecorderStrategy extends HTMLElement {
     );
   }
 
+  /**
+   * @param {{hours_to_show?: number}} config
+   * @param {Hass} hass
+   */
   static async generate(config, hass) {
-    const { views, report_buttons } = await hass.callWS({
-      type: "paperless_recorder/dashboard",
+    /** @type {{views: object[], report_buttons?: string[]}} */
+    const { views, report_buttons = [] } = await hass.callWS({
+      type: `${DOMAIN}/dashboard`,
       language: hass.language,
       hours_to_show: config.hours_to_show,
     });
@@ -39,6 +53,12 @@ class PaperlessRecorderStrategy extends HTMLElement {
 // A built-in row cuts its name off to make room for its field. Here the name stands
 // above that row, and wraps.
 class NamedRow extends HTMLElement {
+  /** @type {Hass | undefined} */
+  #hass;
+  /** @type {HassElement | undefined} */
+  #row;
+
+  /** @param {{type?: string, name: string}} config */
   async setConfig({ type: _type, name, ...config }) {
     const label = document.createElement("div");
     label.textContent = name;
@@ -49,49 +69,78 @@ class NamedRow extends HTMLElement {
 
     const { createRowElement } = await window.loadCardHelpers();
     // An empty name would bring back the entity's own.
-    this._row = createRowElement({ ...config, name: " " });
+    this.#row = createRowElement({ ...config, name: " " });
     // A kind of row that is loaded on demand asks to be made again once it is there.
-    this._row.addEventListener("ll-rebuild", (event) => {
+    this.#row.addEventListener("ll-rebuild", (event) => {
       event.stopPropagation();
       this.setConfig({ name, ...config });
     });
-    this.hass = this._hass;
-    this.replaceChildren(label, this._row);
+    this.hass = this.#hass;
+    this.replaceChildren(label, this.#row);
   }
 
+  /** @param {Hass | undefined} hass */
   set hass(hass) {
-    this._hass = hass;
-    if (hass && this._row) this._row.hass = hass;
+    this.#hass = hass;
+    if (hass && this.#row) this.#row.hass = hass;
   }
 }
 
-async function download(event) {
-  const path = event.detail?.paperless_recorder_download;
-  if (!path?.startsWith(REPORTS)) return;
-  const { hass } = document.querySelector("home-assistant");
-  const signed = await hass.callWS({ type: "auth/sign_path", path });
-  const link = document.createElement("a");
-  link.href = hass.hassUrl(signed.path);
-  link.download = path.slice(REPORTS.length);
-  link.click();
+/**
+ * Find the address of this version's cards, so that a browser uses none of an older one.
+ * The loader in early_start.py does not know the version, so Home Assistant is asked then.
+ */
+async function findCards() {
+  let version = new URL(import.meta.url).searchParams.get("v");
+  if (!version) {
+    /** @type {Promise<{version: string}> | undefined} */
+    const request = currentHass()?.callWS({ type: "manifest/get", integration: DOMAIN });
+    version = (await request?.catch(() => undefined))?.version ?? null;
+  }
+  return new URL(version ? `cards-${version}/` : "cards/", import.meta.url);
 }
 
-async function defineCard(name) {
-  // This script's version keeps a browser from using the card of an older one.
-  const card = await import(`./cards/${name}.js${new URL(import.meta.url).search}`);
-  customElements.define(`paperless-recorder-${name}`, card.default);
+function currentHass() {
+  return document.querySelector("home-assistant")?.hass;
+}
+
+/**
+ * Download the report that a built-in card names in its action `fire-dom-event`.
+ * @param {URL} cards
+ * @param {Event} event
+ */
+async function downloadReport(cards, event) {
+  const path = /** @type {CustomEvent} */ (event).detail?.paperless_recorder_download;
+  const hass = currentHass();
+  if (!(hass && path?.startsWith(REPORTS))) return;
+  /** @type {typeof import("./cards/common.js")} */
+  const { download } = await import(`${cards}common.js`);
+  await download(hass, path);
+}
+
+/**
+ * Load and define one card. If that fails, the other cards still load.
+ * @param {URL} cards
+ * @param {string} name
+ */
+async function defineCard(cards, name) {
+  try {
+    const card = await import(`${cards}${name}.js`);
+    customElements.define(`paperless-recorder-${name}`, card.default);
+  } catch (error) {
+    console.error(`The card paperless-recorder-${name} did not load`, error);
+  }
 }
 
 const TAG = "ll-strategy-dashboard-paperless-recorder";
 
 // The frontend replaces the registry of elements while it starts.
-customElements.whenDefined("home-assistant").then(() => {
+customElements.whenDefined("home-assistant").then(async () => {
   if (customElements.get(TAG)) return;
   customElements.define("paperless-recorder-row", NamedRow);
   customElements.define(TAG, PaperlessRecorderStrategy);
-  CARDS.forEach(defineCard);
-  window.addEventListener("ll-custom", download);
-  (window.customStrategies ??= []).push({
+  window.customStrategies ??= [];
+  window.customStrategies.push({
     type: "paperless-recorder",
     strategyType: "dashboard",
     name: "Paperless Recorder",
@@ -99,4 +148,7 @@ customElements.whenDefined("home-assistant").then(() => {
       ? "Trends, Werte und Alarme aller Geräte"
       : "Trends, values and alarms of every instrument",
   });
+  const cards = await findCards();
+  window.addEventListener("ll-custom", (event) => downloadReport(cards, event));
+  for (const name of CARDS) defineCard(cards, name);
 });
