@@ -7,6 +7,8 @@ import zlib
 from homeassistant.helpers.json import json_bytes
 
 LARGEST_INTEGER = 2**63
+# The CRC-32 of any data that ends with the CRC-32 of all before it.
+CRC_RESIDUE = 0x2144DF1C
 SIGNS_OF_DAMAGE = (
     "no such table",
     "no such column",
@@ -42,9 +44,7 @@ def seal(data: bytes) -> bytes:
 
 def is_sealed(data: bytes) -> bool:
     """Whether data ends with the checksum of all before it."""
-    return len(data) > 4 and zlib.crc32(data[:-4]) == int.from_bytes(
-        data[-4:], "little"
-    )
+    return len(data) > 4 and zlib.crc32(data) == CRC_RESIDUE
 
 
 def unseal(sealed: object) -> bytes:

@@ -4,14 +4,14 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import lru_cache, partial
-from itertools import chain, compress, repeat
+from itertools import batched, chain, compress, repeat
 import math
 from operator import ne, truediv
 from pathlib import Path
 import sqlite3
-from typing import Any, NamedTuple, override
+from typing import Any, override
 
-from .blocks import IN_SERIES, parse_listing, series_in
+from .blocks import IN_SERIES
 from .database import open_snapshot
 from .encoding import DamagedError, is_damage
 from .files import RecordFiles
@@ -19,25 +19,15 @@ from .journal import JournalEntry
 from .packing import SINGLES, unpack_integers, unpack_numbers
 from .pending import PendingWrites
 from .retention import KeptBlock, Retention
+from .runs import NOT_LISTED, Listed, Run, Runs
 from .schema import load_instruments
 from .segment import DAMAGED, DISABLED, OK, UNAVAILABLE, Numbers, Packed, Segment
 from .source import FileSource, PendingSource, Source, UnreadableSource, with_blocks
-from .stored import StoredBlock, StoredInstrument, UnpackedBlock, pass_over_damage
+from .stored import StoredInstrument, TimedBlock, fetch_summaries, pass_over_damage
 from .summary import Summary
-from .timeline import BlockPart, Span, TimedBlock, lay_out
+from .timeline import BlockPart, Span, lay_out
 
-
-class _Listed(NamedTuple):
-    """What a block lists of one point."""
-
-    unit: str | None
-    changes: list[list[Any]]
-    """Each moment at which the point showed something new, with that value."""
-    first_series: int
-    """How many of the block's series belong to the points before it."""
-
-
-NOT_LISTED = _Listed(None, [], 0)
+SUMMARIES_AT_ONCE = 250
 
 
 class _Seconds(Sequence[float]):
@@ -112,11 +102,8 @@ class Reader:
         self._sources = sources
         self._stored = stored
         self._times = lru_cache(4)(unpack_integers)
-        self._listings: dict[
-            StoredBlock | UnpackedBlock, dict[str, _Listed] | None
-        ] = {}
-        self._wanted: Collection[str] = ()
-        self._parse = lru_cache(64)(self._parse_listing)
+        self._runs = Runs(())
+        self._spans: dict[tuple[float, float], Span] = {}
 
     def entries(
         self, kind: str, start: float = 0, end: float = math.inf
@@ -150,24 +137,24 @@ class Reader:
 
     def want(self, points: Collection[str]) -> None:
         """Name all points that will be read, so that each block is parsed once."""
-        self._wanted = points
-        self._listings.clear()
-        self._parse.cache_clear()
+        self._runs = Runs(points)
 
     def span(self, start: float, end: float) -> Span:
         """Return what the record has of a period."""
-        recorded = [source.recorded() for source in self._sources]
-        return lay_out(
-            with_blocks(chain.from_iterable(each.in_order for each in recorded)),
-            [rule for each in recorded for rule in each.timed_rules],
-            start,
-            end,
-        )
+        if (start, end) not in self._spans:
+            recorded = [source.recorded() for source in self._sources]
+            self._spans[start, end] = lay_out(
+                with_blocks(chain.from_iterable(each.in_order for each in recorded)),
+                [rule for each in recorded for rule in each.timed_rules],
+                start,
+                end,
+            )
+        return self._spans[start, end]
 
     def listed(self, span: Span) -> set[str]:
         """Return the wanted points that were enabled at some time of a span."""
-        listings = {id(each): each for each in map(self._listing, span.blocks) if each}
-        return set().union(*listings.values())
+        runs = (each for each in self._runs.of(span) if isinstance(each, Run))
+        return set().union(*(run.listing or () for run in runs))
 
     def segments(self, span: Span, point: str) -> Iterator[Segment | Packed]:
         """Yield a point's segments, which cover the span without a hole."""
@@ -182,17 +169,16 @@ class Reader:
     ) -> Iterator[Segment | Packed | JournalEntry]:
         """Yield a point's segments, and its rules where they took effect."""
         held: Segment | None = None
-        steady: _Listed | None = None
-        for part in span.parts:
+        steady: Listed | None = None
+        for part in self._runs.of(span):
             listed = None
             found: Iterable[Segment | Packed | JournalEntry]
-            if isinstance(part, BlockPart):
-                listed = self._listed(part.block, point)
-                start = max(part.block.start, part.since)
-                if held and listed and listed == steady and held.until == start:
-                    held.until = min(part.block.until, part.before)
+            if isinstance(part, Run):
+                listed = part.listed(point)
+                if held and listed and listed == steady and held.until == part.start:
+                    held.until = part.until
                     continue
-                found = self._of_block(part, point, listed)
+                found = self._of_run(part, point, listed)
             elif isinstance(part, Segment) or part.point in (point, None):
                 found = [part]
             else:
@@ -204,38 +190,44 @@ class Reader:
                     held = None
                 if isinstance(each, Segment):
                     held = each
-                    steady = listed if listed and _is_steady(listed) else None
+                    steady = listed if listed and listed.is_steady else None
                 else:
                     yield each
         if held:
             yield held
 
-    def _listed(self, block: TimedBlock, point: str) -> _Listed | None:
-        """Return what a block lists of a point, or None if the block is damaged."""
-        listing = self._listing(block)
-        return None if listing is None else listing.get(point, NOT_LISTED)
+    def _of_run(
+        self, run: Run, point: str, listed: Listed | None
+    ) -> Iterator[Segment | Packed]:
+        if listed and listed.is_one_series:
+            yield from self._of_series(run, point, listed)
+            return
+        for part in run.parts:
+            for each in self._of_block(part, point, listed):
+                if listed and listed.is_steady and isinstance(each, Segment):
+                    each.until = run.until
+                    yield each
+                    return
+                yield each
 
-    def _listing(self, block: TimedBlock) -> dict[str, _Listed] | None:
-        if (content := block.content) not in self._listings:
-            try:
-                self._listings[content] = self._parse(content.points())
-            except DamagedError:
-                self._listings[content] = None
-        return self._listings[content]
-
-    def _parse_listing(self, packed: bytes) -> dict[str, _Listed]:
-        listing, first_series = parse_listing(packed), dict[str, int]()
-        for index, (key, _) in enumerate(series_in(listing)):
-            first_series.setdefault(key, index)
-        units, points = listing["units"], listing["points"]
-        return {
-            key: _Listed(units.get(key), points[key], first_series.get(key, 0))
-            for key in self._wanted
-            if key in points
-        }
+    def _of_series(
+        self, run: Run, point: str, listed: Listed
+    ) -> Iterator[Segment | Packed]:
+        """Yield the series that fills each block. Most of a long period is such."""
+        unit, _, index = listed
+        for parts in batched(run.parts, SUMMARIES_AT_ONCE, strict=False):
+            summaries = fetch_summaries([each.block for each in parts], point)
+            for part, fetched in zip(parts, summaries, strict=True):
+                block, since, before = part
+                if not (since < block.start and block.until < before):
+                    yield from self._of_block(part, point, listed)
+                elif packed := self._packed(block, point, 0, index, unit, fetched):
+                    yield packed
+                else:
+                    yield Segment.gap(block.start, DAMAGED, block.until)
 
     def _of_block(
-        self, part: BlockPart, point: str, listed: _Listed | None
+        self, part: BlockPart, point: str, listed: Listed | None
     ) -> Iterator[Segment | Packed]:
         block, since, before = part
         start, until = max(block.start, since), min(block.until, before)
@@ -269,35 +261,38 @@ class Reader:
                 yield segment
 
     def _moments(self, block: TimedBlock) -> _Seconds:
-        return _Seconds(self._times(block.content.moments()[:-4]))
+        return _Seconds(self._times(block.moments()[:-4]))
 
     def _packed(
-        self, block: TimedBlock, point: str, first: int, index: int, unit: str | None
+        self,
+        block: TimedBlock,
+        point: str,
+        first: int,
+        index: int,
+        unit: str | None,
+        fetched: object = None,
     ) -> Packed | None:
         """Return a series, unless its summary is damaged. It is opened later."""
         try:
-            sealed, numbers = block.content.series(point, first, index)
+            summary = Summary.unpack(block.summary(point, first, index, fetched)[:-4])
         except DamagedError:
             return None
-        summary = Summary.unpack(sealed[:-4])
-        read = partial(self._numbers, block, first, numbers)
+        read = partial(self._numbers, block, point, first, index)
         return Packed(summary, unit, partial(_opened, read, unit, summary), read)
 
     def _numbers(
         self,
         block: TimedBlock,
+        point: str,
         first: int,
-        read: Callable[[], bytes],
+        index: int,
         *,
         exact: bool = False,
     ) -> Numbers:
-        values = unpack_numbers(packed := read()[:-4], exact=exact)
+        packed = block.numbers(point, first, index)[:-4]
+        values = unpack_numbers(packed, exact=exact)
         times = self._moments(block)[first : first + len(values)]
         return Numbers(times, values, exact or packed[0] != SINGLES)
-
-
-def _is_steady(listed: _Listed) -> bool:
-    return all(place == 0 and shown != IN_SERIES for place, shown in listed.changes)
 
 
 def _single(shown: Any, unit: str | None, time: float, until: float) -> Segment:

@@ -10,8 +10,7 @@ from .blocks import group
 from .journal import RULES, JournalEntry
 from .pending import PendingWrites
 from .recording import Chunk, as_stored
-from .stored import StoredBlock, StoredInstrument, UnpackedBlock, lost_chunk
-from .timeline import TimedBlock
+from .stored import StoredBlock, StoredInstrument, TimedBlock, UnpackedBlock, lost_chunk
 
 
 class Recorded(NamedTuple):
@@ -39,9 +38,7 @@ def with_blocks(
         if not is_chunk:
             yield from cast(Iterator[TimedBlock | JournalEntry], same)
             continue
-        for chunks in group(cast(Iterator[Chunk], same)):
-            start, until = chunks[0]["start"] / 1000, chunks[-1]["until"] / 1000
-            yield TimedBlock(start, until, chunks[-1]["ended"], UnpackedBlock(chunks))
+        yield from map(UnpackedBlock, group(cast(Iterator[Chunk], same)))
 
 
 class FileSource:
@@ -66,10 +63,7 @@ class FileSource:
         for header in stored.block_headers():
             while rules and rules[0][0] < header.sequence:
                 yield rules.popleft()[1]
-            content = StoredBlock(stored, header)
-            yield TimedBlock(
-                header.start / 1000, header.until / 1000, header.ended, content
-            )
+            yield StoredBlock(stored, header)
         yield from (rule for _, rule in rules)
         yield from stored.chunks()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import cached_property
 import math
 import sqlite3
 from typing import Any, NoReturn, cast
@@ -26,6 +26,8 @@ from .schema import (
     is_intact,
 )
 from .segment import DAMAGED
+
+ONE_SERIES = "series WHERE block = ? AND point = ? AND first = ?"
 
 
 def stop_at_damage(cause: str) -> NoReturn:
@@ -51,7 +53,7 @@ class StoredInstrument:
         self._connection = connection
         self._on_damage = on_damage
 
-    def _rows(self, sql: str, *parameters: object) -> Iterator[Any]:
+    def rows(self, sql: str, *parameters: object) -> Iterator[Any]:
         """Yield a query's rows, up to the first that SQLite finds damaged."""
         try:
             yield from self._connection.execute(sql, parameters)
@@ -81,7 +83,7 @@ class StoredInstrument:
         """Yield a header for every block, in the order of recording."""
         row = self.row
         (expected, last), until, age = row.blocks, row.since or 0, 0.0
-        for *fields, checksum in self._rows(
+        for *fields, checksum in self.rows(
             f"SELECT {BLOCK_HEADER}, id, checksum FROM blocks WHERE instrument = ?"
             " ORDER BY sequence",
             row.id,
@@ -114,7 +116,7 @@ class StoredInstrument:
     def _numbered_chunks(self) -> dict[int, Chunk]:
         chunks: dict[int, Chunk] = {}
         find = "SELECT piece FROM pieces WHERE instrument = ? ORDER BY id"
-        for (data,) in self._rows(find, self.row.id):
+        for (data,) in self.rows(find, self.row.id):
             with suppress(DamagedError):
                 chunk: dict[str, Any] = json_loads_object(unseal(data))
                 *follows, number = chunk.pop("place")
@@ -159,7 +161,7 @@ class StoredInstrument:
         expected, last = row.journal.get(kind, (1, 0))
         # A lost entry may have come at any time after the one before it.
         lost = EntryHeader(row.id, kind, 0, (row.since or 0) / 1000, None, 0, row.age)
-        for *fields, checksum in self._rows(
+        for *fields, checksum in self.rows(
             f"SELECT {ENTRY_HEADER}, id, checksum FROM journal"
             " WHERE instrument = ? AND kind = ? ORDER BY sequence",
             row.id,
@@ -201,107 +203,149 @@ def lost_chunk(since: int, until: int) -> Chunk:
 
 
 class StoredBlock:
-    """The contents of a block in the file. Each method can raise `DamagedError`."""
+    """A block in the file. Each method can raise `DamagedError`.
 
-    __slots__ = "_header", "_instrument", "_seals"
+    It copies its header's fields, since each object that a year's blocks hold brings
+    the next full garbage collection nearer, which stops every thread.
+    """
+
+    __slots__ = "_content", "_seals", "ended", "id", "instrument", "start", "until"
 
     def __init__(self, instrument: StoredInstrument, header: BlockHeader) -> None:
-        """Read nothing yet."""
-        self._instrument = instrument
-        self._header = header
+        """Read nothing yet. The times are in seconds."""
+        self.instrument = instrument
+        self.id = header.id
+        self.start, self.until = header.start / 1000, header.until / 1000
+        self.ended = header.ended
+        self._content = header.content
         self._seals = b""
 
     def points(self) -> bytes:
         """Return the packed list of the block's points. Call this first."""
-        if not self._header.content:
+        if not self._content:
             raise DamagedError("the block is lost")
         find = "SELECT points, moments, seals FROM blocks WHERE id = ?"
-        parts = self._instrument.value(find, self._header.id)
-        if not all(isinstance(part, bytes) for part in parts) or (
-            content_checksum(parts) != self._header.content
-        ):
-            self._instrument.fail("a block has changed")
+        parts = self.instrument.value(find, self.id)
+        if set(map(type, parts)) != {bytes} or content_checksum(parts) != self._content:
+            self.instrument.fail("a block has changed")
         self._seals = parts[2]
         return bytes(parts[0])
 
     def moments(self) -> bytes:
         """Return the packed times of the block, with their checksum."""
         find = "SELECT moments FROM blocks WHERE id = ?"
-        return self._sealed(self._instrument.value(find, self._header.id)[0])
+        return self._sealed(self.instrument.value(find, self.id)[0])
 
-    def series(
-        self, point: str, first: int, index: int
-    ) -> tuple[bytes, Callable[[], bytes]]:
-        """Return the summary of the block's nth series, and what reads its numbers."""
-        seals = self._seals[index * SEAL_BYTES : (index + 1) * SEAL_BYTES]
-        if seals == LOST_SERIES:
-            raise DamagedError("the series is lost")
-        summary, row = self._instrument.value(
-            "SELECT summary, numbers FROM series"
-            " WHERE block = ? AND point = ? AND first = ?",
-            self._header.id,
+    def summary(
+        self, point: str, first: int, index: int, fetched: object = None
+    ) -> bytes:
+        """Return the summary of the nth series. `fetched` is checked like any other."""
+        seals = self._seals_of(index)
+        if fetched is None:
+            find = f"SELECT summary FROM {ONE_SERIES}"
+            (fetched,) = self.instrument.value(find, self.id, point, first)
+        return self._sealed(fetched, seals[:4])
+
+    def numbers(self, point: str, first: int, index: int) -> bytes:
+        """Return the packed numbers of the nth series, with their checksum."""
+        seals = self._seals_of(index)
+        (packed,) = self.instrument.value(
+            f"SELECT packed FROM numbers WHERE id = (SELECT numbers FROM {ONE_SERIES})",
+            self.id,
             point,
             first,
         )
+        return self._sealed(packed, seals[4:])
 
-        def numbers() -> bytes:
-            find = "SELECT packed FROM numbers WHERE id = ?"
-            return self._sealed(self._instrument.value(find, row)[0], seals[4:])
-
-        return self._sealed(summary, seals[:4]), numbers
+    def _seals_of(self, index: int) -> bytes:
+        seals = self._seals[index * SEAL_BYTES : (index + 1) * SEAL_BYTES]
+        if seals == LOST_SERIES:
+            raise DamagedError("the series is lost")
+        return seals
 
     def _sealed(self, data: object, checksum: bytes = b"") -> bytes:
         """Return data that has its own checksum right, and the one that is expected."""
         if not (
             isinstance(data, bytes) and is_sealed(data) and data.endswith(checksum)
         ):
-            self._instrument.fail("a series or its times have changed")
+            self.instrument.fail("a series or its times have changed")
         return data
 
     def load(self) -> Block:
         """Return all of the block that is intact. A lost series has no bytes."""
-        header = self._header
+        times = round(self.start * 1000), round(self.until * 1000), self.ended
         try:
             points, moments = self.points(), self.moments()
             try:
                 listed = series_in(parse_listing(points))
             except DamagedError as error:
-                self._instrument.fail(str(error))
+                self.instrument.fail(str(error))
         except DamagedError:
-            return Block(header.start, header.until, header.ended, b"", b"", ())
+            return Block(*times, b"", b"", ())
         series = []
         for index, (point, first) in enumerate(listed):
             try:
-                summary, numbers = self.series(point, first, index)
-                series.append(Series(point, first, summary, numbers()))
+                summary = self.summary(point, first, index)
+                numbers = self.numbers(point, first, index)
             except DamagedError:
-                series.append(Series(point, first, b"", b""))
-        return Block(header.start, header.until, header.ended, moments, points, series)
+                summary = numbers = b""
+            series.append(Series(point, first, summary, numbers))
+        return Block(*times, moments, points, series)
 
 
-@dataclass(slots=True, eq=False)
 class UnpackedBlock:
     """Chunks that will make a block. It is read like a `StoredBlock`."""
 
-    chunks: list[Chunk]
-    _block: Block | None = None
+    def __init__(self, chunks: list[Chunk]) -> None:
+        """Pack nothing until someone asks."""
+        self.start, self.until = chunks[0]["start"] / 1000, chunks[-1]["until"] / 1000
+        self.ended = chunks[-1]["ended"]
+        self._chunks = chunks
 
-    def load(self) -> Block:
-        """Return the block, which is packed only if someone asks."""
-        self._block = self._block or pack(self.chunks)
-        return self._block
+    @cached_property
+    def _block(self) -> Block:
+        return pack(self._chunks)
 
     def points(self) -> bytes:
         """Return the packed list of the block's points."""
-        return self.load().points
+        return self._block.points
 
     def moments(self) -> bytes:
         """Return the packed times of the block, with their checksum."""
-        return self.load().moments
+        return self._block.moments
 
-    def series(
-        self, point: str, first: int, index: int
-    ) -> tuple[bytes, Callable[[], bytes]]:
-        """Return the summary of the block's nth series, and what gives its numbers."""
-        series = self.load().series[index]
-        return series.summary, lambda: series.numbers
+    def summary(
+        self, point: str, first: int, index: int, fetched: object = None
+    ) -> bytes:
+        """Return the summary of the nth series."""
+        return self._block.series[index].summary
+
+    def numbers(self, point: str, first: int, index: int) -> bytes:
+        """Return the packed numbers of the nth series."""
+        return self._block.series[index].numbers
+
+
+type TimedBlock = StoredBlock | UnpackedBlock
+"""A block with its times in seconds, and why a gap follows it."""
+
+
+def fetch_summaries(blocks: Sequence[TimedBlock], point: str) -> list[object]:
+    """Return for each block the unchecked summary of a point's first series, or None.
+
+    One query serves all blocks that lie in the same file as the first.
+    """
+    if not isinstance(head := blocks[0], StoredBlock):
+        return [None] * len(blocks)
+    ids = [
+        each.id
+        if isinstance(each, StoredBlock) and each.instrument is head.instrument
+        else None
+        for each in blocks
+    ]
+    rows = head.instrument.rows(
+        "SELECT block, summary FROM series"
+        f" WHERE block IN ({', '.join('?' * len(ids))}) AND point = ? AND first = 0",
+        *ids,
+        point,
+    )
+    return list(map(dict(rows).get, ids))

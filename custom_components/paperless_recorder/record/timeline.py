@@ -15,16 +15,7 @@ from typing import NamedTuple
 from .journal import JournalEntry
 from .retention import DAY
 from .segment import DAMAGED, NO_DATA, PAUSED, STOPPED, UNAVAILABLE, Segment
-from .stored import StoredBlock, UnpackedBlock
-
-
-class TimedBlock(NamedTuple):
-    """A block with its times in seconds, and why a gap follows it."""
-
-    start: float
-    until: float
-    ended: str | None
-    content: StoredBlock | UnpackedBlock
+from .stored import TimedBlock
 
 
 class BlockPart(NamedTuple):
@@ -43,7 +34,7 @@ class _Gap(NamedTuple):
     """Whether it is rather a jump of the clock, and so no gap where there are polls."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Span:
     """A period's blocks and gaps, each after the rules that held for it."""
 
@@ -111,6 +102,8 @@ class _Timeline:
 
     def add_gap(self, until: float) -> None:
         """Take the time from the last block up to the next, if there is any."""
+        if until == self._last_end and not self.rules_after_block:
+            return
         since, earliest = self._last_end, dict[str, float]()
         for rule in self.rules_after_block:
             at = min(max(rule.time, earliest.get(rule.kind, since)), until)
