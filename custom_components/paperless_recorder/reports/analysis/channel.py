@@ -42,12 +42,12 @@ class Channel:
         """Whether damage has cost it a range or a suspension."""
         self.damaged = False
         """Whether damage has cost it values."""
-        self.suspensions: list[tuple[Period, Suspended]] = []
+        self._suspended = _Periods[Suspended]()
         self._rules = Rules(source.recorded and source.recorded[1])
         self._suspension: Suspended | None = None
         self._has_range = False
         """Whether it had a range at any time that was not suspended."""
-        self._ruled: list[tuple[Period, JournalEntry | None]] = []
+        self._ruled = _Periods[JournalEntry | None]()
         self._unjudged = Gaps()
         """The times without a value, or without a range to judge it by."""
         self._seconds = self._seconds_without_range = 0.0
@@ -64,12 +64,17 @@ class Channel:
     @property
     def latest(self) -> Figures:
         """Return its figures in the latest unit."""
-        return self.parts[-1]
+        return next(reversed(self._by_unit.values()))
 
     @property
     def excursions(self) -> list[Excursion]:
         """Return those that are listed."""
         return [each for part in self.parts for each in part.excursions.listed]
+
+    @property
+    def suspensions(self) -> list[tuple[Period, Suspended]]:
+        """Return the times in which it raised no alarms, each with the reason."""
+        return list(self._suspended)
 
     @property
     def seconds_suspended(self) -> float:
@@ -147,11 +152,11 @@ class Channel:
     def _pass(self, start: float, until: float, *, has_value: bool) -> None:
         """Count a part's time, under the rules that hold."""
         self._seconds += until - start
-        _extend(self._ruled, start, until, self._rules.range)
+        self._ruled.add(start, until, self._rules.range)
         if suspension := self._suspension:
             # While nothing is recorded, nothing may have noted the suspension's end.
             end = until if has_value else min(max(suspension.until, start), until)
-            _extend(self.suspensions, start, end, suspension)
+            self._suspended.add(start, end, suspension)
             start = end
         if start == until:
             return
@@ -241,12 +246,23 @@ class Channel:
                         excursions.count_first()
 
 
-def _extend[T](times: list[tuple[Period, T]], start: float, end: float, of: T) -> None:
-    """Add a time to a list, or let the last go on if it is of the same."""
-    if times and times[-1][1] == of and times[-1][0].end == start:
-        start = times.pop()[0].start
-    if start < end:
-        times.append((Period(start, end), of))
+class _Periods[T]:
+    """The times for which something held. Neighbours of the same are joined."""
+
+    def __init__(self) -> None:
+        self._times: list[tuple[float, float, T]] = []
+
+    def add(self, start: float, end: float, of: T) -> None:
+        if times := self._times:
+            since, until, last = times[-1]
+            if until == start and (last is of or last == of):
+                start = since
+                times.pop()
+        if start < end:
+            times.append((start, end, of))
+
+    def __iter__(self) -> Iterator[tuple[Period, T]]:
+        return ((Period(start, end), of) for start, end, of in self._times)
 
 
 def _numbers(segment: Segment) -> list[float] | None:

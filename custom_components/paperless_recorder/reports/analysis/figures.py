@@ -80,10 +80,7 @@ class Figures:
     ) -> None:
         """Take values of which each lasts until the next, and the last `until`."""
         durations, low, high = durations_of(times, until), min(values), max(values)
-        self._note(
-            Extreme(low, times[values.index(low)]),
-            Extreme(high, times[values.index(high)]),
-        )
+        self._note(low, times[values.index(low)], high, times[values.index(high)])
         self._seconds += until - times[0]
         self._area += math.sumprod(values, durations)
         self.excursions.add(times, values, until)
@@ -106,19 +103,18 @@ class Figures:
         return self.trace.takes(summary.start, summary.until)
 
     def _reaction_of(self, packed: Packed) -> float:
-        summary = packed.summary
-        known = {
-            CELSIUS: summary.reaction_if_celsius,
-            FAHRENHEIT: summary.reaction_if_fahrenheit,
-        }
-        return known.get(self._scale or KELVIN, math.nan)
+        if self._scale is CELSIUS:
+            return packed.summary.reaction_if_celsius
+        if self._scale is FAHRENHEIT:
+            return packed.summary.reaction_if_fahrenheit
+        return math.nan
 
     def add_packed(self, packed: Packed) -> bool:
         """Take values by their summary if that tells enough, and return whether."""
         if not (self._takes(packed) and self.excursions.add_packed(packed)):
             return False
         each = packed.summary
-        self._note(Extreme(each.low, each.low_time), Extreme(each.high, each.high_time))
+        self._note(each.low, each.low_time, each.high, each.high_time)
         self._seconds += each.until - each.start
         self._area += each.area
         if self.days:
@@ -135,7 +131,7 @@ class Figures:
         self.hourly = True
         if self.days:
             self.days.add_hour(hour)
-        self._note(Extreme(hour.low, None), Extreme(hour.high, None))
+        self._note(hour.low, None, hour.high, None)
         if not self.source.is_counter:  # Of a counter, they keep no mean.
             self._hours += HOUR
             self._area += HOUR * hour.mean
@@ -144,11 +140,13 @@ class Figures:
             hour.start, hour.start + HOUR, hour.low, hour.mean, hour.high
         )
 
-    def _note(self, low: Extreme, high: Extreme) -> None:
-        if self.minimum is None or low.value < self.minimum.value:
-            self.minimum = low
-        if self.maximum is None or high.value > self.maximum.value:
-            self.maximum = high
+    def _note(
+        self, low: float, low_time: float | None, high: float, high_time: float | None
+    ) -> None:
+        if self.minimum is None or low < self.minimum.value:
+            self.minimum = Extreme(low, low_time)
+        if self.maximum is None or high > self.maximum.value:
+            self.maximum = Extreme(high, high_time)
 
     @property
     def label(self) -> str:

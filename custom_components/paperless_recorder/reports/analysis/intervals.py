@@ -50,7 +50,7 @@ class Intervals:
         self._hourly: set[int] = set()
 
     def _index(self, time: float) -> int:
-        return min(max(bisect_right(self._edges, time), 1), len(self._edges) - 1) - 1
+        return bisect_right(self._edges, time, 1, len(self._edges) - 1) - 1
 
     @property
     def is_empty(self) -> bool:
@@ -123,10 +123,8 @@ class Intervals:
         area: float,
         seconds: float,
     ) -> None:
-        self.low[index], self.high[index] = (
-            min(self.low[index], low),
-            max(self.high[index], high),
-        )
+        self.low[index] = min(self.low[index], low)
+        self.high[index] = max(self.high[index], high)
         self.last[index] = last
         self._area[index] += area
         self._seconds[index] += seconds
