@@ -30,6 +30,7 @@ from ..largest_model import largest_model
 from .bench import allocated, bench, poll_all, timed
 from .contenders import CONTENDERS, UNIT, floats_and_signals, listed, paperless_recorder
 from .first_use import rows, search
+from .journal import journal
 from .output import row, table
 from .record import salvage, size, year
 from .recording import recording
@@ -269,6 +270,7 @@ PARTS = {
         recording,
         year,
         salvage,
+        journal,
         reports,
         memory,
         scale,
