@@ -14,9 +14,8 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .alarms.monitor import RANGES_JUDGED
 from .alarms.range_monitor import NAMES, range_points
-from .channels.names import RENAMED, name_after_channel
+from .channels.names import RENAMED, default_name, name_after_channel
 from .channels.ranges import RANGES_CHANGED
-from .common.presentation import point_name
 from .common.registry import unique_id
 from .common.shown import Reading
 from .coordinator import RecorderConfigEntry, RecorderCoordinator
@@ -112,8 +111,8 @@ class RangeAlarmSensor(RecorderEntity, BinarySensorEntity):
 
     def _name(self) -> str:
         coordinator, point = self.coordinator, self._point
-        return name_after_channel(coordinator, point) or point_name(
-            coordinator.hass, point
+        return name_after_channel(coordinator, point) or default_name(
+            coordinator, point
         )
 
     @override

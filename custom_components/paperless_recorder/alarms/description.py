@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
 from homeassistant.core import callback
 
-from ..channels.names import given_name, name_after_channel
+from ..channels.names import default_name, given_name, name_after_channel
 from ..channels.options import channel_options
-from ..common.presentation import name_key, point_name, texts_of
+from ..common.presentation import name_key, texts_of
 from ..common.registry import async_entity_id
 from ..const import ATTR_ERROR
 from ..coordinator import RecorderCoordinator
@@ -150,7 +150,7 @@ class Describer:
             "point": point.key,
             "name": given
             or name_after_channel(coordinator, point)
-            or point_name(hass, point),
+            or default_name(coordinator, point),
             "source": async_entity_id(hass, entry, point),
         }
         words = self._say.names(facts)

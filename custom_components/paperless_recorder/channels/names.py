@@ -52,13 +52,22 @@ def channel_name(coordinator: RecorderCoordinator, channel: Point) -> str:
     )
 
 
+def default_name(coordinator: RecorderCoordinator, point: Point) -> str:
+    """Return a point's name in the present language, without names by the user."""
+    hass, by_key = coordinator.hass, coordinator.model.by_key
+    if point.key in by_key or point.about is None:
+        return point_name(hass, point)
+    # A range's alarm holds its channel's name in the language in which it was made.
+    return point_name(hass, point, channel=point_name(hass, by_key[point.about]))
+
+
 def own_part(coordinator: RecorderCoordinator, point: Point) -> str:
     """Return what a point's name adds to its channel's, such as "alarm 2"."""
     assert point.about is not None
     hass, by_key = coordinator.hass, coordinator.model.by_key
     channel = by_key[point.about]
     stem = point_name(hass, by_key[channel.unit_of or channel.key])
-    return point_name(hass, point).removeprefix(stem).strip()
+    return default_name(coordinator, point).removeprefix(stem).strip()
 
 
 def name_after_channel(coordinator: RecorderCoordinator, point: Point) -> str | None:

@@ -54,3 +54,15 @@ async def test_change_of_language(site, hass, name, first, changes):
         assert all(f", {alarm}, {value}" in each["summary"] for each in alarms)
         if name is None:
             assert all(channel in each["summary"] for each in alarms)
+
+
+@pytest.mark.parametrize("name", [None, "Kettle"])
+async def test_name_of_a_ranges_alarm(site, hass, name):
+    rig = await site.add(options={"channels": {INPUT: {"high": 1000}}})
+    hass.config.language = "de"
+    for each in ("Renamed", name):
+        er.async_get(hass).async_update_entity(rig.id(INPUT), name=each)
+    await site.poll({VALUE: 2000.0})
+    expected = rig.attributes("alarm")["name"]
+    assert expected.startswith(f"{name or 'Analogeingang 1'} außerhalb")
+    assert rig.attributes(f"{INPUT}_out_of_range")["friendly_name"].endswith(expected)
