@@ -1,0 +1,111 @@
+// Sorts a trend's channels into plots, and says what holds for them at a time.
+
+import { extremes, overlaps } from "./scales.js";
+
+/** @import { Alarm, Line, Period, Scene, Series } from "./types.js" */
+
+// Each shows on a light and on a dark card. Red and amber are left to alarms and warnings.
+const COLORS = [
+  "#2f7ed8",
+  "#1f9e6e",
+  "#a661d9",
+  "#b9772e",
+  "#16a6bd",
+  "#dd62a6",
+  "#85961c",
+  "#7f8799",
+];
+
+/**
+ * Return the lines of each plot. Channels of one unit share a plot, as long as each has a
+ * color of its own. Those without a unit need not share a scale, so each stands alone.
+ * @param {Record<string, Series>} channels
+ * @returns {Line[][]}
+ */
+export function groupIntoPlots(channels) {
+  /** @type {Map<string, string[]>} */
+  const byUnit = new Map();
+  for (const [id, { unit }] of Object.entries(channels)) {
+    const key = unit ? `unit ${unit}` : id;
+    byUnit.set(key, [...(byUnit.get(key) ?? []), id]);
+  }
+  return [...byUnit.values()].flatMap((ids) => {
+    const length = Math.ceil(ids.length / COLORS.length);
+    const size = Math.ceil(ids.length / length);
+    return Array.from({ length }, (_, plot) =>
+      ids
+        .slice(plot * size, (plot + 1) * size)
+        .map((id, index) => ({ ...channels[id], id, color: COLORS[index] })),
+    );
+  });
+}
+
+/**
+ * Return the time for which an alarm's cause lasted.
+ * @param {Alarm} alarm
+ * @param {number} now
+ * @returns {Period}
+ */
+export function alarmPeriod({ since, end }, now) {
+  return { start: since, end: Math.max(end ?? now, since) };
+}
+
+/**
+ * Return the bucket that holds a time.
+ * @param {number} time
+ * @param {{start: number, step: number}} buckets
+ * @returns {Period}
+ */
+export function bucketAt(time, { start, step }) {
+  const first = start + Math.floor((time - start) / step) * step;
+  return { start: first, end: first + step };
+}
+
+/**
+ * Return a channel's lowest and highest value under the cursor, or else in the view.
+ * @param {Line} line
+ * @param {Scene} scene
+ */
+export function reading(line, { trend, view, cursor, formats, say }) {
+  const period = cursor === null ? view : { start: cursor, end: cursor };
+  const values = extremes(line, trend, period);
+  return values ? formats.values(values, line) : say("trend_no_value");
+}
+
+/**
+ * Return a sentence for each range, gap, suspension and alarm of a channel in a period.
+ * @param {Line} line
+ * @param {Period} period
+ * @param {Scene} scene
+ */
+export function remarks(line, period, { trend, formats, say }) {
+  /** @param {Period} other */
+  const applies = (other) => overlaps(other, period);
+  /** @type {(kind: string, low: number | null, high: number | null) => string[]} */
+  const limits = (kind, low, high) => {
+    if (low === null && high === null) return [];
+    const side = low === null ? "_high" : high === null ? "_low" : "";
+    const numbers = [low, high].filter((limit) => limit !== null).map((n) => formats.number(n));
+    const text = `${numbers.join(" … ")} ${line.unit ?? ""}`.trim();
+    return [say(`trend_${kind}${side}`, { limits: text })];
+  };
+  const sentences = [
+    ...line.ranges
+      .filter(applies)
+      .flatMap((each) => [
+        ...limits("range", each.low, each.high),
+        ...limits("warning", each.warn_low, each.warn_high),
+      ]),
+    ...line.gaps.filter(applies).map(({ start, end, text }) => {
+      return say("trend_gap", { duration: formats.duration(end - start), reason: text });
+    }),
+    ...line.suspensions.filter(applies).map(({ user, text }) => {
+      const who = user ? say("trend_suspended_by", { user }) : say("trend_suspended");
+      return text ? `${who}: ${text}` : who;
+    }),
+    ...trend.alarms
+      .filter((alarm) => alarm.channel === line.id && applies(alarmPeriod(alarm, trend.now)))
+      .map(({ level, summary }) => `${say(`trend_level_${level}`)}: ${summary}`),
+  ];
+  return [...new Set(sentences)];
+}
