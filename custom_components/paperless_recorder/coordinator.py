@@ -19,7 +19,7 @@ from .common.batch_lines import BatchLines
 from .common.presentation import naming_errors, translated
 from .common.registry import async_enabled_and_new_points
 from .common.shown import LINES_READ, Shown
-from .const import DEFAULT_SCAN_INTERVAL
+from .const import CONF_CHANNELS, DEFAULT_SCAN_INTERVAL
 from .instruments import (
     Instrument,
     InstrumentError,
@@ -119,9 +119,12 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             raise self._failure(error) from error
         if flag := self.model.fahrenheit_flag:
             enabled.append(by_key[flag])  # Once, so that a wrong unit is told at once.
-        # The very first values must not be judged while an electrode is in a buffer.
-        enabled += map(by_key.__getitem__, self.model.calibration_signals.values())
         wanted = [*enabled, *filter(instrument.is_featured, new)]
+        # The very first values must not be judged while an electrode is in a buffer.
+        configured = self.config_entry.options.get(CONF_CHANNELS, ())
+        wanted += self.model.calibration_signals_for(
+            [*configured, *(point.about for point in wanted)]
+        )
         instrument.want(wanted)
         self._batch_lines.want(wanted)
 

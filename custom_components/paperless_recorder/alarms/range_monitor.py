@@ -116,9 +116,11 @@ class RangeMonitor:
         self._note_ranges(ranges, since)
 
     def _poll_what_is_needed(self) -> None:
-        """Keep each channel and calibration signal polled, whatever its entity does."""
+        """Keep polling what an alarm depends on, even if its entity is disabled."""
         coordinator, model = self._coordinator, self._coordinator.model
-        signals = map(model.by_key.__getitem__, model.calibration_signals.values())
+        shown = filter(None, map(model.by_key.get, coordinator.shown.values))
+        with_alarms = (*shown, *(each.point for each in self.alarms.values()))
+        signals = model.calibration_signals_for(each.about for each in with_alarms)
         former, self._stop_polling = (
             self._stop_polling,
             [

@@ -86,6 +86,11 @@ class Model:
         clock = self.clock
         return clock if clock and clock.access is not Access.NONE else None
 
+    def calibration_signals_for(self, channels: Iterable[str | None]) -> list[Point]:
+        """Return the points that say when these channels are being calibrated."""
+        signals = map(self.calibration_signals.get, filter(None, channels))
+        return [self.by_key[key] for key in dict.fromkeys(filter(None, signals))]
+
     def with_needs(self, points: Iterable[Point]) -> list[Point]:
         """Return these points, and those that are needed to understand them."""
         by_key = self.by_key
