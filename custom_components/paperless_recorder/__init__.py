@@ -2,6 +2,7 @@
 
 import time
 
+from homeassistant.components import websocket_api
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
 from homeassistant.core import CoreState, HomeAssistant
@@ -41,11 +42,13 @@ from .lifecycle.origin import async_remove_origin
 from .lifecycle.reloading import async_reload_on_change
 from .lifecycle.supervisor import Supervisor
 from .moved_modules import keep_released_paths
+from .outbox.outbox import async_get_outbox
 from .record.polls import async_record_polls
 from .record.writer import async_get_record
 from .reports.action import async_setup_downloads
 from .reports.past.signals import async_watch_signals
 from .reports.pdf.library import async_setup_pdf_library
+from .reports.trend.command import trend_command
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -74,10 +77,12 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     await async_setup_renames(hass)
     async_get_record(hass)
     await async_get_manager(hass)
+    await async_get_outbox(hass)
     async_setup_buttons(hass)
     async_setup_services(hass)
     async_watch_signals(hass)
     async_setup_dashboard(hass)
+    websocket_api.async_register_command(hass, trend_command)
     async_setup_blueprints(hass)
     AutomationRepairs(hass).async_start()
     async_setup_downloads(hass)

@@ -88,6 +88,7 @@ MOVED = {
     "record.keeper": ["record.writer", "record.journal"],
     "record.stretch": ["record.segment"],
     "registry": ["common.registry"],
+    "reports.analysis.intervals": ["reports.analysis.buckets"],
     "reports.chart": ["reports.pdf.chart"],
     "reports.document": ["reports.pdf.document"],
     "reports.figures": ["reports.analysis.figures"],

@@ -53,9 +53,9 @@ from .outbox.action import (
     SEND_NOTIFICATION,
     async_send_notification,
 )
-from .outbox.outbox import async_get_outbox
 from .record.polls import async_note_settings
 from .reports.action import CREATE_REPORT, FIELDS, async_create_report
+from .reports.trend.action import FIELDS as TREND_FIELDS, GET_TREND, async_get_trend
 
 ATTR_ADDRESS = "address"
 ATTR_COUNT = "count"
@@ -332,6 +332,7 @@ ACTIONS: dict[str, tuple[Handler, SupportsResponse, VolDictType]] = {
     "resume_alarms": (async_resume_alarms, SupportsResponse.NONE, RESUME_FIELDS),
     "get_alarms": (async_get_alarms, SupportsResponse.ONLY, GET_FIELDS),
     "set_range": (async_set_range, SupportsResponse.NONE, SET_RANGE_FIELDS),
+    GET_TREND: (async_get_trend, SupportsResponse.ONLY, TREND_FIELDS),
     CREATE_REPORT: (async_create_report, SupportsResponse.OPTIONAL, FIELDS),
 }
 
@@ -344,7 +345,6 @@ def async_setup_services(hass: HomeAssistant) -> None:
             {probatio.Required(ATTR_DEVICE_ID): cv.string, **fields}
         )
         hass.services.async_register(DOMAIN, name, handler, schema, response)
-    hass.async_create_task(async_get_outbox(hass))
     # It concerns no instrument in particular.
     hass.services.async_register(
         DOMAIN,

@@ -233,3 +233,27 @@ send_notification:
       default: true
       selector:
         boolean:
+
+get_trend:
+  fields:
+    device_id: *instrument
+    channels:
+      selector:
+        entity:
+          multiple: true
+          filter:
+            - domain: [sensor, number, input_number, counter]
+    start:
+      required: true
+      selector:
+        datetime:
+    end:
+      selector:
+        datetime:
+    buckets:
+      default: 100
+      selector:
+        number:
+          min: 1
+          max: 5000
+          mode: box

@@ -52,6 +52,7 @@ from .registers.formats import (
     Numeric,
     Text,
     Value,
+    shortest_float32,
 )
 from .registers.frames import (
     DATA_TYPES,
@@ -162,6 +163,7 @@ __all__ = [
     "recognize",
     "recognize_unlocked",
     "serial_port_fault",
+    "shortest_float32",
     "shown",
     "take_speakers",
 ]

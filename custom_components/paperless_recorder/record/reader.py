@@ -119,6 +119,12 @@ class Reader:
         entries = (each for kind in kinds for each in self.entries(kind, start, end))
         return [each for each in entries if not each.damaged]
 
+    @property
+    def oldest(self) -> float | None:
+        """Return the start of all that the files keep of the instrument."""
+        starts = (stored.row.since for _, stored in self._stored)
+        return next((each / 1000 for each in starts if each is not None), None)
+
     def retention(self) -> Retention | None:
         """Return how long the instrument is kept, if the record knows it."""
         if not self._stored:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+import math
 from typing import NamedTuple
 
 from .summary import Summary
@@ -48,6 +49,14 @@ class Segment:
     def gap(cls, time: float, status: str, until: float = 0) -> Segment:
         """Return a time without a value."""
         return cls([time], [""], status, None, until)
+
+    def numbers(self) -> list[float] | None:
+        """Return the states as numbers, if all of them are finite ones."""
+        try:
+            values = list(map(float, self.states))
+        except ValueError:
+            return None
+        return values if self.status == OK and math.isfinite(sum(values)) else None
 
     def open(self) -> Segment:
         """Return itself, since nothing is packed."""

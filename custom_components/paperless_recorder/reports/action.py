@@ -192,7 +192,11 @@ async def _async_make(
             return {}
         try:
             made = await async_with_past(
-                hass, order, partial(make, hass, order, archive.folder)
+                hass,
+                period,
+                order.sources,
+                partial(make, hass, order, archive.folder),
+                order.record_name,
             )
         except OSError as error:
             raise HomeAssistantError(

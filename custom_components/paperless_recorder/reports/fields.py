@@ -204,7 +204,8 @@ def _told_apart(sources: list[Source], hints: Iterable[str | None]) -> list[Sour
     ]
 
 
-def _own_channels(entry: ConfigEntry, inventory: Inventory) -> list[Item]:
+def own_channels(entry: ConfigEntry, inventory: Inventory) -> list[Item]:
+    """Return those of an instrument's entities that are channels or counters."""
     items = inventory.of(Role.MEASUREMENT, Role.COUNTER)
     if entry.state is not ConfigEntryState.LOADED:
         return items
@@ -242,7 +243,7 @@ def async_order(
             if split_entity_id(entity_id)[0] not in NUMERIC_DOMAINS:
                 raise refusal("report_not_numeric", entity_id=entity_id)
     else:
-        channels = recorded(_own_channels(entry, inventory))
+        channels = recorded(own_channels(entry, inventory))
 
     alarm_points = {each.point for each in answers}
     return Order(

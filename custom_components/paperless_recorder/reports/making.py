@@ -75,6 +75,10 @@ def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
         with drafts.open_text("csv") as file:
             findings.gather(file)
         notes = [*order.notes, *notes_on(findings, order)]
+        if past.history_failure:
+            notes.insert(
+                len(order.notes), say("note_no_history", cause=past.history_failure)
+            )
         if document := _pdf(order, findings, notes):
             drafts.write("pdf", document)
         else:

@@ -90,6 +90,10 @@ class Wording:
         """Return why a time has no value."""
         return self.texts.get(f"{COMMON}report_gap_{status}") or self.fault(status)
 
+    def suspension(self, kind: str, reason: str | None) -> str:
+        """Return why a channel was suspended."""
+        return self(f"why_{kind}", reason=" ".join((reason or "-").split()))
+
     def local(self, timestamp: float) -> datetime:
         """Return a moment in the report's time zone."""
         return datetime.fromtimestamp(timestamp, self.zone)

@@ -1,4 +1,7 @@
-"""A channel's mean and extremes in each interval of a period."""
+"""A channel's mean, extremes and coverage in each bucket of a period.
+
+The trend, the PDF's charts and days, and the CSV's table are all made of these.
+"""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -6,6 +9,9 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 import math
 
+from ...instruments import shortest_float32
+from ...record.encoding import DamagedError
+from ...record.segment import Packed
 from ...record.summary import Summary, durations_of
 from ..order import HOUR, Hour, Period
 from ..wording import Wording
@@ -16,7 +22,7 @@ DAY = 24 * HOUR
 def edges_of(
     period: Period, seconds: float, wording: Wording, *, round_times: bool = True
 ) -> list[float]:
-    """Return where the intervals begin, and where the last one ends."""
+    """Return where the buckets begin, and where the last one ends."""
     first = wording.local(period.start)
     if round_times:
         first = datetime.combine(first, datetime.min.time(), wording.zone)
@@ -34,12 +40,24 @@ def edges_of(
     ]
 
 
-class Intervals:
+def equal_edges(period: Period, count: int) -> list[float]:
+    """Return where so many equal buckets begin, and where the last one ends."""
+    return [period.start + period.seconds * n / count for n in range(count)] + [
+        period.end
+    ]
+
+
+def _without_tail(number: float) -> float:
+    """Return a 32-bit float as its entity shows it. A converted one can be larger."""
+    return shortest_float32(number) if abs(number) < 1e38 else number
+
+
+class Buckets:
     """One channel's figures between some edges."""
 
     def __init__(self, edges: Sequence[float]) -> None:
         """Start without values."""
-        count, self._edges = len(edges) - 1, edges
+        count, self.edges = len(edges) - 1, edges
         self.low, self.high = (
             array("d", [math.inf]) * count,
             array("d", [-math.inf]) * count,
@@ -49,35 +67,39 @@ class Intervals:
         )
         self._hourly: set[int] = set()
 
+    def __len__(self) -> int:
+        """Return the number of buckets."""
+        return len(self.low)
+
     def _index(self, time: float) -> int:
-        return bisect_right(self._edges, time, 1, len(self._edges) - 1) - 1
+        return bisect_right(self.edges, time, 1, len(self.edges) - 1) - 1
 
     @property
     def is_empty(self) -> bool:
-        """Whether no interval has a value."""
+        """Whether no bucket has a value."""
         return min(self.low) == math.inf
 
     def has(self, index: int) -> bool:
-        """Whether an interval has a value."""
+        """Whether a bucket has a value."""
         return self.low[index] <= self.high[index]
 
     def mean(self, index: int) -> float:
-        """Return the mean of an interval that has a value, weighted by time."""
+        """Return the mean of a bucket that has a value, weighted by time."""
         seconds = self._seconds[index]
         mean = self._area[index] / seconds if seconds else self.last[index]
         return min(max(mean, self.low[index]), self.high[index])
 
     def coverage(self, index: int) -> float:
-        """Return the share of an interval that has values, not counting statistics."""
-        length = self._edges[index + 1] - self._edges[index]
-        return 0 if index in self._hourly else self._seconds[index] / length
+        """Return the share of a bucket that has values, not counting statistics."""
+        length = self.edges[index + 1] - self.edges[index]
+        return 0 if index in self._hourly else min(self._seconds[index] / length, 1)
 
     def takes(self, summary: Summary) -> bool:
-        """Whether it lies in one interval."""
-        return summary.until <= self._edges[self._index(summary.start) + 1]
+        """Whether it lies in one bucket."""
+        return summary.until <= self.edges[self._index(summary.start) + 1]
 
     def add_summary(self, each: Summary) -> None:
-        """Take values that lie in one interval."""
+        """Take values that lie in one bucket."""
         self._merge(
             self._index(each.start),
             each.low,
@@ -87,29 +109,52 @@ class Intervals:
             each.until - each.start,
         )
 
-    def add_hour(self, hour: Hour) -> None:
-        """Take an hour of statistics, which says nothing of shorter intervals."""
+    def add_packed(self, packed: Packed) -> bool:
+        """Take a run of numbers, by its summary if it can. Say whether it is intact."""
+        if self.takes(summary := packed.summary):
+            self.add_summary(summary)
+            return True
+        try:
+            times, values, exact = packed.numbers()
+        except DamagedError:
+            return False
+        self.add(list(times), values, summary.until, exact=exact)
+        return True
+
+    def add_hour(self, hour: Hour) -> bool:
+        """Take an hour of statistics unless its bucket is shorter, and say whether."""
         index = self._index(hour.start)
-        if self._edges[index + 1] - self._edges[index] >= HOUR:
+        if fits := self.edges[index + 1] - self.edges[index] >= HOUR:
             self._hourly.add(index)
             self._merge(index, hour.low, hour.high, hour.mean, hour.mean * HOUR, HOUR)
+        return fits
 
     def add(
-        self, times: Sequence[float], values: Sequence[float], until: float
+        self,
+        times: Sequence[float],
+        values: Sequence[float],
+        until: float,
+        *,
+        exact: bool = True,
     ) -> None:
-        """Take values of which each lasts until the next, and the last `until`."""
+        """Take values of which each lasts until the next, and the last `until`.
+
+        Unless they are `exact`, they have the tail of digits of a 32-bit float.
+        """
         start, index, at = times[0], self._index(times[0]), 0
-        if start == self._edges[index]:
-            # A value that ends at an interval's start is no part of it.
+        if start == self.edges[index]:
+            # A value that ends at a bucket's start is no part of it.
             at = bisect_right(times, start) - 1
             if start == until:
                 return
         while True:
-            end = min(self._edges[index + 1], until)
+            end = min(self.edges[index + 1], until)
             stop = len(times) if end == until else bisect_left(times, end, at + 1)
             part = values[at:stop]
             area = math.sumprod(part, durations_of([start, *times[at + 1 : stop]], end))
-            self._merge(index, min(part), max(part), part[-1], area, end - start)
+            figures = min(part), max(part), part[-1]
+            low, high, last = figures if exact else map(_without_tail, figures)
+            self._merge(index, low, high, last, area, end - start)
             if end == until or index + 1 == len(self.low):
                 return
             start, index, at = end, index + 1, bisect_right(times, end, at) - 1

@@ -1,21 +1,20 @@
 """Go through one channel's past once, for its figures, its verdict and the CSV."""
 
 from collections.abc import Callable, Iterator, Sequence
-import math
 
 from ...alarms.evaluator import Excursion
 from ...channels.ranges import Range
 from ...instruments import Level
 from ...record.journal import RANGE, REPLACED, JournalEntry
-from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed, Segment
+from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed
 from ..order import HOUR, Hour, Order, Period, Source
 from ..past.parts import Past
+from .buckets import Buckets
 from .counter import Counter
 from .excursions import Excursions
 from .figures import Figures
 from .incidents import Condition, Incidents
-from .intervals import Intervals
-from .rules import Rules, Suspended
+from .rules import Periods, Rules, Suspended, range_in
 from .table import Table
 from .verdict import LEAST_COVERAGE, LONGEST_GAP, Gaps, Verdict, overridden
 
@@ -42,12 +41,12 @@ class Channel:
         """Whether damage has cost it a range or a suspension."""
         self.damaged = False
         """Whether damage has cost it values."""
-        self._suspended = _Periods[Suspended]()
+        self._suspended = Periods[Suspended]()
         self._rules = Rules(source.recorded and source.recorded[1])
         self._suspension: Suspended | None = None
         self._has_range = False
         """Whether it had a range at any time that was not suspended."""
-        self._ruled = _Periods[JournalEntry | None]()
+        self._ruled = Periods[JournalEntry | None]()
         self._unjudged = Gaps()
         """The times without a value, or without a range to judge it by."""
         self._seconds = self._seconds_without_range = 0.0
@@ -105,18 +104,11 @@ class Channel:
         """Whether it was monitored without a range, and at other times with one."""
         return self._has_range and self._seconds_without_range > 1
 
-    def range_in(self, entry: JournalEntry | None, unit: str | None) -> Range | None:
-        """Return a journal entry's range in a unit, if it has one there."""
-        if not (stored := entry and entry.details.get(RANGE)):
-            return None
-        source = self.source
-        return Range(**stored).in_unit(source.native_unit, unit, source.device_class)
-
     def _limits(self, entry: JournalEntry | None, unit: str | None) -> Range | None:
         """Return what values in a unit are judged by while a journal entry holds."""
         if self.source.is_counter:
             return None
-        own = self.range_in(entry, unit)
+        own = range_in(self.source, entry, unit)
         return overridden(own and own.at(Level.ALARM), self._order.limits)
 
     def _figures_in(self, unit: str | None) -> Figures:
@@ -131,7 +123,7 @@ class Channel:
             figures = Figures(source, unit, period, Excursions(period), counter)
             self._apply_rules(figures)
             if self._days and not source.is_counter:
-                figures.days = Intervals(self._days)
+                figures.days = Buckets(self._days)
         self._by_unit[unit] = figures
         return figures
 
@@ -154,8 +146,7 @@ class Channel:
         self._seconds += until - start
         self._ruled.add(start, until, self._rules.range)
         if suspension := self._suspension:
-            # While nothing is recorded, nothing may have noted the suspension's end.
-            end = until if has_value else min(max(suspension.until, start), until)
+            end = suspension.end_in(start, until, has_value=has_value)
             self._suspended.add(start, end, suspension)
             start = end
         if start == until:
@@ -194,9 +185,7 @@ class Channel:
                 table.add_packed(part)
                 self._pass(part.summary.start, part.summary.until, has_value=True)
                 yield part.summary.start, False
-            elif (segment := part.open()).status == OK and (
-                values := _numbers(segment)
-            ):
+            elif values := (segment := part.open()).numbers():
                 self._figures_in(segment.unit).add(segment.times, values, segment.until)
                 table.add(segment, values)
                 self._pass(segment.times[0], segment.until, has_value=True)
@@ -244,30 +233,3 @@ class Channel:
                         and not order.limits.given
                     ):
                         excursions.count_first()
-
-
-class _Periods[T]:
-    """The times for which something held. Neighbours of the same are joined."""
-
-    def __init__(self) -> None:
-        self._times: list[tuple[float, float, T]] = []
-
-    def add(self, start: float, end: float, of: T) -> None:
-        if times := self._times:
-            since, until, last = times[-1]
-            if until == start and (last is of or last == of):
-                start = since
-                times.pop()
-        if start < end:
-            times.append((start, end, of))
-
-    def __iter__(self) -> Iterator[tuple[Period, T]]:
-        return ((Period(start, end), of) for start, end, of in self._times)
-
-
-def _numbers(segment: Segment) -> list[float] | None:
-    try:
-        values = list(map(float, segment.states))
-    except ValueError:
-        return None
-    return values if math.isfinite(sum(values)) else None

@@ -20,9 +20,9 @@ from ...record.summary import (
     durations_of,
 )
 from ..order import HOUR, Hour, Period, Source
+from .buckets import Buckets
 from .counter import Counter
 from .excursions import Excursions
-from .intervals import Intervals
 from .trace import Trace
 
 SCALES: dict[str | None, Scale] = {
@@ -55,9 +55,9 @@ class Figures:
         self.source = source
         self.unit = unit
         self.excursions = excursions
-        self.days: Intervals | None = None
+        self.days: Buckets | None = None
         self.trace = Trace(period)
-        self.unverified = Trace(period)
+        self.unverified = Trace(period, whole_hours=True)
         """The part that comes from statistics, which hide gaps."""
         self.minimum: Extreme | None = None
         self.maximum: Extreme | None = None
@@ -84,7 +84,7 @@ class Figures:
         self._seconds += until - times[0]
         self._area += math.sumprod(values, durations)
         self.excursions.add(times, values, until)
-        if self.days:
+        if self.days is not None:
             self.days.add(times, values, until)
         if self._scale:
             self._reaction += self._scale.reaction(values, durations)
@@ -98,9 +98,9 @@ class Figures:
             return False
         if self._scale and not self._reaction_of(packed) >= 0:
             return False
-        if self.days and not self.days.takes(summary):
+        if self.days is not None and not self.days.takes(summary):
             return False
-        return self.trace.takes(summary.start, summary.until)
+        return self.trace.takes(summary)
 
     def _reaction_of(self, packed: Packed) -> float:
         if self._scale is CELSIUS:
@@ -117,7 +117,7 @@ class Figures:
         self._note(each.low, each.low_time, each.high, each.high_time)
         self._seconds += each.until - each.start
         self._area += each.area
-        if self.days:
+        if self.days is not None:
             self.days.add_summary(each)
         if self._scale:
             self._reaction += self._reaction_of(packed)
@@ -129,16 +129,14 @@ class Figures:
     def add_hour(self, hour: Hour) -> None:
         """Take an hour of statistics."""
         self.hourly = True
-        if self.days:
+        if self.days is not None:
             self.days.add_hour(hour)
         self._note(hour.low, None, hour.high, None)
         if not self.source.is_counter:  # Of a counter, they keep no mean.
             self._hours += HOUR
             self._area += HOUR * hour.mean
         self.counter.add_hour(hour)
-        self.unverified.add_range(
-            hour.start, hour.start + HOUR, hour.low, hour.mean, hour.high
-        )
+        self.unverified.add_hour(hour)
 
     def _note(
         self, low: float, low_time: float | None, high: float, high_time: float | None

@@ -12,10 +12,11 @@ from ...record.journal import ALARM, REPLACED, SETTING
 from ...record.segment import DISABLED, OK, Segment
 from ..order import HOUR, Order, Source
 from ..past.parts import Past
+from .buckets import DAY, edges_of
 from .channel import Channel
 from .incidents import Incident, Incidents
 from .interval_table import IntervalTable
-from .intervals import DAY, edges_of
+from .rules import range_in
 from .table import ChangeTable, Table
 from .verdict import Verdict, worst
 
@@ -168,7 +169,7 @@ class Findings:
         say, period, before = self._order.wording, self._order.period, None
         for entry in channel.range_entries:
             after = say.range(
-                channel.range_in(entry, channel.latest.unit),
+                range_in(channel.source, entry, channel.latest.unit),
                 channel.latest.unit,
                 delay=True,
             )

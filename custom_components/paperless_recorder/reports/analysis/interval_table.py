@@ -6,10 +6,10 @@ from typing import TextIO, override
 from ...record.segment import Packed, Segment
 from ..order import HOUR, Hour, Period, Source
 from ..wording import Wording
-from .intervals import DAY, Intervals
+from .buckets import DAY, Buckets
 from .table import Table
 
-# Intervals times channels.
+# Buckets times channels.
 MOST_CELLS = 1_000_000
 
 
@@ -20,8 +20,8 @@ class IntervalTable(Table):
         """Take where the intervals begin, and where the last one ends."""
         super().__init__(file, wording)
         self._edges = edges
-        self._columns: dict[tuple[Source, str | None], Intervals] = {}
-        self._by_unit: dict[str | None, Intervals] = {}
+        self._columns: dict[tuple[Source, str | None], Buckets] = {}
+        self._by_unit: dict[str | None, Buckets] = {}
         """The columns of the channel in hand."""
 
     @staticmethod
@@ -30,9 +30,9 @@ class IntervalTable(Table):
         least = period.seconds * channels / MOST_CELLS
         return next((each for each in (HOUR, 6 * HOUR) if each >= least), DAY)
 
-    def _column(self, unit: str | None) -> Intervals:
+    def _column(self, unit: str | None) -> Buckets:
         if unit not in self._by_unit:
-            column = self._by_unit[unit] = Intervals(self._edges)
+            column = self._by_unit[unit] = Buckets(self._edges)
             self._columns[self._source, unit] = column
         return self._by_unit[unit]
 

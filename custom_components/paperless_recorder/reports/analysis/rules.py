@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 import math
 from typing import Any, NamedTuple
 
+from ...channels.ranges import Range
 from ...record.journal import RANGE, SUSPENDING, JournalEntry
+from ..order import Period, Source
 
 
 class Suspended(NamedTuple):
@@ -17,6 +19,42 @@ class Suspended(NamedTuple):
     user: str | None
     reason: str | None
     """The user's words, or the `active_while` entity."""
+
+    def end_in(self, start: float, until: float, *, has_value: bool) -> float:
+        """Return up to when it covers a time that began under it."""
+        # While nothing is recorded, nothing may have noted its end.
+        return until if has_value else min(max(self.until, start), until)
+
+
+def range_in(
+    source: Source, rule: JournalEntry | None, unit: str | None
+) -> Range | None:
+    """Return the range of a channel's journal entry in a unit, if it has one there."""
+    if not (stored := rule and rule.details.get(RANGE)):
+        return None
+    return Range(**stored).in_unit(source.native_unit, unit, source.device_class)
+
+
+class Periods[T]:
+    """The times for which something held. Neighbours of the same are joined."""
+
+    def __init__(self) -> None:
+        """Start empty."""
+        self._times: list[tuple[float, float, T]] = []
+
+    def add(self, start: float, end: float, of: T) -> None:
+        """Take the next time."""
+        if times := self._times:
+            since, until, last = times[-1]
+            if until == start and (last is of or last == of):
+                start = since
+                times.pop()
+        if start < end:
+            times.append((start, end, of))
+
+    def __iter__(self) -> Iterator[tuple[Period, T]]:
+        """Yield each time with what held in it."""
+        return ((Period(start, end), of) for start, end, of in self._times)
 
 
 class Rules:

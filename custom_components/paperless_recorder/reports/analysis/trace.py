@@ -1,99 +1,46 @@
-"""A trend, thinned to what a page can show, with its peaks and its gaps."""
+"""A channel's buckets as the lines and gaps of a chart."""
 
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import groupby
+import math
 
-from ...record.summary import Summary
-from ..order import Period
+from ..order import HOUR, Period
+from .buckets import Buckets, equal_edges
 
 COLUMNS = 400
 
 
-@dataclass(slots=True)
-class _Column:
-    start: float
-    until: float
-    first: float
-    low: float
-    high: float
-    last: float
+class Trace(Buckets):
+    """A bucket for each column that a page can show."""
 
-
-class Trace:
-    """Keeps the first, lowest, highest and last value of each column."""
-
-    def __init__(self, period: Period) -> None:
-        """Start empty."""
-        self._period = period
-        self._width = period.seconds / COLUMNS
-        self._columns: dict[int, _Column] = {}
-        self._gaps: list[Period] = []
-        self._until = period.start
-
-    def add(
-        self, times: Sequence[float], values: Sequence[float], until: float
-    ) -> None:
-        """Take values of which each lasts until the next, and the last `until`."""
-        at = 0
-        while at < len(times):
-            edge = self._period.start + (self._index(times[at]) + 1) * self._width
-            end = bisect_left(times, edge, at + 1)
-            part = values[at:end]
-            lasts = times[end] if end < len(times) else until
-            self._merge(
-                _Column(times[at], lasts, part[0], min(part), max(part), part[-1])
-            )
-            at = end
-
-    def takes(self, start: float, until: float) -> bool:
-        """Whether a time is too short for the page to show more than its range."""
-        return until - start <= self._width
-
-    def add_range(
-        self, start: float, until: float, low: float, mean: float, high: float
-    ) -> None:
-        """Take a time of which only these are known."""
-        self._merge(_Column(start, until, mean, low, high, mean))
-
-    def add_summary(self, each: Summary) -> None:
-        """Take values that the page could not tell apart."""
-        self._merge(
-            _Column(each.start, each.until, each.first, each.low, each.high, each.last)
-        )
-
-    def _index(self, time: float) -> int:
-        return int((time - self._period.start) / self._width)
-
-    def _merge(self, new: _Column) -> None:
-        if new.start > self._until:
-            start = self._until
-            if self._gaps and self._index(self._gaps[-1].end) == self._index(start):
-                start = self._gaps.pop().start
-            self._gaps.append(Period(start, new.start))
-        self._until = max(self._until, new.until)
-        column = self._columns.setdefault(self._index(new.start), new)
-        column.low, column.high = min(column.low, new.low), max(column.high, new.high)
-        if new.until >= column.until:
-            column.last, column.until = new.last, new.until
+    def __init__(self, period: Period, *, whole_hours: bool = False) -> None:
+        """Start empty. Columns of whole hours can be filled from summaries."""
+        edges = equal_edges(period, COLUMNS)
+        if whole_hours or period.seconds > COLUMNS * HOUR:
+            step = math.ceil(period.seconds / COLUMNS / HOUR) * HOUR
+            first = math.floor(period.start / step + 1) * step
+            edges = [
+                period.start,
+                *range(first, math.ceil(period.end), step),
+                period.end,
+            ]
+        super().__init__(edges)
 
     @property
     def gaps(self) -> list[Period]:
-        """Return the times without a value. Those within one column are joined."""
-        end = self._period.end
-        return [*self._gaps, *[Period(self._until, end)] * (self._until < end)]
+        """Return the times of the columns that lack a value for any of their time."""
+        runs = groupby(range(len(self)), lambda at: self.coverage(at) < 1 - 1e-4)
+        indexes = (list(same) for is_gap, same in runs if is_gap)
+        return [Period(self.edges[e[0]], self.edges[e[-1] + 1]) for e in indexes]
 
     def strokes(self) -> Iterator[list[tuple[float, float]]]:
-        """Yield the points of each unbroken line, in steps."""
-        points: list[tuple[float, float]] = []
-        for _, column in sorted(self._columns.items()):
-            if points and points[-1][0] < column.start:
+        """Yield the points of each unbroken line, through every column's extremes."""
+        for has_values, same in groupby(range(len(self)), self.has):
+            points: list[tuple[float, float]] = []
+            for at in same if has_values else ():
+                first, last = self.low[at], self.high[at]
+                if points and points[-1][1] > (first + last) / 2:
+                    first, last = last, first
+                points += [(self.edges[at], first), (self.edges[at + 1], last)]
+            if points:
                 yield points
-                points = []
-            levels = dict.fromkeys((column.first, column.low, column.high))
-            points += [(column.start, level) for level in levels]
-            if points[-1][1] != column.last:
-                points.append((column.start, column.last))
-            points.append((column.until, column.last))
-        if points:
-            yield points

@@ -1,7 +1,7 @@
 """Open the record and, only where it is needed, Home Assistant's history."""
 
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 import sqlite3
 
@@ -19,7 +19,7 @@ from ...common.presentation import refusal
 from ...const import DOMAIN
 from ...record.reader import Reader
 from ...record.writer import async_get_record
-from ..order import Order, Period, Source
+from ..order import Period, Source
 from .batch import Batch, batches_in, last_batch
 from .parts import History, Past, before_the_record
 from .signals import async_purged_batch
@@ -105,19 +105,27 @@ async def async_batches(
 
 
 async def async_with_past[T](
-    hass: HomeAssistant, order: Order, work: Callable[[Past], T]
+    hass: HomeAssistant,
+    period: Period,
+    sources: Sequence[Source],
+    work: Callable[[Past], T],
+    instrument: str | None = None,
 ) -> T:
-    """Do some work on an order's past, in a thread."""
-    period, sources = order.period, order.sources
-    names = [
-        order.record_name,
-        *(each.recorded[0] for each in sources if each.recorded),
-    ]
+    """Do some work on the past of some entities, in a thread.
+
+    The `instrument` gets a reader too, whether or not an entity is its own.
+    """
+    names = [each.recorded[0] for each in sources if each.recorded]
+    names += [instrument] if instrument else []
     foreign = not all(each.recorded for each in sources)
 
     async def read(readers: Mapping[str, Reader]) -> T:
+        history_failure = None
+
         def run(history: History | None) -> T:
-            return work(Past(period, sources, readers, history))
+            past = Past(period, sources, readers, history)
+            past.history_failure = history_failure
+            return work(past)
 
         def unrecorded() -> set[Period | None]:
             spans = (each.span(period.start, period.end) for each in readers.values())
@@ -130,7 +138,7 @@ async def async_with_past[T](
             except InternalsChangedError as error:
                 if foreign or period in missing:
                     raise
-                order.notes.append(order.wording("note_no_history", cause=error.cause))
+                history_failure = error.cause
         return await hass.async_add_executor_job(run, None)
 
     return await _async_read(hass, names, read)

@@ -53,6 +53,8 @@ class Past:
         """Take a reader for each instrument that a source is recorded under."""
         self.period = period
         self.readers = readers
+        self.history_failure: str | None = None
+        """Why Home Assistant's history could not be read, if that was needed."""
         self._history = history
         self._listed: dict[str, set[str]] = {}
         self.spans: dict[str, Span] = {}

@@ -87,11 +87,10 @@ class Document:
         if listed:
             rows = (
                 [
-                    part.source.name,
+                    f"{part.source.name}\n{say(f'too_{each.side}')}",
                     *self._from_until(each.start, each.end, end_seen=each.end_seen),
                     say.duration(each.end - each.start),
-                    f"{say.number(each.peak, 6)} {part.unit or ''}\n"
-                    + say(f"too_{each.side}"),
+                    f"{say.number(each.peak, 6)} {part.unit or ''}",
                     self._answer(part.excursions.alarms.get(each))
                     if each.over_delay
                     else say("within_delay"),
@@ -136,7 +135,7 @@ class Document:
                 *self._from_until(period.start, period.end, end_seen=True),
                 self._names(shared[period, why], findings),
                 why.user or (say("an_automation") if why.kind == SUSPENSION else "-"),
-                say(f"why_{why.kind}", reason=" ".join((why.reason or "-").split())),
+                say.suspension(why.kind, why.reason),
             ]
             for period, why in listed
         )

@@ -1,0 +1,130 @@
+"""The WebSocket command through which the trend card reads."""
+
+from collections.abc import Callable
+import math
+from typing import Any
+
+import probatio
+
+from homeassistant.auth.models import User
+from homeassistant.components import websocket_api
+from homeassistant.const import ATTR_DEVICE_ID, CONF_SCAN_INTERVAL
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import config_validation as cv, entity_registry as er
+from homeassistant.util import dt as dt_util
+from homeassistant.util.hass_dict import HassKey
+
+from ...alarms.manager import async_get_manager
+from ...common.registry import async_entry_of
+from ...const import DEFAULT_SCAN_INTERVAL, DOMAIN
+from ..order import HOUR, Period
+from ..wording import Wording
+from .request import (
+    TrendRequest,
+    async_trend,
+    async_trend_sources,
+    check_size,
+    entries_of,
+)
+
+LATEST: HassKey[dict[tuple[int, str], int]] = HassKey(f"{DOMAIN}_trend_requests")
+"""For each connection and card that is waiting, the ID of its latest request."""
+# In seconds. Each divides an hour, so no bucket straddles two of the record's blocks.
+ROUND_STEPS = (0.05, 0.1, 0.25, 0.5, *(n for n in range(1, HOUR) if not HOUR % n))
+
+
+class _SupersededError(Exception):
+    """The card has asked for another period meanwhile."""
+
+
+def _round_step(seconds: float) -> float:
+    """Return a bucket's length. Whole hours can be read from their summaries."""
+    longer = (step for step in ROUND_STEPS if step >= seconds)
+    return next(longer, math.ceil(seconds / HOUR) * HOUR)
+
+
+@websocket_api.websocket_command(
+    {
+        probatio.Required("type"): f"{DOMAIN}/trend",
+        probatio.Optional(ATTR_DEVICE_ID): str,
+        probatio.Optional("channels", default=list): cv.entity_ids,
+        probatio.Required("start"): probatio.Coerce(float),
+        probatio.Required("end"): probatio.Coerce(float),
+        probatio.Required("buckets"): probatio.Coerce(int),
+        probatio.Optional("language"): str,
+        probatio.Optional("card", default=""): str,
+    }
+)
+@websocket_api.async_response
+async def trend_command(
+    hass: HomeAssistant,
+    connection: websocket_api.ActiveConnection,
+    message: dict[str, Any],
+) -> None:
+    """Send a period's trend, unless the same card asks for another before that."""
+    latest, card = hass.data.setdefault(LATEST, {}), (id(connection), message["card"])
+    latest[card] = message["id"]
+
+    def checkpoint() -> None:
+        if latest.get(card) != message["id"] or hass.is_stopping:
+            raise _SupersededError
+
+    try:
+        trend = await _async_trend(hass, connection.user, message, checkpoint)
+    except _SupersededError:
+        connection.send_error(message["id"], "superseded", "A later request has come")
+    else:
+        connection.send_result(message["id"], trend)
+    finally:
+        if latest.get(card) == message["id"]:
+            del latest[card]
+
+
+async def _async_trend(
+    hass: HomeAssistant,
+    user: User,
+    message: dict[str, Any],
+    checkpoint: Callable[[], None],
+) -> dict[str, Any]:
+    asked, named = Period(message["start"], message["end"]), message["channels"]
+    check_size(asked, message["buckets"], len(named))
+    entry = None if named else async_entry_of(hass, message.get(ATTR_DEVICE_ID, ""))
+    sources = {
+        entity_id: source
+        for entity_id, source in async_trend_sources(hass, user, entry, named).items()
+        if named or not source.is_counter
+    }
+    now, step = (
+        dt_util.utcnow().timestamp(),
+        _round_step(asked.seconds / message["buckets"]),
+    )
+    # A view that lies in the future still gets one bucket, and so its channels.
+    start, end = min(asked.start, now - 0.001) // step * step, min(asked.end, now)
+    edges = [start + n * step for n in range(math.ceil((end - start) / step))]
+    edges.append(end := min(edges[-1] + step, now))
+    request = TrendRequest(
+        user=user,
+        sources=sources,
+        edges=edges,
+        period=Period(start, end),
+        wording=await Wording.async_load(hass, message.get("language")),
+        moment=lambda time: round(time, 3),
+        checkpoint=checkpoint,
+    )
+    trend = await async_trend(hass, request)
+    for entity_id, channel in trend["channels"].items():
+        entity = er.async_get(hass).async_get(sources[entity_id].entity_id)
+        owner = entity and entity.platform == DOMAIN and entity.config_entry_id
+        state = (await async_get_manager(hass)).find(owner or "")
+        channel[ATTR_DEVICE_ID] = state.device.id if state and state.device else None
+    intervals = (
+        each.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
+        for each in entries_of(hass, sources.values())
+    )
+    scan_interval = min(intervals, default=DEFAULT_SCAN_INTERVAL)
+    return trend | {
+        "start": start,
+        "step": step,
+        "now": now,
+        "scan_interval": scan_interval,
+    }

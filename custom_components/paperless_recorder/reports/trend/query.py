@@ -1,0 +1,90 @@
+"""Reduce each channel's past to buckets, with its gaps, ranges and suspensions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...channels.ranges import Range
+from ...record.journal import JournalEntry
+from ...record.segment import NO_DATA, OK, UNKNOWN, Packed
+from ..analysis.buckets import Buckets
+from ..analysis.rules import Periods, Rules, Suspended, range_in
+from ..analysis.verdict import Gaps
+from ..order import HOUR, Hour, Source
+from ..past.parts import Past
+
+
+@dataclass
+class ChannelTrend:
+    """One channel over a period, in the unit that its entity shows now."""
+
+    source: Source
+    buckets: Buckets
+    gaps: Gaps = field(default_factory=Gaps)
+    ranges: Periods[Range] = field(default_factory=Periods)
+    suspensions: Periods[Suspended] = field(default_factory=Periods)
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Return the lowest, highest and mean value and the coverage of each bucket."""
+        buckets = self.buckets
+        filled = [
+            index if buckets.has(index) else None for index in range(len(buckets))
+        ]
+
+        def column(value: Callable[[int], float], digits: int) -> list[float | None]:
+            return [
+                None if at is None else float(f"{value(at):.{digits}g}")
+                for at in filled
+            ]
+
+        low, high = (
+            column(buckets.low.__getitem__, 12),
+            column(buckets.high.__getitem__, 12),
+        )
+        means = zip(column(buckets.mean, 7), low, high, strict=True)
+        return {
+            "min": low,
+            "max": high,
+            # Rounding must not take a mean beyond its bucket's extremes.
+            "mean": [mean and min(max(mean, a or 0), b or 0) for mean, a, b in means],
+            "coverage": [round(buckets.coverage(at), 4) for at in range(len(buckets))],
+        }
+
+
+def read_trend(
+    past: Past, source: Source, edges: Sequence[float], checkpoint: Callable[[], None]
+) -> ChannelTrend:
+    """Go through one channel's past. `checkpoint` raises to end the work."""
+    trend = ChannelTrend(source, Buckets(edges))
+    buckets, rules = trend.buckets, Rules(source.recorded and source.recorded[1])
+    limits: Range | None = None
+    suspension: Suspended | None = None
+    for part in past.parts(source):
+        checkpoint()
+        if isinstance(part, JournalEntry):
+            rules.take(part)
+            limits = range_in(source, rules.range, source.unit)
+            suspension = rules.suspension
+            continue
+        status = OK if part.unit == source.unit else UNKNOWN
+        if isinstance(part, Hour):
+            start, until = part.start, part.start + HOUR
+            if status == OK and not buckets.add_hour(part):
+                status = NO_DATA
+        elif isinstance(part, Packed) and status == OK and buckets.add_packed(part):
+            start, until = part.summary.start, part.summary.until
+        else:
+            segment = part.open()
+            start, until = segment.times[0], segment.until
+            if status == OK and (values := segment.numbers()):
+                buckets.add(segment.times, values, until)
+            else:
+                status = UNKNOWN if segment.status == OK else segment.status
+        if status != OK and start < until:
+            trend.gaps.add(start, until, status)
+        if limits:
+            trend.ranges.add(start, until, limits)
+        if suspension:
+            end = suspension.end_in(start, until, has_value=status == OK)
+            trend.suspensions.add(start, end, suspension)
+    return trend
