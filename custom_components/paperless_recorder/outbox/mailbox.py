@@ -9,6 +9,7 @@ HOURLY = 3600
 # After each failure in a row. A send can hang for `SEND_TIMEOUT` on top.
 RETRY_WAITS = (15, 30, 60, 120, 180)
 MAX_TEXTS = 10
+TEXT_RETRY_SECONDS = 7 * 86400
 
 
 @dataclass(eq=False, kw_only=True)
@@ -64,6 +65,8 @@ class Mailbox(Delivery):
     """The numbers that a phone's notification names, until they are acknowledged."""
     is_outdated: bool = False
     """Whether the phone's notification names something that is over."""
+    is_joint: bool = False
+    """Whether the phone also shows it in a repeat for several instruments."""
     repeats: bool = False
     repeat_step: int = 0
     repeat_due: float | None = None
@@ -78,6 +81,12 @@ class Mailbox(Delivery):
         self.texts.append((time, text))
         self.dropped_texts += len(self.texts[:-MAX_TEXTS])
         del self.texts[:-MAX_TEXTS]
+
+    def drop_stale_texts(self, now: float) -> None:
+        """Give up on messages that no acknowledgement ends, after a week of failure."""
+        since = self.failing_since
+        if not self.unsent and since is not None and now - since > TEXT_RETRY_SECONDS:
+            self.texts, self.dropped_texts = [], 0
 
     def plan_repeat(self, now: float, step: int) -> None:
         """Repeat the phone's notification after the wait of this step."""

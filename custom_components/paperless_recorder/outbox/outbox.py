@@ -9,6 +9,7 @@ import math
 import time
 from typing import Any
 
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED
 from homeassistant.core import (
     CALLBACK_TYPE,
     CoreState,
@@ -42,6 +43,7 @@ from .problems import (
 from .recipients import (
     CLEAR,
     SMTP,
+    async_review_shared_names,
     async_send_to_entity,
     async_send_to_phone,
     cause_of,
@@ -78,8 +80,6 @@ class Outbox:
         self._budget = RepeatBudget()
         self._senders: dict[str, asyncio.Task[None]] = {}
         self._followed: set[str] = set()
-        self._with_joint_repeat: set[str] = set()
-        """The phones that show a notification on several instruments."""
         self._timer: tuple[float, CALLBACK_TYPE] | None = None
         self._timers_ahead = 0.0
 
@@ -91,6 +91,11 @@ class Outbox:
         """Go on from the last run, once Home Assistant has started."""
         await async_get_manager(self._hass)
         async_dispatcher_connect(self._hass, BUTTON_REFUSED, async_send_refusal)
+        async_dispatcher_connect(
+            self._hass,
+            SIGNAL_CONFIG_ENTRY_CHANGED,
+            partial(async_review_shared_names, self._hass),
+        )
         self.deliveries = await self._store.async_load()
         for mailbox in self._mailboxes():
             self._follow(mailbox.entry_id)
@@ -206,11 +211,12 @@ class Outbox:
     def _tidy(self, mailbox: Mailbox, now: float) -> None:
         if state := self._state(mailbox):
             forget_settled(mailbox, state)
+            mailbox.drop_stale_texts(now)
             if mailbox.has_news or mailbox.is_outdated:
                 mailbox.due = now if mailbox.due is None else mailbox.due
                 return
             mailbox.due = None
-            if mailbox.repeat_due is None:
+            if self._repeat_due(mailbox) == math.inf:
                 mailbox.succeed()
             if mailbox.shown:
                 return
@@ -260,7 +266,8 @@ class Outbox:
                 if each in self.deliveries and self._due(each) <= self._now():
                     await self._async_try(each)
                     self._store.async_save(lambda: self.deliveries)
-            await self._async_clear_joint_repeat(recipient)
+            if any(isinstance(each, Mailbox) and each.is_joint for each in own):
+                await self._async_clear_joint_repeat(recipient)
         finally:
             del self._senders[recipient]
         self._async_changed()
@@ -311,20 +318,21 @@ class Outbox:
         if len(waiting) <= MAX_SEPARATE:
             return False
         await async_send_joint_repeat(self._hass, phone, waiting)
-        self._with_joint_repeat.add(phone)
         self._budget.spend(phone, now := self._now())
         for each, _ in waiting:
             each.succeed()
+            each.is_joint = True
             # Those that are due soon join this one, so they stay together.
             if each.is_hourly or (each.repeat_due or 0) <= now + 60:
                 each.plan_repeat(now, each.repeat_step + 1)
         return True
 
     async def _async_clear_joint_repeat(self, phone: str) -> None:
-        if phone in self._with_joint_repeat and not any(
-            each.shown for each in self._mailboxes() if each.recipient == phone
-        ):
-            self._with_joint_repeat.remove(phone)
+        """Remove a joint repeat once all that it names is acknowledged or over."""
+        own = [each for each in self._mailboxes() if each.recipient == phone]
+        if not any(each.is_joint and each.shown for each in own):
+            for each in own:
+                each.is_joint = False
             with suppress(HomeAssistantError):
                 await async_send_to_phone(
                     self._hass, phone, CLEAR, {"tag": tag_of(None)}

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import ConfigEntry, ConfigEntryChange
 from homeassistant.const import ATTR_ENTITY_ID, STATE_UNAVAILABLE, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
@@ -18,6 +18,7 @@ from homeassistant.util import slugify
 from ..common.presentation import as_plain_markdown, refusal, translation
 from ..common.renames import async_present_id
 from ..const import DOMAIN
+from .push_failures import raising_logged_failure
 
 MOBILE_APP, SMTP = "mobile_app", "smtp"
 SEND_TIMEOUT = 90
@@ -109,6 +110,17 @@ def async_review_phone(hass: HomeAssistant, phone: str) -> bool:
     return False
 
 
+@callback
+def async_review_shared_names(
+    hass: HomeAssistant, _change: ConfigEntryChange, entry: ConfigEntry
+) -> None:
+    """Withdraw the repairs that a renamed or deleted phone has settled."""
+    if entry.domain == MOBILE_APP:
+        for domain, issue_id in list(ir.async_get(hass).issues):
+            if domain == DOMAIN and issue_id.startswith(f"{NAME_SHARED}_"):
+                async_review_phone(hass, issue_id.removeprefix(f"{NAME_SHARED}_"))
+
+
 async def _async_call(
     hass: HomeAssistant, domain: str, action: str, fields: dict[str, Any]
 ) -> None:
@@ -140,7 +152,7 @@ async def async_send_to_entity(
 async def async_send_to_phone(
     hass: HomeAssistant, phone: str, message: str, data: Mapping[str, Any] | None
 ) -> None:
-    """Send with buttons and a tag or, without `data`, so that a failure shows."""
+    """Send with buttons and a tag or, without `data`, by the phone's entity."""
     if (entry := registration_of(hass, phone)) is None:
         raise refusal("recipient_unavailable")
     action = _action_name(entry, name_of(hass, phone))
@@ -150,6 +162,7 @@ async def async_send_to_phone(
     )
     if has_action and not (data is None and entity_id):
         fields = {"message": message, "data": dict(data or {})}
-        await _async_call(hass, Platform.NOTIFY, action, fields)
+        with raising_logged_failure():
+            await _async_call(hass, Platform.NOTIFY, action, fields)
     elif message != CLEAR:
         await async_send_to_entity(hass, entity_id, {"message": message})
