@@ -15,6 +15,8 @@ INTEGRATION = Path(__file__).parent.parent / "custom_components" / "paperless_re
 
 # The usb integration imports hassio, without depending on it.
 USED_BY_TESTS = ("hassio", "diagnostics", "http", "recorder", "repairs")
+# The companion app's integration imports the last three, without depending on them.
+NOTIFIERS = ("smtp", "mobile_app", "assist_pipeline", "camera", "cloud")
 USED_BY_DEMO = ("hassio", "history", "logbook", "recorder")
 
 
@@ -63,7 +65,9 @@ def requirements(domains: Iterable[str]) -> set[str]:
 if __name__ == "__main__":
     runs_for_real = sys.argv[1] != "minimum"
     wanted = (
-        [*_default_integrations(), *USED_BY_DEMO] if runs_for_real else USED_BY_TESTS
+        [*_default_integrations(), *USED_BY_DEMO]
+        if runs_for_real
+        else [*USED_BY_TESTS, *NOTIFIERS]
     )
     print(f"-c {(CORE / 'package_constraints.txt').as_uri()}")
     print(*sorted(requirements(wanted)), sep="\n")

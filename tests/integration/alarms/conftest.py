@@ -6,6 +6,7 @@ import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
 
 from custom_components.paperless_recorder.alarms.manager import MANAGER
+from custom_components.paperless_recorder.outbox.outbox import OUTBOX, async_get_outbox
 from homeassistant.const import (
     EVENT_HOMEASSISTANT_FINAL_WRITE,
     EVENT_HOMEASSISTANT_STARTED,
@@ -17,6 +18,7 @@ from homeassistant.util import dt as dt_util
 from ..plant import DOMAIN
 
 STORE = f"{DOMAIN}.alarms"
+STORES = STORE, f"{DOMAIN}.outbox"
 INPUT, VALUE = "analog_input_1", 0x1006
 ALARM, ALARM_BIT = "analog_input_1_alarm_1", 0x106F
 COLLECTIVE_BIT, FAULT_BIT = 0x1134, 0x1138
@@ -43,20 +45,23 @@ def automation(trigger, alias="", **options):
 class Site:
     """One instrument, automations that listen, and a clock that can be put forward."""
 
+    transport = "rtu_over_tcp"
+
     def __init__(self, plant, storage):
         self.plant, self.hass, self.storage = plant, plant.hass, storage
         self.calls = async_mock_service(self.hass, "test", "tell")
-        self.skipped, self.automations = 0, []
+        self.skipped, self.clock_error, self.automations = 0, 0, []
 
     async def add(self, model="logoscreen_600", options=None, **settings):
-        # JUMO's own port would stay blocked after a restart.
         self.rig = await self.plant.add(
             model,
-            "rtu_over_tcp",
+            self.transport,
             proxy=True,
             options={"scan_interval": 86400, "timeout": 10, **(options or {})},
             **settings,
         )
+        # JUMO's own port would stay blocked after a restart.
+        self.rig.server.limits = None
         return self.rig
 
     async def listen(self, *automations):
@@ -99,7 +104,7 @@ class Site:
         """End a run. Only what is in the storage is left of the alarms."""
         hass = self.hass
         hass.set_state(CoreState.stopping)
-        saved = self.storage.get(STORE)
+        saved = {key: self.storage[key] for key in self.storage.keys() & STORES}
         await self.plant.stop()
         automations = self.automations
         await self.listen()
@@ -107,9 +112,11 @@ class Site:
         hass.bus.async_fire(EVENT_HOMEASSISTANT_FINAL_WRITE)
         await hass.async_block_till_done()
         if kill:
-            self.storage.pop(STORE, None)
-            self.storage.update({STORE: saved} if saved else {})
-        # The old manager shares this process, so it must be left with nothing to do.
+            for key in STORES:
+                self.storage.pop(key, None)
+            self.storage.update(saved)
+        # The old manager and outbox share this process, so they are left nothing to do.
+        hass.data.pop(OUTBOX).deliveries.clear()
         manager = vars(hass.data.pop(MANAGER))
         for state in manager["_states"].values():
             state.suspensions.async_stop()
@@ -120,6 +127,7 @@ class Site:
     async def start(self, meanwhile=None):
         hass = self.hass
         hass.set_state(CoreState.starting)
+        await async_get_outbox(hass)
         await self.plant.start()
         if meanwhile:
             await meanwhile()
@@ -143,7 +151,7 @@ class Site:
 @pytest.fixture
 async def site(plant, hass, hass_storage, monkeypatch, short_waits):
     site, wall, running = Site(plant, hass_storage), time.time, time.monotonic
-    monkeypatch.setattr(time, "time", lambda: wall() + site.skipped)
+    monkeypatch.setattr(time, "time", lambda: wall() + site.skipped + site.clock_error)
     monkeypatch.setattr(time, "monotonic", lambda: running() + site.skipped)
     monkeypatch.setattr(hass.loop, "time", time.monotonic)
     monkeypatch.setattr(
