@@ -93,6 +93,8 @@ mode: parallel
 max: 200
 
 variables:
+  phones: !input phones
+  recipients: !input recipients
   # "Run actions" has no trigger, and sends a test message.
   notification: "{{ trigger.notification | default(none) }}"
   event: "{{ trigger.event_type | default('test') }}"
