@@ -45,8 +45,6 @@ def automation(trigger, alias="", **options):
 class Site:
     """One instrument, automations that listen, and a clock that can be put forward."""
 
-    transport = "rtu_over_tcp"
-
     def __init__(self, plant, storage):
         self.plant, self.hass, self.storage = plant, plant.hass, storage
         self.calls = async_mock_service(self.hass, "test", "tell")
@@ -55,7 +53,7 @@ class Site:
     async def add(self, model="logoscreen_600", options=None, **settings):
         self.rig = await self.plant.add(
             model,
-            self.transport,
+            "tcp",  # A line's pauses would take real time.
             proxy=True,
             options={"scan_interval": 86400, "timeout": 10, **(options or {})},
             **settings,

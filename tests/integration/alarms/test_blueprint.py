@@ -45,6 +45,8 @@ async def test_everyone_gets_the_message_and_the_reminder(site, hass, caplog):
     sent = async_mock_service(hass, "notify", "send_message")
     phones = ["deleted", phone(hass, "Old phone"), phone(hass, "Jörg's phone")]
     recipients = ["notify.mail", "notify.chat"]
+    for each in recipients:
+        hass.states.async_set(each, "unknown")
     await site.listen(
         blueprint(
             hass,
@@ -52,22 +54,27 @@ async def test_everyone_gets_the_message_and_the_reminder(site, hass, caplog):
             phones=phones,
             recipients=recipients,
             remind_every={"minutes": 5},
+            repeat_on_phones=False,
         )
     )
     await site.poll({FAULT_BIT: True})
     await site.wait(301)
-    messages = ["logoscreen_600: Fault", "logoscreen_600: not yet acknowledged: Fault"]
-    assert [call.data["message"] for call in pushed] == messages
-    assert [call.data for call in sent] == [
-        {"entity_id": recipients, "message": each} for each in messages
-    ]
-    assert "notify.mobile_app_none not found" in caplog.text
+    first, reminder = messages = [call.data["message"] for call in pushed]
+    assert first == "logoscreen_600: Fault"
+    assert reminder.startswith("logoscreen_600: not yet acknowledged: Fault (at ")
+    for recipient in recipients:
+        assert [c.data for c in sent if c.data["entity_id"] == [recipient]] == [
+            {"entity_id": [recipient], "message": each, "title": each}
+            for each in messages
+        ]
+    assert "Sending to deleted failed: This recipient does not exist" in caplog.text
 
     button = pushed[-1].data["data"]["actions"][0]
     hass.bus.async_fire("mobile_app_notification_action", {"action": button["action"]})
     await rig.settle()
     await site.wait(301)
-    assert (site.waiting, len(pushed)) == (0, 2)
+    assert (site.waiting, len(sent)) == (0, 4)
+    assert [call.data["message"] for call in pushed[2:]] == ["clear_notification"]
 
 
 @pytest.mark.parametrize("version", ["1.0.0", "1.1.0", "1.2.0", None])

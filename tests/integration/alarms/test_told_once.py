@@ -167,8 +167,8 @@ async def test_messages_wait_for_the_start_and_chatter_pushes_none_out(
     assert site.take("points") == [["fault"], *[[ALARM]] * 10]
 
 
-@pytest.mark.parametrize(("away", "told"), [(0, [["fault"]]), (60, [])])
-async def test_alarm_waits_for_an_automation_that_is_reloading(site, away, told):
+@pytest.mark.parametrize("away", [0, 60])
+async def test_alarm_waits_for_an_automation_that_is_reloading(site, away):
     await site.add()
     await site.listen(RAISED)
     await site.listen()
@@ -176,7 +176,7 @@ async def test_alarm_waits_for_an_automation_that_is_reloading(site, away, told)
     await site.wait(away)
     await site.listen(RAISED)
     await site.listen(automation("alarm_raised", "edited"))
-    assert site.take("points") == told
+    assert site.take("points") == [["fault"]]
 
 
 @pytest.mark.parametrize("collective_leads", [False, True])

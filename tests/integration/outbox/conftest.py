@@ -78,8 +78,7 @@ async def servers(socket_enabled):
 
 
 @pytest.fixture
-async def staff(servers, hass, site, hass_admin_user, monkeypatch):  # noqa: F811
-    site.transport = "tcp"  # A line's pauses would take real time.
+async def staff(servers, hass, plant, hass_admin_user, monkeypatch):
     assert await async_setup_component(hass, "persistent_notification", {})
     # The SMTP clients would ask a name server for this machine's name.
     monkeypatch.setattr(socket, "getfqdn", lambda *_: "localhost")

@@ -26,6 +26,7 @@ def slow_database(monkeypatch):
 
 async def test_each_batch_gets_one_report(past, hass, slow_database):
     signal = "binary_sensor.batch"
+    hass.states.async_set("notify.brewer", "unknown")
     mails = async_mock_service(hass, "smtp", "send_message")
     kept = async_mock_service(hass, "test", "keep")
     await use(

@@ -147,13 +147,14 @@ async def test_failed_e_mail_is_told_and_stops_nothing_else(begin, hass):
     assert mail["entity_id"] == ["notify.quality"]
     assert mail["attachments"] == [{"media_source": report["pdf_media"]}]
     assert "Incomplete" in mail["message"]
-    gone, refusing, off = (message for _, message in notifications(hass))
+    gone, off, refusing = sorted(message for _, message in notifications(hass))
     assert "does not exist, or is unavailable" in gone
     assert "does not exist, or is unavailable" in off
     assert "Mailbox full" in refusing
 
 
 async def test_e_mail_without_the_smtp_integration_is_told(past, hass):
+    hass.states.async_set("notify.quality", "unknown")
     assert (await past.report(INPUT, email="notify.quality"))["pdf"]
     ((title, message),) = notifications(hass)
     assert title == "A report was not sent"
