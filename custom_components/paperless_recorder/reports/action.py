@@ -6,23 +6,17 @@ from typing import Any
 
 import probatio
 
-from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, callback
-from homeassistant.exceptions import HomeAssistantError, Unauthorized
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
-from ..alarms.history import async_alarms_for
-from ..alarms.manager import async_get_manager
-from ..common.inventory import async_inventory
-from ..common.permissions import async_caller, async_require
-from ..common.presentation import refusal
-from ..common.registry import async_entry_of, instrument_id
+from ..common.permissions import async_caller
+from ..common.registry import async_entry_of
 from ..common.renames import async_present_id
 from ..const import DOMAIN
 from .archive import (
@@ -35,7 +29,7 @@ from .archive import (
     async_get_archive,
     is_of_entry,
 )
-from .delivery import async_send, telling_failure
+from .delivery import async_mail, showing_failure
 from .fields import (
     ATTR_AT,
     ATTR_CHANNELS,
@@ -50,17 +44,11 @@ from .fields import (
     ATTR_ONLY_NEW,
     ATTR_START,
     ATTR_TITLE,
-    async_order,
-    async_source,
-    check_fields,
-    given_period,
-    timestamp_of,
+    async_build_request,
 )
-from .making import make
-from .order import Order
-from .past.opening import async_last_batch, async_with_past
-from .past.signals import async_note_signal
-from .wording import LANGUAGES, Wording
+from .making import async_build_report
+from .request import ReportRequest
+from .wording import LANGUAGES
 
 CREATE_REPORT = "create_report"
 FIELDS: VolDictType = {
@@ -93,12 +81,12 @@ def async_setup_downloads(hass: HomeAssistant) -> None:
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a PDF and a CSV, and say where they are and what is in them."""
     call = _with_present_ids(call)
-    with telling_failure(call):
+    with showing_failure(call):
         entry = async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])
-        if (order := await _async_order(call, entry)) is None:
+        if (request := await async_build_request(call, entry)) is None:
             return {}
         # A caller that leaves must not leave a report that is not listed, or not sent.
-        work = call.hass.async_create_task(_async_make(call, entry, order))
+        work = call.hass.async_create_task(_async_build_and_send(call, entry, request))
         await asyncio.wait([work])
         return work.result()
 
@@ -115,128 +103,60 @@ def _with_present_ids(call: ServiceCall) -> ServiceCall:
     )
 
 
-async def _async_order(call: ServiceCall, entry: ConfigEntry) -> Order | None:
-    """Return None if `only_new` waits for a batch that has not come."""
-    hass, fields = call.hass, call.data
-    check_fields(fields)
-    named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
-    await async_require(call, POLICY_READ, named)
-    await async_require(call, POLICY_CONTROL, fields.get(ATTR_EMAIL, ()))
-    user = await async_caller(call)
-    inventory = async_inventory(
-        hass,
-        entry,
-        lambda each: not user or user.permissions.check_entity(each, POLICY_READ),
-        disabled_too=True,
-    )
-    if inventory is None or (user and not inventory.items):
-        raise Unauthorized(context=call.context, config_entry_id=entry.entry_id)
-
-    say, notes = await Wording.async_load(hass, fields.get(ATTR_LANGUAGE)), list[str]()
-    if ATTR_START in fields:
-        period = given_period(fields, say, notes)
-    # An automation runs before the record has the poll that triggered it.
-    await asyncio.sleep(0)
-    batch = None
-    if entity_id := fields.get(ATTR_DURING):
-        signal = async_source(hass, entity_id)
-        if not signal.recorded or signal.recorded[0] != instrument_id(entry):
-            await async_note_signal(hass, entry, entity_id)
-        batch = await async_last_batch(
-            hass,
-            signal,
-            ended=fields[ATTR_ONLY_NEW],
-            at=timestamp_of(fields[ATTR_AT]) if ATTR_AT in fields else None,
-        )
-        if batch is None:
-            if fields[ATTR_ONLY_NEW]:
-                return None
-            raise refusal("report_never_on", entity_id=entity_id)
-        period = batch.period(dt_util.utcnow().timestamp())
-        notes += batch.notes(say)
-    state = (await async_get_manager(hass)).async_state(entry)
-    answers = await async_alarms_for(user, state, period.start, period.end)
-    return async_order(
-        hass,
-        entry,
-        inventory,
-        fields,
-        period,
-        say,
-        notes,
-        answers,
-        is_whole=not batch or (batch.start_seen and batch.end_seen),
-    )
-
-
-def _is_about(record: Record, entry: ConfigEntry, order: Order) -> bool:
-    period, named = order.period, order.channels if order.channels_named else []
+def _is_same_report(record: Record, entry: ConfigEntry, request: ReportRequest) -> bool:
+    scope, period = request.scope, request.scope.period
+    named = scope.channels if scope.channels_named else []
     return (
         is_of_entry(record, entry)
-        and (record["title"], record["end"]) == (order.title, period.end)
+        and (record["title"], record["end"]) == (request.cover.title, period.end)
         # A batch is known by its end, since a purge can take its start.
-        and (order.is_batch or record["start"] == period.start)
+        and (scope.is_batch or record["start"] == period.start)
         and all(each.entity_id in record["entities"] for each in named)
     )
 
 
-async def _async_make(
-    call: ServiceCall, entry: ConfigEntry, order: Order
+async def _async_build_and_send(
+    call: ServiceCall, entry: ConfigEntry, request: ReportRequest
 ) -> dict[str, Any]:
-    hass, period = call.hass, order.period
-    archive = await async_get_archive(hass)
+    """Build a report, put it on the list, mail it, and return the action's response."""
+    hass, period, say = call.hass, request.scope.period, request.wording
+    archive, user = await async_get_archive(hass), await async_caller(call)
     async with archive.one_at_a_time:
         if call.data[ATTR_ONLY_NEW] and any(
-            _is_about(each, entry, order) for each in archive.records
+            _is_same_report(each, entry, request) for each in archive.records
         ):
             return {}
-        try:
-            made = await async_with_past(
-                hass,
-                period,
-                order.sources,
-                partial(make, hass, order, archive.folder),
-                order.record_name,
-            )
-        except OSError as error:
-            raise HomeAssistantError(
-                translation_domain=DOMAIN,
-                translation_key="report_not_written",
-                translation_placeholders={
-                    "folder": str(archive.folder),
-                    "cause": error.strerror or str(error),
-                },
-            ) from error
+        report = await async_build_report(hass, entry, user, request, archive.folder)
         await archive.async_add(
             Record(
-                name=made.name,
+                name=report.name,
                 entry_id=entry.entry_id,
-                instrument_id=order.record_name,
-                title=order.title,
+                instrument_id=request.scope.instrument_id,
+                title=request.cover.title,
                 start=period.start,
                 end=period.end,
-                entities=made.entities,
-                kinds=made.kinds,
-                verdict=made.verdict,
+                entities=report.entities,
+                kinds=report.kinds,
+                verdict=report.verdict,
             )
         )
     async_dispatcher_send(
         hass, REPORT_MADE.format(entry.entry_id), dt_util.utcnow().isoformat()
     )
-    report = {
-        **_whereabouts(archive, made.name, made.kinds),
-        ATTR_TITLE: order.title,
-        ATTR_START: order.wording.local(period.start).isoformat(),
-        ATTR_END: order.wording.local(period.end).isoformat(),
-        "verdict": made.verdict,
-        ATTR_CHANNELS: made.channels,
-        "notes": made.notes,
+    response = {
+        **_file_locations(archive, report.name, report.kinds),
+        ATTR_TITLE: request.cover.title,
+        ATTR_START: say.local(period.start).isoformat(),
+        ATTR_END: say.local(period.end).isoformat(),
+        "verdict": report.verdict,
+        ATTR_CHANNELS: report.channels,
+        "notes": report.notes,
     }
-    await async_send(call, order, report)
-    return report
+    await async_mail(call, say, period, response)
+    return response
 
 
-def _whereabouts(archive: Archive, name: str, kinds: list[str]) -> dict[str, Any]:
+def _file_locations(archive: Archive, name: str, kinds: list[str]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for kind, content_type in CONTENT_TYPES.items():
         file = f"{name}.{kind}"

@@ -1,4 +1,4 @@
-"""Send a report by e-mail, and tell the user of what failed while nobody watched."""
+"""Send a report by e-mail, and show the failure of one that an automation asked for."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,12 +12,13 @@ from ..outbox.outbox import async_get_outbox
 from ..outbox.problems import async_show_failure
 from ..outbox.recipients import cause_of
 from .fields import ATTR_EMAIL, ATTR_TITLE
-from .order import Order
+from .order import Period
+from .wording import Wording
 
 
 @contextmanager
-def telling_failure(call: ServiceCall) -> Iterator[None]:
-    """Tell an automation's failure. A user who has called gets the error."""
+def showing_failure(call: ServiceCall) -> Iterator[None]:
+    """Show why an automation's report has failed. A user who calls gets the error."""
     try:
         yield
     except Exception as error:
@@ -33,21 +34,21 @@ def telling_failure(call: ServiceCall) -> Iterator[None]:
         raise
 
 
-async def async_send(
-    call: ServiceCall, order: Order, report: Mapping[str, Any]
+async def async_mail(
+    call: ServiceCall, say: Wording, period: Period, report: Mapping[str, Any]
 ) -> None:
     """Send the PDF, or else the CSV. The outbox tries again if that fails."""
-    hass, say, period = call.hass, order.wording, order.period
+    hass, title = call.hass, report[ATTR_TITLE]
     lines = [
-        f"{order.title}: {say.between(period.start, period.end)}",
+        f"{title}: {say.between(period.start, period.end)}",
         say(f"verdict_{report['verdict'] or 'none'}"),
         *(() if report["pdf"] else report["notes"]),
     ]
     mail = {
-        "title": f"{order.title} ({say.local(period.start):%Y-%m-%d})",
+        "title": f"{title} ({say.local(period.start):%Y-%m-%d})",
         "message": "\n".join(lines),
         "attachments": [{"media_source": report["pdf_media"] or report["csv_media"]}],
     }
     if recipients := list(dict.fromkeys(call.data.get(ATTR_EMAIL, ()))):
         outbox = await async_get_outbox(hass)
-        await outbox.async_mail_report(recipients, order.title, mail)
+        await outbox.async_mail_report(recipients, title, mail)

@@ -1,5 +1,6 @@
-"""Turn the fields of the action into an order, or say what is wrong with them."""
+"""Turn the fields of the action into a request, or say what is wrong with them."""
 
+import asyncio
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -7,6 +8,7 @@ from datetime import datetime
 import math
 from typing import Any
 
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.components.recorder import (
     DOMAIN as RECORDER_DOMAIN,
     is_entity_recorded,
@@ -18,21 +20,26 @@ from homeassistant.const import (
     ATTR_RESTORED,
     ATTR_UNIT_OF_MEASUREMENT,
 )
-from homeassistant.core import HomeAssistant, callback, split_entity_id
+from homeassistant.core import HomeAssistant, ServiceCall, callback, split_entity_id
+from homeassistant.exceptions import Unauthorized
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
-from ..alarms.alarm import Alarm
 from ..alarms.range_monitor import NAMES
 from ..channels.unit_statistics import LAST_UNIT
 from ..channels.units import COMPUTED
-from ..common.inventory import LINK_KEYS, Inventory, Item, Role
+from ..common.inventory import LINK_KEYS, Inventory, Item, Role, async_inventory
+from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
 from ..instruments import CHANNELS, COLLECTIVE, LATCHED, Level
-from .order import MOST_TABLE_ROWS, Limits, Order, Period, Source
+from .order import Period, Source
+from .past.batch import Batch
 from .past.conversion import is_convertible
+from .past.opening import async_last_batch
+from .past.signals import async_note_signal
+from .request import MAX_SPREADSHEET_ROWS, Cover, Limits, ReportRequest, Scope
 from .wording import Wording
 
 ATTR_AT = "at"
@@ -104,7 +111,7 @@ def _interval(fields: Mapping[str, Any], period: Period, channels: int) -> float
     """Return the seconds of a table's row. Without any, there is no table."""
     if not (interval := fields.get(ATTR_INTERVAL)):
         return None
-    rows = min(MOST_TABLE_ROWS - 2, MOST_TABLE_CELLS // max(channels, 1))
+    rows = min(MAX_SPREADSHEET_ROWS - 2, MOST_TABLE_CELLS // max(channels, 1))
     seconds: float = interval.total_seconds()
     if seconds < (shortest := math.ceil(period.seconds / rows)):
         raise refusal("report_interval_too_short", seconds=shortest)
@@ -218,21 +225,76 @@ def own_channels(entry: ConfigEntry, inventory: Inventory) -> list[Item]:
     ]
 
 
+async def async_build_request(
+    call: ServiceCall, entry: ConfigEntry
+) -> ReportRequest | None:
+    """Check a call of `create_report`. Return None if `only_new` finds no batch yet."""
+    hass, fields = call.hass, call.data
+    check_fields(fields)
+    named = [*fields.get(ATTR_CHANNELS, ()), *filter(None, [fields.get(ATTR_DURING)])]
+    await async_require(call, POLICY_READ, named)
+    await async_require(call, POLICY_CONTROL, fields.get(ATTR_EMAIL, ()))
+    user = await async_caller(call)
+    inventory = async_inventory(
+        hass,
+        entry,
+        lambda each: not user or user.permissions.check_entity(each, POLICY_READ),
+        disabled_too=True,
+    )
+    if inventory is None or (user and not inventory.items):
+        raise Unauthorized(context=call.context, config_entry_id=entry.entry_id)
+
+    say, batch = await Wording.async_load(hass, fields.get(ATTR_LANGUAGE)), None
+    if ATTR_START in fields:
+        period = given_period(fields, say, notes := list[str]())
+    # An automation runs before the record has the poll that triggered it.
+    await asyncio.sleep(0)
+    if ATTR_DURING in fields:
+        if (batch := await _async_batch(hass, entry, fields)) is None:
+            return None
+        period, notes = batch.period(dt_util.utcnow().timestamp()), [*batch.notes(say)]
+    cover = Cover(
+        title=" ".join(fields.get(ATTR_TITLE, "").split())
+        or say("title", instrument=inventory.name),
+        site=hass.config.location_name,
+        instrument=inventory.name,
+        model=inventory.device.model,
+        serial=inventory.device.serial_number,
+        comment=fields.get(ATTR_COMMENT, "").strip(),
+        notes=notes,
+        is_letter=hass.config.country in LETTER_COUNTRIES,
+    )
+    scope = _async_scope(hass, entry, inventory, fields, period, batch)
+    return ReportRequest(scope, cover, say)
+
+
+async def _async_batch(
+    hass: HomeAssistant, entry: ConfigEntry, fields: Mapping[str, Any]
+) -> Batch | None:
+    """Return the batch that `during` names. Only with `only_new` may there be none."""
+    signal = async_source(hass, entity_id := fields[ATTR_DURING])
+    if not signal.recorded or signal.recorded[0] != instrument_id(entry):
+        await async_note_signal(hass, entry, entity_id)
+    batch = await async_last_batch(
+        hass,
+        signal,
+        ended=fields[ATTR_ONLY_NEW],
+        at=timestamp_of(fields[ATTR_AT]) if ATTR_AT in fields else None,
+    )
+    if batch is None and not fields[ATTR_ONLY_NEW]:
+        raise refusal("report_never_on", entity_id=entity_id)
+    return batch
+
+
 @callback
-def async_order(
+def _async_scope(
     hass: HomeAssistant,
     entry: ConfigEntry,
     inventory: Inventory,
     fields: Mapping[str, Any],
     period: Period,
-    say: Wording,
-    notes: list[str],
-    answers: list[Alarm],
-    *,
-    is_whole: bool,
-) -> Order:
-    """Return the order. The inventory holds only what the caller may read."""
-
+    batch: Batch | None,
+) -> Scope:
     def recorded(items: list[Item]) -> list[Source]:
         sources = [async_source(hass, item.entity_id) for item in items]
         return _told_apart(sources, (item.page or item.entity_id for item in items))
@@ -244,41 +306,21 @@ def async_order(
                 raise refusal("report_not_numeric", entity_id=entity_id)
     else:
         channels = recorded(own_channels(entry, inventory))
-
-    alarm_points = {each.point for each in answers}
-    return Order(
-        title=" ".join(fields.get(ATTR_TITLE, "").split())
-        or say("title", instrument=inventory.name),
-        site=hass.config.location_name,
-        comment=fields.get(ATTR_COMMENT, "").strip(),
-        interval=_interval(
-            fields, period, sum(bool(chosen) or not each.disabled for each in channels)
-        ),
-        is_whole=is_whole,
-        instrument=inventory.name,
-        model=inventory.device.model,
-        serial=inventory.device.serial_number,
-        record_name=instrument_id(entry),
-        channels_named=bool(chosen),
-        is_batch=ATTR_DURING in fields,
+    columns = sum(bool(chosen) or not each.disabled for each in channels)
+    # A warning is on beside its alarm too. The journal has those that count.
+    signals = [
+        e for e in inventory.of(Role.ALARM) if not e.key.endswith(WARNING_SUFFIX)
+    ]
+    return Scope(
+        instrument_id=instrument_id(entry),
         period=period,
-        limits=Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)),
+        is_batch=batch is not None,
+        is_whole=not batch or (batch.start_seen and batch.end_seen),
         channels=channels,
-        # A warning is on beside its alarm too. The journal has those that count.
-        alarms=recorded(
-            [
-                each
-                for each in inventory.of(Role.ALARM)
-                if not each.key.endswith(WARNING_SUFFIX)
-            ]
-        ),
-        answers=answers,
-        alarm_entities=[
-            item.entity_id for item in inventory.of(*Role) if item.key in alarm_points
-        ],
+        channels_named=bool(chosen),
+        alarm_signals=recorded(signals),
         limit_values=recorded(inventory.of(Role.LIMIT)),
         batch_lines=recorded(inventory.of(Role.BATCH_LINE)),
-        notes=notes,
-        wording=say,
-        letter=hass.config.country in LETTER_COUNTRIES,
+        limits=Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)),
+        interval=_interval(fields, period, columns),
     )

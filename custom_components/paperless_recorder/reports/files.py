@@ -1,48 +1,93 @@
 """Put a report's files into their folder whole, or not at all."""
 
-from collections.abc import Buffer, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import AsyncIterator, Buffer
+from contextlib import ExitStack, asynccontextmanager, suppress
 from io import BufferedWriter, FileIO, TextIOWrapper
-from itertools import count
+from itertools import chain, count
 import os
 from pathlib import Path
 from secrets import token_hex
 from typing import override
 
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
+
 from ..common.presentation import refusal
+from ..const import DOMAIN
 from ..record.database import RESERVE, room_in
 
 KINDS = ("pdf", "csv")
 DRAFT = ".part"
 
 
-@dataclass
 class Drafts:
-    """Hidden files that become the report."""
+    """Hidden files that become a report. All of this blocks."""
 
-    paths: dict[str, Path]
-    """By their kind. One that will not be written is taken out."""
-    room: int
-    """The bytes that they may still take."""
-    name: str = field(init=False)
-    """What the files are called in the end, without their suffixes."""
+    def __init__(self, folder: Path) -> None:
+        """Clear the folder of drafts, so only one report may be built at a time."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for left_by_a_crash in folder.glob(f".*{DRAFT}"):
+            left_by_a_crash.unlink()
+        self.paths = {kind: folder / f".{token_hex(8)}{DRAFT}" for kind in KINDS}
+        self._folder = folder
+        self._room = room_in(folder)
+        self._sizes: dict[str, int] = {}
+        self._check_room()
 
-    def take_room(self, size: int) -> None:
-        """Raise if these bytes would take from what a disk must keep free."""
-        self.room -= size
-        if self.room < 0:
+    @property
+    def kinds(self) -> list[str]:
+        """Return the kinds of the drafts that have been written, the main one first."""
+        return [kind for kind in KINDS if kind in self._sizes]
+
+    def take_room(self, kind: str, size: int) -> None:
+        """Raise if more bytes of a draft would take from what a disk must keep free."""
+        self._sizes[kind] += size
+        self._check_room()
+
+    def _check_room(self) -> None:
+        if sum(self._sizes.values()) > self._room:
             raise refusal("report_no_room", reserve=RESERVE // 1_000_000)
 
     def write(self, kind: str, content: bytes) -> None:
         """Write a draft at once."""
-        self.take_room(len(content))
+        self._sizes[kind] = 0
+        self.take_room(kind, len(content))
         self.paths[kind].write_bytes(content)
 
     def open_text(self, kind: str) -> TextIOWrapper:
-        """Return a draft to write UTF-8 into."""
+        """Return an empty draft to write UTF-8 into."""
+        self._sizes[kind] = 0
         raw = _BoundedFile(self, kind)
         return TextIOWrapper(BufferedWriter(raw), encoding="utf-8", newline="")
+
+    def publish(self, stem: str) -> str:
+        """Give the drafts a name that no report has, and return that name."""
+        for kind in self.kinds:
+            with self.paths[kind].open("rb+") as file:
+                os.fsync(file.fileno())
+        names = chain([stem], (f"{stem}_{number}" for number in count(2)))
+        return next(filter(self._publish_as, names))
+
+    def _publish_as(self, name: str) -> bool:
+        # Renaming would overwrite, and not every network share has hard links.
+        targets = {kind: self._folder / f"{name}.{kind}" for kind in KINDS}
+        with suppress(FileExistsError), ExitStack() as undo:
+            for target in targets.values():
+                target.touch(exist_ok=False)
+                undo.callback(target.unlink)
+            for kind, target in targets.items():
+                if kind in self._sizes:
+                    self.paths[kind].replace(target)
+                else:
+                    target.unlink()  # It only proved that no other report has the name.
+            undo.pop_all()
+            return True
+        return False
+
+    def discard(self) -> None:
+        """Delete the drafts that have not been published."""
+        for path in self.paths.values():
+            path.unlink(missing_ok=True)
 
 
 class _BoundedFile(FileIO):
@@ -50,48 +95,29 @@ class _BoundedFile(FileIO):
 
     def __init__(self, drafts: Drafts, kind: str) -> None:
         super().__init__(drafts.paths[kind], "w")
-        self._drafts = drafts
+        self._drafts, self._kind = drafts, kind
 
     @override
     def write(self, data: Buffer, /) -> int:
-        self._drafts.take_room(memoryview(data).nbytes)
+        self._drafts.take_room(self._kind, memoryview(data).nbytes)
         return super().write(data)
 
 
-@contextmanager
-def drafting(folder: Path, stem: str) -> Iterator[Drafts]:
-    """Give the drafts a name that no file has, if all goes well. One at a time."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for left_by_a_crash in folder.glob(f".*{DRAFT}"):
-        left_by_a_crash.unlink()
-    paths = {kind: folder / f".{token_hex(8)}{DRAFT}" for kind in KINDS}
-    drafts = Drafts(paths, room_in(folder))
-    drafts.take_room(0)
+@asynccontextmanager
+async def async_drafts(hass: HomeAssistant, folder: Path) -> AsyncIterator[Drafts]:
+    """Yield a report's drafts. Whatever goes wrong leaves no file behind."""
     try:
-        yield drafts
-        for path in drafts.paths.values():
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
-        for number in count(1):
-            drafts.name = stem if number == 1 else f"{stem}_{number}"
-            with suppress(FileExistsError):
-                _publish(drafts, folder)
-                return
-    finally:
-        for path in drafts.paths.values():
-            path.unlink(missing_ok=True)
-
-
-def _publish(drafts: Drafts, folder: Path) -> None:
-    # Renaming would overwrite, and not every network share has hard links.
-    targets = {kind: folder / f"{drafts.name}.{kind}" for kind in KINDS}
-    with ExitStack() as undo:
-        for target in targets.values():
-            target.touch(exist_ok=False)
-            undo.callback(target.unlink)
-        for kind, target in targets.items():
-            if draft := drafts.paths.get(kind):
-                draft.replace(target)
-            else:
-                target.unlink()  # It only proved that no other report has the name.
-        undo.pop_all()
+        drafts = await hass.async_add_executor_job(Drafts, folder)
+        try:
+            yield drafts
+        finally:
+            await hass.async_add_executor_job(drafts.discard)
+    except OSError as error:
+        raise HomeAssistantError(
+            translation_domain=DOMAIN,
+            translation_key="report_not_written",
+            translation_placeholders={
+                "folder": str(folder),
+                "cause": error.strerror or str(error),
+            },
+        ) from error

@@ -1,154 +1,139 @@
-"""Make a report in a thread, and describe it."""
+"""Build a requested report: load its past, analyse that, and render the files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 import logging
 from pathlib import Path
 import time
 from typing import Any
 
+from homeassistant.auth.models import User
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import slugify
 
-from ..alarms.evaluator import Excursion
+from ..alarms.alarm import Alarm
+from ..alarms.history import async_alarms_for
+from ..alarms.manager import async_get_manager
 from ..common.presentation import refusal
 from ..const import DOMAIN
-from .analysis.channel import Channel
-from .analysis.figures import Extreme, Figures
 from .analysis.findings import Findings
 from .analysis.notes import notes_on
-from .analysis.verdict import Gap, Verdict
-from .files import drafting
-from .order import Order
+from .files import Drafts, async_drafts
+from .past.opening import async_with_past
 from .past.parts import Past
 from .pdf import library
-from .wording import Wording
+from .request import Cover, ReportRequest
+from .response import describe_channel
 
 _LOGGER = logging.getLogger(__name__)
 
-LONGEST_SLUG = 60
+MAX_SLUG_LENGTH = 60
 
 
 @dataclass(frozen=True)
-class Made:
+class Report:
     """A report whose files are written."""
 
     name: str
     kinds: list[str]
     verdict: str | None
     entities: list[str]
+    """The entities that a user must be allowed to read, to download it."""
     channels: dict[str, Any]
     notes: list[str]
 
 
-def _pdf(order: Order, findings: Findings, notes: list[str]) -> bytes | None:
+async def async_build_report(
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    user: User | None,
+    request: ReportRequest,
+    folder: Path,
+) -> Report:
+    """Take a request through loading, analysis and rendering."""
+    scope, period = request.scope, request.scope.period
+    state = (await async_get_manager(hass)).async_state(entry)
+    alarms = await async_alarms_for(user, state, period.start, period.end)
+    alarm_entities = [state.entity_id(point) for point in {e.point for e in alarms}]
+    async with async_drafts(hass, folder) as drafts:
+        analyse = partial(
+            _analyse, request, alarms, drafts, partial(_end_at_stop, hass)
+        )
+        findings = await async_with_past(
+            hass, period, scope.sources, analyse, scope.instrument_id
+        )
+        return await hass.async_add_executor_job(
+            _render,
+            request.cover,
+            findings,
+            sorted(filter(None, alarm_entities)),
+            drafts,
+        )
+
+
+def _end_at_stop(hass: HomeAssistant) -> None:
+    if hass.is_stopping:
+        raise HomeAssistantError(
+            translation_domain=DOMAIN, translation_key="report_stopped"
+        )
+
+
+def _analyse(
+    request: ReportRequest,
+    alarms: list[Alarm],
+    drafts: Drafts,
+    checkpoint: Callable[[], None],
+    past: Past,
+) -> Findings:
+    """Go through the loaded past once, and write the CSV on the way."""
+    scope = request.scope.without(past.was_never_enabled)
+    if not scope.channels:
+        raise refusal("report_no_channel", name=request.cover.instrument)
+    findings = Findings(past, alarms, scope, request.wording, checkpoint)
+    with drafts.open_text("csv") as file:
+        findings.gather(file)
+    return findings
+
+
+def _render(
+    cover: Cover, findings: Findings, alarm_entities: list[str], drafts: Drafts
+) -> Report:
+    """Write the PDF if its library is there, and publish the files."""
+    say, scope = findings.wording, findings.scope
+    notes = [*cover.notes, *notes_on(findings)]
+    if document := _pdf(cover, findings, notes):
+        drafts.write("pdf", document)
+    else:
+        notes.append(say("note_no_pdf"))
+    slug = slugify(cover.title)[:MAX_SLUG_LENGTH].strip("_")
+    entities = (*(each.entity_id for each in scope.sources), *alarm_entities)
+    return Report(
+        kinds=drafts.kinds,
+        verdict=findings.verdict and findings.verdict.value,
+        entities=list(dict.fromkeys(entities)),
+        channels={
+            each.source.entity_id: describe_channel(each, say)
+            for each in findings.channels
+        },
+        notes=notes,
+        name=drafts.publish(f"{say.local(scope.period.start):%Y-%m-%d_%H%M}_{slug}"),
+    )
+
+
+def _pdf(cover: Cover, findings: Findings, notes: list[str]) -> bytes | None:
     if not library.is_installed():
         return None
     try:
         from .pdf.document import Document  # noqa: PLC0415
 
-        return Document(order, time.time()).render(findings, notes)
+        return Document(cover, findings.scope, findings.wording, time.time()).render(
+            findings, notes
+        )
     except Exception as error:
         # The installed version can be one that nobody has tried.
         _LOGGER.warning("The report gets no PDF, since fpdf2 failed: %r", error)
         _LOGGER.debug("Where fpdf2 failed", exc_info=True)
         return None
-
-
-def make(hass: HomeAssistant, order: Order, folder: Path, past: Past) -> Made:
-    """Write the CSV and, if the library for it is there, the PDF."""
-
-    def checkpoint() -> None:
-        if hass.is_stopping:
-            raise HomeAssistantError(
-                translation_domain=DOMAIN, translation_key="report_stopped"
-            )
-
-    order = order.without(past.was_never_enabled)
-    if not order.channels:
-        raise refusal("report_no_channel", name=order.instrument)
-    say = order.wording
-    stem = f"{say.local(order.period.start):%Y-%m-%d_%H%M}_"
-    stem += slugify(order.title)[:LONGEST_SLUG].strip("_")
-    findings = Findings(past, order, checkpoint)
-    with drafting(folder, stem) as drafts:
-        with drafts.open_text("csv") as file:
-            findings.gather(file)
-        notes = [*order.notes, *notes_on(findings, order)]
-        if past.history_failure:
-            notes.insert(
-                len(order.notes), say("note_no_history", cause=past.history_failure)
-            )
-        if document := _pdf(order, findings, notes):
-            drafts.write("pdf", document)
-        else:
-            del drafts.paths["pdf"]
-            notes.append(say("note_no_pdf"))
-
-    return Made(
-        name=drafts.name,
-        kinds=list(drafts.paths),
-        verdict=_plain(findings.verdict),
-        channels={
-            each.source.entity_id: _describe_channel(each, say)
-            for each in findings.channels
-        },
-        notes=notes,
-        entities=list(
-            dict.fromkeys(
-                [*(each.entity_id for each in order.sources), *order.alarm_entities]
-            )
-        ),
-    )
-
-
-def _plain(verdict: Verdict | None) -> str | None:
-    return verdict.value if verdict else None
-
-
-def _describe_channel(channel: Channel, say: Wording) -> dict[str, Any]:
-    def times(each: Gap | Excursion) -> dict[str, str]:
-        return {
-            "start": say.local(each.start).isoformat(),
-            "end": say.local(each.end).isoformat(),
-        }
-
-    *earlier, latest = channel.parts
-    return _describe(latest, say) | {
-        "verdict": _plain(channel.verdict),
-        "seconds_suspended": channel.seconds_suspended,
-        "excursions": [
-            times(each)
-            | {
-                "peak": each.peak,
-                "over_delay": each.over_delay,
-                "side": each.side and each.side.value,
-            }
-            for each in channel.excursions
-        ],
-        "gaps": [
-            times(each) | {"reason": each.reason} for each in channel.gaps.listed()
-        ],
-        "earlier_units": [_describe(part, say) for part in earlier],
-    }
-
-
-def _describe(figures: Figures, say: Wording) -> dict[str, Any]:
-    def extreme(name: str, found: Extreme | None) -> dict[str, Any]:
-        at = say.local(found.time).isoformat() if found and found.time else None
-        return {name: found and found.value, f"{name}_time": at}
-
-    return {
-        "name": figures.source.name,
-        "unit": figures.unit,
-        **extreme("min", figures.minimum),
-        **extreme("max", figures.maximum),
-        "mean": figures.mean,
-        "coverage": figures.coverage,
-        "seconds_below": figures.seconds_below,
-        "seconds_above": figures.seconds_above,
-        "seconds_outside": figures.seconds_outside,
-        "consumption": figures.consumption,
-        "mean_kinetic_temperature": figures.kinetic_temperature,
-        "from_statistics": figures.hourly,
-    }

@@ -7,8 +7,10 @@ from ...channels.ranges import Range
 from ...instruments import Level
 from ...record.journal import RANGE, REPLACED, JournalEntry
 from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed
-from ..order import HOUR, Hour, Order, Period, Source
+from ..order import HOUR, Hour, Period, Source
 from ..past.parts import Past
+from ..request import Scope
+from ..wording import Wording
 from .buckets import Buckets
 from .counter import Counter
 from .excursions import Excursions
@@ -25,13 +27,19 @@ class Channel:
     """What one channel did."""
 
     def __init__(
-        self, source: Source, order: Order, past: Past, days: Sequence[float]
+        self,
+        source: Source,
+        scope: Scope,
+        wording: Wording,
+        past: Past,
+        days: Sequence[float],
     ) -> None:
         """Take the edges of the days, if they get rows."""
         self.source = source
         self.gaps = Gaps()
         self.hourly_until: float | None = None
-        self._order = order
+        self._scope = scope
+        self._say = wording
         self._past = past
         self._days = days
         self._by_unit: dict[str | None, Figures] = {}
@@ -91,7 +99,7 @@ class Channel:
         judged = sum(part.excursions.judged_seconds for part in parts)
         monitored = self.latest.period_seconds - self.seconds_suspended
         complete = (
-            self._order.is_whole
+            self._scope.is_whole
             and self._unjudged.longest <= LONGEST_GAP
             and judged >= LEAST_COVERAGE * monitored - 1e-6
             # However short it is, damage may have taken an excursion that was seen.
@@ -109,11 +117,11 @@ class Channel:
         if self.source.is_counter:
             return None
         own = range_in(self.source, entry, unit)
-        return overridden(own and own.at(Level.ALARM), self._order.limits)
+        return overridden(own and own.at(Level.ALARM), self._scope.limits)
 
     def _figures_in(self, unit: str | None) -> Figures:
         if (figures := self._by_unit.pop(unit, None)) is None:
-            source, period = self.source, self._order.period
+            source, period = self.source, self._scope.period
             is_first = not self._by_unit
             counter = Counter(
                 self._exchanges,
@@ -200,19 +208,19 @@ class Channel:
                     figures.excursions.evaluator.lose_sight()
                 yield (
                     time,
-                    None if status in GAPS else self._order.wording.fault(status),
+                    None if status in GAPS else self._say.fault(status),
                 )
 
     def finish(self, incidents: Incidents) -> None:
         """End the last excursion, and give each its alarm."""
-        order = self._order
+        scope = self._scope
         *earlier, _ = self.parts or [self._figures_in(self.source.unit)]
         for figures in self.parts:
-            figures.period_seconds = max(order.period.seconds, round(self._seconds, 6))
-            if order.limits.given and figures in earlier:
+            figures.period_seconds = max(scope.period.seconds, round(self._seconds, 6))
+            if scope.limits.given and figures in earlier:
                 # The action's limits are in the latest unit.
                 self._unjudged.add(0, figures.excursions.judged_seconds, "")
-                figures.excursions = Excursions(order.period)
+                figures.excursions = Excursions(scope.period)
                 continue
             figures.excursions.bands = [
                 (period, limits)
@@ -228,8 +236,8 @@ class Channel:
                 if alarm and alarm.side in (None, each.side):
                     excursions.alarms[each] = alarm
                     if (
-                        each.start == order.period.start
+                        each.start == scope.period.start
                         and alarm.start < each.end
-                        and not order.limits.given
+                        and not scope.limits.given
                     ):
                         excursions.count_first()

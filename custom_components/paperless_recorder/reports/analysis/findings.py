@@ -1,17 +1,20 @@
 """Go through a period's past once, for the figures, the events and the CSV."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 import math
 from typing import TextIO
 
+from ...alarms.alarm import Alarm
 from ...common.presentation import refusal
 from ...common.shown import LINES_READ
 from ...coordinator import SETTINGS_INTERVAL
 from ...record.journal import ALARM, REPLACED, SETTING
 from ...record.segment import DISABLED, OK, Segment
-from ..order import HOUR, Order, Source
+from ..order import HOUR, Source
 from ..past.parts import Past
+from ..request import Scope
+from ..wording import Wording
 from .buckets import DAY, edges_of
 from .channel import Channel
 from .incidents import Incident, Incidents
@@ -58,7 +61,7 @@ class Earliest[T: (Incident, Change)]:
             self.add(event)
 
     def kept(self) -> list[T]:
-        """Return them in order."""
+        """Return them in scope."""
         return sorted(self._events)[:MOST_EVENTS]
 
 
@@ -66,17 +69,24 @@ class Findings:
     """What happened in a period."""
 
     def __init__(
-        self, past: Past, order: Order, checkpoint: Callable[[], None]
+        self,
+        past: Past,
+        alarms: Sequence[Alarm],
+        scope: Scope,
+        wording: Wording,
+        checkpoint: Callable[[], None],
     ) -> None:
         """Read nothing yet. `checkpoint` raises to end the work."""
         self._past = past
-        self._order = order
+        self.scope = scope
+        self.wording = wording
+        self.history_failure = past.history_failure
         self._checkpoint = checkpoint
-        period, spans = order.period, past.spans.values()
-        self.outages = past.outages(order.sources)
+        period, spans = scope.period, past.spans.values()
+        self.outages = past.outages(scope.sources)
         self.set_back = sorted({each for span in spans for each in span.set_back})
         self.record_unreadable = not all(r.has_file for r in past.readers.values())
-        reader = past.readers[order.record_name]
+        reader = past.readers[scope.instrument_id]
         self.journal_damaged = any(
             entry.damaged
             for kind in (ALARM, REPLACED, SETTING)
@@ -84,31 +94,27 @@ class Findings:
         )
         later = reader.journal(REPLACED, start=period.start)
         self.exchanges = [each for each in later if each.time < period.end]
-        # The first exchange after the period knows who served until then.
-        self.serial: str | None = next(
-            (each.details["before"] for each in later[len(self.exchanges) :]),
-            order.serial,
-        )
+        self._later_exchanges = later[len(self.exchanges) :]
         self.excluded = [
             each.name
-            for each in order.sources
+            for each in scope.sources
             if not each.in_history and past.history_period(each)
         ]
         self._readable = [
             each
-            for each in order.channels
+            for each in scope.channels
             if each.in_history or past.history_period(each) != period
         ]
-        if order.channels_named and (lost := {*order.channels} - {*self._readable}):
+        if scope.channels_named and (lost := {*scope.channels} - {*self._readable}):
             raise refusal("report_excluded", entity_id=lost.pop().entity_id)
         self.days = (
-            edges_of(period, DAY, order.wording) if period.seconds > DAY + HOUR else []
+            edges_of(period, DAY, self.wording) if period.seconds > DAY + HOUR else []
         )
         """The edges of the days, if there are several."""
         self.channels = [
-            Channel(each, order, past, self.days) for each in self._readable
+            Channel(each, scope, wording, past, self.days) for each in self._readable
         ]
-        self._finder = Incidents(order)
+        self._finder = Incidents(alarms, scope, wording)
         self.incidents = Earliest[Incident]()
         self.limit_changes = Earliest[Change]()
         self.batch_lines = Earliest[Change]()
@@ -124,6 +130,11 @@ class Findings:
         """Return the verdict on all channels."""
         return worst(each.verdict for each in self.channels)
 
+    def serial(self, present: str | None) -> str | None:
+        """Return the serial number at the period's end, given the present one."""
+        # The first replacement after the period knows which served until then.
+        return next((e.details["before"] for e in self._later_exchanges), present)
+
     def _has_too_many_values(self) -> bool:
         left, past = MOST_ROWS, self._past
         for source in self._readable:
@@ -133,10 +144,10 @@ class Findings:
         return False
 
     def _table(self, file: TextIO) -> Table:
-        order, period, say = self._order, self._order.period, self._order.wording
-        if order.interval:
+        scope, period, say = self.scope, self.scope.period, self.wording
+        if scope.interval:
             return IntervalTable(
-                file, say, edges_of(period, order.interval, say, round_times=False)
+                file, say, edges_of(period, scope.interval, say, round_times=False)
             )
         if self._has_too_many_values():
             self.table_interval = IntervalTable.fitting(period, len(self._readable))
@@ -145,7 +156,7 @@ class Findings:
 
     def gather(self, file: TextIO) -> None:
         """Read it all, and write the channels into the CSV."""
-        order, table = self._order, self._table(file)
+        scope, table = self.scope, self._table(file)
         table.begin()
         for channel in self.channels:
             conditions = channel.read(table, self._checkpoint)
@@ -155,18 +166,18 @@ class Findings:
         table.finish()
         self.csv_rows = table.rows
         for source in sorted(
-            order.alarms, key=lambda each: (each.collective, each.latched)
+            scope.alarm_signals, key=lambda each: (each.collective, each.latched)
         ):
             self.incidents.add_all(
                 self._finder.of_signal(source, self._alarm_states(source))
             )
         self.incidents.add_all(self._finder.of_journal_alone())
         self._read_limit_values()
-        if order.batch_lines:
+        if scope.batch_lines:
             self._read_batch_lines()
 
     def _range_changes(self, channel: Channel) -> Iterator[Change]:
-        say, period, before = self._order.wording, self._order.period, None
+        say, period, before = self.wording, self.scope.period, None
         for entry in channel.range_entries:
             after = say.range(
                 range_in(channel.source, entry, channel.latest.unit),
@@ -182,17 +193,17 @@ class Findings:
             before = after
 
     def _read_limit_values(self) -> None:
-        order = self._order
-        writes = self._past.readers[order.record_name].journal(
-            SETTING, start=order.period.start
+        scope = self.scope
+        writes = self._past.readers[scope.instrument_id].journal(
+            SETTING, start=scope.period.start
         )
-        for source in order.limit_values:
+        for source in scope.limit_values:
             own = [
                 each
                 for each in writes
                 if source.recorded and each.point == source.recorded[1]
             ]
-            for change in self._changes(source, self._limit_text, order.period.start):
+            for change in self._changes(source, self._limit_text, scope.period.start):
                 if change.before is not None:
                     near = (
                         each
@@ -201,7 +212,7 @@ class Findings:
                     )
                     write = next(near, None)
                     user = (
-                        (write.details["user"] or order.wording("an_automation"))
+                        (write.details["user"] or self.wording("an_automation"))
                         if write
                         else None
                     )
@@ -219,18 +230,18 @@ class Findings:
             yield segment
 
     def _read_batch_lines(self) -> None:
-        period = self._order.period
-        since = self._lines_first_read() if self._order.is_batch else period.start
+        period = self.scope.period
+        since = self._lines_first_read() if self.scope.is_batch else period.start
         self.lines_unread = since >= period.end
-        for source in self._order.batch_lines if since < period.end else ():
+        for source in self.scope.batch_lines if since < period.end else ():
             for change in self._changes(source, lambda state, _unit: state, since):
                 if change.after or change.before:
                     self.batch_lines.add(change)
 
     def _lines_first_read(self) -> float:
         """Return from when on the lines are a batch's own, and not the last one's."""
-        order, past = self._order, self._past
-        name, start = order.record_name, order.period.start
+        scope, past = self.scope, self._past
+        name, start = scope.instrument_id, scope.period.start
         segments = past.readers[name].segments(past.spans[name], LINES_READ)
         opened = (each.open() for each in segments)
         reads = (
@@ -240,7 +251,7 @@ class Findings:
             for state in each.states
         )
         first = next((time for time in reads if time >= start), math.inf)
-        if past.history_period(order.batch_lines[0]):
+        if past.history_period(scope.batch_lines[0]):
             return min(first, start + SETTINGS_INTERVAL.total_seconds())
         return first
 
@@ -257,10 +268,10 @@ class Findings:
                 if segment.status != OK or (time < since and until <= since):
                     continue
                 if (text := show(state, segment.unit)) != before:
-                    seen = time if time > since else self._order.period.start
+                    seen = time if time > since else self.scope.period.start
                     yield Change(seen, source.name, before, text)
                     before = text
 
     def _limit_text(self, state: str, unit: str | None) -> str:
-        number = state.replace(".", self._order.wording.decimal_mark)
+        number = state.replace(".", self.wording.decimal_mark)
         return f"{number} {unit or ''}".strip()

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -10,7 +10,9 @@ from homeassistant.const import STATE_ON
 
 from ...alarms.alarm import Alarm
 from ...record.segment import OK, Segment
-from ..order import Order, Source
+from ..order import Source
+from ..request import Scope
+from ..wording import Wording
 
 # In seconds. An alarm that is on before and after so short a gap is one alarm.
 BRIDGED = 60
@@ -38,11 +40,13 @@ class Incident:
 class Incidents:
     """Finds them. Collective alarms must be asked for last."""
 
-    def __init__(self, order: Order) -> None:
-        """Start without any."""
-        self._order = order
+    def __init__(self, alarms: Sequence[Alarm], scope: Scope, wording: Wording) -> None:
+        """Take the journal's alarms of the period."""
+        self._alarms = alarms
+        self._scope = scope
+        self._say = wording
         self._by_point = defaultdict[str, list[Alarm]](list)
-        for alarm in order.answers:
+        for alarm in alarms:
             self._by_point[alarm.point].append(alarm)
         self._listed: set[Alarm] = set()
         self._causes: list[tuple[float, float]] = []
@@ -51,7 +55,7 @@ class Incidents:
         self, source: Source, start: float, end: float, suffix: str = ""
     ) -> Alarm | None:
         """Return the journal's first alarm of an entity's point in some time."""
-        if not source.recorded or source.recorded[0] != self._order.record_name:
+        if not source.recorded or source.recorded[0] != self._scope.instrument_id:
             return None
         alarms = self._by_point.get(source.recorded[1] + suffix, [])
         # The record keeps milliseconds, and the journal more.
@@ -66,7 +70,7 @@ class Incidents:
         self, source: Source, segments: Iterable[Segment]
     ) -> Iterator[Incident]:
         """Yield the times in which an alarm was on."""
-        alarm = self._order.wording("alarm")
+        alarm = self._say("alarm")
         conditions = (
             (time, (state == STATE_ON and alarm) if each.status == OK else None)
             for each in segments
@@ -93,14 +97,14 @@ class Incidents:
         self._causes += own
 
     def _level_and_side(self, alarm: Alarm) -> str:
-        return self._order.wording("_".join(filter(None, (alarm.level, alarm.side))))
+        return self._say("_".join(filter(None, (alarm.level, alarm.side))))
 
     def _runs(
         self, source: Source, conditions: Iterable[tuple[float, Condition]]
     ) -> Iterator[Incident]:
         held: Incident | None = None
         current: Condition = None
-        for time, condition in chain(conditions, [(self._order.period.end, None)]):
+        for time, condition in chain(conditions, [(self._scope.period.end, None)]):
             if condition == current:
                 continue
             if held and isinstance(current, str):
@@ -137,8 +141,8 @@ class Incidents:
 
     def of_journal_alone(self) -> Iterator[Incident]:
         """Yield the journal's other alarms, whose values are lost or not asked for."""
-        period, say = self._order.period, self._order.wording
-        for alarm in (each for each in self._order.answers if each not in self._listed):
+        period, say = self._scope.period, self._say
+        for alarm in (each for each in self._alarms if each not in self._listed):
             end = min(alarm.end or period.end, period.end)
             yield Incident(
                 max(alarm.start, period.start),

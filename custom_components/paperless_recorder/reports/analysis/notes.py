@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from heapq import nlargest
 
 from ...record.journal import CALIBRATION
-from ..order import MOST_TABLE_ROWS, Order, Period
+from ..order import Period
+from ..request import MAX_SPREADSHEET_ROWS
 from ..wording import MOST_NAMED, Wording
 from .findings import Findings
 
@@ -25,6 +26,13 @@ def _on_outages(outages: Sequence[Period], say: Wording) -> Iterator[str]:
         yield say("note_breaks", count=len(rest), total=say.duration(sum(rest)))
 
 
+def _on_unread_sources(findings: Findings, say: Wording) -> Iterator[str]:
+    if findings.history_failure:
+        yield say("note_no_history", cause=findings.history_failure)
+    if findings.record_unreadable:
+        yield say("note_no_record")
+
+
 def _on_damage(findings: Findings, say: Wording) -> Iterator[str]:
     if damaged := [each.source.name for each in findings.channels if each.damaged]:
         yield say("note_damaged", names=say.some(damaged))
@@ -34,12 +42,11 @@ def _on_damage(findings: Findings, say: Wording) -> Iterator[str]:
         yield say("note_journal_damaged")
 
 
-def notes_on(findings: Findings, order: Order) -> Iterator[str]:
+def notes_on(findings: Findings) -> Iterator[str]:
     """Yield the notes."""
-    say, channels = order.wording, [each.parts for each in findings.channels]
+    say, channels = findings.wording, [each.parts for each in findings.channels]
 
-    if findings.record_unreadable:
-        yield say("note_no_record")
+    yield from _on_unread_sources(findings, say)
     if empty := [parts[0].source.name for parts in channels if not parts[0].minimum]:
         yield say("note_empty", names=say.some(empty))
     if findings.excluded:
@@ -80,7 +87,9 @@ def notes_on(findings: Findings, order: Order) -> Iterator[str]:
         yield say("note_replaced", time=say.moment(each.time), **serials)
     if findings.lines_unread:
         yield say("note_lines_unread")
-    if findings.csv_rows > MOST_TABLE_ROWS:
-        yield say("note_too_many_rows", count=findings.csv_rows, limit=MOST_TABLE_ROWS)
+    if findings.csv_rows > MAX_SPREADSHEET_ROWS:
+        yield say(
+            "note_too_many_rows", count=findings.csv_rows, limit=MAX_SPREADSHEET_ROWS
+        )
     if findings.table_interval:
         yield say("note_table", interval=say.duration(findings.table_interval))

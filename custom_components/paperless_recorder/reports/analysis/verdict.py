@@ -6,7 +6,7 @@ from enum import StrEnum, auto
 from heapq import nlargest
 
 from ...channels.ranges import Range
-from ..order import Limits
+from ..request import Limits
 
 LONGEST_GAP = 300
 LEAST_COVERAGE = 0.99
@@ -62,7 +62,7 @@ class Gaps:
         self._gaps.append(self._last)
 
     def listed(self) -> list[Gap]:
-        """Return them in order."""
+        """Return them in scope."""
         longest = nlargest(MOST_LISTED, self._gaps, key=lambda gap: gap.end - gap.start)
         return sorted(longest, key=lambda gap: gap.start)
 

@@ -9,7 +9,9 @@ from ..analysis.findings import MOST_EVENTS, Findings
 from ..analysis.incidents import Incident
 from ..analysis.notes import WORTH_NAMING
 from ..analysis.rules import Suspended
-from ..order import Order, Period
+from ..order import Period
+from ..request import Cover, Scope
+from ..wording import Wording
 from .chart import Chart, chart_height
 from .days import draw_days
 from .front_page import FrontPage, coverage_text
@@ -22,11 +24,14 @@ MOST_SHORT = 20
 class Document:
     """One report: the answer first, then the evidence."""
 
-    def __init__(self, order: Order, created: float) -> None:
+    def __init__(
+        self, cover: Cover, scope: Scope, wording: Wording, created: float
+    ) -> None:
         """Prepare the paper."""
-        self._order = order
-        self._say = order.wording
-        self._pdf = Paper(order, created)
+        self._cover = cover
+        self._scope = scope
+        self._say = wording
+        self._pdf = Paper(cover, wording, created)
         self._with_excursions: set[Alarm] = set()
         """The alarms whose line is that of their excursion."""
 
@@ -34,7 +39,7 @@ class Document:
         """Return the file."""
         parts = [part for each in findings.channels for part in each.parts]
         measured = [part for part in parts if not part.source.is_counter]
-        FrontPage(self._pdf, self._order, findings).draw(notes)
+        FrontPage(self._pdf, self._cover, findings).draw(notes)
         # A counter that stood still has nothing to show.
         self._trends(
             [
@@ -66,7 +71,7 @@ class Document:
         for part, suspended in parts:
             if pdf.will_page_break(height):
                 pdf.add_page()
-            Chart(pdf, part, self._order.period, height, suspended).draw()
+            Chart(pdf, part, self._scope.period, height, suspended).draw()
 
     def _excursions(self, parts: Sequence[Figures]) -> None:
         pdf, say = self._pdf, self._say
@@ -204,9 +209,9 @@ class Document:
 
     def _ending(self) -> None:
         pdf, say = self._pdf, self._say
-        if self._order.comment:
+        if self._cover.comment:
             pdf.heading("comment", 2 * ROW)
-            pdf.paragraph(self._order.comment.replace("\r", "").expandtabs(4))
+            pdf.paragraph(self._cover.comment.replace("\r", "").expandtabs(4))
         if pdf.will_page_break(20):
             pdf.add_page()
         y, width = pdf.y + 15, pdf.epw / 3
@@ -282,7 +287,7 @@ class Document:
             self._pdf.paragraph(self._say("see_excursions"))
         elif not kept:
             self._pdf.paragraph(self._say("no_incident"))
-        if not self._order.alarms:
+        if not self._scope.alarm_signals:
             self._pdf.paragraph(self._say("no_alarm_entity"))
         elif findings.alarms_unseen:
             self._pdf.paragraph(self._say("alarms_unseen"))
@@ -293,7 +298,7 @@ class Document:
 
     def _from_until(self, start: float, end: float, *, end_seen: bool) -> list[str]:
         """Return when something began and ended, as far as the period shows that."""
-        say, period = self._say, self._order.period
+        say, period = self._say, self._scope.period
         until = say.moment(end)
         if end == period.end:
             until = say("still")

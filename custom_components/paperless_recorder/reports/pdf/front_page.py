@@ -7,7 +7,7 @@ from ..analysis.channel import Channel
 from ..analysis.figures import Figures
 from ..analysis.findings import Change, Findings
 from ..analysis.verdict import Verdict
-from ..order import Order
+from ..request import Cover
 from ..wording import Wording
 from .paper import ROW, Paper
 
@@ -31,21 +31,22 @@ def coverage_text(part: Figures, say: Wording) -> str:
 class FrontPage:
     """The site, the verdict in words, and a row for each channel."""
 
-    def __init__(self, pdf: Paper, order: Order, findings: Findings) -> None:
+    def __init__(self, pdf: Paper, cover: Cover, findings: Findings) -> None:
         """Take what to show."""
         self._pdf = pdf
-        self._order = order
+        self._cover = cover
         self._findings = findings
-        self._say = order.wording
+        self._scope = findings.scope
+        self._say = findings.wording
 
     def draw(self, notes: Sequence[str]) -> None:
         """Draw it."""
         pdf = self._pdf
         pdf.add_page()
         pdf.style(10, grey=70)
-        pdf.paragraph(pdf.fitted(self._order.site, pdf.epw - 3), 5)
+        pdf.paragraph(pdf.fitted(self._cover.site, pdf.epw - 3), 5)
         pdf.style(16, bold=True)
-        pdf.paragraph(self._order.title, 8)
+        pdf.paragraph(self._cover.title, 8)
         self._verdict()
         pdf.style()
         self._head()
@@ -104,16 +105,16 @@ class FrontPage:
         pdf.ln(1.5)
 
     def _head(self) -> None:
-        order, say, period = self._order, self._say, self._order.period
+        cover, say, period = self._cover, self._say, self._scope.period
         instrument = ", ".join(
-            dict.fromkeys(filter(None, (order.instrument, order.model)))
+            dict.fromkeys(filter(None, (cover.instrument, cover.model)))
         )
         rows = [
             (
                 say("instrument"),
                 instrument,
                 say("serial"),
-                self._findings.serial or say("no_serial"),
+                self._findings.serial(cover.serial) or say("no_serial"),
             ),
             (
                 say("from"),
@@ -133,14 +134,14 @@ class FrontPage:
     def _batch_lines(self) -> None:
         found = self._findings.batch_lines
         if lines := found.kept():
-            place = {each.name: n for n, each in enumerate(self._order.batch_lines)}
+            place = {each.name: n for n, each in enumerate(self._scope.batch_lines)}
             lines.sort(key=lambda line: place[line.name])
             self._pdf.ln(2)
             self._pdf.rows((), (1, 4), map(self._batch_row, lines))
             self._pdf.more(found.count - len(lines))
 
     def _batch_row(self, line: Change) -> tuple[str, str]:
-        if line.time == self._order.period.start:
+        if line.time == self._scope.period.start:
             return line.name, line.after
         time = self._say.moment(line.time)
         return line.name, self._say("since", text=line.after or "-", time=time)

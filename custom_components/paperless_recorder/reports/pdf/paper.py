@@ -10,7 +10,8 @@ import unicodedata
 from fpdf import FPDF
 from fpdf.fonts import TTFFont
 
-from ..order import Order
+from ..request import Cover
+from ..wording import Wording
 
 FONTS = Path(__file__).parents[1] / "fonts"
 FONT = "DejaVu"
@@ -30,10 +31,10 @@ def _height(cells: Sequence[Sequence[str]]) -> float:
 class Paper(FPDF):
     """It reads the same in colour and in grey."""
 
-    def __init__(self, order: Order, created: float) -> None:
+    def __init__(self, cover: Cover, wording: Wording, created: float) -> None:
         """Prepare the paper and the fonts."""
-        super().__init__(format="Letter" if order.letter else "A4")
-        self.say = order.wording
+        super().__init__(format="Letter" if cover.is_letter else "A4")
+        self.say = wording
         self._created = created
         self._widths: dict[tuple[str, str, float], float] = {}
         # The library would put the number of pages in place of any "{nb}" in a name.
@@ -44,8 +45,8 @@ class Paper(FPDF):
         self.set_font(FONT, size=8)
         self.set_margins(MARGIN, MARGIN)
         self.set_auto_page_break(True, FOOTER)
-        self.set_title(order.title)
-        self.set_lang(order.wording.language)
+        self.set_title(cover.title)
+        self.set_lang(wording.language)
         self.set_creator("Paperless Recorder")
 
     @override

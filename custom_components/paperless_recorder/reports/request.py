@@ -1,0 +1,94 @@
+"""What a report is asked to be. Each step of making it gets only its own part."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from .order import Period, Source
+from .wording import Wording
+
+MAX_SPREADSHEET_ROWS = 1_048_576
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The action's limits, which stand in for those of the channels' own ranges."""
+
+    low: float | None
+    high: float | None
+
+    @property
+    def given(self) -> list[float]:
+        """Return the limits that are set."""
+        return [limit for limit in (self.low, self.high) if limit is not None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """The period and the entities that a report loads and analyses."""
+
+    instrument_id: str
+    period: Period
+    is_batch: bool
+    """Whether a signal has given the period."""
+    is_whole: bool
+    """False for a batch whose start or end was not seen."""
+    channels: list[Source]
+    channels_named: bool
+    """Whether the caller has chosen the channels, so that none may be left out."""
+    alarm_signals: list[Source]
+    limit_values: list[Source]
+    batch_lines: list[Source]
+    limits: Limits
+    interval: float | None
+    """The seconds of a row in the CSV, unless it has one for each change."""
+
+    @property
+    def sources(self) -> list[Source]:
+        """Return every entity that goes into the report."""
+        return [
+            *self.channels,
+            *self.alarm_signals,
+            *self.limit_values,
+            *self.batch_lines,
+        ]
+
+    def without(self, is_left_out: Callable[[Source], bool]) -> Self:
+        """Return the scope without some entities. Channels that were named stay."""
+
+        def kept(sources: list[Source]) -> list[Source]:
+            return [each for each in sources if not is_left_out(each)]
+
+        return replace(
+            self,
+            channels=self.channels if self.channels_named else kept(self.channels),
+            alarm_signals=kept(self.alarm_signals),
+            limit_values=kept(self.limit_values),
+            batch_lines=kept(self.batch_lines),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover:
+    """What a report's PDF says beside its findings."""
+
+    title: str
+    site: str
+    instrument: str
+    model: str | None
+    serial: str | None
+    """The serial number of the instrument that serves now."""
+    comment: str
+    notes: list[str]
+    """What a reader must know about the period itself."""
+    is_letter: bool
+    """Whether the paper is Letter, and not A4."""
+
+
+@dataclass(frozen=True)
+class ReportRequest:
+    """A checked call of `create_report`. It has only what the caller may read."""
+
+    scope: Scope
+    cover: Cover
+    wording: Wording
