@@ -116,6 +116,48 @@ RENAMED = {
         "DESK": "alarms.manager:MANAGER",
         "async_get_desk": "alarms.manager:async_get_manager",
     },
+    "instruments.bus.sender": {"SETTLE_TIME": "instruments.bus.sender:SETTLE_SECONDS"},
+    "instruments.bus.traffic": {
+        "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
+        "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
+    },
+    "instruments.knock": {
+        "QUICK_WAIT": "instruments.recognition.ping:QUICK_TIMEOUT_SECONDS"
+    },
+    "instruments.password": {
+        "BLOCK_TIME": "instruments.recognition.password:BLOCK_SECONDS",
+        "RELOCKS_AFTER": "instruments.recognition.password:RELOCK_SECONDS",
+    },
+    "instruments.reading.refusals": {
+        "POLLS_A_ROUND": "instruments.reading.refusals:POLLS_PER_RETRY",
+        "ROUNDS_OF_DOUBT": "instruments.reading.refusals:MAX_RETRIES_IF_NEVER_SERVED",
+    },
+    "instruments.recognition.password": {
+        "BLOCK_TIME": "instruments.recognition.password:BLOCK_SECONDS",
+        "RELOCKS_AFTER": "instruments.recognition.password:RELOCK_SECONDS",
+    },
+    "instruments.recognition.ping": {
+        "QUICK_WAIT": "instruments.recognition.ping:QUICK_TIMEOUT_SECONDS"
+    },
+    "instruments.recognition.session": {
+        "RELOCKS_AFTER": "instruments.recognition.session:RELOCK_SECONDS"
+    },
+    "instruments.session": {
+        "RELOCKS_AFTER": "instruments.recognition.session:RELOCK_SECONDS"
+    },
+    "instruments.station": {"SETTLE_TIME": "instruments.bus.sender:SETTLE_SECONDS"},
+    "instruments.traffic": {
+        "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
+        "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
+    },
+    "instruments.writer": {
+        "MIN_WRITE_SPACING": "instruments.writing.writer:MIN_WRITE_SPACING_SECONDS",
+        "READ_BACK_DELAYS": "instruments.writing.writer:READ_BACK_DELAY_SECONDS",
+    },
+    "instruments.writing.writer": {
+        "MIN_WRITE_SPACING": "instruments.writing.writer:MIN_WRITE_SPACING_SECONDS",
+        "READ_BACK_DELAYS": "instruments.writing.writer:READ_BACK_DELAY_SECONDS",
+    },
     "record.database": {
         "Batch": "record.released:Batch",
         "Entry": "record.journal:JournalEntry",

@@ -4,12 +4,12 @@ import errno
 import reprlib
 
 # A detail can repeat what a user gave, which can be of any size.
-LONGEST_DETAIL = 200
+MAX_DETAIL_CHARACTERS = 200
 
 
 def _brief(detail: object) -> str:
     text = reprlib.repr(detail) if isinstance(detail, list | dict) else str(detail)
-    return text if len(text) <= LONGEST_DETAIL else f"{text[:40]}…"
+    return text if len(text) <= MAX_DETAIL_CHARACTERS else f"{text[:40]}…"
 
 
 class InstrumentError(Exception):

@@ -7,8 +7,8 @@ type Words = Sequence[int]
 MAX_READ = 125
 MAX_WRITE = 123
 # In characters: the longest RTU frame, and a read with its reply but without data.
-LONGEST_FRAME = 256
-FRAME_CHARACTERS = 13
+MAX_FRAME_CHARACTERS = 256
+READ_OVERHEAD_CHARACTERS = 13
 
 
 def join(spans: Iterable[range], *, touching: bool = False) -> list[range]:

@@ -22,9 +22,9 @@ from .log_filter import quiet_own_connection
 from .settings import Settings
 from .sniffer import Sniffer
 
-CONNECT_TIMEOUT = 4
+CONNECT_TIMEOUT_SECONDS = 4
 # A serial port first has to close, which waits for its buffer to drain.
-OPEN_TIMEOUT = 45
+OPEN_TIMEOUT_SECONDS = 45
 WRAPPER_HOOKS = (
     "_create_client",
     "_connect_client",
@@ -78,7 +78,7 @@ class NetworkConnection(ModbusConnection):
             self._address.host,
             port=self._address.port,
             framer=FramerType.RTU if self._rtu else FramerType.SOCKET,
-            timeout=CONNECT_TIMEOUT,
+            timeout=CONNECT_TIMEOUT_SECONDS,
             reconnect_delay=0,
             retries=0,
             trace_packet=sniffer,
@@ -127,7 +127,7 @@ class SerialConnection(ModbusConnection):
                 comm_type=CommType.SERIAL,
                 host=self._port.device,
                 reconnect_delay=0,
-                timeout_connect=OPEN_TIMEOUT,
+                timeout_connect=OPEN_TIMEOUT_SECONDS,
             ),
             trace_packet=sniffer,
             trace_pdu=None,

@@ -34,7 +34,7 @@ DATA = re.compile(r"""[:=('"\[\d].*|\b[A-Fa-f]{2}\b.*""", re.DOTALL)
 # pymodbus appends its last twenty telegrams to each error, however old they are.
 RECENT_TELEGRAMS = re.compile(r"\n>>>>>.*", re.DOTALL)
 
-FAULT_ENDS_AFTER = 600
+FAULT_END_SECONDS = 600
 
 _lines: WeakSet[Line] = WeakSet()
 
@@ -87,7 +87,7 @@ def told_once() -> Iterator[None]:
             return True
         place = record.pathname, record.lineno
         before, last_seen[place] = last_seen.get(place, -math.inf), record.created
-        return record.created - before > FAULT_ENDS_AFTER
+        return record.created - before > FAULT_END_SECONDS
 
     loggers = [logging.getLogger(name) for name in LOGGERS if "tmodbus" in name]
     for logger in loggers:

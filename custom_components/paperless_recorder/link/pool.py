@@ -28,17 +28,17 @@ LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
 
 # JUMO blocks a closed TCP port for 10 s, so a link stays open from the config flow
 # to the set-up and across a reload. It closes before JUMO's 30 s of idleness do.
-LINGER_TIME = 20
+LINGER_SECONDS = 20
 PORT_BLOCK_TIME = 10.5
 
-SHARED_LIBRARY_TIMEOUT = 10
+SHARED_LIBRARY_TIMEOUT_SECONDS = 10
 
 # The library keeps one time-out wish for each unit. Nobody asks the broadcast address
 # anything, so ours is filed under it and replaces no other integration's.
 BROADCAST = 0
 
 # Where other integrations use the line, their requests can be ahead of ours.
-SHARED_PATIENCE = 3
+SHARED_TIMEOUT_FACTOR = 3
 
 
 class Link:
@@ -90,7 +90,9 @@ class Link:
         unit.set_message_spacing(max(pauses, default=0))
         if self._shared_hold is not None:
             # A wish replaces the library's default, so it must not be below that.
-            wishes = (max(w.timeout, SHARED_LIBRARY_TIMEOUT) for _, w in self._users)
+            wishes = (
+                max(w.timeout, SHARED_LIBRARY_TIMEOUT_SECONDS) for _, w in self._users
+            )
             self._shared_hold.require_timeout(max(wishes, default=None))
 
     def patience(self) -> float:
@@ -98,7 +100,7 @@ class Link:
         if self._shared_hold is None:
             return 1
         try:
-            return SHARED_PATIENCE if self._has_other_users() else 1
+            return SHARED_TIMEOUT_FACTOR if self._has_other_users() else 1
         except (AttributeError, TypeError) as error:
             self._warn_once(
                 "The Modbus integration has changed (%s), so the time-outs on %s do"
@@ -174,7 +176,7 @@ class Link:
             await self._close_if_unused()
         elif not self._users and self._resources is not None:
             job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
-            self._stop_lingering = async_call_later(self._hass, LINGER_TIME, job)
+            self._stop_lingering = async_call_later(self._hass, LINGER_SECONDS, job)
 
     async def _hang_up(self) -> None:
         if (unit := self._last_unit) and unit.connected:

@@ -11,9 +11,9 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from ..instruments import GarbledError, Traffic, answers
 
 READ = 0x03
-CRC_SIZE = 2
+CRC_BYTES = 2
 # Far more than a frame. Bytes that have made none by then never will.
-MOST_PENDING = 1024
+MAX_PENDING_BYTES = 1024
 
 
 class Sniffer:
@@ -39,7 +39,7 @@ class Sniffer:
             return data
         # The client shows all that it has not used, and so the same bytes again.
         new = data.removeprefix(self._shown) or data
-        self._shown, self._pending = data, self._pending[-MOST_PENDING:] + new
+        self._shown, self._pending = data, self._pending[-MAX_PENDING_BYTES:] + new
         try:
             self._take_frames()
         except Exception as error:  # noqa: BLE001
@@ -52,7 +52,7 @@ class Sniffer:
         self._shown = self._pending = b""
         self.reply = asyncio.Future()
         if self._rtu:
-            self._unit, self._request = frame[0], frame[1:-CRC_SIZE]
+            self._unit, self._request = frame[0], frame[1:-CRC_BYTES]
         else:
             _, self._unit, self._number, self._request = self._framer.decode(frame)
         self._traffic.sent(self._unit, self._request, self._number)
@@ -67,7 +67,7 @@ class Sniffer:
             if self._rtu:
                 # That framer searches damaged bytes, and drops what follows a frame.
                 start = data.index(reply, 1)
-                used = start + len(reply) + CRC_SIZE
+                used = start + len(reply) + CRC_BYTES
                 self._traffic.received(unit, reply, after_noise=start > 1)
             self._pending = data[used:]
             self._traffic.note_speaker(unit, reply)

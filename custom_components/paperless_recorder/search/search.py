@@ -29,7 +29,7 @@ from ..link.settings import LINE_KEYS, Settings
 from .plan import Sweep, alternatives, first_round, second_round
 
 # With these, a line cannot have the settings. It may well have others.
-UNFIT = frozenset({"serial_settings", "line_settings_differ"})
+UNUSABLE_SETTINGS_ERRORS = frozenset({"serial_settings", "line_settings_differ"})
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class Search:
         try:
             station = await self._async_open(settings, settings.wire(None), stack)
         except CannotConnectError as error:
-            if error.key not in UNFIT:
+            if error.key not in UNUSABLE_SETTINGS_ERRORS:
                 raise
         else:
             take_speakers(station)
@@ -179,7 +179,7 @@ class Search:
             await self._async_recognize(sweep.settings, speaker)
 
     def _rule_out(self, settings: Settings, error: CannotConnectError) -> None:
-        if error.key not in UNFIT or not self._others:
+        if error.key not in UNUSABLE_SETTINGS_ERRORS or not self._others:
             raise error
         left = [each for each in (self._typed, *self._others) if each != settings]
         self._typed, *self._others = left

@@ -10,13 +10,15 @@ from ..instruments import join
 from ..link.settings import PARITIES, Settings
 from .search import Find, Search
 
-MOST_RANGES = 6
+MAX_LISTED_RANGES = 6
 
 
 def _ranges(addresses: Iterable[int]) -> str:
     runs = join((range(each, each + 1) for each in addresses), touching=True)
     texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return ", ".join(texts[:MOST_RANGES] + ["…"] * (len(texts) > MOST_RANGES))
+    return ", ".join(
+        texts[:MAX_LISTED_RANGES] + ["…"] * (len(texts) > MAX_LISTED_RANGES)
+    )
 
 
 def line_label(hass: HomeAssistant, settings: Settings) -> str:

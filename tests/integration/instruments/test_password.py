@@ -23,8 +23,8 @@ pytestmark = [
 @pytest.fixture
 def locked(plant, model, monkeypatch):
     """Return a locked instrument whose block is half a second, not ten."""
-    assert password.BLOCK_TIME > 10 > password.RELOCKS_AFTER
-    monkeypatch.setattr(password, "BLOCK_TIME", 0.6)
+    assert password.BLOCK_SECONDS > 10 > password.RELOCK_SECONDS
+    monkeypatch.setattr(password, "BLOCK_SECONDS", 0.6)
     instrument = plant.instrument(model, password=4711)
     instrument.block_time = 0.5
     return instrument
@@ -72,7 +72,7 @@ async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
 
     # After a long scan interval, it does not wait to be refused.
     monkeypatch.setattr(
-        "custom_components.paperless_recorder.instruments.recognition.session.RELOCKS_AFTER",
+        "custom_components.paperless_recorder.instruments.recognition.session.RELOCK_SECONDS",
         0.02,
     )
     await asyncio.sleep(0.05)

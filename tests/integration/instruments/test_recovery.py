@@ -66,7 +66,7 @@ async def test_only_what_was_never_served_is_given_up(
     rig = await plant.add()
     rig.instrument.refused, rig.instrument.refusal_code = {0x1009}, code
     await (rig.poll() if served_before else rig.reload())
-    await poll(rig, refusals.POLLS_A_ROUND * refusals.ROUNDS_OF_DOUBT)
+    await poll(rig, refusals.POLLS_PER_RETRY * refusals.MAX_RETRIES_IF_NEVER_SERVED)
     rig.instrument.refused.clear()
     await poll(rig, 2)
     assert hidden(rig) == ({"analog_input_2"} if given_up else set())

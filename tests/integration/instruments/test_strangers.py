@@ -33,7 +33,7 @@ class Meter(Instrument):
 
 @pytest.fixture(autouse=True)
 def short_block(monkeypatch):
-    monkeypatch.setattr(password, "BLOCK_TIME", 0.01)
+    monkeypatch.setattr(password, "BLOCK_SECONDS", 0.01)
 
 
 async def add(plant, model, code_number=4711, *contrary, **settings):

@@ -206,7 +206,7 @@ async def test_unchanged_is_judged_by_the_instrument(plant):
 
 async def test_flash_budget(hass, plant, monkeypatch):
     monkeypatch.setattr(
-        "custom_components.paperless_recorder.instruments.writing.writer.MIN_WRITE_SPACING",
+        "custom_components.paperless_recorder.instruments.writing.writer.MIN_WRITE_SPACING_SECONDS",
         0,
     )
     rig = await plant.add()
@@ -262,7 +262,7 @@ async def test_clock_gets_the_time_of_sending(plant):
 async def test_late_setting_shows_without_waiting_for_its_turn(
     hass, plant, monkeypatch, by
 ):
-    monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0,))
+    monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0,))
     rig = await plant.add()
     rig.instrument.ignores_writes = True
     with pytest.raises(HomeAssistantError):

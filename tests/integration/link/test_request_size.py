@@ -83,7 +83,7 @@ async def test_limit_that_comes_later(plant, answer, caplog):
 
 @pytest.mark.parametrize("answer", [None, 3])
 async def test_limit_on_writes_alone(plant, answer, monkeypatch):
-    monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0,))
+    monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0,))
     rig = await limited(plant, "tcp", answer, {16: 40})
     await rig.call("set_batch", recipe=RECIPE)
     assert (await rig.call("get_batch", True))["recipe"] == RECIPE
@@ -136,7 +136,7 @@ async def test_limit_belongs_to_the_unit_that_showed_it(plant):
 
 
 async def test_text_that_is_lost_twice_teaches_no_limit(plant, monkeypatch):
-    monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0,))
+    monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0,))
     rig = await plant.add(proxy=True)
     losses = [True, True]
     rig.proxy.lose_request = lambda sent: sent[7] == 16 and losses and losses.pop()

@@ -56,7 +56,7 @@ async def test_its_reply_is_never_our_value(hass, plant, transport, when, monkey
     assert "second_master" in issues(hass)
 
     rig.proxy.lose_request, rig.proxy.choose_fault = lambda _: False, lambda: None
-    monkeypatch.setattr(traffic, "REMEMBERED_FOR", 0)
+    monkeypatch.setattr(traffic, "MAX_CONTESTED_SECONDS", 0)
     await rig.poll()
     assert rig.state("counter_1") == "2000000.0"
     assert not issues(hass)
@@ -111,8 +111,8 @@ async def test_frame_inside_a_damaged_reply_is_no_master(hass, plant, short_wait
 
 
 async def test_master_is_forgotten_soon_after_it_has_left(hass, plant, monkeypatch):
-    assert traffic.SHORTEST_HOLD <= 10
-    monkeypatch.setattr(traffic, "SHORTEST_HOLD", 1)
+    assert traffic.MIN_CONTESTED_SECONDS <= 10
+    monkeypatch.setattr(traffic, "MIN_CONTESTED_SECONDS", 1)
     rig = await cold_store(plant)
     for step in range(2):
         rig.proxy.pass_on_foreign(1, [step] * 24)

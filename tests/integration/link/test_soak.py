@@ -155,12 +155,12 @@ def quick_line(monkeypatch):
             wire(*args), pause=0.001, character_time=0, timeout=TIMEOUT
         ),
     )
-    monkeypatch.setattr(sender, "SETTLE_TIME", 0.02)
+    monkeypatch.setattr(sender, "SETTLE_SECONDS", 0.02)
     monkeypatch.setattr(retries, "RETRY_WAITS", (0.01, 0.02, 0.04))
-    monkeypatch.setattr(writer, "READ_BACK_DELAYS", (0, 0.01, 0.03))
-    monkeypatch.setattr(writer, "MIN_WRITE_SPACING", 0)
-    monkeypatch.setattr(traffic, "REMEMBERED_FOR", 0.3)
-    monkeypatch.setattr(password, "BLOCK_TIME", 0.05)
+    monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0, 0.01, 0.03))
+    monkeypatch.setattr(writer, "MIN_WRITE_SPACING_SECONDS", 0)
+    monkeypatch.setattr(traffic, "MAX_CONTESTED_SECONDS", 0.3)
+    monkeypatch.setattr(password, "BLOCK_SECONDS", 0.05)
     monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0)
 
 

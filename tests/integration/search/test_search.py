@@ -136,7 +136,7 @@ async def test_slow_instrument(hass, plant, shared, address, monkeypatch):
     monkeypatch.setattr(plan, "_likeliest", lambda _: [])
     units = {address: plant.instrument("logoscreen_aqua_500")}
     wiring = await plant.wire(units, proxy=True)
-    wiring.proxy.choose_fault = lambda: 2 * ping.QUICK_WAIT
+    wiring.proxy.choose_fault = lambda: 2 * ping.QUICK_TIMEOUT_SECONDS
     form = wiring.form | {"shared": shared}
     monkeypatch.setattr(
         "custom_components.paperless_recorder.search.search.alternatives", lambda _: []

@@ -8,10 +8,10 @@ import asyncio
 import time
 
 # mbusd takes 2.5 s over a silent address.
-FIRST_SILENCE = 3.3
-LONGEST_DELAY = 15
-DELAY_MARGIN = 1.25
-MOST_OPEN = 64
+MAX_FIRST_TIMEOUT_SECONDS = 3.3
+MAX_DELAY_SECONDS = 15
+DELAY_FACTOR = 1.25
+MAX_OPEN_REQUESTS = 64
 
 
 class Gateway:
@@ -30,9 +30,9 @@ class Gateway:
     def timeout(self, usual: float) -> float:
         """Return how long to wait for a reply."""
         if self.delay is None:
-            return max(usual, min(1.5 * usual, FIRST_SILENCE))
+            return max(usual, min(1.5 * usual, MAX_FIRST_TIMEOUT_SECONDS))
         # Another client's request can be ahead of ours.
-        return usual + DELAY_MARGIN * self.delay
+        return usual + DELAY_FACTOR * self.delay
 
     async def wait_for_backlog(self, usual: float) -> None:
         """Wait until it has answered the requests that were given up."""
@@ -46,7 +46,7 @@ class Gateway:
 
     def note_delay(self, seconds: float) -> None:
         """Note that it has answered after this time, where a unit alone would not."""
-        self.delay = min(max(self.delay or 0, seconds), LONGEST_DELAY)
+        self.delay = min(max(self.delay or 0, seconds), MAX_DELAY_SECONDS)
 
     def note_silence(self) -> None:
         """Note that nothing came in all of `timeout`. Once casts doubt, twice tells."""
@@ -63,7 +63,7 @@ class Gateway:
     def note_request(self, number: int) -> None:
         """Note a request's transaction number."""
         self._last_number, self._open[number] = number, time.monotonic()
-        if len(self._open) > MOST_OPEN:
+        if len(self._open) > MAX_OPEN_REQUESTS:
             del self._open[next(iter(self._open))]
 
     def note_reply(self, number: int, *, late: bool) -> bool:

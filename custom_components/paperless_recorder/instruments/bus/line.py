@@ -13,14 +13,14 @@ import math
 import time
 import traceback
 
-from .outstanding import GIVE_UP_AFTER, Ledger, Trail
+from .outstanding import MAX_REPLY_AGE_SECONDS, Ledger, Trail
 from .request_size import Reach
 from .traffic import Traffic
 
 _LOGGER = logging.getLogger(__name__)
 
 # A library can report a port closed while a thread has yet to let go of it.
-CLOSING_TIME = 10
+MAX_CLOSING_SECONDS = 10
 
 
 class Priority(IntEnum):
@@ -113,7 +113,7 @@ class Line:
     @property
     def password_under_way(self) -> bool:
         """Whether a password, or the reply that repeats it, can be on the wire."""
-        oldest = time.monotonic() - GIVE_UP_AFTER
+        oldest = time.monotonic() - MAX_REPLY_AGE_SECONDS
         return any(sent > oldest for sent in list(self.password_sent.values()))
 
     async def rest_if_all_paused(self) -> None:
@@ -137,7 +137,7 @@ class Line:
     @property
     def may_be_closing(self) -> bool:
         """Whether a busy port can be our own doing."""
-        return time.monotonic() - self._closed_at < CLOSING_TIME
+        return time.monotonic() - self._closed_at < MAX_CLOSING_SECONDS
 
     def keep_quiet(self, seconds: float) -> None:
         """Let no turn begin for this long."""

@@ -17,7 +17,7 @@ COUNTER_SHAPE = -1
 ACKNOWLEDGEMENT_SHAPE = 0
 
 # No gateway is assumed to sit on a reply for longer than this.
-GIVE_UP_AFTER = 300.0
+MAX_REPLY_AGE_SECONDS = 300.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +56,7 @@ class Ledger:
     def owes(self, shape: int) -> bool:
         """Whether a reply of this shape is outstanding."""
         since = self._owed.get(shape)
-        return since is not None and time.monotonic() - since < GIVE_UP_AFTER
+        return since is not None and time.monotonic() - since < MAX_REPLY_AGE_SECONDS
 
     def owe(self, shape: int) -> None:
         """Note that a request went out, and its reply may be yet to come."""

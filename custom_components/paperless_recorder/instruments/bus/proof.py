@@ -10,7 +10,7 @@ from .line import Priority
 from .outstanding import Question
 from .sender import Sender
 
-REFUSED_PROOFS = 3
+MAX_REFUSED_PROOFS = 3
 
 type Request = Callable[[], Awaitable[list[int]]]
 
@@ -57,7 +57,7 @@ class Prover:
 
         Replies keep their order, so nothing older can follow it.
         """
-        for _ in range(REFUSED_PROOFS):
+        for _ in range(MAX_REFUSED_PROOFS):
             longest = min(len(anchor), self._longest_read())
             counts = [*range(2, longest + 1), 1]
             free = [count for count in counts if not self._is_contested(count)]

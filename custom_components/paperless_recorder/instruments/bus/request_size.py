@@ -8,7 +8,7 @@ from ..protocol import MAX_READ, MAX_WRITE
 # No number, clock or group of settings that must stay together is longer.
 SHORTEST = 10
 # A write's frame is this many words longer than the reply to a read of the same.
-WRITE_OVERHEAD = 2
+WRITE_OVERHEAD_WORDS = 2
 
 type Trial = Callable[[range], Awaitable[bool]]
 
@@ -28,7 +28,7 @@ class Reach:
         """Note the longest read. The same buffer is likely to hold the writes."""
         self.read = self.served = words
         self.too_long = shown_by[: words + 1]
-        self.write = min(self.write, max(SHORTEST, words - WRITE_OVERHEAD))
+        self.write = min(self.write, max(SHORTEST, words - WRITE_OVERHEAD_WORDS))
 
     def lift(self) -> None:
         """Forget the limits. One that still holds is learned again."""

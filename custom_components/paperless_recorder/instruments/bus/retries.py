@@ -16,10 +16,10 @@ from ..errors import (
 from .line import Priority, Seat
 from .sender import Sender
 
-ATTEMPTS = 4
+MAX_ATTEMPTS = 4
 # After an exception such as "busy". The line is free for others meanwhile.
 RETRY_WAITS = (0.2, 0.4, 0.8)
-REOPEN_DELAY = 0.1
+REOPEN_DELAY_SECONDS = 0.1
 
 
 class Retries:
@@ -37,7 +37,7 @@ class Retries:
         heard = self._sender.last_heard
         if heard == self._heard_before_giving_up:
             return 1  # A silent unit costs the line one time-out a poll.
-        return 2 if heard == -math.inf else ATTEMPTS - 1
+        return 2 if heard == -math.inf else MAX_ATTEMPTS - 1
 
     def _check_not_paused(self) -> None:
         if self._seat.paused:
@@ -61,7 +61,7 @@ class Retries:
                 raise
             except LinkError as error:
                 if error.key == "serial_port_busy" and self._line.may_be_closing:
-                    self._line.keep_quiet(REOPEN_DELAY)
+                    self._line.keep_quiet(REOPEN_DELAY_SECONDS)
                     continue
                 attempts += 1
                 silences += isinstance(error, NoAnswerError)
@@ -69,7 +69,7 @@ class Retries:
                     isinstance(
                         error, CannotConnectError | SecondMasterError | UnexpectedError
                     )
-                    or attempts == ATTEMPTS
+                    or attempts == MAX_ATTEMPTS
                     or silences >= self._silences_allowed
                 ):
                     self._heard_before_giving_up = self._sender.last_heard

@@ -20,7 +20,7 @@ from ..errors import (
     SlowStartError,
     TroubleError,
 )
-from ..protocol import FRAME_CHARACTERS, LONGEST_FRAME
+from ..protocol import MAX_FRAME_CHARACTERS, READ_OVERHEAD_CHARACTERS
 from .line import Line, Priority
 from .outstanding import Question
 from .statistics import Statistics
@@ -29,8 +29,8 @@ from .wire import Wire
 
 _LOGGER = logging.getLogger(__name__)
 
-SETTLE_TIME = 0.15
-REPLY_TIME_MARGIN = 1.5
+SETTLE_SECONDS = 0.15
+REPLY_TIME_FACTOR = 1.5
 
 
 class Sender:
@@ -145,18 +145,18 @@ class Sender:
 
     def let_frames_pass(self, delay: float = 0) -> None:
         """Keep the line quiet for a reply that may be under way."""
-        longest = LONGEST_FRAME * self.wire.character_time
-        self.line.keep_quiet(delay + SETTLE_TIME + longest)
+        longest = MAX_FRAME_CHARACTERS * self.wire.character_time
+        self.line.keep_quiet(delay + SETTLE_SECONDS + longest)
 
     def reply_time(self, words: int) -> float:
         """Return how long an RTU reply can take, going by the unit's latest ones."""
 
         def on_the_wire(words: int) -> float:
-            return (FRAME_CHARACTERS + 2 * words) * self.wire.character_time
+            return (READ_OVERHEAD_CHARACTERS + 2 * words) * self.wire.character_time
 
         timed = self.line.traffic.reply_times[self.unit_id]
         slowest = max([0, *(seconds - on_the_wire(n) for seconds, n in timed)])
-        expected = SETTLE_TIME + on_the_wire(words) + REPLY_TIME_MARGIN * slowest
+        expected = SETTLE_SECONDS + on_the_wire(words) + REPLY_TIME_FACTOR * slowest
         return min(expected, self.wire.timeout + self.reply_delay)
 
     def _heard(self) -> None:

@@ -31,7 +31,7 @@ from .wire import Wire
 _LOGGER = logging.getLogger(__name__)
 
 # So many failures, while another read is answered in between, are a refusal.
-STRIKES_TO_REFUSE = 3
+FAILURES_AS_REFUSAL = 3
 
 type Compose = Callable[[], list[int]]
 """Gives a write's words at the moment of sending, or raises to hold it back."""
@@ -167,7 +167,7 @@ class Station:
         """Return whether a read failed for its length, having noted the limit."""
         if not self.wire.max_words and len(span) <= self.longest_read:
             passes = partial(self._passes, anchor, priority)
-            trials = partial(passes, 1), partial(passes, STRIKES_TO_REFUSE)
+            trials = partial(passes, 1), partial(passes, FAILURES_AS_REFUSAL)
             words = await longest_read(span, *trials)
             if words and words < self.longest_read:
                 self.reach.limit_reads(words, span)
@@ -200,7 +200,7 @@ class Station:
         span: range,
         anchor: range,
         priority: Priority,
-        strikes: int = STRIKES_TO_REFUSE,
+        strikes: int = FAILURES_AS_REFUSAL,
     ) -> Words:
         request = partial(self._unit.read_holding_registers, span.start, len(span))
         question = Question(span.start, len(span))
@@ -257,7 +257,7 @@ class Station:
         request: Request,
         anchor: range,
         priority: Priority,
-        strikes: int = STRIKES_TO_REFUSE,
+        strikes: int = FAILURES_AS_REFUSAL,
     ) -> Words:
         async def attempt() -> Words | None:
             nonlocal strikes

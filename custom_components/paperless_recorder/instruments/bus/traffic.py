@@ -11,20 +11,20 @@ import math
 import time
 
 from .gateway import Gateway
-from .outstanding import GIVE_UP_AFTER
+from .outstanding import MAX_REPLY_AGE_SECONDS
 
 READ = 0x03
 EXCEPTION = 0x80
 # Two foreign replies within so many seconds are a master. It is taken to be gone when
 # it has missed some of its rounds.
-REMEMBERED_FOR = 300
+MAX_CONTESTED_SECONDS = 300
 MISSED_ROUNDS = 2.5
-SHORTEST_HOLD = 10
+MIN_CONTESTED_SECONDS = 10
 # A serial server hands a new connection what it held for the last one.
-ANSWERS_TO_SETTLE = 2
+UNTRUSTED_FIRST_REPLIES = 2
 # For how long the real reply can follow a copy that was taken for it.
-COPY_GRACE = 1
-MOST_OPEN = 64
+COPY_GRACE_SECONDS = 1
+MAX_OPEN_REQUESTS = 64
 TIMED_REPLIES = 16
 
 
@@ -109,7 +109,10 @@ class Traffic:
         """Return the units and lengths of another master's replies."""
         if self._rhythm is None:
             return set()
-        hold = min(max(MISSED_ROUNDS * self._rhythm, SHORTEST_HOLD), REMEMBERED_FOR)
+        hold = min(
+            max(MISSED_ROUNDS * self._rhythm, MIN_CONTESTED_SECONDS),
+            MAX_CONTESTED_SECONDS,
+        )
         oldest = time.monotonic() - hold
         return {shape for shape, heard in self._foreign.items() if heard > oldest}
 
@@ -131,7 +134,7 @@ class Traffic:
             self.gateway.note_request(number)
             return
         self._open[unit].append(_Open(request, time.monotonic()))
-        del self._open[unit][:-MOST_OPEN]
+        del self._open[unit][:-MAX_OPEN_REQUESTS]
 
     def received(self, unit: int, reply: bytes, *, after_noise: bool) -> None:
         """Note an RTU reply."""
@@ -140,7 +143,9 @@ class Traffic:
         self._last, self._last_was_taken = (unit, reply), copies_ours
         shape = unit, _words(reply)
         waiting = self._open[unit]
-        waiting[:] = [each for each in waiting if now - each.sent < GIVE_UP_AFTER]
+        waiting[:] = [
+            each for each in waiting if now - each.sent < MAX_REPLY_AGE_SECONDS
+        ]
         for index, each in enumerate(waiting):
             if answers(each.request, reply):
                 # Replies keep their order, so none will come for an earlier request.
@@ -185,11 +190,13 @@ class Traffic:
     def _note_surplus(self, unit: int, reply: bytes, now: float) -> None:
         shape = unit, _words(reply)
         self.surplus[shape] += 1
-        if now - self._copy_taken.pop(unit, -math.inf) <= COPY_GRACE:
+        if now - self._copy_taken.pop(unit, -math.inf) <= COPY_GRACE_SECONDS:
             self._note_repeat(shape)
             return
         self.strays[shape] += 1
-        if self._answered >= ANSWERS_TO_SETTLE:
+        if self._answered >= UNTRUSTED_FIRST_REPLIES:
             gap, self._last_foreign = now - self._last_foreign, now
-            self._rhythm = max(self._rhythm or 0, gap) if gap < REMEMBERED_FOR else None
+            self._rhythm = (
+                max(self._rhythm or 0, gap) if gap < MAX_CONTESTED_SECONDS else None
+            )
             self._foreign[shape] = now

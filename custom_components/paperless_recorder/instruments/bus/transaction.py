@@ -21,7 +21,7 @@ REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
 GATEWAY_TIMEOUT = 0x0B
 
 # How often a request looks whether it has got its connection.
-CONNECT_CHECK = 0.02
+CONNECT_CHECK_SECONDS = 0.02
 
 
 class Exchange:
@@ -81,7 +81,7 @@ class Exchange:
     def _arm(self) -> None:
         self._disarm()
         if not self._sent():
-            self._timer = self._loop.call_later(CONNECT_CHECK, self._arm)
+            self._timer = self._loop.call_later(CONNECT_CHECK_SECONDS, self._arm)
         else:
             self._timer = self._loop.call_later(self._seconds, self._expire)
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..protocol import FRAME_CHARACTERS, LONGEST_FRAME
+from ..protocol import MAX_FRAME_CHARACTERS, READ_OVERHEAD_CHARACTERS
 
-RESPONSE_TIME = 0.020
+RESPONSE_SECONDS = 0.020
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Tariff:
     @classmethod
     def serial(cls, character_time: float, pause: float) -> Tariff:
         """Return the cost on an RS-485 line."""
-        overhead = FRAME_CHARACTERS * character_time + RESPONSE_TIME + pause
+        overhead = READ_OVERHEAD_CHARACTERS * character_time + RESPONSE_SECONDS + pause
         return cls(overhead, 2 * character_time)
 
     def of(self, reads: Iterable[range]) -> float:
@@ -68,7 +68,7 @@ class Wire:
         """Return the timing of an RS-485 line, behind a gateway or not."""
         pause = max(pause, 3.5 * character_time)
         return cls(
-            timeout=timeout + LONGEST_FRAME * character_time,
+            timeout=timeout + MAX_FRAME_CHARACTERS * character_time,
             tariff=Tariff.serial(character_time, pause) if rtu else NETWORK,
             pause=pause,
             character_time=character_time,

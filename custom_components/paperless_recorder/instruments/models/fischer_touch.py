@@ -12,8 +12,8 @@ from .fischer_alarms import buzzer_detail, color_detail, input_loop
 from .fischer_parameters import ON_OFF, Layout, parameters, text
 from .rows import INFO
 
-END_OF_FRAME_WAIT = 10204
-LONGEST_WAIT = 10
+END_OF_FRAME_WAIT_ADDRESS = 10204
+MAX_REPLY_DELAY_SECONDS = 10
 BYTE_ORDER_ADDRESS = 10206
 DEVICES = {0xEA15: "EA15", 0xEA16: "EA16"}
 
@@ -98,7 +98,7 @@ def _build(variant: Mapping[str, int], _order: Order) -> Model:
         point("baud_rate", 10201, BAUD_RATE, **INFO),
         point("data_format", 10202, DATA_FORMAT, **INFO),
         point("bus_address", 10203, Integer(), **INFO),
-        point("end_of_frame_wait", END_OF_FRAME_WAIT, layout.uint32, kind=Kind.INFO, rate=Rate.SLOW, traits=Traits(unit="ms")),
+        point("end_of_frame_wait", END_OF_FRAME_WAIT_ADDRESS, layout.uint32, kind=Kind.INFO, rate=Rate.SLOW, traits=Traits(unit="ms")),
         point("byte_order", BYTE_ORDER_ADDRESS, Choice.of("big_endian little_endian"), **INFO),
         *(point(key, code, Integer(), kind=Kind.TALLY, rate=Rate.SLOW, bus_counter=True) for code, key in BUS_COUNTERS.items()),
         clock,
@@ -132,13 +132,13 @@ async def _recognize(probe: Probe) -> Identity | None:
     if (order := await probe.words(BYTE_ORDER_ADDRESS, 1)) not in ([0], [1]):
         return None
     assert order is not None
-    wait = await probe.words(END_OF_FRAME_WAIT, 2) or [0, 0]
+    wait = await probe.words(END_OF_FRAME_WAIT_ADDRESS, 2) or [0, 0]
     milliseconds = int.from_bytes(
         to_bytes(wait, "reversed" if order[0] else "high_word_first")
     )
     return Identity(
         family=FAMILY,
-        reply_delay=min(milliseconds / 1000, LONGEST_WAIT),
+        reply_delay=min(milliseconds / 1000, MAX_REPLY_DELAY_SECONDS),
         model_id=DEVICES[data[8]],
         serial=as_serial(data[:8]),
         software=f"{data[9] >> 8:x}.{data[9] & 0xFF:02x}",  # BCD
@@ -159,7 +159,7 @@ FAMILY = Family(
     build=_build,
     anchor=range(1000, 1012),
     pause=0,
-    longest_reply_delay=LONGEST_WAIT,
+    longest_reply_delay=MAX_REPLY_DELAY_SECONDS,
     parity="even",
     has_inputs=False,
     has_stored_settings=True,

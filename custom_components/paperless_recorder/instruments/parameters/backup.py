@@ -14,7 +14,7 @@ from .parsing import as_key
 
 FORMAT_VERSION = 1
 # In characters of keys and values. The largest instrument's backup has about 12,000.
-MAX_SIZE = 100_000
+MAX_BACKUP_CHARACTERS = 100_000
 
 type Plain = bool | int | float | str | None
 
@@ -83,8 +83,8 @@ def _check_size(backup: Mapping[str, Any]) -> None:
     while pending:
         item = pending.pop()
         size += len(item) if isinstance(item, Sized) else 1
-        if size > MAX_SIZE:
-            raise InvalidInputError("backup_too_large", limit=MAX_SIZE)
+        if size > MAX_BACKUP_CHARACTERS:
+            raise InvalidInputError("backup_too_large", limit=MAX_BACKUP_CHARACTERS)
         if isinstance(item, Mapping):
             pending += [*item, *item.values()]
         elif isinstance(item, list | tuple | set):

@@ -15,7 +15,7 @@ AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
 GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII
 )
-LONGEST_NUMBER = 60
+MAX_NUMBER_CHARACTERS = 60
 
 
 def as_key(text: object) -> str:
@@ -38,7 +38,9 @@ def understood(value_format: Format, value: object) -> object:
             return ON_OFF.get(as_key(word), value)
         case Choice() if as_key(word) in value_format.options.values():
             return as_key(word)
-        case Numeric() if isinstance(value, str) and len(value) <= LONGEST_NUMBER:
+        case Numeric() if (
+            isinstance(value, str) and len(value) <= MAX_NUMBER_CHARACTERS
+        ):
             return _number(value)
     return value
 

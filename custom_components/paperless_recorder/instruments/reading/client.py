@@ -33,7 +33,7 @@ from .refusals import Refusals
 
 _LOGGER = logging.getLogger(__name__)
 
-TEXT_READS = 3
+MAX_TEXT_READS = 3
 
 
 class Block:
@@ -372,7 +372,7 @@ class Client:
     ) -> Words:
         """Read up to the terminator. Parts count once two passes agree on them."""
         previous = None
-        for _ in range(TEXT_READS):
+        for _ in range(MAX_TEXT_READS):
             words: list[int] = []
             while len(words) < len(span) and not text.ends_in(words):
                 part = span[len(words) : len(words) + self.longest_read]

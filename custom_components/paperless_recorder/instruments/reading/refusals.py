@@ -10,11 +10,11 @@ from ..protocol import join
 
 _LOGGER = logging.getLogger(__name__)
 
-POLLS_A_ROUND = 2
+POLLS_PER_RETRY = 2
 # While a cause lasts, a round tries only so many of the addresses that it hides.
-SAMPLES = 2
+MAX_SPANS_PER_RETRY = 2
 # For so many rounds, an address that was never served may just have had a bad start.
-ROUNDS_OF_DOUBT = 12
+MAX_RETRIES_IF_NEVER_SERVED = 12
 
 type Ping = Callable[[range], Awaitable[InstrumentError | None]]
 
@@ -50,7 +50,7 @@ class Refusals:
             incident.spans.append(span)
             if span in self._told:
                 # It passed alone and fails among others, which another try won't mend.
-                incident.refusals = ROUNDS_OF_DOUBT
+                incident.refusals = MAX_RETRIES_IF_NEVER_SERVED
 
     def is_widespread(self, read: range) -> bool:
         """Whether several spans of this read have proven to be refused."""
@@ -69,11 +69,11 @@ class Refusals:
         before = self.spans
         for incident in list(self._incidents.values()):
             incident.polls += 1
-            if incident.polls % POLLS_A_ROUND:
+            if incident.polls % POLLS_PER_RETRY:
                 continue
             if not self._once_served.isdisjoint(incident.spans):
-                await self._retry(incident, SAMPLES)
-            elif incident.refusals < ROUNDS_OF_DOUBT:
+                await self._retry(incident, MAX_SPANS_PER_RETRY)
+            elif incident.refusals < MAX_RETRIES_IF_NEVER_SERVED:
                 await self._retry(incident, 1)
         return self._released_since(before)
 

@@ -17,8 +17,8 @@ from ..models.logoscreen_500 import (
 from ..registers.model import Hiding, Identity
 
 # Both are 10 s in the manuals. The margins cover the time on the wire.
-RELOCKS_AFTER = 7.0
-BLOCK_TIME = 10.5
+RELOCK_SECONDS = 7.0
+BLOCK_SECONDS = 10.5
 
 
 async def is_locked(station: Station, identity: Identity, priority: Priority) -> bool:
@@ -86,7 +86,7 @@ async def unlock(
         for offset in offsets:
             answered = await _send(station, identity, offset, password)
             # Blocked until proven otherwise, even if the next read fails.
-            blocked_until[station.unit_id] = time.monotonic() + BLOCK_TIME
+            blocked_until[station.unit_id] = time.monotonic() + BLOCK_SECONDS
             if await _is_open(station, identity):
                 del blocked_until[station.unit_id]
                 return

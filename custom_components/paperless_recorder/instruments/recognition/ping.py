@@ -12,11 +12,11 @@ from ..errors import (
     RefusedError,
     TroubleError,
 )
-from ..protocol import FRAME_CHARACTERS
+from ..protocol import READ_OVERHEAD_CHARACTERS
 from .identify import COMMON_REGISTERS
 
 # An mTRON comes with a reply delay of 40 ms, and a gateway adds its own.
-QUICK_WAIT = 0.14
+QUICK_TIMEOUT_SECONDS = 0.14
 
 
 class Echo(StrEnum):
@@ -34,8 +34,10 @@ class Echo(StrEnum):
 
 def hurried(wire: Wire) -> Wire:
     """Return the timing that only an instrument with a prompt answer meets."""
-    characters = FRAME_CHARACTERS + 2 * len(COMMON_REGISTERS)
-    return replace(wire, timeout=QUICK_WAIT + characters * wire.character_time)
+    characters = READ_OVERHEAD_CHARACTERS + 2 * len(COMMON_REGISTERS)
+    return replace(
+        wire, timeout=QUICK_TIMEOUT_SECONDS + characters * wire.character_time
+    )
 
 
 async def ping(station: Station, *, patient: bool, glance: bool = False) -> Echo:

@@ -19,7 +19,7 @@ from ..errors import (
 from ..protocol import Words
 from ..registers.model import Family, Identity
 from .identify import expect, recognize_unlocked
-from .password import RELOCKS_AFTER, is_locked
+from .password import RELOCK_SECONDS, is_locked
 
 
 class Session:
@@ -108,7 +108,7 @@ class Session:
                     await self._verify(priority)
         elif (
             self._password is not None
-            and time.monotonic() - self.station.last_heard > RELOCKS_AFTER
+            and time.monotonic() - self.station.last_heard > RELOCK_SECONDS
         ):
             await self.unlock_if_locked(priority)
 

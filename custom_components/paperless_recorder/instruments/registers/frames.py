@@ -16,7 +16,7 @@ from .model import FrameSpace, Model
 from .point import Access, Derived, Kind, Point, Rate, Traits, Values
 
 FRAME_WORDS = 127
-FRAME_STRIDE = 0x80
+FRAME_STRIDE_WORDS = 0x80
 DEFAULT_ERROR_VALUE = 3e37
 MAX_ERROR_VALUE = 3.37e38
 
@@ -97,7 +97,7 @@ def frame_points(
         raise InvalidInputError("frame_error_value")
     writable = frame["direction"] == "reading"
     base = space.reading if writable else space.writing
-    base += FRAME_STRIDE * (frame["number"] - 1)
+    base += FRAME_STRIDE_WORDS * (frame["number"] - 1)
     area = range(base, base + FRAME_WORDS)
 
     points: list[Point] = []

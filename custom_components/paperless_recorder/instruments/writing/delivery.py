@@ -8,7 +8,7 @@ from ..bus.request_size import SHORTEST
 from ..registers.formats import Text, Value
 from ..registers.point import Point, Rate
 
-WATCH_TIME = 30
+UNPROVEN_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Unproven:
     def add(self, points: Iterable[Point]) -> None:
         """Watch those that have an entity."""
         shown = (point for point in points if point.rate is not Rate.ON_DEMAND)
-        self._until |= dict.fromkeys(shown, time.monotonic() + WATCH_TIME)
+        self._until |= dict.fromkeys(shown, time.monotonic() + UNPROVEN_SECONDS)
 
     def points(self) -> list[Point]:
         """Return those whose time is not over."""

@@ -33,10 +33,10 @@ from .text_encoding import Speller
 WHOLE = Cut(MAX_WRITE)
 
 # Instruments acknowledge first, and apply in their next cycle.
-READ_BACK_DELAYS = (0.0, 0.1, 0.3, 0.6, 1.0)
+READ_BACK_DELAY_SECONDS = (0.0, 0.1, 0.3, 0.6, 1.0)
 
 # That external inputs live in RAM is only assumed, so they are not hammered.
-MIN_WRITE_SPACING = 0.2
+MIN_WRITE_SPACING_SECONDS = 0.2
 
 
 class Writer:
@@ -268,7 +268,7 @@ class Writer:
     async def _send(self, delivery: Delivery, cut: Cut) -> LinkError | None:
         """Send the words, and return what came in place of an acknowledgement."""
         point = delivery.point
-        earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING
+        earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING_SECONDS
         if (wait := earliest - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self._last_sent[point.key] = time.monotonic()
@@ -307,7 +307,7 @@ class Writer:
         return words
 
     async def _confirm(self, delivery: Delivery) -> bool:
-        for delay in READ_BACK_DELAYS:
+        for delay in READ_BACK_DELAY_SECONDS:
             if delay:
                 await asyncio.sleep(delay)
             try:
