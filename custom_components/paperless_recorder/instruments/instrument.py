@@ -14,7 +14,7 @@ from .diagnostics import Health, describe
 from .errors import InstrumentError, InvalidInputError, PausedError
 from .models.logoscreen_500 import PASSWORD_ADDRESS
 from .parameters.backup import make_backup
-from .parameters.restore import Report, restore
+from .parameters.restore import RestoreReport, restore
 from .protocol import Words
 from .reading.alarm_details import AlarmDetails
 from .reading.client import Client, Selection
@@ -24,7 +24,7 @@ from .recognition.map_comparison import misfits
 from .recognition.session import Session
 from .registers.alarms import AlarmDetail
 from .registers.formats import Encoding, Fault, Value
-from .registers.model import Batch, Model
+from .registers.model import BatchPoints, Model
 from .registers.point import Point, Rate, Values
 from .writing.batches import read_batch, write_texts
 from .writing.budget import WriteBudget
@@ -261,7 +261,7 @@ class Instrument:
         # The clock takes whole seconds, so round to the nearest.
         await self.write(clock, lambda: now() + timedelta(seconds=0.5), force=True)
 
-    async def read_batch(self, batch: Batch) -> tuple[list[str], str]:
+    async def read_batch(self, batch: BatchPoints) -> tuple[list[str], str]:
         """Return the batch's lines and its recipe, fresh from the instrument."""
         return await self._read_sequence(partial(read_batch, self._client, batch))
 
@@ -273,7 +273,9 @@ class Instrument:
         """Return all settings, fresh from the instrument."""
         return await self._read_sequence(partial(make_backup, self._client))
 
-    async def restore(self, backup: Mapping[str, Any], *, dry_run: bool) -> Report:
+    async def restore(
+        self, backup: Mapping[str, Any], *, dry_run: bool
+    ) -> RestoreReport:
         """Validate the whole backup, then write the settings that differ."""
         return await self._sequence(
             partial(restore, self._writer, backup, dry_run=dry_run)

@@ -7,7 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from custom_components.paperless_recorder.instruments.writing import delivery, writer
+from custom_components.paperless_recorder.instruments.writing import (
+    pending_write,
+    writer,
+)
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from ..plant import TRANSPORTS, advance, issues, reads, until, writes
@@ -276,7 +279,7 @@ async def test_late_setting_shows_without_waiting_for_its_turn(
     assert rig.state("limit_value_1") == "70.0"
 
     later = time.monotonic() + 31
-    monkeypatch.setattr(delivery, "time", SimpleNamespace(monotonic=lambda: later))
+    monkeypatch.setattr(pending_write, "time", SimpleNamespace(monotonic=lambda: later))
     await advance(hass, 3)
     rig.instrument.requests.clear()
     await advance(hass, 3)

@@ -9,7 +9,7 @@ from collections.abc import Collection
 import time
 
 from .sender import Sender
-from .traffic import Run
+from .traffic import ReplyRun
 
 
 class Receipt:
@@ -22,7 +22,7 @@ class Receipt:
         self._strays = self._traffic.strays.copy()
         self._repeats = self._traffic.repeats.copy()
         self._shapes: set[tuple[int, int]] = set()
-        self._run: Run | None = None
+        self._run: ReplyRun | None = None
 
     def note_replies(self, lengths: Collection[int]) -> None:
         """Note that the read has just ended, with replies of so many words."""

@@ -50,7 +50,7 @@ def _is_whole(reply: bytes) -> bool:
 
 
 @dataclass(slots=True)
-class _Open:
+class _OpenRequest:
     request: bytes
     sent: float
     intruder: bytes | None = None
@@ -58,7 +58,7 @@ class _Open:
 
 
 @dataclass(slots=True)
-class Run:
+class ReplyRun:
     """Replies of one length that were taken from a unit, one after the other.
 
     After a foreign one, each of ours passes for the next. Only the last is left over.
@@ -87,13 +87,13 @@ class Traffic:
         """The replies that answered no request of ours, and that no copy explains."""
         self.repeats: Counter[tuple[int, int]] = Counter()
         """Those that a copy explains, but so do two equal replies in a longer run."""
-        self.runs: dict[int, Run] = {}
+        self.runs: dict[int, ReplyRun] = {}
         """Each unit's latest run."""
         self.reply_times: defaultdict[int, deque[tuple[float, int]]] = defaultdict(
             partial(deque, maxlen=TIMED_REPLIES)
         )
         """The seconds that each unit's latest replies took, and their words."""
-        self._open: defaultdict[int, list[_Open]] = defaultdict(list)
+        self._open: defaultdict[int, list[_OpenRequest]] = defaultdict(list)
         self._last: tuple[int, bytes] | None = None
         self._last_was_taken = False
         self._copy_taken: dict[int, float] = {}
@@ -133,7 +133,7 @@ class Traffic:
         if number:
             self.gateway.note_request(number)
             return
-        self._open[unit].append(_Open(request, time.monotonic()))
+        self._open[unit].append(_OpenRequest(request, time.monotonic()))
         del self._open[unit][:-MAX_OPEN_REQUESTS]
 
     def received(self, unit: int, reply: bytes, *, after_noise: bool) -> None:
@@ -177,7 +177,7 @@ class Traffic:
         self._last_was_taken = True
         words, run = _words(reply), self.runs.get(unit)
         if run is None or run.words != words:
-            run = self.runs[unit] = Run(words)
+            run = self.runs[unit] = ReplyRun(words)
         run.replies += 1
         run.ended = now
         self.reply_times[unit].append((now - sent, words))

@@ -52,7 +52,7 @@ RANGE_PARTS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class DeviceLayout:
     """What one instrument has, and how it encodes two registers."""
 
     channels: range
@@ -119,7 +119,7 @@ def _follows_range(n: int, bounds: Bounds) -> Derived:
     )
 
 
-def _follows_assignment(n: int, layout: Layout) -> Derived:
+def _follows_assignment(n: int, layout: DeviceLayout) -> Derived:
     assignment = f"switch_output_{n}_assignment"
 
     def derive(values: Values) -> Traits:
@@ -155,7 +155,7 @@ EVENT_LOG = [
 ]
 
 
-def _analog_input(n: int, layout: Layout) -> list[Row]:
+def _analog_input(n: int, layout: DeviceLayout) -> list[Row]:
     number, uint32 = layout.float, layout.uint32
     threshold = _follows_range(n, _threshold)
     hour = _milliseconds(3_600_000)
@@ -201,7 +201,7 @@ def _analog_input(n: int, layout: Layout) -> list[Row]:
     ]
 
 
-def _analog_output(layout: Layout) -> list[Row]:
+def _analog_output(layout: DeviceLayout) -> list[Row]:
     number = layout.float
     return [
         Row(0, "assignment", layout.assignment),
@@ -219,7 +219,7 @@ def _analog_output(layout: Layout) -> list[Row]:
     ]
 
 
-def _switch_output(n: int, layout: Layout) -> list[Row]:
+def _switch_output(n: int, layout: DeviceLayout) -> list[Row]:
     switch_point = _follows_assignment(n, layout)
     return [
         Row(0, "assignment", layout.assignment),
@@ -259,7 +259,7 @@ def _block(
     ]
 
 
-def parameters(layout: Layout) -> tuple[Point, list[Point], list[range]]:
+def parameters(layout: DeviceLayout) -> tuple[Point, list[Point], list[range]]:
     """Return the clock, the stored settings, and the blocks that hold them."""
     # The month, at 10016, is missing from the manual's table.
     clock = point(

@@ -4,12 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
-from ..registers.formats import Choice, Float, Integer, OnOff, Order, Text, to_bytes
+from ..registers.formats import Choice, Float, Integer, OnOff, Text, WordOrder, to_bytes
 from ..registers.model import Family, Identity, Model
-from ..registers.point import Derived, Kind, Options, Point, Rate, Traits, Values, point
+from ..registers.point import (
+    Derived,
+    Kind,
+    Point,
+    PointOptions,
+    Rate,
+    Traits,
+    Values,
+    point,
+)
 from ..registers.probe import Probe, as_serial
 from .fischer_alarms import buzzer_detail, color_detail, input_loop
-from .fischer_parameters import ON_OFF, Layout, parameters, text
+from .fischer_parameters import ON_OFF, DeviceLayout, parameters, text
 from .rows import INFO
 
 END_OF_FRAME_WAIT_ADDRESS = 10204
@@ -46,7 +55,7 @@ def _measurement(channel: str, values: Values) -> Traits:
     )
 
 
-def _signal(type_key: str) -> Options:
+def _signal(type_key: str) -> PointOptions:
     units: dict[object, str] = {"current": "mA", "voltage": "V"}
     return {
         "kind": Kind.READING,
@@ -58,7 +67,7 @@ def _signal(type_key: str) -> Options:
 
 
 # fmt: off
-def _channel(n: int, layout: Layout) -> list[Point]:
+def _channel(n: int, layout: DeviceLayout) -> list[Point]:
     key, index = f"channel_{n}", n - 1
     needs = tuple(f"{key}_{part}" for part in ("unit", "name", "decimals", "active"))
     measurement = Derived(needs, partial(_measurement, key))
@@ -77,9 +86,9 @@ def _channel(n: int, layout: Layout) -> list[Point]:
     ]
 
 
-def _build(variant: Mapping[str, int], _order: Order) -> Model:
-    order: Order = "reversed" if variant["little_endian"] else "high_word_first"
-    layout = Layout(
+def _build(variant: Mapping[str, int], _order: WordOrder) -> Model:
+    order: WordOrder = "reversed" if variant["little_endian"] else "high_word_first"
+    layout = DeviceLayout(
         channels=range(1, variant["channels"] + 1),
         switch_outputs=range(1, variant["switch_outputs"] + 1),
         float=Float(order),

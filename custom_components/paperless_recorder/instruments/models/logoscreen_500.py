@@ -5,7 +5,7 @@ The two are siblings, and chapter 8 of their manuals is largely the same.
 
 from collections.abc import Callable, Iterable, Mapping
 
-from ..registers.formats import Bit, Fault, Float, Order, Text
+from ..registers.formats import Bit, Fault, Float, Text, WordOrder
 from ..registers.model import Family, Hiding, Identity, Model
 from ..registers.point import Access, Kind, Point, point, run
 from ..registers.probe import Probe, as_serial, as_text
@@ -74,7 +74,7 @@ def _float_copies(points: list[Point]) -> dict[Point, Point]:
     return dict(zip(counters, run("copy_{n}", 0x0041, FLOAT, 6), strict=True))
 
 
-def _build_aqua(_variant: Mapping[str, int], _order: Order) -> Model:
+def _build_aqua(_variant: Mapping[str, int], _order: WordOrder) -> Model:
     points = [
         *_common(),
         point("vdn_number", 0x000D, Text.of(13), **INFO),
@@ -94,7 +94,7 @@ def _build_aqua(_variant: Mapping[str, int], _order: Order) -> Model:
     )
 
 
-def _build_datavu(_variant: Mapping[str, int], _order: Order) -> Model:
+def _build_datavu(_variant: Mapping[str, int], _order: WordOrder) -> Model:
     points = [
         *_common(),
         point("vdn_number", 0x0006, Text.of(13), **INFO),

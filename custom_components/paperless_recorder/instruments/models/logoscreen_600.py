@@ -8,17 +8,17 @@ from ..registers.formats import (
     Float,
     Integer,
     IpAddress,
-    Order,
     Text,
+    WordOrder,
     to_bytes,
 )
-from ..registers.model import Batch, Family, FrameSpace, Identity, Model
+from ..registers.model import BatchPoints, Family, FrameSpace, Identity, Model
 from ..registers.point import (
     Access,
     Derived,
     Kind,
-    Options,
     Point,
+    PointOptions,
     Rate,
     Traits,
     point,
@@ -55,7 +55,7 @@ FLOAT = Float("low_word_first", MARKERS, ceiling=1e37)
 WORD = Integer()
 JUMO_MAC_PREFIX = "00:0c:d8"
 
-COLD_JUNCTION: Options = {
+COLD_JUNCTION: PointOptions = {
     "kind": Kind.READING,
     "section": "signals",
     "traits": Derived(
@@ -63,14 +63,14 @@ COLD_JUNCTION: Options = {
         lambda values: Traits(unit="°F" if values["interface_fahrenheit"] else "°C"),
     ),
 }
-MONITOR: Options = {"section": "limits"}
-LIMIT: Options = {
+MONITOR: PointOptions = {"section": "limits"}
+LIMIT: PointOptions = {
     **MONITOR,
     "kind": Kind.LIMIT,
     "access": Access.STORED,
     "rate": Rate.SLOW,
 }
-DIFFERENTIAL: Options = {
+DIFFERENTIAL: PointOptions = {
     **LIMIT,
     "traits": Traits(minimum=0),
     "unit_of": "limit_value_{n}",
@@ -138,7 +138,7 @@ def _process_values() -> list[Point]:
     ]
 
 
-def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
+def _build(variant: Mapping[str, int], integer_order: WordOrder) -> Model:
     # A short text and its long form are one variable, and only one may be used.
     if variant["version"] >= 2:
         texts = run("text_variable_{n}", 0x1540, Text.of(244), 10, featured=3, **TEXT_INPUT)
@@ -170,7 +170,7 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
             recipe,
         ],
         spare=[range(0x0001, 0x00B9), range(0x1000, 0x115C)],
-        batches=[Batch(lines, recipe)],
+        batches=[BatchPoints(lines, recipe)],
         batch_texts=texts,
         last_address=0x1A93 if variant["version"] >= 2 else 0x1357,
         signals=range(0x106F, 0x115C),

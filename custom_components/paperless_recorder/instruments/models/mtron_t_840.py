@@ -10,12 +10,12 @@ from ..registers.formats import (
     Float,
     Integer,
     IpAddress,
-    Order,
     Text,
+    WordOrder,
     to_bytes,
 )
-from ..registers.model import Batch, Family, FrameSpace, Identity, Model
-from ..registers.point import Kind, Options, Point, Traits, point, run
+from ..registers.model import BatchPoints, Family, FrameSpace, Identity, Model
+from ..registers.point import Kind, Point, PointOptions, Traits, point, run
 from ..registers.probe import Probe
 from .jumo_error_codes import ERROR_CODE
 from .rows import (
@@ -45,7 +45,7 @@ from .rows import (
 MARKERS = JUMO_MARKERS | {7e37: Fault.INVALID_FLOAT, 8e37: Fault.INTEGRATOR_DESTROYED}
 FLOAT = Float("low_word_first", MARKERS, ceiling=1e37)
 LINE = Text.of(64)
-CYCLE_TIME: Options = {**INFO, "traits": Traits(unit="ms", decimals=0)}
+CYCLE_TIME: PointOptions = {**INFO, "traits": Traits(unit="ms", decimals=0)}
 
 INTERFACES = {
     "com_1": "Com1",
@@ -68,7 +68,7 @@ def _field_bit(index: int) -> Bit:
 
 
 # fmt: off
-def _interfaces(integer_order: Order) -> list[Point]:
+def _interfaces(integer_order: WordOrder) -> list[Point]:
     ticks = Integer(32, order=integer_order, factor=1 / 5)
     points = []
     for index, (key, label) in enumerate(INTERFACES.items()):
@@ -82,7 +82,7 @@ def _interfaces(integer_order: Order) -> list[Point]:
     return points
 
 
-def _process_values(integer_order: Order) -> list[Point]:
+def _process_values(integer_order: WordOrder) -> list[Point]:
     int32 = Integer(32, signed=True, order=integer_order)
     return [
         *run("option_{n}_software_version", 0x103F, Integer(8), 2, **INFO),
@@ -128,7 +128,7 @@ def _batch_texts(variant: Mapping[str, int]) -> list[Point]:
     return texts
 
 
-def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
+def _build(variant: Mapping[str, int], integer_order: WordOrder) -> Model:
     texts = _batch_texts(variant)
     lines = run("batch_{n}_mask_line_{m}", 0x165C, LINE, 9, 10, featured=3, **BATCH_LINE)
     # The manual counts the masks from 1 and the recipes from 0.
@@ -142,7 +142,7 @@ def _build(variant: Mapping[str, int], integer_order: Order) -> Model:
             *recipes,
         ],
         batches=[
-            Batch(lines[10 * index : 10 * index + 10], recipe)
+            BatchPoints(lines[10 * index : 10 * index + 10], recipe)
             for index, recipe in enumerate(recipes)
         ],
         batch_texts=texts,

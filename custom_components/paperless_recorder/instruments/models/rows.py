@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..registers.alarms import AlarmDetail, Side
 from ..registers.formats import Bit, Fault, Text
-from ..registers.point import Access, Kind, Options, Point, Rate
+from ..registers.point import Access, Kind, Point, PointOptions, Rate
 
 BOOL = Bit()
 RECIPE = replace(Text.of(1204), multiline=True)
@@ -18,38 +18,42 @@ JUMO_MARKERS = {
     6e37: Fault.COMPENSATION_ERROR,
 }
 
-CHANNEL: Options = {"kind": Kind.CHANNEL}
-COUNTER: Options = {"kind": Kind.COUNTER}
-DEVICE_ALARM: Options = {"kind": Kind.ALARM}
-TROUBLE: Options = {"kind": Kind.TROUBLE}
-ALARM: Options = {"kind": Kind.ALARM, "section": "alarms"}
-SIGNAL: Options = {"section": "signals"}
-INFO: Options = {"kind": Kind.INFO, "rate": Rate.SLOW}
-PRIVATE_INFO: Options = {**INFO, "private": True}
-CLOCK: Options = {"kind": Kind.CLOCK, "rate": Rate.SLOW}
-INPUT: Options = {"kind": Kind.INPUT, "access": Access.VOLATILE, "section": "inputs"}
-EXTERNAL_ALARM: Options = {**ALARM, "about": "external_analog_input_{n}_value"}
-BATCH_LINE: Options = {"rate": Rate.SLOW, "section": "texts", "private": True}
-TEXT_INPUT: Options = {**BATCH_LINE, "kind": Kind.INPUT, "access": Access.VOLATILE}
-EVENT_TEXT: Options = {**BATCH_LINE, "access": Access.EVENT}
-BATCH_RECIPE: Options = {
+CHANNEL: PointOptions = {"kind": Kind.CHANNEL}
+COUNTER: PointOptions = {"kind": Kind.COUNTER}
+DEVICE_ALARM: PointOptions = {"kind": Kind.ALARM}
+TROUBLE: PointOptions = {"kind": Kind.TROUBLE}
+ALARM: PointOptions = {"kind": Kind.ALARM, "section": "alarms"}
+SIGNAL: PointOptions = {"section": "signals"}
+INFO: PointOptions = {"kind": Kind.INFO, "rate": Rate.SLOW}
+PRIVATE_INFO: PointOptions = {**INFO, "private": True}
+CLOCK: PointOptions = {"kind": Kind.CLOCK, "rate": Rate.SLOW}
+INPUT: PointOptions = {
+    "kind": Kind.INPUT,
+    "access": Access.VOLATILE,
+    "section": "inputs",
+}
+EXTERNAL_ALARM: PointOptions = {**ALARM, "about": "external_analog_input_{n}_value"}
+BATCH_LINE: PointOptions = {"rate": Rate.SLOW, "section": "texts", "private": True}
+TEXT_INPUT: PointOptions = {**BATCH_LINE, "kind": Kind.INPUT, "access": Access.VOLATILE}
+EVENT_TEXT: PointOptions = {**BATCH_LINE, "access": Access.EVENT}
+BATCH_RECIPE: PointOptions = {
     "rate": Rate.ON_DEMAND,
     "access": Access.VOLATILE,
     "private": True,
 }
 
 
-def alarm_of(channel: str) -> Options:
+def alarm_of(channel: str) -> PointOptions:
     """Return the options of an alarm that is featured along with its channel."""
     return {**ALARM, "channel": channel}
 
 
-def too_low(alarm: Options) -> Options:
+def too_low(alarm: PointOptions) -> PointOptions:
     """Return the options of an alarm about a value below its limit."""
     return {**alarm, "detail": AlarmDetail(side=Side.LOW)}
 
 
-def too_high(alarm: Options) -> Options:
+def too_high(alarm: PointOptions) -> PointOptions:
     """Return the options of an alarm about a value above its limit."""
     return {**alarm, "detail": AlarmDetail(side=Side.HIGH)}
 

@@ -68,7 +68,7 @@ def _writable(point: Point, values: Values) -> bool:
 
 
 @dataclass(frozen=True)
-class Saved:
+class BackupContents:
     """A backup of the right model and format."""
 
     values: Mapping[str, object]
@@ -91,7 +91,7 @@ def _check_size(backup: Mapping[str, Any]) -> None:
             pending += item
 
 
-def open_backup(client: Client, backup: Mapping[str, Any]) -> Saved:
+def open_backup(client: Client, backup: Mapping[str, Any]) -> BackupContents:
     """Return the backup's contents, or raise if it is none for this model."""
     _check_size(backup)
     typed, model = backup.get("parameters"), client.model
@@ -110,4 +110,4 @@ def open_backup(client: Client, backup: Mapping[str, Any]) -> Saved:
         raise InvalidInputError("backup_unknown", count=len(unknown), first=unknown[0])
     # A backup of 1.0.0 does not list them, so any of its values can be one.
     listed = backup.get("out_of_range", list(values) if "unreadable" in backup else [])
-    return Saved(values, listed if isinstance(listed, list) else [])
+    return BackupContents(values, listed if isinstance(listed, list) else [])

@@ -16,15 +16,15 @@ from ..errors import (
 from ..registers.formats import Text, Value
 from ..registers.point import Point
 from ..writing.writer import Writer
-from .backup import Plain, Saved, fits, open_backup, plain, read_parameters
+from .backup import BackupContents, Plain, fits, open_backup, plain, read_parameters
 from .parsing import understood
 
-type Step = dict[Point, Value]
+type RestoreStep = dict[Point, Value]
 """What one request changes."""
 
 
 @dataclass
-class Report:
+class RestoreReport:
     """What a restore found, and what came of it."""
 
     differences: dict[str, tuple[Plain, Plain]] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Report:
 
 async def restore(
     writer: Writer, backup: Mapping[str, Any], *, dry_run: bool
-) -> Report:
+) -> RestoreReport:
     """Validate the whole backup, then write the settings that differ."""
     if not dry_run:
         writer.ensure_allowed()
@@ -47,13 +47,13 @@ async def restore(
 
 
 class _Restore:
-    def __init__(self, writer: Writer, saved: Saved) -> None:
-        self.report = Report()
+    def __init__(self, writer: Writer, saved: BackupContents) -> None:
+        self.report = RestoreReport()
         self._writer = writer
         self._saved = saved
         self._model = writer.client.model
         self._held = writer.client.values
-        self._targets: Step = {}
+        self._targets: RestoreStep = {}
         for point in self._model.parameters:
             if point.key in saved.values:
                 self._take(point, saved.values[point.key])
@@ -120,7 +120,7 @@ class _Restore:
                 for point in self._differing().keys() & group:
                     dropped[point.key] = InvalidInputError("belongs_to_skipped")
 
-    def _differing(self) -> Step:
+    def _differing(self) -> RestoreStep:
         return {
             point: value
             for point, value in self._targets.items()
@@ -128,10 +128,10 @@ class _Restore:
             and point.key not in self.report.dropped
         }
 
-    def _after(self, step: Step) -> dict[str, Value]:
+    def _after(self, step: RestoreStep) -> dict[str, Value]:
         return self._held | {point.key: value for point, value in step.items()}
 
-    def _steps(self) -> list[Step]:
+    def _steps(self) -> list[RestoreStep]:
         """Return what is left. Ends of ranges move outwards first, never to cross."""
         left = self._differing()
         groups = [
@@ -147,7 +147,7 @@ class _Restore:
             return False
         return (target > current) == point.key.endswith(("_start", "_min"))
 
-    def _is_safe(self, step: Step) -> bool:
+    def _is_safe(self, step: RestoreStep) -> bool:
         """Whether the step's own values fit, and all others that fit now still do."""
         after, keys = self._after(step), {point.key for point in step}
         return all(fits(point, after) for point in step) and all(
@@ -175,7 +175,7 @@ class _Restore:
                     next(iter(step)).key, error, self.report.written
                 ) from error
 
-    async def _write(self, step: Step) -> None:
+    async def _write(self, step: RestoreStep) -> None:
         report, (point, value) = self.report, next(iter(step.items()))
         try:
             if len(step) == 1:

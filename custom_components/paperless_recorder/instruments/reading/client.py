@@ -36,7 +36,7 @@ _LOGGER = logging.getLogger(__name__)
 MAX_TEXT_READS = 3
 
 
-class Block:
+class ReadBlock:
     """One read, and the points in it."""
 
     def __init__(self, span: range, points: Sequence[Point]) -> None:
@@ -49,7 +49,7 @@ class Block:
         ]
 
     @classmethod
-    def around(cls, points: Sequence[Point]) -> Block:
+    def around(cls, points: Sequence[Point]) -> ReadBlock:
         """Return the tightest read of these points, which are sorted by address."""
         stop = max(point.span.stop for point in points)
         return cls(range(points[0].address, stop), points)
@@ -61,7 +61,7 @@ class Selection:
     def __init__(self, points: Iterable[Point]) -> None:
         """Take the points, without planning yet."""
         self.points = sorted(set(points), key=lambda point: point.address)
-        self.plan: list[Block] = []
+        self.plan: list[ReadBlock] = []
         self.planned_seconds = 0.0
         self.planned_for: tuple[frozenset[range], int] | None = None
 
@@ -135,7 +135,7 @@ class Client:
     def _is_read_alone(self, point: Point) -> bool:
         return point.bus_counter or point.format.size > self.longest_read
 
-    def plan(self, selection: Selection) -> list[Block]:
+    def plan(self, selection: Selection) -> list[ReadBlock]:
         """Return the selection's reads, which avoid the refused addresses."""
         if selection.planned_for != (limits := (self.refused, self.longest_read)):
             selection.plan = self._plan(selection.points)
@@ -144,7 +144,7 @@ class Client:
             selection.planned_seconds = tariff.of(b.span for b in selection.plan)
         return selection.plan
 
-    def _plan(self, points: Sequence[Point]) -> list[Block]:
+    def _plan(self, points: Sequence[Point]) -> list[ReadBlock]:
         alone: list[Point] = []
         batched: list[Point] = []
         for point in points:
@@ -161,8 +161,8 @@ class Client:
         for point in batched:
             members[bisect_right(starts, point.address) - 1].append(point)
         return [
-            *map(Block, reads, members, strict=True),
-            *(Block.around([one]) for one in alone),
+            *map(ReadBlock, reads, members, strict=True),
+            *(ReadBlock.around([one]) for one in alone),
         ]
 
     def _is_refused(self, point: Point) -> bool:
@@ -245,7 +245,9 @@ class Client:
         self._store_changed(sound.items())
         return disputed
 
-    async def _read_blocks(self, blocks: Sequence[Block], priority: Priority) -> None:
+    async def _read_blocks(
+        self, blocks: Sequence[ReadBlock], priority: Priority
+    ) -> None:
         longest = self.longest_read
         for index, block in enumerate(blocks):
             if self.longest_read != longest:
@@ -271,7 +273,7 @@ class Client:
         }
         if not copies:
             return
-        block = Block.around(list(copies.values()))
+        block = ReadBlock.around(list(copies.values()))
         with suppress(RefusedError, SecondMasterError):
             read = partial(self.session.read, block.span, priority)
             words = await self._read_undisputed(read, len(block.span))
@@ -315,7 +317,7 @@ class Client:
 
     async def read_together(self, points: Sequence[Point], priority: Priority) -> Words:
         """Update neighbouring points by one read, and return all of its words."""
-        block = Block.around(points)
+        block = ReadBlock.around(points)
         words = await self.read_words(block.span, priority)
         for point, place in block.places:
             self._store(point, words[place])
@@ -392,7 +394,7 @@ class Client:
         except RefusedError:
             raise TextPartsError(limit=2 * self.longest_read - 1) from None
 
-    async def _try(self, block: Block, priority: Priority) -> bool:
+    async def _try(self, block: ReadBlock, priority: Priority) -> bool:
         """Read the block, and return False if the instrument refuses.
 
         Words are stored or held reply by reply, in the order of the wire. So a poll
@@ -434,7 +436,7 @@ class Client:
         self._ignored_once.discard(block.span)
         return True
 
-    async def _read_block_words(self, block: Block, priority: Priority) -> Words:
+    async def _read_block_words(self, block: ReadBlock, priority: Priority) -> Words:
         first = block.points[0]
         if first.bus_counter:
             return await self.session.read_counter(first.address, priority)
@@ -446,7 +448,7 @@ class Client:
             raise _PlanOutdatedError  # The parts may have cut a number in two.
         return words
 
-    async def _handle_refusal(self, block: Block, priority: Priority) -> None:
+    async def _handle_refusal(self, block: ReadBlock, priority: Priority) -> None:
         # A lock, or another instrument in this one's place, refuses just the same.
         if not await self.session.unlock_if_locked(priority):
             self.session.distrust()
@@ -456,13 +458,13 @@ class Client:
             if self.refused is refused and not block.points[0].bus_counter:
                 await self._rule_out_length(block, priority)
 
-    async def _rule_out_length(self, block: Block, priority: Priority) -> None:
+    async def _rule_out_length(self, block: ReadBlock, priority: Priority) -> None:
         """Test it even if reads this long have passed: gateways get exchanged."""
         longest = self.longest_read
         if await self.session.learn_reach(block.span[:longest], priority):
             raise _PlanOutdatedError
 
-    async def _isolate(self, block: Block, read: range, priority: Priority) -> None:
+    async def _isolate(self, block: ReadBlock, read: range, priority: Priority) -> None:
         """Halve a refused read until the address at fault is found."""
         spans = join(point.span for point in block.points)
         if len(spans) == 1:
@@ -475,8 +477,8 @@ class Client:
             return
 
         middle = spans[len(spans) // 2].start
-        lower = Block.around([p for p in block.points if p.address < middle])
-        upper = Block.around([p for p in block.points if p.address >= middle])
+        lower = ReadBlock.around([p for p in block.points if p.address < middle])
+        upper = ReadBlock.around([p for p in block.points if p.address >= middle])
         gap = range(lower.span.stop, middle)
         if not (lower_served := await self._try_part(lower, read, priority)):
             await self._isolate(lower, read, priority)
@@ -488,7 +490,7 @@ class Client:
             await self._rule_out_length(block, priority)
             self._avoid(gap, read)
 
-    async def _try_part(self, part: Block, read: range, priority: Priority) -> bool:
+    async def _try_part(self, part: ReadBlock, read: range, priority: Priority) -> bool:
         """Where much is refused, take one exception for an answer: the poll waits."""
         if self._refusals.is_widespread(read):
             error = await self.session.ping(part.span)

@@ -20,7 +20,7 @@ type Ping = Callable[[range], Awaitable[InstrumentError | None]]
 
 
 @dataclass
-class _Incident:
+class _RefusalGroup:
     """What was refused within one read, and so probably for one cause."""
 
     spans: deque[range] = field(default_factory=deque)
@@ -36,7 +36,7 @@ class Refusals:
         self.spans: frozenset[range] = frozenset()
         self._name = name
         self._ping = ping
-        self._incidents: dict[range, _Incident] = {}
+        self._groups: dict[range, _RefusalGroup] = {}
         self._once_served: set[range] = set()
         self._told: set[range] = set()
 
@@ -46,15 +46,15 @@ class Refusals:
             self._once_served.add(span)
         if span not in self.spans:
             self.spans |= {span}
-            incident = self._incidents.setdefault(read, _Incident())
-            incident.spans.append(span)
+            group = self._groups.setdefault(read, _RefusalGroup())
+            group.spans.append(span)
             if span in self._told:
                 # It passed alone and fails among others, which another try won't mend.
-                incident.refusals = MAX_RETRIES_IF_NEVER_SERVED
+                group.refusals = MAX_RETRIES_IF_NEVER_SERVED
 
     def is_widespread(self, read: range) -> bool:
         """Whether several spans of this read have proven to be refused."""
-        return read in self._incidents and len(self._incidents[read].spans) > 1
+        return read in self._groups and len(self._groups[read].spans) > 1
 
     def tell(self) -> None:
         """Log in one line what is refused for the first time."""
@@ -67,44 +67,42 @@ class Refusals:
     async def retry_due(self) -> bool:
         """Count a poll, try what is due, and return whether anything is back."""
         before = self.spans
-        for incident in list(self._incidents.values()):
-            incident.polls += 1
-            if incident.polls % POLLS_PER_RETRY:
+        for group in list(self._groups.values()):
+            group.polls += 1
+            if group.polls % POLLS_PER_RETRY:
                 continue
-            if not self._once_served.isdisjoint(incident.spans):
-                await self._retry(incident, MAX_SPANS_PER_RETRY)
-            elif incident.refusals < MAX_RETRIES_IF_NEVER_SERVED:
-                await self._retry(incident, 1)
+            if not self._once_served.isdisjoint(group.spans):
+                await self._retry(group, MAX_SPANS_PER_RETRY)
+            elif group.refusals < MAX_RETRIES_IF_NEVER_SERVED:
+                await self._retry(group, 1)
         return self._released_since(before)
 
     async def retry_all(self) -> bool:
         """Try every span, and return whether anything is back."""
         before = self.spans
-        for incident in list(self._incidents.values()):
-            await self._release_served(incident)
+        for group in list(self._groups.values()):
+            await self._release_served(group)
         return self._released_since(before)
 
-    async def _retry(self, incident: _Incident, samples: int) -> None:
-        for span in list(incident.spans)[:samples]:
-            incident.spans.rotate(-1)
+    async def _retry(self, group: _RefusalGroup, samples: int) -> None:
+        for span in list(group.spans)[:samples]:
+            group.spans.rotate(-1)
             if (error := await self._ping(span)) is None:
-                await self._release_served(incident)
+                await self._release_served(group)
                 return
             # An exception such as 04 says nothing lasting about an address.
-            incident.refusals += isinstance(error, RefusedError | NoAnswerError)
+            group.refusals += isinstance(error, RefusedError | NoAnswerError)
             if isinstance(error, NoAnswerError):
                 return  # One time-out a round is enough.
 
-    async def _release_served(self, incident: _Incident) -> None:
-        for span in list(incident.spans):
-            if await self._ping(span) is None and span in incident.spans:
-                incident.spans.remove(span)
+    async def _release_served(self, group: _RefusalGroup) -> None:
+        for span in list(group.spans):
+            if await self._ping(span) is None and span in group.spans:
+                group.spans.remove(span)
                 self.spans -= {span}
 
     def _released_since(self, before: frozenset[range]) -> bool:
-        self._incidents = {
-            read: each for read, each in self._incidents.items() if each.spans
-        }
+        self._groups = {read: each for read, each in self._groups.items() if each.spans}
         if released := before - self.spans:
             _LOGGER.debug("%s serves %s again", self._name, _name(released))
         return bool(released)

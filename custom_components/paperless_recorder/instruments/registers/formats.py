@@ -17,7 +17,7 @@ from ..protocol import Words
 
 type Value = bool | int | float | str | Fault | ClockReading
 type Encoding = Literal["UTF-8", "Latin-1", "ASCII"]
-type Order = Literal["high_word_first", "low_word_first", "reversed"]
+type WordOrder = Literal["high_word_first", "low_word_first", "reversed"]
 
 
 class Fault(Enum):
@@ -37,7 +37,7 @@ class Fault(Enum):
     INACTIVE = "inactive"
 
 
-def to_bytes(words: Words, order: Order = "high_word_first") -> bytes:
+def to_bytes(words: Words, order: WordOrder = "high_word_first") -> bytes:
     """Return the bytes of these words, the most significant first."""
     data = struct.pack(
         f">{len(words)}H", *(words[::-1] if order == "low_word_first" else words)
@@ -45,7 +45,7 @@ def to_bytes(words: Words, order: Order = "high_word_first") -> bytes:
     return data[::-1] if order == "reversed" else data
 
 
-def to_words(data: bytes, order: Order = "high_word_first") -> list[int]:
+def to_words(data: bytes, order: WordOrder = "high_word_first") -> list[int]:
     """Undo `to_bytes`."""
     words = struct.unpack(
         f">{len(data) // 2}H", data[::-1] if order == "reversed" else data
@@ -125,7 +125,7 @@ class Binary(Format):
 class Float(Numeric):
     """An IEEE 754 number of two or four words."""
 
-    order: Order = "high_word_first"
+    order: WordOrder = "high_word_first"
     markers: Mapping[float, Fault] = field(default_factory=dict)
     """Keyed by the shortest decimal, which makes this a comparison of bits."""
     ceiling: float = 3.4e38
@@ -165,7 +165,7 @@ class Integer(Numeric):
 
     bits: Literal[8, 16, 32] = 16
     signed: bool = False
-    order: Order = "high_word_first"
+    order: WordOrder = "high_word_first"
     factor: float = 1
     marker: float | None = None
     size: int = field(init=False)
@@ -208,7 +208,7 @@ class Bit(Binary):
 
     position: int = 0
     size: int = 1
-    order: Order = "high_word_first"
+    order: WordOrder = "high_word_first"
     alone: bool = True
     """Whether the other bits are unused, so that a write may clear them."""
 

@@ -11,7 +11,16 @@ import math
 from typing import Literal, NotRequired, TypedDict
 
 from ..errors import InvalidInputError
-from .formats import Bit, Fault, Float, Format, Integer, Order, Text, shortest_float32
+from .formats import (
+    Bit,
+    Fault,
+    Float,
+    Format,
+    Integer,
+    Text,
+    WordOrder,
+    shortest_float32,
+)
 from .model import FrameSpace, Model
 from .point import Access, Derived, Kind, Point, Rate, Traits, Values
 
@@ -21,7 +30,7 @@ DEFAULT_ERROR_VALUE = 3e37
 MAX_ERROR_VALUE = 3.37e38
 
 # Which word comes first in "MSB" and "LSB" is assumed.
-FLOATS: dict[str, Order] = {
+FLOATS: dict[str, WordOrder] = {
     "float_msb": "high_word_first",
     "float_lsb": "low_word_first",
 }

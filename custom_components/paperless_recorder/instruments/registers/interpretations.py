@@ -6,7 +6,7 @@ import struct
 from typing import Any
 
 from ..protocol import Words
-from .formats import Fault, Float, Order, Text, Value, shortest_float32, to_bytes
+from .formats import Fault, Float, Text, Value, WordOrder, shortest_float32, to_bytes
 
 # With its words exchanged, a measurement nearly always leaves this range.
 PLAUSIBLE = (1e-9, 1e10)
@@ -33,13 +33,13 @@ def shown(value: Value) -> str:
     return value.value if isinstance(value, Fault) else str(value)
 
 
-def _float(words: Words, order: Order) -> float | None:
+def _float(words: Words, order: WordOrder) -> float | None:
     (number,) = struct.unpack(">f", to_bytes(words, order))
     return shortest_float32(number) if math.isfinite(number) else None
 
 
 def all_readings(
-    words: Words, float_order: Order, integer_order: Order
+    words: Words, float_order: WordOrder, integer_order: WordOrder
 ) -> dict[str, Any]:
     """Return the words as integers, floats and a text."""
     pairs = [words[at : at + 2] for at in range(0, len(words) - 1, 2)]

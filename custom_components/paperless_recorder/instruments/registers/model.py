@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 
-from .formats import Fault, Order
+from .formats import Fault, WordOrder
 from .point import Access, Kind, Point
 from .probe import Probe
 
 
 @dataclass(frozen=True)
-class Batch:
+class BatchPoints:
     """The texts of one running batch."""
 
     lines: Sequence[Point]
@@ -27,7 +27,7 @@ class FrameSpace:
     count: int
     entries: int
     markers: Mapping[float, Fault]
-    integer_order: Order
+    integer_order: WordOrder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class Model:
     points: Sequence[Point]
     spare: Sequence[range] = ()
     """Addresses that the manual lists and no point uses. A read may cross them."""
-    batches: Sequence[Batch] = ()
+    batches: Sequence[BatchPoints] = ()
     batch_texts: Sequence[Point] = ()
     telling_texts: Sequence[Point] = ()
     """Texts that were typed on the instrument, and so show its encoding."""
@@ -52,8 +52,8 @@ class Model:
     """For a double, the float that tells its two error markers apart."""
     calibration_signals: Mapping[str, str] = field(default_factory=dict)
     """By a channel's key, that of the signal which is on while it is calibrated."""
-    float_order: Order = "low_word_first"
-    integer_order: Order = "high_word_first"
+    float_order: WordOrder = "low_word_first"
+    integer_order: WordOrder = "high_word_first"
     fahrenheit_flag: str | None = None
     """The key of the signal that says in which unit temperatures are sent."""
     last_address: int | None = None
@@ -133,7 +133,7 @@ class Identity:
 
     def build_model(self, *, swap_words: bool = False) -> Model:
         """Return this instrument's map."""
-        order: Order = "low_word_first" if swap_words else "high_word_first"
+        order: WordOrder = "low_word_first" if swap_words else "high_word_first"
         return self.family.build(self.variant, order)
 
 
@@ -145,7 +145,7 @@ class Family:
     name: str
     manufacturer: str
     recognize: Callable[[Probe], Awaitable[Identity | None]]
-    build: Callable[[Mapping[str, int], Order], Model]
+    build: Callable[[Mapping[str, int], WordOrder], Model]
     anchor: range
     """Registers that tell this instrument from another, and hardly ever change."""
     pause: float

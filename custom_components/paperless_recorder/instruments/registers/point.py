@@ -168,7 +168,7 @@ class Point:
             return None
 
 
-class Options(TypedDict, total=False):
+class PointOptions(TypedDict, total=False):
     """What a row of a model table may say beyond key, address and format."""
 
     kind: Kind
@@ -193,7 +193,7 @@ def point(
     numbers: Iterable[object] = (),
     *,
     featured: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[PointOptions],
 ) -> Point:
     """Make one point. Its numbers fill `{n}` and `{m}`, in the order they appear."""
     slots = re.findall(r"\{(\w)\}", pattern)
@@ -226,7 +226,7 @@ def run(
     *counts: int | range,
     featured: int = 0,
     stride: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[PointOptions],
 ) -> list[Point]:
     """Make consecutive points, of which the first `featured` are featured.
 

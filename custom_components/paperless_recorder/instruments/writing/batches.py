@@ -6,12 +6,12 @@ from contextlib import suppress
 from ..bus.line import Priority
 from ..errors import InstrumentError, LinkError, PointError
 from ..reading.client import Client
-from ..registers.model import Batch
+from ..registers.model import BatchPoints
 from ..registers.point import Point
 from .writer import Writer
 
 
-async def read_batch(client: Client, batch: Batch) -> tuple[list[str], str]:
+async def read_batch(client: Client, batch: BatchPoints) -> tuple[list[str], str]:
     """Return the batch's lines and its recipe, fresh from the instrument."""
     *lines, recipe = [
         str(await client.read_point(point, Priority.POLL))

@@ -26,8 +26,8 @@ from ..reading.client import Client
 from ..registers.formats import Text, Value
 from ..registers.point import Access, Point, Values
 from .budget import WriteBudget
-from .delivery import Cut, Delivery, Unproven, cuts
 from .operations import Brake
+from .pending_write import Cut, PendingWrite, Unproven, cuts
 from .text_encoding import Speller
 
 WHOLE = Cut(MAX_WRITE)
@@ -132,14 +132,14 @@ class Writer:
                 await self.client.session.prepare(Priority.WRITE)
             # From here on nothing interrupts it, so no text is left half new.
             chosen = self.speller.format_for(point, value())
-            delivery = Delivery([point], lambda: chosen.encode(value()))
-            with self._watching(delivery):
+            pending_write = PendingWrite([point], lambda: chosen.encode(value()))
+            with self._watching(pending_write):
                 if point.access is Access.EVENT:
-                    await self._deliver_event(delivery)
-                elif delivery.is_text:
-                    await self._deliver_text(delivery)
+                    await self._write_event(pending_write)
+                elif pending_write.is_text:
+                    await self._write_text(pending_write)
                 else:
-                    await self._deliver(delivery, WHOLE)
+                    await self._write_and_confirm(pending_write, WHOLE)
 
     async def write_together(self, values: Mapping[Point, Value]) -> None:
         """Change neighbouring settings by one request. What lies between them stays."""
@@ -155,15 +155,17 @@ class Writer:
                 start = point.address - points[0].address
                 words[start : start + len(part)] = part
             self.client.settings_due = True
-            with self._watching(delivery := Delivery(points, lambda: words)):
-                await self._deliver(delivery, WHOLE)
+            with self._watching(pending_write := PendingWrite(points, lambda: words)):
+                await self._write_and_confirm(pending_write, WHOLE)
 
     @contextmanager
-    def _watching(self, delivery: Delivery) -> Iterator[None]:
+    def _watching(self, pending_write: PendingWrite) -> Iterator[None]:
         try:
             yield
         except InstrumentError:
-            self.unproven.add(delivery.expected)  # Empty until a request has gone out.
+            self.unproven.add(
+                pending_write.expected
+            )  # Empty until a request has gone out.
             raise
 
     async def _take_turn(self, points: Sequence[Point], held: AsyncExitStack) -> None:
@@ -171,26 +173,26 @@ class Writer:
             await held.enter_async_context(self._locks[point.address])
         await self.client.check_invariants(Priority.WRITE)
 
-    async def _deliver(self, delivery: Delivery, cut: Cut) -> None:
+    async def _write_and_confirm(self, pending_write: PendingWrite, cut: Cut) -> None:
         for _ in range(2):
-            missed = await self._send(delivery, cut)
-            if await self._confirm(delivery):
+            missed = await self._send(pending_write, cut)
+            if await self._confirm(pending_write):
                 return
             if not missed:
-                raise await self._explain_drop(delivery.point)
+                raise await self._explain_drop(pending_write.point)
         raise LostWriteError(missed)
 
-    async def _deliver_event(self, delivery: Delivery) -> None:
+    async def _write_event(self, pending_write: PendingWrite) -> None:
         """Send it once, because a text that may have arrived must not be repeated."""
         try:
-            missed = await self._send(delivery, WHOLE)
+            missed = await self._send(pending_write, WHOLE)
         except RefusedError:
-            self._check_event_fits(delivery.words)
+            self._check_event_fits(pending_write.words)
             raise
         if missed:
             raise UnconfirmedError(missed)
         try:
-            if await self._confirm(delivery):
+            if await self._confirm(pending_write):
                 return
         except UnconfirmedError as error:
             if not isinstance(error.__cause__, RefusedError):
@@ -201,41 +203,46 @@ class Writer:
         if len(words) > (longest := self._station.longest_write):
             raise InvalidInputError("event_too_long", limit=2 * longest - 1)
 
-    async def _deliver_text(self, delivery: Delivery) -> None:
-        station, former = self._station, self.client.words.get(delivery.point.key)
+    async def _write_text(self, pending_write: PendingWrite) -> None:
+        station, former = self._station, self.client.words.get(pending_write.point.key)
         first = Cut(station.longest_write, self._terminate_parts)
         failure: InstrumentError | None = None
-        for cut in cuts(len(delivery.words), first):
+        for cut in cuts(len(pending_write.words), first):
             if cut.size < first.size and (
                 station.wire.max_words or not _may_be_too_long(failure)
             ):
                 break
             try:
-                await self._deliver(delivery, cut)
+                await self._write_and_confirm(pending_write, cut)
             except (RefusedError, DroppedError, LostWriteError) as error:
                 failure = error
             except TextPartsError:
-                await self._put_back(delivery.point, former, cut)
+                await self._put_back(pending_write.point, former, cut)
                 raise
             else:
                 self._terminate_parts = cut.terminated
                 # A setting is not worth the wear of a test.
-                if cut.size < first.size and delivery.point.access is not Access.STORED:
-                    await self._learn_limit(delivery, first.size, cut)
+                if (
+                    cut.size < first.size
+                    and pending_write.point.access is not Access.STORED
+                ):
+                    await self._learn_limit(pending_write, first.size, cut)
                 return
         assert failure is not None
         raise failure
 
-    async def _learn_limit(self, delivery: Delivery, failed: int, cut: Cut) -> None:
+    async def _learn_limit(
+        self, pending_write: PendingWrite, failed: int, cut: Cut
+    ) -> None:
         """Send the same text in long parts again, since two losses can be chance."""
         try:
-            lost = bool(await self._send(delivery, Cut(failed, cut.terminated)))
+            lost = bool(await self._send(pending_write, Cut(failed, cut.terminated)))
         except RefusedError, TextPartsError:
             lost = True
         if lost:
             self._station.reach.write = cut.size
-        if not await self._confirm(delivery):
-            await self._deliver(delivery, cut)
+        if not await self._confirm(pending_write):
+            await self._write_and_confirm(pending_write, cut)
 
     async def _put_back(self, point: Point, former: Words | None, cut: Cut) -> None:
         """Undo the first part of a text whose rest was refused."""
@@ -243,9 +250,9 @@ class Writer:
         assert isinstance(text, Text)
         if former is None or not text.ends_in(former[: cut.size]):
             raise UnconfirmedError
-        delivery = Delivery([point], lambda: list(former[: cut.size]))
-        delivery.torn = True
-        await self._deliver(delivery, cut)
+        pending_write = PendingWrite([point], lambda: list(former[: cut.size]))
+        pending_write.torn = True
+        await self._write_and_confirm(pending_write, cut)
 
     async def _holds_already(self, point: Point, expected: Value) -> bool:
         if point.access is Access.EVENT:
@@ -265,15 +272,15 @@ class Writer:
             return False  # A shorter text may well replace it.
         return point.format.same(expected, current)
 
-    async def _send(self, delivery: Delivery, cut: Cut) -> LinkError | None:
+    async def _send(self, pending_write: PendingWrite, cut: Cut) -> LinkError | None:
         """Send the words, and return what came in place of an acknowledgement."""
-        point = delivery.point
+        point = pending_write.point
         earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING_SECONDS
         if (wait := earliest - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self._last_sent[point.key] = time.monotonic()
-        for start in delivery.starts(cut):
-            compose = partial(self._compose, delivery, start, cut)
+        for start in pending_write.starts(cut):
+            compose = partial(self._compose, pending_write, start, cut)
             try:
                 address = point.address + start
                 if missed := await self.client.session.write(address, compose):
@@ -286,19 +293,19 @@ class Writer:
                 raise UnconfirmedError from None
         return None
 
-    def _compose(self, delivery: Delivery, start: int, cut: Cut) -> list[int]:
+    def _compose(self, pending_write: PendingWrite, start: int, cut: Cut) -> list[int]:
         """Return one request's words. Its turn has come, so this is the last word."""
-        point = delivery.point
-        if not delivery.torn:
+        point = pending_write.point
+        if not pending_write.torn:
             self.ensure_allowed()
         if not start:
             if point.access is Access.STORED:
-                for each in delivery.points:
+                for each in pending_write.points:
                     self.budget.check(each.key)
-                for each in delivery.points:
+                for each in pending_write.points:
                     self.budget.spend(each.key)
-            delivery.begin(cut)
-        words = delivery.part(start, cut)
+            pending_write.begin(cut)
+        words = pending_write.part(start, cut)
         if point.format.shares_registers:
             # A poll that failed meanwhile has taken the other bits with it.
             if (current := self.client.words.get(point.key)) is None:
@@ -306,21 +313,23 @@ class Writer:
             words = point.format.merge(words, current)
         return words
 
-    async def _confirm(self, delivery: Delivery) -> bool:
+    async def _confirm(self, pending_write: PendingWrite) -> bool:
         for delay in READ_BACK_DELAY_SECONDS:
             if delay:
                 await asyncio.sleep(delay)
             try:
-                if len(delivery.points) == 1:
-                    await self.client.read_point(delivery.point, Priority.WRITE)
+                if len(pending_write.points) == 1:
+                    await self.client.read_point(pending_write.point, Priority.WRITE)
                 else:
-                    await self.client.read_together(delivery.points, Priority.WRITE)
+                    await self.client.read_together(
+                        pending_write.points, Priority.WRITE
+                    )
             except (LinkError, RefusedError, TextPartsError) as error:
-                self.client.forget(delivery.points)
+                self.client.forget(pending_write.points)
                 raise UnconfirmedError from error
             if all(
                 point.format.same(expected, self.client.values[point.key])
-                for point, expected in delivery.expected.items()
+                for point, expected in pending_write.expected.items()
             ):
                 return True
         return False

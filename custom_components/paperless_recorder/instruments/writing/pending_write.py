@@ -37,7 +37,7 @@ def cuts(words: int, first: Cut) -> Iterator[Cut]:
         yield Cut(size, terminated=True)
 
 
-class Delivery:
+class PendingWrite:
     """The new words of one point, or of neighbours that must change together."""
 
     def __init__(
