@@ -122,6 +122,7 @@ RENAMED = {
         "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
         "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
     },
+    "instruments.bus.wire": {"Tariff": "instruments.bus.wire:ReadCost"},
     "instruments.knock": {
         "QUICK_WAIT": "instruments.recognition.ping:QUICK_TIMEOUT_SECONDS"
     },
@@ -129,6 +130,7 @@ RENAMED = {
         "BLOCK_TIME": "instruments.recognition.password:BLOCK_SECONDS",
         "RELOCKS_AFTER": "instruments.recognition.password:RELOCK_SECONDS",
     },
+    "instruments.planner": {"Tariff": "instruments.bus.wire:ReadCost"},
     "instruments.reading.refusals": {
         "POLLS_A_ROUND": "instruments.reading.refusals:POLLS_PER_RETRY",
         "ROUNDS_OF_DOUBT": "instruments.reading.refusals:MAX_RETRIES_IF_NEVER_SERVED",
@@ -151,6 +153,7 @@ RENAMED = {
         "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
         "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
     },
+    "instruments.wire": {"Tariff": "instruments.bus.wire:ReadCost"},
     "instruments.writer": {
         "MIN_WRITE_SPACING": "instruments.writing.writer:MIN_WRITE_SPACING_SECONDS",
         "READ_BACK_DELAYS": "instruments.writing.writer:READ_BACK_DELAY_SECONDS",

@@ -37,7 +37,7 @@ from .protocol import MAX_READ, join
 from .reading.counters import Count
 from .recognition.identify import may_hide_all, recognize, recognize_unlocked
 from .recognition.map_comparison import Response
-from .recognition.ping import Echo, hurried, ping, take_speakers
+from .recognition.ping import PingResult, ping, take_responders, with_quick_timeout
 from .registers.alarms import AlarmDetail, Level, Side
 from .registers.formats import (
     Binary,
@@ -108,7 +108,6 @@ __all__ = [
     "Count",
     "Derived",
     "DroppedError",
-    "Echo",
     "Encoding",
     "Entry",
     "Family",
@@ -132,6 +131,7 @@ __all__ = [
     "Numeric",
     "PasswordError",
     "PausedError",
+    "PingResult",
     "Point",
     "PointError",
     "Rate",
@@ -153,7 +153,6 @@ __all__ = [
     "answers",
     "frame_key",
     "frame_points",
-    "hurried",
     "is_plausible",
     "join",
     "may_hide_all",
@@ -165,5 +164,6 @@ __all__ = [
     "serial_port_fault",
     "shortest_float32",
     "shown",
-    "take_speakers",
+    "take_responders",
+    "with_quick_timeout",
 ]

@@ -14,7 +14,7 @@ from .registers.formats import Choice, Clock, Encoding, Fault, Float, OnOff, Val
 from .registers.interpretations import is_plausible
 from .registers.model import Model
 from .registers.point import Point
-from .writing.text_encoding import Speller
+from .writing.text_encoding import TextEncoder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +52,7 @@ async def check(
     session: Session, model: Model, on_progress: Callable[[float], None]
 ) -> Check:
     """Go through the map behind every poll, with values of its own."""
-    client, priority = Client(session, model, patient=False), Priority.BACKGROUND
+    client, priority = Client(session, model, defer_ignored=False), Priority.BACKGROUND
     await client.check_invariants(priority)
     blocks = client.plan(Selection(model.points))
     for done, block in enumerate(blocks):
@@ -70,7 +70,7 @@ async def check(
         misfits=await misfits(session, model, priority),
         unlisted=unlisted,
         reads_inside_text=await _reads_inside_text(client),
-        encodings=Speller(client, None).shown,
+        encodings=TextEncoder(client, None).shown,
         registers=describe_registers(client),
     )
 

@@ -18,7 +18,7 @@ from .parameters.restore import RestoreReport, restore
 from .protocol import Words
 from .reading.alarm_details import AlarmDetails
 from .reading.client import Client, Selection
-from .reading.counters import FallGuard
+from .reading.counters import CounterDropFilter
 from .reading.loop_monitor import ExpectedSignals
 from .recognition.map_comparison import misfits
 from .recognition.session import Session
@@ -29,7 +29,7 @@ from .registers.point import Point, Rate, Values
 from .writing.batches import read_batch, write_texts
 from .writing.budget import WriteBudget
 from .writing.operations import Operations, Spawn
-from .writing.text_encoding import Speller
+from .writing.text_encoding import TextEncoder
 from .writing.writer import Writer
 
 
@@ -46,7 +46,7 @@ class Instrument:
         read_only: Callable[[], bool],
         spawn: Spawn,
         encoding: Encoding | None,
-        guard: FallGuard,
+        drop_filter: CounterDropFilter,
         signals: ExpectedSignals,
     ) -> None:
         """Take over an open session."""
@@ -60,7 +60,7 @@ class Instrument:
         self._session = session
         self._station = session.station
         self._signals = signals
-        self._client = Client(session, model, guard=guard, signals=signals)
+        self._client = Client(session, model, drop_filter=drop_filter, signals=signals)
         self._operations = Operations(spawn, self._operation_done)
         self._brake = self._operations.brake
         self._contested: set[tuple[int, int]] = set()
@@ -71,7 +71,7 @@ class Instrument:
             budget,
             self._brake,
             read_only,
-            Speller(self._client, encoding),
+            TextEncoder(self._client, encoding),
         )
         self._meter = LoadMeter(self._station.line, scan_interval)
         self.values: Values = self._client.values
@@ -148,16 +148,18 @@ class Instrument:
 
     async def channels_in_use(self, channels: Collection[Point]) -> dict[Point, Value]:
         """Return those that are in use, and their values. No listener hears of it."""
-        await self._scout.retry_refused()
-        await self._scout.read(
+        await self._background_client.retry_refused()
+        await self._background_client.read(
             Selection(self.model.with_needs(channels)), Priority.BACKGROUND
         )
-        values = self._scout.values
+        values = self._background_client.values
         return {each: values[each.key] for each in channels if _is_in_use(each, values)}
 
     @cached_property
-    def _scout(self) -> Client:
-        return Client(self._session, self.model, patient=False, signals=self._signals)
+    def _background_client(self) -> Client:
+        return Client(
+            self._session, self.model, defer_ignored=False, signals=self._signals
+        )
 
     async def read_words(self, span: range) -> Words:
         """Return registers as they are, by the manual's addresses."""
@@ -332,7 +334,7 @@ class Instrument:
         station, load = self._station, self.line_load
         if station.gateway_may_be_down:
             return 0
-        users = sum(not seat.paused for seat in station.line.seats)
+        users = sum(not user.paused for user in station.line.users)
         silent = max(users - load.instruments, 1) if load.instruments else 1
         free = 1 - load.share
         if free <= 0:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .bus.station import Station
 from .instrument import Instrument
-from .reading.counters import Count, FallGuard
+from .reading.counters import Count, CounterDropFilter
 from .reading.loop_monitor import ExpectedSignals
 from .recognition.session import Session
 from .registers.formats import Encoding
@@ -76,7 +76,7 @@ async def open_instrument(
         scan_interval=wanted.scan_interval,
         read_only=wanted.read_only,
         encoding=wanted.encoding,
-        guard=FallGuard(rising, carryover.counts),
+        drop_filter=CounterDropFilter(rising, carryover.counts),
         signals=ExpectedSignals(
             frozenset(), carryover.signals_seen, carryover.save_signals_seen
         ),

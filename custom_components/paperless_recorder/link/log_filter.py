@@ -78,7 +78,7 @@ def quiet_own_connection() -> None:
 
 
 @contextmanager
-def told_once() -> Iterator[None]:
+def suppress_repeated_warnings() -> Iterator[None]:
     """Drop the shared library's repetitions of a warning while its fault lasts."""
     last_seen: dict[object, float] = {}
 

@@ -19,7 +19,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import CONF_REPLY_DELAY, DOMAIN, Transport
 from ..instruments import CannotConnectError, Line, Station, Wire
-from .log_filter import install_password_filter, told_once
+from .log_filter import install_password_filter, suppress_repeated_warnings
 from .settings import Settings
 
 _LOGGER = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class Link:
         """Start closed."""
         self._hass = hass
         self.settings = settings
-        self.line = Line(settings.endpoint, self._hang_up)
+        self.line = Line(settings.endpoint, self._disconnect)
         install_password_filter(self.line)
         self._users: list[tuple[int, Wire]] = []
         self._shared_hold: ModbusUnit | None = None
@@ -90,12 +90,12 @@ class Link:
         unit.set_message_spacing(max(pauses, default=0))
         if self._shared_hold is not None:
             # A wish replaces the library's default, so it must not be below that.
-            wishes = (
+            timeouts = (
                 max(w.timeout, SHARED_LIBRARY_TIMEOUT_SECONDS) for _, w in self._users
             )
-            self._shared_hold.require_timeout(max(wishes, default=None))
+            self._shared_hold.require_timeout(max(timeouts, default=None))
 
-    def patience(self) -> float:
+    def timeout_factor(self) -> float:
         """Return by how much to stretch a time-out."""
         if self._shared_hold is None:
             return 1
@@ -128,7 +128,7 @@ class Link:
         if self._connection is None:
             # This hold makes the Modbus integration's connection linger.
             self._shared_hold = await self._unit(BROADCAST, None, resources)
-            resources.enter_context(told_once())
+            resources.enter_context(suppress_repeated_warnings())
         else:
             resources.push_async_callback(self._connection.close)
         self._resources = resources
@@ -171,14 +171,14 @@ class Link:
     async def _release(self, unit: ModbusUnit, user: tuple[int, Wire]) -> None:
         self._users.remove(user)
         self._tune(unit, user[0])
-        await self.line.rest_if_all_paused()
+        await self.line.disconnect_if_all_paused()
         if self.settings.transport is Transport.SERIAL or self._stopping:
             await self._close_if_unused()
         elif not self._users and self._resources is not None:
             job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
             self._stop_lingering = async_call_later(self._hass, LINGER_SECONDS, job)
 
-    async def _hang_up(self) -> None:
+    async def _disconnect(self) -> None:
         if (unit := self._last_unit) and unit.connected:
             with suppress(ModbusConnectionError):
                 await unit.disconnect()
@@ -259,7 +259,7 @@ async def async_open_station(
     """Return a station, for an entry or a config flow, that lasts as the stack does."""
     link = await _async_get_link(hass, settings)
     unit = await link.hold(settings, wire, entry, stack)
-    station = Station(unit, settings.unit_id, link.line, wire, link.patience)
+    station = Station(unit, settings.unit_id, link.line, wire, link.timeout_factor)
     station.expect_delay(settings.data.get(CONF_REPLY_DELAY, 0))
     stack.callback(station.close)
     return station

@@ -135,13 +135,13 @@ class Settings:
     def can_share_link(self, other: Settings) -> bool:
         """Whether one open link serves both, given that they lead to one wire."""
 
-        def essence(of: Settings) -> object:
+        def link_parameters(of: Settings) -> object:
             params = of.params
             if isinstance(params, ModbusSerialParams) and not of.shared:
                 params = replace(params, device="")  # It may go by another name.
             return of.transport, of.shared, params
 
-        return essence(self) == essence(other)
+        return link_parameters(self) == link_parameters(other)
 
     def wire(self, family: Family | None, timeout: float | None = None) -> Wire:
         """Return the timing for this family, or one that suits them all."""

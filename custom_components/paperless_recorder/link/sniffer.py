@@ -70,7 +70,7 @@ class Sniffer:
                 used = start + len(reply) + CRC_BYTES
                 self._traffic.received(unit, reply, after_noise=start > 1)
             self._pending = data[used:]
-            self._traffic.note_speaker(unit, reply)
+            self._traffic.note_responder(unit, reply)
             self._offer(unit, number, reply)
             self._previous = reply
 

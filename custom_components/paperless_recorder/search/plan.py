@@ -30,8 +30,8 @@ class Sweep:
 
     settings: Settings
     addresses: Sequence[int]
-    patient: bool = False
-    glance: bool = False
+    full_timeout: bool = False
+    one_shot: bool = False
     """Whether it is one hurried read, after which the connection is closed."""
 
 
@@ -72,16 +72,19 @@ def first_round(typed: Settings, others: Sequence[Settings]) -> list[Sweep]:
     first = [Sweep(each, _likeliest(each)) for each in (typed, *at_once)]
     if at_once and typed.transport is Transport.RTU_OVER_TCP:
         # A second read by Modbus TCP would have to wait for a gateway that queues.
-        first[1] = Sweep(at_once[0], _likeliest(at_once[0])[:1], glance=True)
+        first[1] = Sweep(at_once[0], _likeliest(at_once[0])[:1], one_shot=True)
     return [
         *first,
         Sweep(typed, LOW_ADDRESSES),
         *(Sweep(each, _likeliest(each)) for each in others),
         *(Sweep(each, LOW_ADDRESSES) for each in at_once),
-        *(Sweep(each, _likeliest(each), patient=True) for each in (typed, *common)),
+        *(
+            Sweep(each, _likeliest(each), full_timeout=True)
+            for each in (typed, *common)
+        ),
         *(Sweep(each, LOW_ADDRESSES) for each in common),
         *(Sweep(each, ADDRESSES) for each in (typed, *at_once)),
-        Sweep(typed, LOW_ADDRESSES[:4], patient=True),
+        Sweep(typed, LOW_ADDRESSES[:4], full_timeout=True),
     ]
 
 
@@ -89,9 +92,9 @@ def second_round(typed: Settings, others: Sequence[Settings]) -> list[Sweep]:
     """Return the rest."""
     common = [typed, *(each for each in others if not _is_rare(each))]
     return [
-        *(Sweep(each, LOW_ADDRESSES, patient=True) for each in common),
+        *(Sweep(each, LOW_ADDRESSES, full_timeout=True) for each in common),
         *(Sweep(each, LOW_ADDRESSES) for each in others),
-        *(Sweep(each, _likeliest(each), patient=True) for each in others),
+        *(Sweep(each, _likeliest(each), full_timeout=True) for each in others),
         *(Sweep(each, ADDRESSES) for each in others),
-        *(Sweep(each, ADDRESSES, patient=True) for each in common[:2]),
+        *(Sweep(each, ADDRESSES, full_timeout=True) for each in common[:2]),
     ]

@@ -11,18 +11,18 @@ from homeassistant.core import HomeAssistant
 from ..const import CONF_UNIT_ID, DOMAIN
 from ..instruments import (
     CannotConnectError,
-    Echo,
     Family,
     Identity,
     InstrumentError,
+    PingResult,
     Station,
     UnexpectedError,
     UnknownDeviceError,
     Wire,
-    hurried,
     ping,
     recognize,
-    take_speakers,
+    take_responders,
+    with_quick_timeout,
 )
 from ..link import pool
 from ..link.settings import LINE_KEYS, Settings
@@ -62,10 +62,10 @@ class Search:
         self._typed = typed
         self._others = [] if neighbours else alternatives(typed)
         self._thorough = False
-        self._finished = self._glanced = False
+        self._finished = self._one_shot_done = False
         self._settled = {each.unit_id for each in neighbours}
         """The addresses at which there is nothing more to learn."""
-        self._knocked: list[tuple[Settings, bool, set[int]]] = []
+        self._pinged: list[tuple[Settings, bool, set[int]]] = []
         self._unsent: set[int] = set()
         self.finds: list[Find] = []
         self.heard: defaultdict[str, set[int]] = defaultdict(set)
@@ -81,8 +81,8 @@ class Search:
         """Return the addresses that were tried with each of the settings."""
         quick = (
             (s, done - self._unsent)
-            for s, patient, done in self._knocked
-            if not patient
+            for s, full_timeout, done in self._pinged
+            if not full_timeout
         )
         return [(settings, done) for settings, done in quick if done]
 
@@ -114,7 +114,7 @@ class Search:
         plan = second_round if self._thorough else first_round
         sweeps = []
         for sweep in plan(self._typed, self._others):
-            if sweep.glance and self._glanced:
+            if sweep.one_shot and self._one_shot_done:
                 continue
             done = self._done(sweep) | self._settled
             if addresses := [each for each in sweep.addresses if each not in done]:
@@ -122,18 +122,20 @@ class Search:
         return sweeps
 
     def _done(self, sweep: Sweep) -> set[int]:
-        for settings, patient, done in self._knocked:
-            if (settings, patient) == (sweep.settings, sweep.patient):
+        for settings, full_timeout, done in self._pinged:
+            if (settings, full_timeout) == (sweep.settings, sweep.full_timeout):
                 return done
-        self._knocked.append((sweep.settings, sweep.patient, set()))
-        return self._knocked[-1][2]
+        self._pinged.append((sweep.settings, sweep.full_timeout, set()))
+        return self._pinged[-1][2]
 
     def _wire(self, settings: Settings) -> Wire:
         return _at(settings, 1).wire(None)
 
     def _seconds(self, sweep: Sweep) -> float:
         wire = self._wire(sweep.settings)
-        return (wire if sweep.patient else hurried(wire)).timeout + wire.pause
+        return (
+            wire if sweep.full_timeout else with_quick_timeout(wire)
+        ).timeout + wire.pause
 
     async def _async_hold(self, settings: Settings, stack: AsyncExitStack) -> None:
         """Keep a serial port open from one address to the next."""
@@ -143,7 +145,7 @@ class Search:
             if error.key not in UNUSABLE_SETTINGS_ERRORS:
                 raise
         else:
-            take_speakers(station)
+            take_responders(station)
 
     async def _async_open(
         self, settings: Settings, wire: Wire, stack: AsyncExitStack
@@ -154,29 +156,29 @@ class Search:
         if address in self._settled:
             return
         try:
-            echo, speakers = await self._async_knock(sweep, address)
+            result, responders = await self._async_ping(sweep, address)
         except CannotConnectError as error:
             self._rule_out(sweep.settings, error)
             return
-        self._glanced |= sweep.glance
-        if sweep.glance and echo is Echo.SILENCE:
+        self._one_shot_done |= sweep.one_shot
+        if sweep.one_shot and result is PingResult.SILENCE:
             return
         self._done(sweep).add(address)
-        if echo is Echo.UNSENT:
+        if result is PingResult.UNSENT:
             self._unsent.add(address)
-            echo = Echo.GATEWAY
+            result = PingResult.GATEWAY
         else:
             self._unsent.discard(address)
-        if echo in (Echo.DEVICE, Echo.GATEWAY) and (
+        if result in (PingResult.DEVICE, PingResult.GATEWAY) and (
             self._others or sweep.settings != self._typed
         ):
             self._typed, self._others = sweep.settings, []
-        if echo is Echo.DEVICE:
-            speakers.add(address)
-        elif echo is not Echo.SILENCE:
-            self.heard[echo].add(address)
-        for speaker in sorted(speakers - self._settled - {0}):
-            await self._async_recognize(sweep.settings, speaker)
+        if result is PingResult.DEVICE:
+            responders.add(address)
+        elif result is not PingResult.SILENCE:
+            self.heard[result].add(address)
+        for responder in sorted(responders - self._settled - {0}):
+            await self._async_recognize(sweep.settings, responder)
 
     def _rule_out(self, settings: Settings, error: CannotConnectError) -> None:
         if error.key not in UNUSABLE_SETTINGS_ERRORS or not self._others:
@@ -184,21 +186,27 @@ class Search:
         left = [each for each in (self._typed, *self._others) if each != settings]
         self._typed, *self._others = left
 
-    async def _async_knock(self, sweep: Sweep, address: int) -> tuple[Echo, set[int]]:
+    async def _async_ping(
+        self, sweep: Sweep, address: int
+    ) -> tuple[PingResult, set[int]]:
         async with AsyncExitStack() as stack:
             settings = _at(sweep.settings, address)
             station = await self._async_open(
                 settings, self._wire(sweep.settings), stack
             )
             try:
-                echo = await ping(station, patient=sweep.patient, glance=sweep.glance)
+                result = await ping(
+                    station, full_timeout=sweep.full_timeout, one_shot=sweep.one_shot
+                )
             except CannotConnectError as error:
                 if error.key != "tcp_port_busy":
                     raise
                 # JUMO's own port is blocked after our try in the other mode.
                 await asyncio.sleep(pool.PORT_BLOCK_TIME)
-                echo = await ping(station, patient=sweep.patient, glance=sweep.glance)
-            return echo, take_speakers(station)
+                result = await ping(
+                    station, full_timeout=sweep.full_timeout, one_shot=sweep.one_shot
+                )
+            return result, take_responders(station)
 
     async def _async_recognize(self, on_line: Settings, address: int) -> None:
         settings = _at(on_line, address)
@@ -213,7 +221,7 @@ class Search:
             except UnexpectedError:
                 raise
             except InstrumentError:
-                self.heard[Echo.NOISE].add(address)
+                self.heard[PingResult.NOISE].add(address)
                 return
         self._typed, self._others = on_line, []
         if address == identity.family.answers_any:

@@ -7,7 +7,7 @@ import struct
 from hypothesis import given, settings, strategies as st
 import pytest
 
-from custom_components.paperless_recorder.instruments.bus.wire import NETWORK, Tariff
+from custom_components.paperless_recorder.instruments.bus.wire import NETWORK, ReadCost
 from custom_components.paperless_recorder.instruments.errors import InvalidInputError
 from custom_components.paperless_recorder.instruments.protocol import without
 from custom_components.paperless_recorder.instruments.reading.planner import plan_reads
@@ -60,7 +60,7 @@ def test_plan_is_the_cheapest(register_map, baudrate, pause):
         )
 
     plan = plan_reads(
-        spans[::-1] + spans, readable, Tariff.serial(10 / baudrate, pause)
+        spans[::-1] + spans, readable, ReadCost.serial(10 / baudrate, pause)
     )
     assert plan in possible
     assert bus_time(plan) == pytest.approx(min(map(bus_time, possible)))

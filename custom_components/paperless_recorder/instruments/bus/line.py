@@ -13,8 +13,8 @@ import math
 import time
 import traceback
 
-from .outstanding import MAX_REPLY_AGE_SECONDS, Ledger, Trail
-from .request_size import Reach
+from .outstanding import MAX_REPLY_AGE_SECONDS, LatestTraffic, OutstandingReplies
+from .request_size import SizeLimits
 from .traffic import Traffic
 
 _LOGGER = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ class Load:
 
 
 @dataclass(eq=False)
-class Seat:
+class LineUser:
     """One user of a line."""
 
     paused: bool = False
@@ -58,17 +58,19 @@ class Seat:
 class Line:
     """One serial line or TCP connection. It outlives reloads of its users."""
 
-    def __init__(self, name: str, hang_up: Callable[[], Awaitable[None]]) -> None:
-        """Start idle. After `hang_up`, the next request connects again."""
+    def __init__(self, name: str, disconnect: Callable[[], Awaitable[None]]) -> None:
+        """Start idle. After `disconnect`, the next request connects again."""
         self.name = name
-        self._hang_up = hang_up
-        self.ledgers: defaultdict[int, Ledger] = defaultdict(partial(Ledger, Trail()))
+        self._disconnect = disconnect
+        self.outstanding: defaultdict[int, OutstandingReplies] = defaultdict(
+            partial(OutstandingReplies, LatestTraffic())
+        )
         self.password_blocked_until: dict[int, float] = {}
         self.failures_in_a_row = 0
         self.own_port_heard = False
-        self.reaches: defaultdict[int, Reach] = defaultdict(Reach)
+        self.size_limits: defaultdict[int, SizeLimits] = defaultdict(SizeLimits)
         self.traffic = Traffic()
-        self.seats: set[Seat] = set()
+        self.users: set[LineUser] = set()
         self.meters: set[LoadMeter] = set()
         self.carried_password = False
         self.password_sent: dict[int, float] = {}
@@ -76,7 +78,7 @@ class Line:
         self._logged: set[tuple[type, str]] = set()
         self._closed_at = -math.inf
         self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
-        self._tickets = count()
+        self._arrival_order = count()
         self._taken = False
         self._quiet_until = 0.0
         self._timer: asyncio.TimerHandle | None = None
@@ -94,10 +96,10 @@ class Line:
                 "".join(traceback.format_tb(error.__traceback__)),
             )
 
-    def take_seat(self) -> Seat:
+    def add_user(self) -> LineUser:
         """Add a user, who counts until the seat is discarded."""
-        self.seats.add(seat := Seat())
-        return seat
+        self.users.add(user := LineUser())
+        return user
 
     @property
     def load(self) -> Load:
@@ -107,7 +109,7 @@ class Line:
             instruments=len(self.meters),
             round_seconds=sum(meter.seconds for meter in self.meters),
             share=sum(meter.seconds / meter.scan_interval for meter in self.meters),
-            second_master=bool(self.seats and self.traffic.contested),
+            second_master=bool(self.users and self.traffic.contested),
         )
 
     @property
@@ -116,17 +118,17 @@ class Line:
         oldest = time.monotonic() - MAX_REPLY_AGE_SECONDS
         return any(sent > oldest for sent in list(self.password_sent.values()))
 
-    async def rest_if_all_paused(self) -> None:
+    async def disconnect_if_all_paused(self) -> None:
         """Free the port, once the request in hand has ended."""
 
         def all_paused() -> bool:
-            return bool(self.seats) and all(each.paused for each in self.seats)
+            return bool(self.users) and all(each.paused for each in self.users)
 
         if all_paused():
             await self.acquire(Priority.WRITE)
             try:
                 if all_paused():
-                    await self._hang_up()
+                    await self._disconnect()
             finally:
                 self.release()
 
@@ -164,7 +166,7 @@ class Line:
 
     async def _wait(self, loop: asyncio.AbstractEventLoop, priority: Priority) -> None:
         granted = loop.create_future()
-        place = (loop.time() + priority, next(self._tickets), granted)
+        place = (loop.time() + priority, next(self._arrival_order), granted)
         heapq.heappush(self._waiting, place)
         self._schedule(loop)
         try:

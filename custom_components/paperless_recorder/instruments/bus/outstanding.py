@@ -13,97 +13,97 @@ import time
 
 from ..protocol import Words
 
-COUNTER_SHAPE = -1
-ACKNOWLEDGEMENT_SHAPE = 0
+COUNTER_LENGTH = -1
+ACKNOWLEDGEMENT_LENGTH = 0
 
 # No gateway is assumed to sit on a reply for longer than this.
 MAX_REPLY_AGE_SECONDS = 300.0
 
 
 @dataclass(frozen=True, slots=True)
-class Question:
+class RequestSignature:
     """A read, as far as the ledger cares."""
 
     address: int
-    shape: int
+    length: int
 
 
 @dataclass(slots=True)
-class Trail:
+class LatestTraffic:
     """The latest traffic on a line. A gateway can repeat it to any unit."""
 
-    asker: tuple[Ledger, Question] | None = None
+    request: tuple[OutstandingReplies, RequestSignature] | None = None
     reply: tuple[int, int] | None = None
     """The shape and content of the last reply that was accepted."""
     unseen: int | None = None
     """The shape of a later reply that the gateway may have, and we have not."""
 
 
-class Ledger:
+class OutstandingReplies:
     """The replies that one unit may still send."""
 
-    def __init__(self, trail: Trail) -> None:
+    def __init__(self, latest: LatestTraffic) -> None:
         """Start with a line that is in step."""
-        self._owed: dict[int, float] = {}
-        self._trail = trail
-        self._known: dict[Question, int] = {}
+        self._sent_at: dict[int, float] = {}
+        self._latest = latest
+        self._known: dict[RequestSignature, int] = {}
 
     @property
-    def in_doubt(self) -> bool:
+    def has_any(self) -> bool:
         """Whether any reply is outstanding."""
-        return any(self.owes(shape) for shape in self._owed)
+        return any(self.has(length) for length in self._sent_at)
 
-    def owes(self, shape: int) -> bool:
+    def has(self, length: int) -> bool:
         """Whether a reply of this shape is outstanding."""
-        since = self._owed.get(shape)
+        since = self._sent_at.get(length)
         return since is not None and time.monotonic() - since < MAX_REPLY_AGE_SECONDS
 
-    def owe(self, shape: int) -> None:
+    def add(self, length: int) -> None:
         """Note that a request went out, and its reply may be yet to come."""
-        self._owed[shape] = time.monotonic()
+        self._sent_at[length] = time.monotonic()
 
-        if self._trail.asker and self._trail.asker[0] is not self:
-            self._trail.asker = None
-        self._trail.unseen = shape
+        if self._latest.request and self._latest.request[0] is not self:
+            self._latest.request = None
+        self._latest.unseen = length
 
-    def settle(self) -> None:
+    def clear(self) -> None:
         """Note that nothing is outstanding."""
-        self._owed.clear()
-        self._trail.unseen = None
+        self._sent_at.clear()
+        self._latest.unseen = None
 
-    def unmistakable(self, shapes: Sequence[int]) -> int:
+    def distinct_length(self, lengths: Sequence[int]) -> int:
         """Return a shape that is not outstanding, or else the longest overdue."""
-        if free := [shape for shape in shapes if shape not in self._owed]:
+        if free := [length for length in lengths if length not in self._sent_at]:
             return free[0]
-        return min(shapes, key=self._owed.__getitem__)
+        return min(lengths, key=self._sent_at.__getitem__)
 
-    def accept(self, question: Question, words: Words) -> bool:
+    def accept(self, signature: RequestSignature, words: Words) -> bool:
         """Judge a reply of the right shape, to a request whose shape was not owed.
 
         It can still be a second copy of the reply before it, and then the next
         one would be a reply behind too. Such a reply passes only if it tells
         nothing new.
         """
-        trail, content = self._trail, hash(tuple(words))
-        reply = question.shape, content
-        suspect = reply == trail.reply or question.shape == trail.unseen
+        latest, content = self._latest, hash(tuple(words))
+        reply = signature.length, content
+        suspect = reply == latest.reply or signature.length == latest.unseen
         if (
             suspect
-            and trail.asker != (self, question)
-            and self._known.get(question) != content
+            and latest.request != (self, signature)
+            and self._known.get(signature) != content
         ):
-            self.owe(question.shape)
+            self.add(signature.length)
             return False
-        self.settle()
-        trail.asker, trail.reply = (self, question), reply
-        trail.unseen = question.shape if suspect else None
-        self._known[question] = content
+        self.clear()
+        latest.request, latest.reply = (self, signature), reply
+        latest.unseen = signature.length if suspect else None
+        self._known[signature] = content
         return True
 
     def note_write(self, address: int, words: Words) -> None:
         """Forget what the write outdates."""
         self._known = {
-            question: content
-            for question, content in self._known.items()
-            if not address - question.shape < question.address < address + len(words)
+            signature: content
+            for signature, content in self._known.items()
+            if not address - signature.length < signature.address < address + len(words)
         }

@@ -7,7 +7,7 @@ from functools import partial
 from ..errors import GarbledError, RefusedError, SecondMasterError
 from ..protocol import Words
 from .line import Priority
-from .outstanding import Question
+from .outstanding import RequestSignature
 from .sender import Sender
 
 MAX_REFUSED_PROOFS = 3
@@ -21,7 +21,7 @@ class Prover:
     def __init__(self, sender: Sender, longest_read: Callable[[], int]) -> None:
         """Read through this sender."""
         self._sender = sender
-        self._ledger = sender.ledger
+        self._outstanding = sender.outstanding
         self._traffic = sender.line.traffic
         self._longest_read = longest_read
 
@@ -31,20 +31,20 @@ class Prover:
 
     async def ask(
         self,
-        question: Question,
+        signature: RequestSignature,
         attempt: Callable[[], Awaitable[Words | None]],
         anchor: range,
         priority: Priority,
     ) -> Words:
         """Make the attempt, after proving the line in step if that is in doubt."""
-        if not self._ledger.owes(question.shape):
-            was_in_doubt = self._ledger.in_doubt
+        if not self._outstanding.has(signature.length):
+            had_outstanding = self._outstanding.has_any
             try:
                 if (words := await attempt()) is not None:
                     return words
             except RefusedError:
                 # All exception replies look alike, so this may be an old one.
-                if not was_in_doubt:
+                if not had_outstanding:
                     raise
 
         await self.prove_in_step(anchor, priority)
@@ -61,42 +61,45 @@ class Prover:
             longest = min(len(anchor), self._longest_read())
             counts = [*range(2, longest + 1), 1]
             free = [count for count in counts if not self._is_contested(count)]
-            count = self._ledger.unmistakable(free or counts)
+            count = self._outstanding.distinct_length(free or counts)
             request = partial(
                 self._sender.unit.read_holding_registers, anchor.start, count
             )
             self._sender.statistics.counts["proofs"] += 1
             with suppress(RefusedError):
                 if await self.read_once(
-                    Question(anchor.start, count), request, priority
+                    RequestSignature(anchor.start, count), request, priority
                 ):
                     return
                 raise GarbledError
         # A locked or foreign device refuses the anchor. That it does so each time,
         # with silence in between, has to do.
-        self._ledger.settle()
+        self._outstanding.clear()
 
     async def read_once(
         self,
-        question: Question,
+        signature: RequestSignature,
         request: Request,
         priority: Priority,
     ) -> Words | None:
         """Return the reply, or None if it could be a copy of the one before."""
-        if self._is_contested(question.shape):
+        if self._is_contested(signature.length):
             raise SecondMasterError
         sender, traffic = self._sender, self._traffic
-        shape = sender.unit_id, question.shape
-        surplus = traffic.surplus[shape]
-        words = await sender.send(question, request, priority)
+        unit_and_length = sender.unit_id, signature.length
+        surplus = traffic.surplus[unit_and_length]
+        words = await sender.send(signature, request, priority)
         if sender.wire.rtu:
             # If that was another master's reply, ours is next. The pause is due anyway.
             if traffic.contested:
                 sender.let_frames_pass()
             await sender.line.wait_for_quiet()
-        if len(words) != abs(question.shape) or traffic.surplus[shape] != surplus:
-            raise await sender.fail(question, GarbledError())
-        if not self._ledger.accept(question, words):
+        if (
+            len(words) != abs(signature.length)
+            or traffic.surplus[unit_and_length] != surplus
+        ):
+            raise await sender.fail(signature, GarbledError())
+        if not self._outstanding.accept(signature, words):
             return None
         sender.line.password_sent.pop(sender.unit_id, None)
         return words

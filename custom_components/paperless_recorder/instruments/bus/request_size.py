@@ -14,7 +14,7 @@ type Trial = Callable[[range], Awaitable[bool]]
 
 
 @dataclass
-class Reach:
+class SizeLimits:
     """What is known of one unit's limits, be they its own or its gateway's."""
 
     read: int = MAX_READ

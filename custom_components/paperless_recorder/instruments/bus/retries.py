@@ -13,7 +13,7 @@ from ..errors import (
     TroubleError,
     UnexpectedError,
 )
-from .line import Priority, Seat
+from .line import LineUser, Priority
 from .sender import Sender
 
 MAX_ATTEMPTS = 4
@@ -25,29 +25,29 @@ REOPEN_DELAY_SECONDS = 0.1
 class Retries:
     """The only place that repeats a request."""
 
-    def __init__(self, sender: Sender, seat: Seat) -> None:
+    def __init__(self, sender: Sender, user: LineUser) -> None:
         """Start without having given up."""
         self._sender = sender
         self._line = sender.line
-        self._seat = seat
+        self._user = user
         self._heard_before_giving_up: float | None = None
 
     @property
-    def _silences_allowed(self) -> int:
+    def _timeouts_allowed(self) -> int:
         heard = self._sender.last_heard
         if heard == self._heard_before_giving_up:
             return 1  # A silent unit costs the line one time-out a poll.
         return 2 if heard == -math.inf else MAX_ATTEMPTS - 1
 
     def _check_not_paused(self) -> None:
-        if self._seat.paused:
+        if self._user.paused:
             raise PausedError
 
     async def run[T](
         self, exchange: Callable[[], Awaitable[T]], priority: Priority
     ) -> T:
         """Return the first success, or raise the last failure."""
-        attempts = silences = 0
+        attempts = timeouts = 0
         wait = 0.0
         while True:
             if wait:
@@ -64,13 +64,13 @@ class Retries:
                     self._line.keep_quiet(REOPEN_DELAY_SECONDS)
                     continue
                 attempts += 1
-                silences += isinstance(error, NoAnswerError)
+                timeouts += isinstance(error, NoAnswerError)
                 if (
                     isinstance(
                         error, CannotConnectError | SecondMasterError | UnexpectedError
                     )
                     or attempts == MAX_ATTEMPTS
-                    or silences >= self._silences_allowed
+                    or timeouts >= self._timeouts_allowed
                 ):
                     self._heard_before_giving_up = self._sender.last_heard
                     raise

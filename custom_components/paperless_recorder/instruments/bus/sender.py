@@ -22,9 +22,9 @@ from ..errors import (
 )
 from ..protocol import MAX_FRAME_CHARACTERS, READ_OVERHEAD_CHARACTERS
 from .line import Line, Priority
-from .outstanding import Question
+from .outstanding import RequestSignature
 from .statistics import Statistics
-from .transaction import Exchange
+from .transaction import TimedRequest
 from .wire import Wire
 
 _LOGGER = logging.getLogger(__name__)
@@ -42,15 +42,15 @@ class Sender:
         unit_id: int,
         line: Line,
         wire: Wire,
-        patience: Callable[[], float],
+        timeout_factor: Callable[[], float],
     ) -> None:
-        """`patience` gives the factor for a request's time-out."""
+        """`timeout_factor` gives the factor for a request's time-out."""
         self.unit = unit
         self.unit_id = unit_id
         self.line = line
         self.wire = wire
-        self.patience = patience
-        self.ledger = line.ledgers[unit_id]
+        self.timeout_factor = timeout_factor
+        self.outstanding = line.outstanding[unit_id]
         self.statistics = Statistics()
         self.epoch = 0
         """Grows whenever another instrument could have taken this one's place."""
@@ -77,32 +77,34 @@ class Sender:
 
     async def send[T](
         self,
-        question: Question,
+        signature: RequestSignature,
         request: Callable[[], Awaitable[T]],
         priority: Priority,
     ) -> T:
         """Return the reply, or account for its failure and raise."""
-        reply = await self.exchange(question, request, priority)
+        reply = await self.exchange(signature, request, priority)
         if isinstance(reply, InstrumentError):
-            raise await self.fail(question, reply)
+            raise await self.fail(signature, reply)
         self._heard()
         return reply
 
     async def exchange[T](
         self,
-        question: Question,
+        signature: RequestSignature,
         request: Callable[[], Awaitable[T]],
         priority: Priority,
         timeout: float | None = None,  # noqa: ASYNC109
     ) -> T | InstrumentError:
         """Return the reply or what came in its place, and draw no conclusion."""
-        seconds = ((timeout or self.wire.timeout) + self.reply_delay) * self.patience()
+        seconds = (
+            (timeout or self.wire.timeout) + self.reply_delay
+        ) * self.timeout_factor()
         if not self.wire.through_gateway:
-            return await self.timed(question, request, priority, seconds)
+            return await self.timed(signature, request, priority, seconds)
         gateway = self.line.traffic.gateway
         await gateway.wait_for_backlog(seconds)
         began, late_replies = time.monotonic(), gateway.late_replies
-        reply = await self.timed(question, request, priority, gateway.timeout(seconds))
+        reply = await self.timed(signature, request, priority, gateway.timeout(seconds))
         if isinstance(reply, GatewayTimeoutError):
             gateway.note_delay(time.monotonic() - began)
         elif gateway.late_replies != late_replies:
@@ -113,7 +115,7 @@ class Sender:
 
     async def timed[T](
         self,
-        question: Question,
+        signature: RequestSignature,
         request: Callable[[], Awaitable[T]],
         priority: Priority,
         seconds: float,
@@ -128,9 +130,11 @@ class Sender:
             return was_connected or self.unit.connected or epoch != self.epoch
 
         try:
-            reply = await Exchange(sent, seconds, self.line.log_unexpected).run(request)
+            reply = await TimedRequest(sent, seconds, self.line.log_unexpected).run(
+                request
+            )
         except asyncio.CancelledError:
-            self.ledger.owe(question.shape)
+            self.outstanding.add(signature.length)
             if self.wire.rtu:
                 # The next request would collide with the reply.
                 self.let_frames_pass(self.reply_delay)
@@ -166,9 +170,11 @@ class Sender:
         self.line.own_port_heard |= self.wire.own_port
         self.line.failures_in_a_row = 0
 
-    async def fail(self, question: Question, error: InstrumentError) -> InstrumentError:
+    async def fail(
+        self, signature: RequestSignature, error: InstrumentError
+    ) -> InstrumentError:
         """Account for a failed request, and leave the line fit for the next."""
-        _LOGGER.debug("Unit %s, %s: %s", self.unit_id, question, error)
+        _LOGGER.debug("Unit %s, %s: %s", self.unit_id, signature, error)
         self.statistics.note_error(error)
         self.epoch += isinstance(error, CannotConnectError | NoAnswerError)
         if isinstance(error, CannotConnectError):
@@ -182,8 +188,8 @@ class Sender:
             and not self.line.failures_in_a_row
             and self.last_heard > 0
         )
-        if not harmless or self.ledger.in_doubt:
-            self.ledger.owe(question.shape)
+        if not harmless or self.outstanding.has_any:
+            self.outstanding.add(signature.length)
         if self.wire.rtu and not isinstance(error, NoAnswerError):
             # If this was an older reply, the right one is about to arrive. The
             # libraries drop what comes while no request is waiting.

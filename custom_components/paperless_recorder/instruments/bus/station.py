@@ -19,10 +19,10 @@ from ..errors import (
     UnexpectedError,
 )
 from ..protocol import MAX_WRITE, Words
+from .evidence import ReadEvidence
 from .line import Line, Priority
-from .outstanding import ACKNOWLEDGEMENT_SHAPE, COUNTER_SHAPE, Question
+from .outstanding import ACKNOWLEDGEMENT_LENGTH, COUNTER_LENGTH, RequestSignature
 from .proof import Prover, Request
-from .receipt import Receipt
 from .request_size import longest_read
 from .retries import Retries
 from .sender import Sender
@@ -46,20 +46,20 @@ class Station:
         unit_id: int,
         line: Line,
         wire: Wire,
-        patience: Callable[[], float],
+        timeout_factor: Callable[[], float],
     ) -> None:
         """Take the unit, whose requests from now on wait for their turn.
 
-        `patience` gives the factor for a request's time-out.
+        `timeout_factor` gives the factor for a request's time-out.
         """
         self.unit_id = unit_id
         self.line = line
         self.wire = wire
-        self.reach = line.reaches[unit_id]
+        self.size_limits = line.size_limits[unit_id]
         self._unit = unit
-        self._seat = line.take_seat()
-        self._sender = Sender(unit, unit_id, line, wire, patience)
-        self._retries = Retries(self._sender, self._seat)
+        self._user = line.add_user()
+        self._sender = Sender(unit, unit_id, line, wire, timeout_factor)
+        self._retries = Retries(self._sender, self._user)
         self._prover = Prover(self._sender, lambda: self.longest_read)
         self.statistics = self._sender.statistics
         self.answering_within = self._sender.answering_within
@@ -67,17 +67,17 @@ class Station:
     def close(self) -> None:
         """Leave the line."""
         self._sender.close()
-        self.line.seats.discard(self._seat)
+        self.line.users.discard(self._user)
 
     async def pause(self) -> None:
         """Send nothing more, and let go of the port if no other station needs it."""
-        self._seat.paused = True
+        self._user.paused = True
         self._sender.epoch += 1
-        await self.line.rest_if_all_paused()
+        await self.line.disconnect_if_all_paused()
 
     def resume(self) -> None:
         """End a pause."""
-        self._seat.paused = False
+        self._user.paused = False
 
     def expect_delay(self, seconds: float) -> None:
         """Take how long the unit is set to wait before it answers."""
@@ -97,17 +97,21 @@ class Station:
     def gateway_may_be_down(self) -> bool:
         """Whether trying again soon can help, and holds up nobody who gets answers."""
         behind_gateway = self.wire.networked and not self.wire.own_port
-        return behind_gateway and not self.line.meters and self._sender.patience() == 1
+        return (
+            behind_gateway
+            and not self.line.meters
+            and self._sender.timeout_factor() == 1
+        )
 
     @property
     def longest_read(self) -> int:
         """Return how many words one read may have."""
-        return self.wire.max_words or self.reach.read
+        return self.wire.max_words or self.size_limits.read
 
     @property
     def longest_write(self) -> int:
         """Return how many words one write may have."""
-        return min(self.wire.max_words or self.reach.write, MAX_WRITE)
+        return min(self.wire.max_words or self.size_limits.write, MAX_WRITE)
 
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
         """Read registers. `anchor` names others that the unit always serves."""
@@ -115,7 +119,9 @@ class Station:
             try:
                 return await self._read_span(span, anchor, priority)
             except RefusedError, GarbledError:
-                if len(span) <= self.reach.served or not await self.learn_reach(
+                if len(
+                    span
+                ) <= self.size_limits.served or not await self.learn_read_limit(
                     span, anchor, priority
                 ):
                     raise
@@ -131,46 +137,50 @@ class Station:
         A second dispute over a reply of these `lengths` is an error.
         """
         for second_try in (False, True):
-            receipt = Receipt(self._sender)
+            evidence = ReadEvidence(self._sender)
             found = await reads()
-            receipt.note_replies(lengths)
-            await receipt.wait()
-            if not receipt.is_disputed(second_try=second_try):
+            evidence.note_replies(lengths)
+            await evidence.wait()
+            if not evidence.is_disputed(second_try=second_try):
                 return found
         raise SecondMasterError
 
-    async def with_receipt(
+    async def read_with_evidence(
         self, read: Callable[[], Awaitable[Words]], size: int
-    ) -> tuple[Words, Receipt]:
+    ) -> tuple[Words, ReadEvidence]:
         """Make a read of so many registers, and follow whether it got our replies."""
-        receipt = Receipt(self._sender)
+        evidence = ReadEvidence(self._sender)
         words = await read()
         # A long read goes in parts, and that of a text ends at its terminator.
         size, longest = min(size, len(words)), self.longest_read
-        receipt.note_replies({min(size, longest), size % longest or min(size, longest)})
-        return words, receipt
+        evidence.note_replies(
+            {min(size, longest), size % longest or min(size, longest)}
+        )
+        return words, evidence
 
     async def prove_order(
-        self, receipt: Receipt, anchor: range, priority: Priority
+        self, evidence: ReadEvidence, anchor: range, priority: Priority
     ) -> None:
         """Have a later read answered, which no reply to the receipt's can follow."""
 
         async def prove() -> None:
-            if (words := receipt.unfollowed_words) is not None:
-                self._sender.ledger.owe(words)
+            if (words := evidence.unfollowed_words) is not None:
+                self._sender.outstanding.add(words)
                 await self._prover.prove_in_step(anchor, priority)
 
-        if receipt.unfollowed_words is not None:
+        if evidence.unfollowed_words is not None:
             await self._retries.run(prove, priority)
 
-    async def learn_reach(self, span: range, anchor: range, priority: Priority) -> bool:
+    async def learn_read_limit(
+        self, span: range, anchor: range, priority: Priority
+    ) -> bool:
         """Return whether a read failed for its length, having noted the limit."""
         if not self.wire.max_words and len(span) <= self.longest_read:
             passes = partial(self._passes, anchor, priority)
             trials = partial(passes, 1), partial(passes, FAILURES_AS_REFUSAL)
             words = await longest_read(span, *trials)
             if words and words < self.longest_read:
-                self.reach.limit_reads(words, span)
+                self.size_limits.limit_reads(words, span)
                 _LOGGER.info(
                     "Unit %d on %s passes reads of up to %d words",
                     self.unit_id,
@@ -182,15 +192,15 @@ class Station:
     async def retest_limits(self, anchor: range) -> None:
         """Lift the limits unless they show again. A write's is left to the next."""
         passes = partial(self._passes, anchor, Priority.BACKGROUND, 1)
-        span = self.reach.too_long
+        span = self.size_limits.too_long
         if span is None or await passes(span) or not await passes(span[:-1]):
-            self.reach.lift()
+            self.size_limits.lift()
 
     async def _passes(
-        self, anchor: range, priority: Priority, strikes: int, span: range
+        self, anchor: range, priority: Priority, failures_left: int, span: range
     ) -> bool:
         try:
-            await self._read_span(span, anchor, priority, strikes)
+            await self._read_span(span, anchor, priority, failures_left)
         except RefusedError, GarbledError:
             return False
         return True
@@ -200,40 +210,40 @@ class Station:
         span: range,
         anchor: range,
         priority: Priority,
-        strikes: int = FAILURES_AS_REFUSAL,
+        failures_left: int = FAILURES_AS_REFUSAL,
     ) -> Words:
         request = partial(self._unit.read_holding_registers, span.start, len(span))
-        question = Question(span.start, len(span))
-        words = await self._read(question, request, anchor, priority, strikes)
-        self.reach.served = max(self.reach.served, len(span))
+        signature = RequestSignature(span.start, len(span))
+        words = await self._read(signature, request, anchor, priority, failures_left)
+        self.size_limits.served = max(self.size_limits.served, len(span))
         return words
 
     async def ping(
-        self, span: range, hurry: float | None, *, glance: bool = False
+        self, span: range, quick_timeout: float | None, *, one_shot: bool = False
     ) -> InstrumentError | None:
         """Send one read, and return what came in place of data.
 
         Silence is the rule here, so it is neither retried nor held against the line.
-        `hurry` shortens the time-out, once it is known that no queue can build up. For
-        a `glance` it does so at once, since no request follows.
+        `quick_timeout` shortens the time-out, once it is known that no queue can build up. For
+        a `one_shot` it does so at once, since no request follows.
         """
         request = partial(self._unit.read_holding_registers, span.start, len(span))
-        question = Question(span.start, len(span))
+        signature = RequestSignature(span.start, len(span))
 
         async def once() -> InstrumentError | None:
             sender, priority = self._sender, Priority.BACKGROUND
-            if glance and hurry:
-                reply = await sender.timed(question, request, priority, hurry)
+            if one_shot and quick_timeout:
+                reply = await sender.timed(signature, request, priority, quick_timeout)
             else:
                 may_queue = (
                     self.wire.through_gateway and self.line.traffic.gateway.delay != 0
                 )
                 reply = await sender.exchange(
-                    question, request, priority, None if may_queue else hurry
+                    signature, request, priority, None if may_queue else quick_timeout
                 )
             if isinstance(reply, CannotConnectError | UnexpectedError):
                 raise reply
-            self._sender.ledger.owe(question.shape)
+            self._sender.outstanding.add(signature.length)
             if isinstance(reply, InstrumentError):
                 return reply
             return None if len(reply) == len(span) else GarbledError()
@@ -248,31 +258,31 @@ class Station:
         async def request() -> list[int]:
             return [await self._unit.diagnostics(sub_function)]
 
-        question = Question(sub_function, COUNTER_SHAPE)
-        return await self._read(question, request, anchor, priority)
+        signature = RequestSignature(sub_function, COUNTER_LENGTH)
+        return await self._read(signature, request, anchor, priority)
 
     async def _read(
         self,
-        question: Question,
+        signature: RequestSignature,
         request: Request,
         anchor: range,
         priority: Priority,
-        strikes: int = FAILURES_AS_REFUSAL,
+        failures_left: int = FAILURES_AS_REFUSAL,
     ) -> Words:
         async def attempt() -> Words | None:
-            nonlocal strikes
+            nonlocal failures_left
             try:
-                return await self._prover.read_once(question, request, priority)
+                return await self._prover.read_once(signature, request, priority)
             except (NoAnswerError, TroubleError) as error:
                 # A shape that is owed makes the anchor answer before the next try.
-                strikes -= not (isinstance(error, TroubleError) and error.is_busy)
-                if strikes > 0:
+                failures_left -= not (isinstance(error, TroubleError) and error.is_busy)
+                if failures_left > 0:
                     raise
                 if isinstance(error, NoAnswerError):
                     raise IgnoredError from None
                 raise RefusedError(error.code) from None
 
-        ask = partial(self._prover.ask, question, attempt, anchor, priority)
+        ask = partial(self._prover.ask, signature, attempt, anchor, priority)
         return await self._retries.run(ask, priority)
 
     async def write(
@@ -285,7 +295,7 @@ class Station:
         """
 
         async def send() -> LinkError | None:
-            if self._sender.ledger.in_doubt:
+            if self._sender.outstanding.has_any:
                 await self._prover.prove_in_step(anchor, Priority.WRITE)
             await self.line.wait_for_quiet()
             words = compose()
@@ -293,10 +303,10 @@ class Station:
                 request = partial(self._unit.write_register, address, words[0])
             else:
                 request = partial(self._unit.write_registers, address, words)
-            self._sender.ledger.note_write(address, words)
-            question = Question(address, ACKNOWLEDGEMENT_SHAPE)
+            self._sender.outstanding.note_write(address, words)
+            signature = RequestSignature(address, ACKNOWLEDGEMENT_LENGTH)
             try:
-                await self._sender.send(question, request, Priority.WRITE)
+                await self._sender.send(signature, request, Priority.WRITE)
             except CannotConnectError:
                 raise
             except LinkError as error:

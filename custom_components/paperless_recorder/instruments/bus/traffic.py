@@ -53,7 +53,7 @@ def _is_whole(reply: bytes) -> bool:
 class _OpenRequest:
     request: bytes
     sent: float
-    intruder: bytes | None = None
+    mismatched_reply: bytes | None = None
     """A reply that did not fit. It was only damaged, unless the right one follows."""
 
 
@@ -79,7 +79,7 @@ class Traffic:
         """Whether the last request was answered under another transaction number."""
         self.noise = False
         """Whether bytes have come since the last request that make no reply."""
-        self.speakers: set[int] = set()
+        self.responders: set[int] = set()
         """The units that have replied, in time or not."""
         self.surplus: Counter[tuple[int, int]] = Counter()
         """The replies beyond ours, by unit and length, whether explained or not."""
@@ -99,7 +99,7 @@ class Traffic:
         self._copy_taken: dict[int, float] = {}
         self._foreign: dict[tuple[int, int], float] = {}
         self._last_foreign = -math.inf
-        self._rhythm: float | None = None
+        self._foreign_interval: float | None = None
         """The longest time between two foreign replies, once there were two."""
         self._answered = 0
         self.gateway = Gateway()
@@ -107,25 +107,29 @@ class Traffic:
     @property
     def contested(self) -> set[tuple[int, int]]:
         """Return the units and lengths of another master's replies."""
-        if self._rhythm is None:
+        if self._foreign_interval is None:
             return set()
         hold = min(
-            max(MISSED_ROUNDS * self._rhythm, MIN_CONTESTED_SECONDS),
+            max(MISSED_ROUNDS * self._foreign_interval, MIN_CONTESTED_SECONDS),
             MAX_CONTESTED_SECONDS,
         )
         oldest = time.monotonic() - hold
-        return {shape for shape, heard in self._foreign.items() if heard > oldest}
+        return {
+            unit_and_length
+            for unit_and_length, heard in self._foreign.items()
+            if heard > oldest
+        }
 
     def note_new_connection(self) -> None:
         """Note that what comes next can be meant for the connection before."""
         self._answered = 0
         self.gateway.note_new_connection()
 
-    def note_speaker(self, unit: int, reply: bytes) -> None:
+    def note_responder(self, unit: int, reply: bytes) -> None:
         """Note whose reply this is, unless a gateway made it up."""
         self.noise = False
         if reply not in GATEWAY_EXCEPTIONS:
-            self.speakers.add(unit)
+            self.responders.add(unit)
 
     def sent(self, unit: int, request: bytes, number: int) -> None:
         """Note a request, and its transaction number. RTU has none."""
@@ -141,7 +145,7 @@ class Traffic:
         now, is_copy = time.monotonic(), self._last == (unit, reply)
         copies_ours = is_copy and self._last_was_taken
         self._last, self._last_was_taken = (unit, reply), copies_ours
-        shape = unit, _words(reply)
+        unit_and_length = unit, _words(reply)
         waiting = self._open[unit]
         waiting[:] = [
             each for each in waiting if now - each.sent < MAX_REPLY_AGE_SECONDS
@@ -150,27 +154,27 @@ class Traffic:
             if answers(each.request, reply):
                 # Replies keep their order, so none will come for an earlier request.
                 del waiting[: index + 1]
-                if each.intruder:
-                    self._note_surplus(unit, each.intruder, now)
+                if each.mismatched_reply:
+                    self._note_surplus(unit, each.mismatched_reply, now)
                 self._note_taken(unit, reply, each.sent, now)
                 if copies_ours:
                     self._copy_taken[unit] = now
                 return
-        if is_copy and shape not in self.contested:
-            self._note_repeat(shape)
+        if is_copy and unit_and_length not in self.contested:
+            self._note_repeat(unit_and_length)
             return
         if not _is_whole(reply):
             return
         if after_noise:
             # Damaged bytes now and then hold a frame with a right checksum.
-            self.surplus[shape] += 1
-            self.strays[shape] += 1
+            self.surplus[unit_and_length] += 1
+            self.strays[unit_and_length] += 1
         elif not waiting:
             self._note_surplus(unit, reply, now)
         elif not reply.startswith(waiting[-1].request):  # Else an adapter's echo.
-            waiting[-1].intruder = reply
+            waiting[-1].mismatched_reply = reply
             # The request may have collided with it, and then no reply will tell.
-            self.strays[shape] += 1
+            self.strays[unit_and_length] += 1
 
     def _note_taken(self, unit: int, reply: bytes, sent: float, now: float) -> None:
         self._answered += 1
@@ -182,21 +186,23 @@ class Traffic:
         run.ended = now
         self.reply_times[unit].append((now - sent, words))
 
-    def _note_repeat(self, shape: tuple[int, int]) -> None:
-        unit, words = shape
+    def _note_repeat(self, unit_and_length: tuple[int, int]) -> None:
+        unit, words = unit_and_length
         if (run := self.runs.get(unit)) and run.words == words and run.replies > 1:
-            self.repeats[shape] += 1
+            self.repeats[unit_and_length] += 1
 
     def _note_surplus(self, unit: int, reply: bytes, now: float) -> None:
-        shape = unit, _words(reply)
-        self.surplus[shape] += 1
+        unit_and_length = unit, _words(reply)
+        self.surplus[unit_and_length] += 1
         if now - self._copy_taken.pop(unit, -math.inf) <= COPY_GRACE_SECONDS:
-            self._note_repeat(shape)
+            self._note_repeat(unit_and_length)
             return
-        self.strays[shape] += 1
+        self.strays[unit_and_length] += 1
         if self._answered >= UNTRUSTED_FIRST_REPLIES:
             gap, self._last_foreign = now - self._last_foreign, now
-            self._rhythm = (
-                max(self._rhythm or 0, gap) if gap < MAX_CONTESTED_SECONDS else None
+            self._foreign_interval = (
+                max(self._foreign_interval or 0, gap)
+                if gap < MAX_CONTESTED_SECONDS
+                else None
             )
-            self._foreign[shape] = now
+            self._foreign[unit_and_length] = now

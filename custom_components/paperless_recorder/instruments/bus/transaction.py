@@ -24,7 +24,7 @@ GATEWAY_TIMEOUT = 0x0B
 CONNECT_CHECK_SECONDS = 0.02
 
 
-class Exchange:
+class TimedRequest:
     """A request that neither times out nor is cancelled while it is connecting.
 
     The libraries limit that wait themselves, and log an attempt that is abandoned.

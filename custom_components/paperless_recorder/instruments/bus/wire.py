@@ -9,14 +9,14 @@ RESPONSE_SECONDS = 0.020
 
 
 @dataclass(frozen=True)
-class Tariff:
+class ReadCost:
     """What a read costs, in seconds."""
 
     per_request: float
     per_word: float
 
     @classmethod
-    def serial(cls, character_time: float, pause: float) -> Tariff:
+    def serial(cls, character_time: float, pause: float) -> ReadCost:
         """Return the cost on an RS-485 line."""
         overhead = READ_OVERHEAD_CHARACTERS * character_time + RESPONSE_SECONDS + pause
         return cls(overhead, 2 * character_time)
@@ -27,7 +27,7 @@ class Tariff:
 
 
 # Words cost next to nothing: they only decide between plans of equal length.
-NETWORK = Tariff(per_request=1e-3, per_word=1e-8)
+NETWORK = ReadCost(per_request=1e-3, per_word=1e-8)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class Wire:
     """How a unit is reached."""
 
     timeout: float
-    tariff: Tariff
+    read_cost: ReadCost
     pause: float = 0
     character_time: float = 0
     rtu: bool = False
@@ -53,7 +53,7 @@ class Wire:
     @classmethod
     def of_own_port(cls, timeout: float) -> Wire:
         """Return the timing of JUMO's own Ethernet port."""
-        return cls(timeout=timeout, tariff=NETWORK, networked=True, own_port=True)
+        return cls(timeout=timeout, read_cost=NETWORK, networked=True, own_port=True)
 
     @classmethod
     def of_serial_line(
@@ -69,7 +69,7 @@ class Wire:
         pause = max(pause, 3.5 * character_time)
         return cls(
             timeout=timeout + MAX_FRAME_CHARACTERS * character_time,
-            tariff=Tariff.serial(character_time, pause) if rtu else NETWORK,
+            read_cost=ReadCost.serial(character_time, pause) if rtu else NETWORK,
             pause=pause,
             character_time=character_time,
             rtu=rtu,

@@ -117,7 +117,7 @@ def _build(variant: Mapping[str, int], _order: WordOrder) -> Model:
         points=points,
         spare=[range(52), range(1000, 1015), *unused],
         parameters=settings,
-        telling_texts=[each for each in settings if isinstance(each.format, Text)],
+        encoding_samples=[each for each in settings if isinstance(each.format, Text)],
         absent_parameters={p.key for p in largest} - {p.key for p in settings},
         together=outputs,
         float_order=order,

@@ -176,7 +176,7 @@ def _build(variant: Mapping[str, int], integer_order: WordOrder) -> Model:
         signals=range(0x106F, 0x115C),
         fahrenheit_flag="interface_fahrenheit",
         integer_order=integer_order,
-        telling_texts=[*lines[:3], recipe],
+        encoding_samples=[*lines[:3], recipe],
         frames=FrameSpace(
             reading=0x8000,
             writing=0x9000,

@@ -149,7 +149,7 @@ def _build(variant: Mapping[str, int], integer_order: WordOrder) -> Model:
         last_address=0x219F,
         signals=range(0x11AB, 0x1205),
         integer_order=integer_order,
-        telling_texts=[*lines[:10], recipes[0]],
+        encoding_samples=[*lines[:10], recipes[0]],
         frames=FrameSpace(
             reading=0x8000,
             writing=0x8800,

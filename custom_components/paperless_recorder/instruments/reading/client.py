@@ -25,7 +25,7 @@ from ..registers.alarms import DerivedDetail
 from ..registers.formats import Fault, Text, Value
 from ..registers.model import Model
 from ..registers.point import ALARMS, Point, Rate
-from .counters import FallGuard
+from .counters import CounterDropFilter
 from .held import HeldWords
 from .loop_monitor import ExpectedSignals, LoopMonitor
 from .planner import plan_reads
@@ -78,16 +78,16 @@ class Client:
         session: Session,
         model: Model,
         *,
-        patient: bool = True,
-        guard: FallGuard | None = None,
+        defer_ignored: bool = True,
+        drop_filter: CounterDropFilter | None = None,
         signals: ExpectedSignals | None = None,
     ) -> None:
-        """Start without values. If `patient`, a background read has a second round.
+        """Start without values. If `defer_ignored`, a background read has a second round.
 
         With `signals`, a channel whose loop has failed shows an error marker.
         """
-        self._patient = patient
-        self._guard = guard
+        self._defer_ignored = defer_ignored
+        self._drop_filter = drop_filter
         self.session = session
         self.model = model
         self.values: dict[str, Value] = {}
@@ -140,8 +140,8 @@ class Client:
         if selection.planned_for != (limits := (self.refused, self.longest_read)):
             selection.plan = self._plan(selection.points)
             selection.planned_for = limits
-            tariff = self.session.station.wire.tariff
-            selection.planned_seconds = tariff.of(b.span for b in selection.plan)
+            read_cost = self.session.station.wire.read_cost
+            selection.planned_seconds = read_cost.of(b.span for b in selection.plan)
         return selection.plan
 
     def _plan(self, points: Sequence[Point]) -> list[ReadBlock]:
@@ -153,7 +153,7 @@ class Client:
         reads = plan_reads(
             (point.span for point in batched),
             without(self._listed, self.refused),
-            self.session.station.wire.tariff,
+            self.session.station.wire.read_cost,
             self.longest_read,
         )
         starts = [read.start for read in reads]
@@ -183,7 +183,7 @@ class Client:
         if disputed := await self._read_round(selection, priority, second_try=False):
             again = Selection(disputed)
             self.forget(await self._read_round(again, priority, second_try=True))
-        self._refusals.tell()
+        self._refusals.log_new()
         if self.model.float_copies:
             await self._tell_markers_apart(selection.points, priority)
         if self._monitor:
@@ -226,7 +226,7 @@ class Client:
 
         Waiting covers only the unit's usual pace, and the manuals allow it seconds.
         """
-        for point, words, receipt in self._held.unfollowed(selection.points):
+        for point, words, evidence in self._held.unfollowed(selection.points):
             if self.words.get(point.key, words) != words and (
                 isinstance(value := point.format.decode(words), Fault)
                 or (self._monitor and self._monitor.would_fail(point, value))
@@ -234,7 +234,7 @@ class Client:
                 or (point.kind in ALARMS and value != self.values[point.key])
             ):
                 with suppress(SecondMasterError):
-                    await self.session.prove_order(receipt, priority)
+                    await self.session.prove_order(evidence, priority)
                 return
 
     async def _release(self, selection: Selection, *, second_try: bool) -> list[Point]:
@@ -278,10 +278,12 @@ class Client:
             read = partial(self.session.read, block.span, priority)
             words = await self._read_undisputed(read, len(block.span))
             for point, (copy, place) in zip(copies, block.places, strict=True):
-                told = copy.format.decode(words[place])
-                clear = told in (Fault.OVERRANGE, Fault.INVALID)
+                copy_value = copy.format.decode(words[place])
+                clear = copy_value in (Fault.OVERRANGE, Fault.INVALID)
                 if point.key in self.words:
-                    self._show(point, told if clear else Fault.OVERRANGE_OR_INVALID)
+                    self._show(
+                        point, copy_value if clear else Fault.OVERRANGE_OR_INVALID
+                    )
 
     async def read_point(self, point: Point, priority: Priority) -> Value:
         """Return a point's value, fresh from the instrument."""
@@ -308,10 +310,10 @@ class Client:
     ) -> Words:
         """Return a read's words once they stand. Those that are `known` do at once."""
         for second_try in (False, True):
-            words, receipt = await self.session.station.with_receipt(read, size)
+            words, evidence = await self.session.station.read_with_evidence(read, size)
             if words != known:
-                await receipt.wait()
-            if not receipt.is_disputed(second_try=second_try):
+                await evidence.wait()
+            if not evidence.is_disputed(second_try=second_try):
                 return words
         raise SecondMasterError
 
@@ -343,7 +345,7 @@ class Client:
     def _store(self, point: Point, words: Words) -> None:
         self._held.drop(point)
         value = point.format.decode(words)
-        if self._guard and not self._guard.admits(point.key, value):
+        if self._drop_filter and not self._drop_filter.admits(point.key, value):
             self.forget([point])
             self.settings_due |= point.rate is Rate.SLOW
             return
@@ -402,7 +404,7 @@ class Client:
         """
         first = block.points[0]
         try:
-            words, receipt = await self.session.station.with_receipt(
+            words, evidence = await self.session.station.read_with_evidence(
                 partial(self._read_block_words, block, priority),
                 0 if first.bus_counter else len(block.span),
             )
@@ -421,16 +423,16 @@ class Client:
             if (
                 isinstance(error, IgnoredError)
                 and priority is Priority.BACKGROUND
-                and self._patient
+                and self._defer_ignored
                 and not self._ignored_once
             ):
                 self._ignored_once.add(block.span)
                 raise NoAnswerError from None
             return False
         else:
-            if receipt.is_provisional:
+            if evidence.is_provisional:
                 for point, place in block.places:
-                    self._held.hold(point, words[place], receipt)
+                    self._held.hold(point, words[place], evidence)
             else:
                 self._store_changed((p, words[place]) for p, place in block.places)
         self._ignored_once.discard(block.span)
@@ -461,7 +463,7 @@ class Client:
     async def _rule_out_length(self, block: ReadBlock, priority: Priority) -> None:
         """Test it even if reads this long have passed: gateways get exchanged."""
         longest = self.longest_read
-        if await self.session.learn_reach(block.span[:longest], priority):
+        if await self.session.learn_read_limit(block.span[:longest], priority):
             raise _PlanOutdatedError
 
     async def _isolate(self, block: ReadBlock, read: range, priority: Priority) -> None:

@@ -16,7 +16,7 @@ class Count:
 
 
 @dataclass(frozen=True)
-class FallGuard:
+class CounterDropFilter:
     """Holds a fall back until the next read bears it out."""
 
     keys: Collection[str]

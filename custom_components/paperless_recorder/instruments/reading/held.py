@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..bus.receipt import Receipt
+from ..bus.evidence import ReadEvidence
 from ..protocol import Words
 from ..registers.point import Point
 
@@ -12,11 +12,11 @@ class HeldWords:
 
     def __init__(self) -> None:
         """Start empty."""
-        self._held: dict[str, tuple[Words, Receipt]] = {}
+        self._held: dict[str, tuple[Words, ReadEvidence]] = {}
 
-    def hold(self, point: Point, words: Words, receipt: Receipt) -> None:
+    def hold(self, point: Point, words: Words, evidence: ReadEvidence) -> None:
         """Keep a point's words, in place of any older ones."""
-        self._held[point.key] = words, receipt
+        self._held[point.key] = words, evidence
 
     def drop(self, point: Point) -> None:
         """Discard a point's words, because something later is known of it."""
@@ -24,7 +24,7 @@ class HeldWords:
 
     def unfollowed(
         self, points: Sequence[Point]
-    ) -> Iterator[tuple[Point, Words, Receipt]]:
+    ) -> Iterator[tuple[Point, Words, ReadEvidence]]:
         """Yield the held words after which no reply of another length has come."""
         for point in points if self._held else ():
             if (held := self._held.get(point.key)) and held[1].unfollowed_words:
@@ -39,14 +39,14 @@ class HeldWords:
         while True:
             # Other reads can replace or drop words during a wait.
             held = {p: self._held[p.key] for p in points if p.key in self._held}
-            receipts = {receipt for _, receipt in held.values()}
-            if not (waiting := [each for each in receipts if each.seconds_left]):
+            all_evidence = {evidence for _, evidence in held.values()}
+            if not (waiting := [each for each in all_evidence if each.seconds_left]):
                 break
             await waiting[0].wait()
-        disputed = {r for r in receipts if r.is_disputed(second_try=second_try)}
+        disputed = {r for r in all_evidence if r.is_disputed(second_try=second_try)}
         for point in held:
             self.drop(point)
         return (
             {p: words for p, (words, r) in held.items() if r not in disputed},
-            [p for p, (_, receipt) in held.items() if receipt in disputed],
+            [p for p, (_, evidence) in held.items() if evidence in disputed],
         )

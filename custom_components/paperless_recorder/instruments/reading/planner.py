@@ -3,14 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 
-from ..bus.wire import Tariff
+from ..bus.wire import ReadCost
 from ..protocol import MAX_READ, join
 
 
 def plan_reads(
     wanted: Iterable[range],
     readable: Sequence[range],
-    tariff: Tariff,
+    read_cost: ReadCost,
     longest: int = MAX_READ,
 ) -> list[range]:
     """Cover each wanted span with one read, at the least total cost.
@@ -32,9 +32,9 @@ def plan_reads(
             words = span.stop - spans[start].start
             if (words > longest and choices) or areas[start] != areas[last]:
                 break
-            choices.append((cost[start] + tariff.per_word * words, start))
+            choices.append((cost[start] + read_cost.per_word * words, start))
         least, start = min(choices)
-        cost.append(least + tariff.per_request)
+        cost.append(least + read_cost.per_request)
         first.append(start)
 
     reads = []

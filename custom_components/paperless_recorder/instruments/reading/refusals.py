@@ -38,7 +38,7 @@ class Refusals:
         self._ping = ping
         self._groups: dict[range, _RefusalGroup] = {}
         self._once_served: set[range] = set()
-        self._told: set[range] = set()
+        self._logged: set[range] = set()
 
     def add(self, span: range, read: range, *, once_served: bool) -> None:
         """Avoid a span, for whose sake this read was refused."""
@@ -48,7 +48,7 @@ class Refusals:
             self.spans |= {span}
             group = self._groups.setdefault(read, _RefusalGroup())
             group.spans.append(span)
-            if span in self._told:
+            if span in self._logged:
                 # It passed alone and fails among others, which another try won't mend.
                 group.refusals = MAX_RETRIES_IF_NEVER_SERVED
 
@@ -56,10 +56,10 @@ class Refusals:
         """Whether several spans of this read have proven to be refused."""
         return read in self._groups and len(self._groups[read].spans) > 1
 
-    def tell(self) -> None:
+    def log_new(self) -> None:
         """Log in one line what is refused for the first time."""
-        if new := self.spans - self._told:
-            self._told |= new
+        if new := self.spans - self._logged:
+            self._logged |= new
             _LOGGER.warning(
                 "%s refuses to read %s, which its manual lists", self._name, _name(new)
             )

@@ -80,8 +80,8 @@ async def recognize_unlocked(
 
     if identity.locked:
         await unlock(station, identity, password, confirm)
-    opened = await again() if identity.sealed else identity
-    if opened.sealed:
+    opened = await again() if identity.serial_hidden else identity
+    if opened.serial_hidden:
         raise UnknownDeviceError
     seen, unit = _HIDES_ALL.setdefault(station.line, {}), (station.unit_id, family)
     seen[unit] = hides_all or seen.get(unit, False)
@@ -95,7 +95,7 @@ async def expect(
 
     def check(identity: Identity) -> Identity:
         if identity.family is not family or (
-            identity.serial != serial and not identity.sealed
+            identity.serial != serial and not identity.serial_hidden
         ):
             raise WrongInstrumentError(
                 model=identity.family.name,

@@ -19,7 +19,7 @@ from .identify import COMMON_REGISTERS
 QUICK_TIMEOUT_SECONDS = 0.14
 
 
-class Echo(StrEnum):
+class PingResult(StrEnum):
     """What a ping brings back."""
 
     SILENCE = auto()
@@ -32,7 +32,7 @@ class Echo(StrEnum):
     DEVICE = auto()
 
 
-def hurried(wire: Wire) -> Wire:
+def with_quick_timeout(wire: Wire) -> Wire:
     """Return the timing that only an instrument with a prompt answer meets."""
     characters = READ_OVERHEAD_CHARACTERS + 2 * len(COMMON_REGISTERS)
     return replace(
@@ -40,25 +40,29 @@ def hurried(wire: Wire) -> Wire:
     )
 
 
-async def ping(station: Station, *, patient: bool, glance: bool = False) -> Echo:
+async def ping(
+    station: Station, *, full_timeout: bool, one_shot: bool = False
+) -> PingResult:
     """Read what every model lists. One that is locked refuses, which will do."""
-    hurry = None if patient else hurried(station.wire).timeout
-    match await station.ping(COMMON_REGISTERS, hurry, glance=glance):
+    quick_timeout = None if full_timeout else with_quick_timeout(station.wire).timeout
+    match await station.ping(COMMON_REGISTERS, quick_timeout, one_shot=one_shot):
         case None | RefusedError():
-            return Echo.DEVICE
+            return PingResult.DEVICE
         case GatewayTimeoutError():
-            return Echo.GATEWAY
+            return PingResult.GATEWAY
         case TroubleError() as error:
-            return Echo.UNSENT if error.key == "gateway_path" else Echo.DEVICE
+            return (
+                PingResult.UNSENT if error.key == "gateway_path" else PingResult.DEVICE
+            )
         case MisnumberedError():
-            return Echo.MISNUMBERED
+            return PingResult.MISNUMBERED
         case NoAnswerError() if not station.line.traffic.noise:
-            return Echo.SILENCE
-    return Echo.NOISE
+            return PingResult.SILENCE
+    return PingResult.NOISE
 
 
-def take_speakers(station: Station) -> set[int]:
+def take_responders(station: Station) -> set[int]:
     """Return the addresses that have replied since the last call, however late."""
     traffic = station.line.traffic
-    speakers, traffic.speakers = traffic.speakers, set()
-    return speakers
+    responders, traffic.responders = traffic.responders, set()
+    return responders

@@ -6,8 +6,8 @@ from dataclasses import replace
 import time
 from typing import Self
 
+from ..bus.evidence import ReadEvidence
 from ..bus.line import Priority
-from ..bus.receipt import Receipt
 from ..bus.station import Compose, Station
 from ..errors import (
     InstrumentError,
@@ -64,16 +64,16 @@ class Session:
     async def ping(self, span: range) -> InstrumentError | None:
         """Ask once for the start of a span, and return what came in place of data."""
         start = self._shifted(span)[: self.station.longest_read]
-        return await self.station.ping(start, hurry=None)
+        return await self.station.ping(start, quick_timeout=None)
 
-    async def learn_reach(self, span: range, priority: Priority) -> bool:
+    async def learn_read_limit(self, span: range, priority: Priority) -> bool:
         """Return whether a read failed for its length, having noted the limit."""
         span = self._shifted(span)
-        return await self.station.learn_reach(span, self._anchor, priority)
+        return await self.station.learn_read_limit(span, self._anchor, priority)
 
-    async def prove_order(self, receipt: Receipt, priority: Priority) -> None:
+    async def prove_order(self, evidence: ReadEvidence, priority: Priority) -> None:
         """Have a later read answered, which no reply to the receipt's can follow."""
-        await self.station.prove_order(receipt, self._anchor, priority)
+        await self.station.prove_order(evidence, self._anchor, priority)
 
     def _shifted(self, span: range) -> range:
         offset = self.identity.offset

@@ -39,7 +39,7 @@ class Model:
     """Addresses that the manual lists and no point uses. A read may cross them."""
     batches: Sequence[BatchPoints] = ()
     batch_texts: Sequence[Point] = ()
-    telling_texts: Sequence[Point] = ()
+    encoding_samples: Sequence[Point] = ()
     """Texts that were typed on the instrument, and so show its encoding."""
     frames: FrameSpace | None = None
     parameters: Sequence[Point] = ()
@@ -127,7 +127,7 @@ class Identity:
     hiding: Hiding = Hiding.NOTHING
 
     @property
-    def sealed(self) -> bool:
+    def serial_hidden(self) -> bool:
         """Whether the lock hides even the serial number."""
         return self.hiding is not Hiding.NOTHING
 

@@ -28,7 +28,7 @@ async def write_texts(writer: Writer, texts: Mapping[Point, str]) -> None:
             # The first write reports a link that is down.
             with suppress(LinkError):
                 async with writer.brake.interruptible():
-                    await writer.speller.prepare(point, text)
+                    await writer.text_encoder.prepare(point, text)
             writer.encode(point, text)
         except InstrumentError as error:
             raise PointError(point.key, error) from error

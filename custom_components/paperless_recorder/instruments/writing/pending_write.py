@@ -12,7 +12,7 @@ UNPROVEN_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Cut:
+class TextSplit:
     """How a text is cut into requests."""
 
     size: int
@@ -25,16 +25,16 @@ class Cut:
         return self.size - self.terminated
 
 
-def cuts(words: int, first: Cut) -> Iterator[Cut]:
+def text_splits(words: int, first: TextSplit) -> Iterator[TextSplit]:
     """Yield the ways to send a text, for as long as the one before fails."""
     yield first
     if words > first.size and not first.terminated:
         # JUMO wants a terminator with every text, and may mean every write.
-        yield Cut(first.size, terminated=True)
+        yield TextSplit(first.size, terminated=True)
     size = min(words, first.size)
     while size > SHORTEST:
         size = max(size // 2, SHORTEST)
-        yield Cut(size, terminated=True)
+        yield TextSplit(size, terminated=True)
 
 
 class PendingWrite:
@@ -49,7 +49,7 @@ class PendingWrite:
         self._encode = encode
         self.words = encode()
         self.expected: dict[Point, Value] = {}
-        self.torn = False
+        self.partly_sent = False
         """Whether a part may have arrived without the rest, which then must follow."""
 
     @property
@@ -57,7 +57,7 @@ class PendingWrite:
         """Whether it may be cut at all."""
         return isinstance(self.point.format, Text)
 
-    def begin(self, cut: Cut) -> None:
+    def begin(self, split: TextSplit) -> None:
         """Take the value anew, for the first request is about to go out."""
         self.words = self._encode()
         for point in self.points:
@@ -65,20 +65,20 @@ class PendingWrite:
             self.expected[point] = point.format.decode(
                 self.words[start : start + point.format.size]
             )
-        self.torn |= len(self.words) > cut.size
+        self.partly_sent |= len(self.words) > split.size
 
-    def starts(self, cut: Cut) -> range:
+    def starts(self, split: TextSplit) -> range:
         """Return where each request begins."""
-        return range(0, max(1, len(self.words) - cut.terminated), cut.step)
+        return range(0, max(1, len(self.words) - split.terminated), split.step)
 
-    def part(self, start: int, cut: Cut) -> list[int]:
+    def part(self, start: int, split: TextSplit) -> list[int]:
         """Return one request's words."""
-        if start + cut.size >= len(self.words):
+        if start + split.size >= len(self.words):
             return self.words[start:]
-        return self.words[start : start + cut.step] + [0] * cut.terminated
+        return self.words[start : start + split.step] + [0] * split.terminated
 
 
-class Unproven:
+class UnprovenWrites:
     """The points of writes that failed, and may yet take effect."""
 
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ from ..registers.formats import Encoding, Format, Text
 from ..registers.point import Point
 
 
-class Speller:
+class TextEncoder:
     """No manual names an encoding, so each model's is a guess until a text tells."""
 
     def __init__(self, client: Client, chosen: Encoding | None) -> None:
@@ -32,7 +32,7 @@ class Speller:
         if self._matters(point, value) and not (self._chosen or self._surveyed):
             if isinstance(point.format, Text) and point.format.encoding == "UTF-8":
                 self.format_for(point, value).encode(value)  # Refused at once.
-            texts = Selection(self._client.model.telling_texts)
+            texts = Selection(self._client.model.encoding_samples)
             await self._client.read(texts, Priority.WRITE)
             self._surveyed = bool(self.shown)
 

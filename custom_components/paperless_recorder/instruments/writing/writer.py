@@ -27,10 +27,10 @@ from ..registers.formats import Text, Value
 from ..registers.point import Access, Point, Values
 from .budget import WriteBudget
 from .operations import Brake
-from .pending_write import Cut, PendingWrite, Unproven, cuts
-from .text_encoding import Speller
+from .pending_write import PendingWrite, TextSplit, UnprovenWrites, text_splits
+from .text_encoding import TextEncoder
 
-WHOLE = Cut(MAX_WRITE)
+WHOLE = TextSplit(MAX_WRITE)
 
 # Instruments acknowledge first, and apply in their next cycle.
 READ_BACK_DELAY_SECONDS = (0.0, 0.1, 0.3, 0.6, 1.0)
@@ -48,19 +48,19 @@ class Writer:
         budget: WriteBudget,
         brake: Brake,
         read_only: Callable[[], bool],
-        speller: Speller,
+        text_encoder: TextEncoder,
     ) -> None:
         """Write through this client. `read_only` is asked before every request."""
         self.client = client
         self.budget = budget
         self._station = client.session.station
         self.brake = brake
-        self.speller = speller
+        self.text_encoder = text_encoder
         self.misfits: list[int] = []
         """Addresses that suggest another model, which must not be written to."""
         self.read_only = read_only
         self.paused = False
-        self.unproven = Unproven()
+        self.unproven = UnprovenWrites()
         self._locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._last_sent: dict[str, float] = {}
         self._terminate_parts = False
@@ -79,7 +79,7 @@ class Writer:
         self, point: Point, value: object, context: Values | None = None
     ) -> list[int]:
         """Validate a value against the point's range, as `context` makes it."""
-        words = self.speller.format_for(point, value).encode(value)
+        words = self.text_encoder.format_for(point, value).encode(value)
         traits = point.traits_for(self.client.values if context is None else context)
         if traits is None:
             raise InvalidInputError("range_unknown")
@@ -114,7 +114,7 @@ class Writer:
     ) -> None:
         self.ensure_allowed()
         async with self.brake.interruptible():
-            await self.speller.prepare(point, value())
+            await self.text_encoder.prepare(point, value())
         expected = point.format.decode(words := self.encode(point, value()))
         async with AsyncExitStack() as held:
             async with self.brake.interruptible():
@@ -131,7 +131,7 @@ class Writer:
                     )
                 await self.client.session.prepare(Priority.WRITE)
             # From here on nothing interrupts it, so no text is left half new.
-            chosen = self.speller.format_for(point, value())
+            chosen = self.text_encoder.format_for(point, value())
             pending_write = PendingWrite([point], lambda: chosen.encode(value()))
             with self._watching(pending_write):
                 if point.access is Access.EVENT:
@@ -173,9 +173,11 @@ class Writer:
             await held.enter_async_context(self._locks[point.address])
         await self.client.check_invariants(Priority.WRITE)
 
-    async def _write_and_confirm(self, pending_write: PendingWrite, cut: Cut) -> None:
+    async def _write_and_confirm(
+        self, pending_write: PendingWrite, split: TextSplit
+    ) -> None:
         for _ in range(2):
-            missed = await self._send(pending_write, cut)
+            missed = await self._send(pending_write, split)
             if await self._confirm(pending_write):
                 return
             if not missed:
@@ -205,54 +207,58 @@ class Writer:
 
     async def _write_text(self, pending_write: PendingWrite) -> None:
         station, former = self._station, self.client.words.get(pending_write.point.key)
-        first = Cut(station.longest_write, self._terminate_parts)
+        first = TextSplit(station.longest_write, self._terminate_parts)
         failure: InstrumentError | None = None
-        for cut in cuts(len(pending_write.words), first):
-            if cut.size < first.size and (
+        for split in text_splits(len(pending_write.words), first):
+            if split.size < first.size and (
                 station.wire.max_words or not _may_be_too_long(failure)
             ):
                 break
             try:
-                await self._write_and_confirm(pending_write, cut)
+                await self._write_and_confirm(pending_write, split)
             except (RefusedError, DroppedError, LostWriteError) as error:
                 failure = error
             except TextPartsError:
-                await self._put_back(pending_write.point, former, cut)
+                await self._put_back(pending_write.point, former, split)
                 raise
             else:
-                self._terminate_parts = cut.terminated
+                self._terminate_parts = split.terminated
                 # A setting is not worth the wear of a test.
                 if (
-                    cut.size < first.size
+                    split.size < first.size
                     and pending_write.point.access is not Access.STORED
                 ):
-                    await self._learn_limit(pending_write, first.size, cut)
+                    await self._learn_limit(pending_write, first.size, split)
                 return
         assert failure is not None
         raise failure
 
     async def _learn_limit(
-        self, pending_write: PendingWrite, failed: int, cut: Cut
+        self, pending_write: PendingWrite, failed: int, split: TextSplit
     ) -> None:
         """Send the same text in long parts again, since two losses can be chance."""
         try:
-            lost = bool(await self._send(pending_write, Cut(failed, cut.terminated)))
+            lost = bool(
+                await self._send(pending_write, TextSplit(failed, split.terminated))
+            )
         except RefusedError, TextPartsError:
             lost = True
         if lost:
-            self._station.reach.write = cut.size
+            self._station.size_limits.write = split.size
         if not await self._confirm(pending_write):
-            await self._write_and_confirm(pending_write, cut)
+            await self._write_and_confirm(pending_write, split)
 
-    async def _put_back(self, point: Point, former: Words | None, cut: Cut) -> None:
+    async def _put_back(
+        self, point: Point, former: Words | None, split: TextSplit
+    ) -> None:
         """Undo the first part of a text whose rest was refused."""
         text = point.format
         assert isinstance(text, Text)
-        if former is None or not text.ends_in(former[: cut.size]):
+        if former is None or not text.ends_in(former[: split.size]):
             raise UnconfirmedError
-        pending_write = PendingWrite([point], lambda: list(former[: cut.size]))
-        pending_write.torn = True
-        await self._write_and_confirm(pending_write, cut)
+        pending_write = PendingWrite([point], lambda: list(former[: split.size]))
+        pending_write.partly_sent = True
+        await self._write_and_confirm(pending_write, split)
 
     async def _holds_already(self, point: Point, expected: Value) -> bool:
         if point.access is Access.EVENT:
@@ -272,15 +278,17 @@ class Writer:
             return False  # A shorter text may well replace it.
         return point.format.same(expected, current)
 
-    async def _send(self, pending_write: PendingWrite, cut: Cut) -> LinkError | None:
+    async def _send(
+        self, pending_write: PendingWrite, split: TextSplit
+    ) -> LinkError | None:
         """Send the words, and return what came in place of an acknowledgement."""
         point = pending_write.point
         earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING_SECONDS
         if (wait := earliest - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self._last_sent[point.key] = time.monotonic()
-        for start in pending_write.starts(cut):
-            compose = partial(self._compose, pending_write, start, cut)
+        for start in pending_write.starts(split):
+            compose = partial(self._compose, pending_write, start, split)
             try:
                 address = point.address + start
                 if missed := await self.client.session.write(address, compose):
@@ -289,14 +297,16 @@ class Writer:
                 if not start:
                     raise
                 if isinstance(error, RefusedError):
-                    raise TextPartsError(limit=2 * cut.size - 1) from None
+                    raise TextPartsError(limit=2 * split.size - 1) from None
                 raise UnconfirmedError from None
         return None
 
-    def _compose(self, pending_write: PendingWrite, start: int, cut: Cut) -> list[int]:
+    def _compose(
+        self, pending_write: PendingWrite, start: int, split: TextSplit
+    ) -> list[int]:
         """Return one request's words. Its turn has come, so this is the last word."""
         point = pending_write.point
-        if not pending_write.torn:
+        if not pending_write.partly_sent:
             self.ensure_allowed()
         if not start:
             if point.access is Access.STORED:
@@ -304,8 +314,8 @@ class Writer:
                     self.budget.check(each.key)
                 for each in pending_write.points:
                     self.budget.spend(each.key)
-            pending_write.begin(cut)
-        words = pending_write.part(start, cut)
+            pending_write.begin(split)
+        words = pending_write.part(start, split)
         if point.format.shares_registers:
             # A poll that failed meanwhile has taken the other bits with it.
             if (current := self.client.words.get(point.key)) is None:

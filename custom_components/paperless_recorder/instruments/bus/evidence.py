@@ -12,7 +12,7 @@ from .sender import Sender
 from .traffic import ReplyRun
 
 
-class Receipt:
+class ReadEvidence:
     """The evidence for and against one read. Make it before the first request."""
 
     def __init__(self, sender: Sender) -> None:
@@ -21,12 +21,12 @@ class Receipt:
         self._traffic = sender.line.traffic
         self._strays = self._traffic.strays.copy()
         self._repeats = self._traffic.repeats.copy()
-        self._shapes: set[tuple[int, int]] = set()
+        self._units_and_lengths: set[tuple[int, int]] = set()
         self._run: ReplyRun | None = None
 
     def note_replies(self, lengths: Collection[int]) -> None:
         """Note that the read has just ended, with replies of so many words."""
-        self._shapes = {(self._sender.unit_id, words) for words in lengths}
+        self._units_and_lengths = {(self._sender.unit_id, words) for words in lengths}
         self._run = self._traffic.runs.get(self._sender.unit_id)
 
     @property
@@ -63,9 +63,9 @@ class Receipt:
             return False
         traffic, unit = self._traffic, self._sender.unit_id
         strays, contested = (traffic.strays - self._strays).keys(), traffic.contested
-        if self._shapes & (strays | contested):
+        if self._units_and_lengths & (strays | contested):
             return True
         return not second_try and (
             any(sender == unit for sender, _ in strays - contested)
-            or not self._shapes.isdisjoint(traffic.repeats - self._repeats)
+            or not self._units_and_lengths.isdisjoint(traffic.repeats - self._repeats)
         )
