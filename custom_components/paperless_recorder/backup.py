@@ -1,4 +1,4 @@
-"""Hold the record still while Home Assistant's backup copies it."""
+"""Pause writes to the record's database during a Home Assistant backup."""
 
 from homeassistant.core import HomeAssistant
 
@@ -6,10 +6,10 @@ from .record.writer import async_get_record
 
 
 async def async_pre_backup(hass: HomeAssistant) -> None:
-    """Write all that is known, and then nothing more."""
+    """Write all pending values to the record, then pause writing."""
     await async_get_record(hass).async_hold()
 
 
 async def async_post_backup(hass: HomeAssistant) -> None:
-    """Go on writing."""
+    """Resume writing to the record."""
     async_get_record(hass).async_release()

@@ -1,4 +1,4 @@
-"""Alarms, digital signals and states."""
+"""Binary sensors for alarms, digital signals and the connection."""
 
 from typing import override
 
@@ -48,7 +48,7 @@ async def async_setup_entry(
 
     @callback
     def async_follow_ranges() -> None:
-        """Give each range its alarms, and remove those of a range that is gone."""
+        """Add alarm entities for new ranges, and remove those of deleted ranges."""
         registry, coordinator = er.async_get(hass), entry.runtime_data
         points = {
             unique_id(entry, each.key): each for each in range_points(coordinator)
@@ -70,22 +70,22 @@ async def async_setup_entry(
 
 
 class PointBinarySensor(PointEntity, BinarySensorEntity):
-    """A signal that can only be read."""
+    """A binary sensor for a read-only digital signal."""
 
     def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
-        """Take the device class that fits the signal's meaning."""
+        """Initialize the sensor, with the device class of the point's kind."""
         super().__init__(coordinator, point)
         self._attr_device_class = DEVICE_CLASSES.get(point.kind)
 
     @property
     @override
     def is_on(self) -> bool | None:
-        """Return the signal."""
+        """Return whether the signal is on."""
         return self.reading_as(bool)
 
 
 class ConnectionSensor(LinkEntity, BinarySensorEntity):
-    """Whether the instrument answers."""
+    """A binary sensor that is on while the instrument responds."""
 
     _attr_device_class = BinarySensorDeviceClass.CONNECTIVITY
     _attr_entity_category = EntityCategory.DIAGNOSTIC
@@ -93,17 +93,17 @@ class ConnectionSensor(LinkEntity, BinarySensorEntity):
     @property
     @override
     def is_on(self) -> bool:
-        """Return whether the last poll worked."""
+        """Return whether the last poll succeeded."""
         return self.coordinator.last_update_success
 
 
 class RangeAlarmSensor(RecorderEntity, BinarySensorEntity):
-    """Whether a channel has been beyond one level's limits for longer than it may."""
+    """A channel's range alarm or warning: on once a limit's delay has passed."""
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
 
     def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
-        """Show what the range monitor finds for this point."""
+        """Initialize the sensor for one of the range monitor's points."""
         super().__init__(coordinator, point.key)
         self._point = point
         self._attr_translation_key = point.name
@@ -117,7 +117,7 @@ class RangeAlarmSensor(RecorderEntity, BinarySensorEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the range monitor in place of the polls, and the channel's name."""
+        """Subscribe to the range monitor and to channel renames, but not to polls."""
         entry = self.coordinator.config_entry
         channel = unique_id(entry, self._point.about or "")
         for signal, target in (
@@ -138,11 +138,11 @@ class RangeAlarmSensor(RecorderEntity, BinarySensorEntity):
     @property
     @override
     def available(self) -> bool:
-        """Whether the channel was read."""
+        """Return whether the channel could be read."""
         return self._reading is not None
 
     @property
     @override
     def is_on(self) -> bool | None:
-        """Return the alarm. Without a value, it is not known to be off."""
+        """Return whether the alarm is active, or None if no value shows it is off."""
         return self._reading if isinstance(self._reading, bool) else None

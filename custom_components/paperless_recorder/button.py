@@ -1,4 +1,4 @@
-"""The buttons that set an instrument's clock, and make a report."""
+"""Buttons that set an instrument's clock and create a report."""
 
 from datetime import timedelta
 from typing import override
@@ -37,28 +37,28 @@ async def async_setup_entry(
 
 
 class SyncClockButton(RecorderEntity, ButtonEntity):
-    """Sets the clock to Home Assistant's local time."""
+    """A button that sets the instrument's clock to Home Assistant's local time."""
 
     _attr_entity_category = EntityCategory.CONFIG
 
     def __init__(self, coordinator: RecorderCoordinator, clock: Point) -> None:
-        """Take the clock to set."""
+        """Initialize the button with the point of the instrument's clock."""
         super().__init__(coordinator, "sync_clock")
         self._clock = clock
 
     @override
     async def async_press(self) -> None:
-        """Set the clock."""
+        """Set the instrument's clock."""
         with naming_errors(self.hass, self._clock):
             await self.coordinator.instrument.set_clock(self._clock, dt_util.now)
 
 
 class ReportButton(LinkEntity, ButtonEntity):
-    """Reports on the last 24 hours. The past needs no connection."""
+    """A button that creates a report of the last 24 hours, even while offline."""
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Show each new report, which tells an open dashboard to list it."""
+        """Update `last_report` on each new report, so that dashboards refresh."""
         await super().async_added_to_hass()
         made = REPORT_MADE.format(self.coordinator.config_entry.entry_id)
         self.async_on_remove(
@@ -72,7 +72,7 @@ class ReportButton(LinkEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        """Make the report, with the rights of the user who has pressed."""
+        """Create the report, with the permissions of the user who pressed."""
         now = dt_util.utcnow()
         await self.hass.services.async_call(
             DOMAIN,

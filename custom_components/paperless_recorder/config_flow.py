@@ -1,4 +1,4 @@
-"""Add an instrument, move it, unlock it, or discover it."""
+"""The config flow: add, discover, reconfigure and reauthenticate an instrument."""
 
 from collections.abc import Mapping
 from typing import Any, override
@@ -69,7 +69,7 @@ from .search.search import Find
 
 
 class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
-    """Nothing is saved before the instrument has said what it is."""
+    """The config flow. It saves nothing until the instrument has been identified."""
 
     VERSION = 1
 
@@ -80,13 +80,13 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     _deleted: DeletedEntry
 
     def __init__(self) -> None:
-        """Start without a model, an entry to change or a password."""
+        """Initialize the flow without a model, an entry to change or a password."""
         self._prober = Prober()
         self._entry: ConfigEntry | None = None
 
         self._typed: dict[str, Any] = {}
         self._waiting: list[Find] = []
-        """What the user has chosen from a search, and is yet to be reached."""
+        """The search results that the user has chosen and that are yet to be probed."""
         self._reached: list[Newcomer] = []
 
     @callback
@@ -134,7 +134,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Ask for the transport by which the instrument is reached from now on."""
+        """Ask for the new transport of an existing entry."""
         entry = self._change(self._get_reconfigure_entry())
         if user_input is None:
             schema = probatio.Schema(TRANSPORT)
@@ -225,7 +225,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         self._prober.family, self._prober.password = find.identity.family, None
         return await self._async_try_connection()
 
-    # Each transport has a step of its own, for its own help texts.
+    # Each transport has its own step ID, so that it can have its own help texts.
     async_step_tcp = async_step_rtu_over_tcp = async_step_serial = (
         _async_step_connection
     )
@@ -247,7 +247,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async_step_reauth_confirm = async_step_password
 
     async def _async_connect(self) -> ConfigFlowResult:
-        """Reach the instrument and finish, or raise what is wrong."""
+        """Identify the instrument and create or update its entry, or raise."""
         hass, prober, settings = self.hass, self._prober, Settings(self._connection)
         try:
             if self._entry is None:
@@ -256,7 +256,8 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
                     await prober.async_identify(hass, settings)
                 )
             if self.source == SOURCE_REAUTH:
-                # If a stranger answers, it is the set-up that raises the repair.
+                # If another instrument answers, the entry's set-up raises the repair
+                # issue.
                 await prober.async_identify(hass, settings)
                 data = {**self._entry.data, CONF_PASSWORD: prober.password}
                 async_store(hass, self._entry, data)
@@ -267,7 +268,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         return self.async_abort(reason=f"{self.source}_successful")
 
     async def _async_check_address_is_free(self) -> None:
-        """Refuse a duplicate, also of an instrument that has no serial number."""
+        """Raise if an entry has this address, which also works without serials."""
         if await async_entries_at(self.hass, Settings(self._connection)):
             raise InvalidInputError("already_configured")
 
@@ -288,7 +289,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async def async_step_carry_on(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Offer the record and the device of a deleted entry."""
+        """Offer to continue with the record and the device of a deleted entry."""
         newcomer, deleted = self._newcomer, self._deleted
         settings = Settings(newcomer.data)
         if user_input is None:
@@ -310,12 +311,12 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         return await self._async_accept(newcomer)
 
     async def _async_accept(self, newcomer: Newcomer) -> ConfigFlowResult:
-        """Go on to the search's next find or, after the last, store them all."""
+        """Probe the next chosen search result or, after the last, create entries."""
         self._reached.append(newcomer)
         if self._waiting:
             return await self._async_add_all(self._waiting)
         first, *others = told_apart(self._reached)
-        # A flow creates one entry, so each of the others gets a flow of its own.
+        # A flow creates only one entry, so each further instrument gets its own flow.
         for other in others:
             await self.hass.config_entries.flow.async_init(
                 DOMAIN, context={"source": SOURCE_IMPORT}, data=other
@@ -323,7 +324,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         return await self.async_step_import(first)
 
     async def async_step_import(self, newcomer: Newcomer) -> ConfigFlowResult:
-        """Store an instrument that has answered."""
+        """Create the entry of an instrument that has been identified."""
         options = await newcomer.async_options(self.hass)
         if newcomer.data.get(CONF_INSTRUMENT_ID) in async_instrument_ids(self.hass):
             return self.async_abort(reason="already_configured")
@@ -335,7 +336,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
 
     @override
     async def async_on_create_entry(self, result: ConfigFlowResult) -> ConfigFlowResult:
-        """Go on to name the channels, if a user is there to see the page."""
+        """Continue with the form that names the channels, unless this is an import."""
         entry = result["result"]
         if CONF_INSTRUMENT_ID in entry.data:
             await async_get_deleted_entries(self.hass).async_prune()
@@ -351,7 +352,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async def async_step_dhcp(
         self, discovery_info: DhcpServiceInfo
     ) -> ConfigFlowResult:
-        """Offer a new recorder, or follow a known one."""
+        """Offer a newly discovered recorder, or update the host of a known one."""
         host, mac = discovery_info.ip, format_mac(discovery_info.macaddress)
         await self.async_set_unique_id(mac)
         sighting = Sighting(self.hass, host, mac)
@@ -370,7 +371,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     async def async_step_discovery_confirm(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Let the user add what was discovered."""
+        """Ask the user to confirm the discovered instrument."""
         if user_input is not None:
             try:
                 await self._async_check_address_is_free()

@@ -1,4 +1,4 @@
-"""The names that stored entries and automations depend on."""
+"""Constants, including the keys that stored entries and automations depend on."""
 
 from enum import StrEnum
 from typing import Final
@@ -58,12 +58,12 @@ MAX_DECIMALS: Final = 6
 MAX_KEEP_DAYS: Final = 3660
 MAX_TIMEOUT: Final = 30
 
-# The unit under which a JUMO instrument answers on its own Ethernet port.
+# The unit ID of a JUMO instrument on its own Ethernet port.
 ETHERNET_UNIT_ID: Final = 255
 
 
 class Transport(StrEnum):
-    """How an instrument is reached."""
+    """The kind of connection to an instrument."""
 
     TCP = "tcp"
     RTU_OVER_TCP = "rtu_over_tcp"

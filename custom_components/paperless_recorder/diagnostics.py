@@ -1,4 +1,4 @@
-"""The diagnostics download, which the simulator can serve."""
+"""The diagnostics download, from which the simulator can reproduce an instrument."""
 
 from typing import Any
 
@@ -11,7 +11,8 @@ from .common.storage import async_memory
 from .const import CONF_FALLBACK_VALUE, CONF_SERIAL_NUMBER
 from .coordinator import RecorderConfigEntry
 
-# The path of a USB adapter holds its serial number, and a proxy's URL a host.
+# `CONF_DEVICE` is redacted because a USB adapter's path holds its serial number, and a
+# serial proxy's URL holds a host.
 TO_REDACT = {
     CONF_DEVICE,
     CONF_FALLBACK_VALUE,
@@ -25,7 +26,7 @@ TO_REDACT = {
 async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> dict[str, Any]:
-    """Return the settings and, if the instrument was reached, what was read."""
+    """Return an entry's settings and, if it is loaded, its instrument's data."""
     diagnostics: dict[str, Any] = {
         "data": dict(entry.data),
         "options": dict(entry.options),

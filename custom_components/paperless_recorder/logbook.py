@@ -1,4 +1,4 @@
-"""Say in the activity list which alarm it was."""
+"""Describe alarm events in the logbook."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,7 +25,7 @@ def async_describe_events(
     @callback
     def describe(event: Event) -> dict[str, Any]:
         return {
-            # The event entity's own line shows this name as its cause.
+            # The logbook shows this name as the cause in the event entity's own line.
             LOGBOOK_ENTRY_NAME: event.data[ATTR_SUMMARY],
             LOGBOOK_ENTRY_MESSAGE: event.data[ATTR_SUMMARY],
             LOGBOOK_ENTRY_ENTITY_ID: event.data[ATTR_ENTITY_ID],

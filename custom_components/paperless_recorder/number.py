@@ -1,4 +1,4 @@
-"""Limit values, external inputs and numeric settings."""
+"""Number entities for limit values, external inputs and numeric settings."""
 
 from typing import override
 
@@ -14,8 +14,9 @@ from .instruments import Integer, Traits
 
 PARALLEL_UPDATES = 0
 
-# JUMO names no range. A 32-bit float holds seven digits, and the frontend makes a box
-# as wide as its limits and step, at the cost of the name beside it.
+# JUMO's manuals give no range for floats. A 32-bit float holds seven digits, and the
+# frontend makes the input box as wide as its limits and step, which leaves less room
+# for the entity's name.
 FLOAT_LIMIT = 9_999_999
 
 
@@ -29,10 +30,10 @@ async def async_setup_entry(
 
 
 class PointNumber(PointEntity, NumberEntity):
-    """A number that can be written.
+    """A number entity for a writable numeric point.
 
-    It has no device class: Home Assistant would convert a differential of 2 °C like
-    a temperature, and round what it converts.
+    The entity has no device class: Home Assistant would convert a differential of 2 °C
+    like a temperature, and round the converted value.
     """
 
     _attr_mode = NumberMode.BOX
@@ -53,10 +54,10 @@ class PointNumber(PointEntity, NumberEntity):
     @property
     @override
     def native_value(self) -> float | None:
-        """Return the number."""
+        """Return the point's value."""
         return reading if isinstance(reading := self.reading, int | float) else None
 
     @override
     async def async_set_native_value(self, value: float) -> None:
-        """Write the number."""
+        """Write a value to the instrument."""
         await self._async_write(value)

@@ -1,4 +1,4 @@
-"""The repairs in which the user vouches for an instrument, or takes on channels."""
+"""Repair flows: accept a replacement, confirm a model, and enable new channels."""
 
 from typing import Any, override
 
@@ -25,10 +25,10 @@ from .record.writer import async_get_record
 
 
 class ReplacementFlow(ConfirmRepairFlow):
-    """Gives the old instrument's entities and history to the one that answers now."""
+    """Moves the old instrument's entities and history to its replacement."""
 
     def __init__(self, entry_id: str, serial: str | None) -> None:
-        """Take the entry, and the serial number that was found."""
+        """Initialize the flow with the entry and the replacement's serial number."""
         self._entry_id = entry_id
         self._serial = serial
 
@@ -36,7 +36,7 @@ class ReplacementFlow(ConfirmRepairFlow):
     async def async_step_confirm(
         self, user_input: dict[str, str] | None = None
     ) -> RepairsFlowResult:
-        """Ask, then hand over."""
+        """Ask for confirmation, then move the entry to the replacement."""
         if user_input is not None:
             entries = self.hass.config_entries
             if self._serial and entries.async_entry_for_domain_unique_id(
@@ -62,17 +62,17 @@ class ReplacementFlow(ConfirmRepairFlow):
 
 
 class MisfitFlow(ConfirmRepairFlow):
-    """Allows writing to an instrument whose map differs from its manual."""
+    """Allows writes to an instrument whose register map differs from its manual."""
 
     def __init__(self, entry_id: str) -> None:
-        """Take the entry."""
+        """Initialize the flow with the ID of the entry."""
         self._entry_id = entry_id
 
     @override
     async def async_step_confirm(
         self, user_input: dict[str, str] | None = None
     ) -> RepairsFlowResult:
-        """Ask, then remember the answer."""
+        """Ask the user to confirm the model, and store the confirmation."""
         if user_input is not None:
             entry = self.hass.config_entries.async_get_known_entry(self._entry_id)
             async_store(self.hass, entry, {**entry.data, CONF_MODEL_CONFIRMED: True})
@@ -80,23 +80,23 @@ class MisfitFlow(ConfirmRepairFlow):
 
 
 class NewChannelsFlow(RepairsFlow):
-    """Enables the channels that the user wants, and never asks about the others."""
+    """Enables the new channels that the user picks, and stops offering the rest."""
 
     def __init__(self, entry_id: str, keys: list[str]) -> None:
-        """Take the entry, and the channels that have come into use."""
+        """Initialize the flow with the entry and the keys of the new channels."""
         self._entry_id = entry_id
         self._keys = keys
 
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
-        """Go to the form. The input here is the issue's data."""
+        """Go to the form. In this step, `user_input` holds the issue's data."""
         return await self.async_step_choose()
 
     async def async_step_choose(
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
-        """Ask which to enable."""
+        """Ask which channels to enable."""
         hass = self.hass
         entry = hass.config_entries.async_get_entry(self._entry_id)
         if entry is None or entry.state is not ConfigEntryState.LOADED:

@@ -1,4 +1,4 @@
-"""Settings with a list of choices."""
+"""Select entities for settings with a list of choices."""
 
 from typing import override
 
@@ -24,22 +24,22 @@ async def async_setup_entry(
 
 
 class PointSelect(PointEntity, SelectEntity):
-    """A choice that can be written."""
+    """A select entity for a writable setting with fixed options."""
 
     @property
     @override
     def options(self) -> list[str]:
-        """Return the choices."""
+        """Return the options that the manual lists."""
         assert isinstance(self.point.format, Choice)
         return list(self.point.format.options.values())
 
     @property
     @override
     def current_option(self) -> str | None:
-        """Return the instrument's choice."""
+        """Return the option that is set in the instrument."""
         return self.reading_as(str)
 
     @override
     async def async_select_option(self, option: str) -> None:
-        """Write a choice."""
+        """Write an option to the instrument."""
         await self._async_write(option)

@@ -1,4 +1,4 @@
-"""Measurements, texts and states that can only be read, and the link's health."""
+"""Sensors for read-only measurements, texts and states, and for the link's health."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -82,10 +82,10 @@ def _sensor(coordinator: RecorderCoordinator, point: Point) -> PointEntity:
 
 
 class NumberSensor(PointEntity, SensorEntity):
-    """A number, in the instrument's unit or else in the one that the user set."""
+    """A numeric sensor, in the instrument's unit or else in the user's unit."""
 
     def __init__(self, coordinator: RecorderCoordinator, point: Point) -> None:
-        """Round if the user has asked for it."""
+        """Initialize the sensor, with rounding if the user has set decimals."""
         self._rounder = None
         if (decimals := rounds_to(coordinator.config_entry, point)) is not None:
             self._rounder = Rounder(
@@ -141,12 +141,12 @@ class NumberSensor(PointEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> float | None:
-        """Return the number."""
+        """Return the point's value."""
         return reading if isinstance(reading := self.reading, int | float) else None
 
 
 class ChoiceSensor(PointEntity, SensorEntity):
-    """A code, in words."""
+    """An enum sensor that shows a numeric code by its name."""
 
     _attr_device_class = SensorDeviceClass.ENUM
 
@@ -160,25 +160,25 @@ class ChoiceSensor(PointEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> str | None:
-        """Return the state."""
+        """Return the name of the current code."""
         return self.reading_as(str)
 
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any] | None:
-        """Add a code that the manual does not list."""
+        """Add the raw code as an attribute, if the manual does not list it."""
         if attributes := super().extra_state_attributes:
             attributes["code"] = self.coordinator.instrument.words(self.point)[0]
         return attributes
 
 
 class TextSensor(PointEntity, SensorEntity):
-    """A text, which can be longer than a state."""
+    """A sensor for a text, which can exceed the maximum length of a state."""
 
     @property
     @override
     def native_value(self) -> str | None:
-        """Return as much of the text as fits."""
+        """Return the text, truncated to the maximum length of a state."""
         text = self.reading_as(str)
         if text and len(text) > MAX_LENGTH_STATE_STATE:
             return text[: MAX_LENGTH_STATE_STATE - 1] + "…"
@@ -187,7 +187,7 @@ class TextSensor(PointEntity, SensorEntity):
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any] | None:
-        """Add the whole of a text that does not fit."""
+        """Add the full text as an attribute, if the state is truncated."""
         text = self.reading_as(str)
         return None if text == self.native_value else {"full_text": text}
 
@@ -203,7 +203,11 @@ class ClockDriftSensor(PointEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> int | None:
-        """Return the seconds. The clock shows no fractions, so ours drops them too."""
+        """Return the drift in seconds.
+
+        The instrument's clock has no fractions of a second, so the local time is
+        truncated too.
+        """
         if (clock := self.reading_as(ClockReading)) is None:
             return None
         now = dt_util.as_local(clock.at).replace(tzinfo=None, microsecond=0)
@@ -223,13 +227,13 @@ class StoredWritesSensor(RecorderEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> int:
-        """Return the count."""
+        """Return the total number of writes."""
         return self.coordinator.instrument.budget.usage["total"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class HealthDescription(SensorEntityDescription):
-    """One figure."""
+    """Describes a sensor for one metric of the link's health."""
 
     value: Callable[[Health], float | None]
     factor: int = 1
@@ -262,7 +266,7 @@ HEALTH_SENSORS = (
 
 
 class HealthSensor(LinkEntity, SensorEntity):
-    """A figure, rounded so that not every poll makes a new state."""
+    """A sensor for a link metric, rounded so that not every poll changes its state."""
 
     _attr_entity_category = EntityCategory.DIAGNOSTIC
     _attr_entity_registry_enabled_default = False
@@ -272,7 +276,7 @@ class HealthSensor(LinkEntity, SensorEntity):
     def __init__(
         self, coordinator: RecorderCoordinator, description: HealthDescription
     ) -> None:
-        """Take the figure to show."""
+        """Initialize the sensor from its description."""
         super().__init__(coordinator, description.key)
         self.entity_description = description
         self._attr_suggested_display_precision = description.decimals
@@ -280,14 +284,14 @@ class HealthSensor(LinkEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> float | None:
-        """Return the figure."""
+        """Return the metric, scaled and rounded."""
         figure = self.entity_description
         value = figure.value(self.coordinator.instrument.health)
         return None if value is None else round(value * figure.factor, figure.decimals)
 
 
 class RecordSizeSensor(LinkEntity, SensorEntity):
-    """How much of the disk the record of all instruments takes."""
+    """A sensor for the size on disk of the record, which all instruments share."""
 
     _attr_device_class = SensorDeviceClass.DATA_SIZE
     _attr_entity_category = EntityCategory.DIAGNOSTIC
@@ -297,7 +301,7 @@ class RecordSizeSensor(LinkEntity, SensorEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the record's commits in place of the polls."""
+        """Subscribe to the record's commits, but not to polls."""
         self.async_on_remove(
             async_dispatcher_connect(
                 self.hass, COMMITTED, self._handle_coordinator_update
@@ -313,16 +317,16 @@ class RecordSizeSensor(LinkEntity, SensorEntity):
 
 
 class UnacknowledgedAlarmsSensor(LinkEntity, SensorEntity):
-    """How many alarms are yet to be acknowledged."""
+    """A sensor that counts an instrument's unacknowledged alarms."""
 
     def __init__(self, coordinator: RecorderCoordinator, alarms: AlarmState) -> None:
-        """Count the alarms of one instrument."""
+        """Initialize the sensor with the instrument's alarm state."""
         super().__init__(coordinator, COUNT)
         self._alarms = alarms
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Follow the alarms in place of the polls."""
+        """Subscribe to changes of the alarms, but not to polls."""
         changed = ALARMS_CHANGED.format(self._alarms.entry.entry_id)
         self.async_on_remove(
             async_dispatcher_connect(
@@ -333,5 +337,5 @@ class UnacknowledgedAlarmsSensor(LinkEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> int:
-        """Return the count."""
+        """Return the number of unacknowledged alarms."""
         return self._alarms.list.unacknowledged_count

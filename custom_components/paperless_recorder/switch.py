@@ -1,4 +1,4 @@
-"""External digital inputs, the Modbus flag, and settings that are on or off."""
+"""Switches for external digital inputs, the Modbus flag, on/off settings and pause."""
 
 from typing import Any, override
 
@@ -25,12 +25,12 @@ async def async_setup_entry(
 
 
 class PointSwitch(PointEntity, SwitchEntity):
-    """A signal that can be written."""
+    """A switch for a writable digital signal."""
 
     @property
     @override
     def is_on(self) -> bool | None:
-        """Return the signal."""
+        """Return whether the signal is on."""
         return self.reading_as(bool)
 
     @override
@@ -45,7 +45,7 @@ class PointSwitch(PointEntity, SwitchEntity):
 
 
 class PauseSwitch(LinkEntity, SwitchEntity):
-    """Leaves the instrument, and its port, to the maker's set-up program."""
+    """A switch that pauses polling, to free the port for the maker's set-up program."""
 
     _attr_entity_category = EntityCategory.DIAGNOSTIC
     _attr_entity_registry_enabled_default = False
@@ -58,10 +58,10 @@ class PauseSwitch(LinkEntity, SwitchEntity):
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        """Pause."""
+        """Pause communication with the instrument."""
         await self.coordinator.async_set_paused(paused=True)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        """Resume."""
+        """Resume communication with the instrument."""
         await self.coordinator.async_set_paused(paused=False)

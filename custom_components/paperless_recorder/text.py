@@ -1,4 +1,4 @@
-"""Event texts, batch texts and settings that are texts."""
+"""Text entities for event texts, batch texts and text settings."""
 
 from typing import override
 
@@ -24,22 +24,22 @@ async def async_setup_entry(
 
 
 class PointText(PointEntity, TextEntity):
-    """A text that can be written."""
+    """A text entity for a writable text."""
 
     @property
     @override
     def native_max(self) -> int:
-        """Return the limit, unless the instrument itself holds a longer text."""
+        """Return the maximum length, or the current text's length if that is more."""
         assert isinstance(self.point.format, Text)
         return max(self.point.format.limit, len(self.native_value or ""))
 
     @property
     @override
     def native_value(self) -> str | None:
-        """Return the text."""
+        """Return the text that the instrument holds."""
         return self.reading_as(str)
 
     @override
     async def async_set_value(self, value: str) -> None:
-        """Write the text."""
+        """Write a text to the instrument."""
         await self._async_write(value)

@@ -1,1 +1,1 @@
-"""What the user has said about a channel, and what follows from it."""
+"""The options of measuring channels: names, units, decimals, ranges and statistics."""

@@ -1,4 +1,4 @@
-"""Follow the entity that a range is active with when that gets another ID."""
+"""Update a range's `active_while` option when the entity that it names is renamed."""
 
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
@@ -10,7 +10,7 @@ from .ranges import active_while_of
 
 @callback
 def async_follow_active_while(hass: HomeAssistant) -> None:
-    """Keep the stored entity IDs current in all entries, loaded or not."""
+    """Keep the `active_while` entity IDs current in all entries, loaded or not."""
 
     @callback
     def has_new_id(data: er.EventEntityRegistryUpdatedData) -> bool:

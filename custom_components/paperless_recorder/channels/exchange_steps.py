@@ -1,6 +1,7 @@
-"""Take a step out of a sensor's sums, in a task of the recorder, which is not public.
+"""Remove the jump that an instrument's replacement causes in a sensor's sum statistics.
 
-A period's sum is set to what it should be, so doing it twice does no harm.
+The correction runs as a task of Home Assistant's recorder, which is not a public API.
+It sets a period's sum to the correct value, so running it twice does no harm.
 """
 
 from bisect import bisect_right
@@ -28,17 +29,19 @@ from homeassistant.util.dt import utc_from_timestamp
 
 from ..common.internals import calling_internals
 
-# The statistics take a smaller fall for a correction, and not for a reset.
+# Home Assistant's statistics count a fall as a counter reset only if the new value is
+# below this share of the previous one.
 RESET_BELOW = 0.9
-# A sensor that has no statistics this many seconds later had none to step from.
+# A sensor that still has no statistics this long after a replacement had none before
+# the replacement either, so there is nothing to correct.
 PATIENCE = 86400
 
 
 class Count(NamedTuple):
-    """A sensor's value, in the unit of its statistics."""
+    """A sensor's value in the unit of its statistics, and which instrument sent it."""
 
     instrument: int
-    """How many exchanges came before it."""
+    """The number of replacements before this value was recorded."""
     value: float
 
 
@@ -51,7 +54,12 @@ def async_queue_correction(
     *,
     resets: bool,
 ) -> None:
-    """Correct what is compiled, and tell which exchanges that has settled."""
+    """Queue the correction of a sensor's compiled statistics.
+
+    `exchanges` holds the timestamps of the replacements. `on_settled` is called with
+    the timestamps that need no further correction. `resets` says whether the sensor's
+    state class counts a fall as a counter reset.
+    """
     in_order = sorted(exchanges)
     with calling_internals():
         task = TakeOutStepsTask(entity_id, in_order, on_settled, resets)
@@ -60,7 +68,11 @@ def async_queue_correction(
 
 @dataclass(slots=True)
 class TakeOutStepsTask(RecorderTask):
-    """Runs in the recorder's queue, since a run is announced before its commit."""
+    """A recorder task that corrects one sensor's sums.
+
+    The recorder announces a statistics run before it commits the run, so the correction
+    must wait its turn in the recorder's queue.
+    """
 
     entity_id: str
     exchanges: list[float]
@@ -69,7 +81,7 @@ class TakeOutStepsTask(RecorderTask):
 
     @override
     def run(self, instance: Recorder) -> None:
-        """Correct each period in which another instrument's values begin."""
+        """Correct each period that holds the first values of a new instrument."""
         found = get_metadata(instance.hass, statistic_ids={self.entity_id})
         settled = 0
         if self.entity_id in found:
@@ -88,7 +100,10 @@ class TakeOutStepsTask(RecorderTask):
     def _correct(
         self, instance: Recorder, metadata: StatisticMetaData, exchanges: list[float]
     ) -> int:
-        """Correct the first such period, and return how many exchanges it settles."""
+        """Correct the first period that holds values of a new instrument.
+
+        Return the number of replacements that need no further correction.
+        """
         hass, unit = instance.hass, metadata["unit_of_measurement"]
         kind = metadata["unit_class"]
         rows = statistics_during_period(
@@ -122,7 +137,7 @@ class TakeOutStepsTask(RecorderTask):
         row: StatisticsRow,
         exchanges: list[float],
     ) -> Iterator[Count]:
-        """Yield the values that a period was compiled from."""
+        """Yield the sensor's values from which a statistics period was compiled."""
         start, end = utc_from_timestamp(row["start"]), utc_from_timestamp(row["end"])
         states = get_significant_states(
             hass,
@@ -148,7 +163,7 @@ class TakeOutStepsTask(RecorderTask):
                 yield Count(bisect_right(exchanges, at), value)
 
     def _growth(self, counts: list[Count]) -> float:
-        """Add up as the statistics do, but within each instrument."""
+        """Add up the increases as the statistics do, but not across a replacement."""
         return sum(
             new.value
             if self.resets and new.value < RESET_BELOW * old.value

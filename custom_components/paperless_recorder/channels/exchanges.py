@@ -1,7 +1,8 @@
-"""Keep the step to a replacement's counters out of Home Assistant's statistics.
+"""Keep the jump to a replacement instrument's counters out of the statistics.
 
-The sensors show the instrument's own values, so the recorder counts the step. It is
-taken out again as soon as the period with the first new state has been compiled.
+The sensors show the instrument's own values, so Home Assistant's recorder counts the
+jump as consumption. The jump is removed as soon as the period with the first new state
+has been compiled.
 """
 
 from functools import partial
@@ -37,19 +38,22 @@ def _state_class(entity: er.RegistryEntry) -> str | None:
 
 
 class Exchanges:
-    """The exchanges whose step is yet to be taken out. They outlast a restart."""
+    """The instrument replacements whose jump is still in the statistics.
+
+    The list is stored, so that it survives a restart.
+    """
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start without any."""
+        """Initialize the list and its store."""
         self._hass = hass
         self._store = Store[dict[str, list[float]]](
             hass, STORAGE_VERSION, f"{DOMAIN}.exchanges", atomic_writes=True
         )
         self._times: dict[str, list[float]] = {}
-        """By a sensor's ID in the registry, which a renaming leaves alone."""
+        """The times of replacement by entity registry ID, which survives a rename."""
 
     async def async_load(self) -> None:
-        """Take up those from before a restart."""
+        """Load the replacements that were pending before a restart."""
         self._times = await self._store.async_load() or {}
 
     async def async_note(self, entry: ConfigEntry) -> None:
@@ -61,7 +65,7 @@ class Exchanges:
         await self._store.async_save(self._times)
 
     async def async_take_out_steps(self) -> None:
-        """Have the recorder correct what it has compiled."""
+        """Queue a correction for each sensor with a pending replacement."""
         if not self._times:
             return
         with relying_on_internals():
@@ -94,14 +98,17 @@ async def _async_get_exchanges(hass: HomeAssistant) -> Exchanges:
 
 
 async def async_note_exchange(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Call this between the old instrument's last state and the new one's first."""
+    """Note that an entry's instrument is replaced, so that its sums get corrected.
+
+    Call this between the old instrument's last state and the new one's first.
+    """
     if RECORDER_DOMAIN in hass.config.components:
         await (await _async_get_exchanges(hass)).async_note(entry)
 
 
 @callback
 def async_watch_statistics(hass: HomeAssistant) -> None:
-    """Look for steps after each of the recorder's statistics runs."""
+    """Correct the sums of replaced instruments after each statistics run."""
 
     async def compiled(_event: Event) -> None:
         try:

@@ -1,4 +1,4 @@
-"""An entry's points, also while its instrument is off."""
+"""List an entry's points, even while its instrument is offline."""
 
 from collections.abc import Mapping
 from typing import cast
@@ -20,9 +20,10 @@ FULLY_EQUIPPED = {
 
 
 def known_points(entry: RecorderConfigEntry) -> Mapping[str, Point]:
-    """Return an entry's points by key or, if it is not loaded, all that it may have.
+    """Return an entry's points by key.
 
-    The latter tell a point's kind and unit. Their addresses must not be used.
+    For an entry that is not loaded, return all points that its model can have. Their
+    kinds and units are valid, but their addresses must not be used.
     """
     if entry.state is ConfigEntryState.LOADED:
         return entry.runtime_data.model.by_key

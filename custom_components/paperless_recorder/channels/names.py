@@ -1,4 +1,7 @@
-"""A channel's name, which lives in the entity registry, and who else uses it."""
+"""Name channels, and the entities that are named after a channel.
+
+The name that a user gives a channel is stored in the entity registry.
+"""
 
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
@@ -12,12 +15,12 @@ from ..coordinator import RecorderConfigEntry, RecorderCoordinator
 from ..instruments import Point
 
 RENAMED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_renamed")
-"""Sent with an entity's unique ID in its name."""
+"""The signal that an entity was renamed. Format it with the entity's unique ID."""
 
 
 @callback
 def async_announce_renames(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-    """Signal each change of a name that the user has given."""
+    """Send `RENAMED` whenever the user changes the name of an entry's entity."""
 
     @callback
     def is_rename(data: er.EventEntityRegistryUpdatedData) -> bool:
@@ -43,7 +46,7 @@ def given_name(coordinator: RecorderCoordinator, point: Point) -> str | None:
 
 
 def channel_name(coordinator: RecorderCoordinator, channel: Point) -> str:
-    """Return the user's name for a channel, or the instrument's, or the manual's."""
+    """Return a channel's name: the user's, else the instrument's, else the manual's."""
     traits = channel.traits_for(coordinator.instrument.values)
     return (
         given_name(coordinator, channel)
@@ -53,16 +56,17 @@ def channel_name(coordinator: RecorderCoordinator, channel: Point) -> str:
 
 
 def default_name(coordinator: RecorderCoordinator, point: Point) -> str:
-    """Return a point's name in the present language, without names by the user."""
+    """Return a point's name in the current language, ignoring user-given names."""
     hass, by_key = coordinator.hass, coordinator.model.by_key
     if point.key in by_key or point.about is None:
         return point_name(hass, point)
-    # A range's alarm holds its channel's name in the language in which it was made.
+    # A range alarm's point holds its channel's name in the language that was set when
+    # the point was created, so the name is translated again.
     return point_name(hass, point, channel=point_name(hass, by_key[point.about]))
 
 
 def own_part(coordinator: RecorderCoordinator, point: Point) -> str:
-    """Return what a point's name adds to its channel's, such as "alarm 2"."""
+    """Return what a point's name adds to its channel's name, such as "alarm 2"."""
     assert point.about is not None
     hass, by_key = coordinator.hass, coordinator.model.by_key
     channel = by_key[point.about]

@@ -1,4 +1,4 @@
-"""Offer the channels that have come into use since their entities were made."""
+"""Offer to enable channels that came into use after their entities were created."""
 
 from collections.abc import Collection, Iterable
 from contextlib import suppress
@@ -17,7 +17,7 @@ from ..instruments import InstrumentError, Point
 def _left_disabled(
     hass: HomeAssistant, entry: RecorderConfigEntry, points: Iterable[Point]
 ) -> dict[Point, str]:
-    """Return the entities that are disabled without the user having said so."""
+    """Return by point the IDs of featured entities that the integration disabled."""
     entities = er.async_get(hass).entities
     return {
         point: entity_id
@@ -32,7 +32,7 @@ def _left_disabled(
 def async_dormant_channels(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> list[Point]:
-    """Return the channels that were not in use when their entities were made."""
+    """Return the channels that were unused at first, and so are still disabled."""
     points = entry.runtime_data.model.points
     return list(_left_disabled(hass, entry, (p for p in points if p.channel == p.key)))
 
@@ -45,7 +45,11 @@ def async_decide_on_channels(
     *,
     wanted: bool,
 ) -> bool:
-    """Enable channels and their alarms, or leave them off for good. Say if any were."""
+    """Enable channels and their alarms, or mark them as disabled by the user.
+
+    A channel that the user has disabled is never offered again. Return whether any
+    entity was changed.
+    """
     points = (p for p in entry.runtime_data.model.points if p.channel in keys)
     undecided = _left_disabled(hass, entry, points)
     for entity_id in undecided.values():
@@ -59,10 +63,10 @@ def async_decide_on_channels(
 def async_watch_for_new_channels(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> None:
-    """Look now, and whenever the settings are read."""
+    """Check for newly used channels now, and as often as the settings are read."""
 
     async def review() -> None:
-        # Whatever is wrong with the instrument, the next poll reports it.
+        # An instrument error can be ignored here, because the next poll reports it.
         with suppress(InstrumentError):
             dormant = async_dormant_channels(hass, entry)
             if not (

@@ -1,4 +1,4 @@
-"""What the user has said about an instrument's channels."""
+"""Read and change the per-channel options of a config entry."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -23,43 +23,43 @@ TOTALS = (SensorStateClass.TOTAL, SensorStateClass.TOTAL_INCREASING)
 
 
 def point_options(options: Mapping[str, Any], point: Point) -> Mapping[str, Any]:
-    """Return a point's part of an entry's options, or that of the unit's owner."""
+    """Return a point's options, or the options of the point whose unit it shares."""
     channels: Mapping[str | None, Mapping[str, Any]] = options.get(CONF_CHANNELS, {})
     return channels.get(point.key) or channels.get(point.unit_of, {})
 
 
 def channel_options(entry: ConfigEntry, point: Point) -> Mapping[str, Any]:
-    """Return the options of a point, or of the one whose unit it shares."""
+    """Return an entry's options for a point, or for the point whose unit it shares."""
     return point_options(entry.options, point)
 
 
 def with_channels(
     entry: ConfigEntry, changed: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, Any]:
-    """Return an entry's options with those of some channels replaced."""
+    """Return an entry's options, with the options of the changed channels replaced."""
     channels = {**entry.options.get(CONF_CHANNELS, {}), **changed}
     return {**entry.options, **({CONF_CHANNELS: channels} if channels else {})}
 
 
 def range_part(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of a channel's options that make its range."""
+    """Return only the channel options that define a range."""
     return {name: options[name] for name in RANGE_KEYS if name in options}
 
 
 def without_range(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of a channel's options that are no part of its range."""
+    """Return a channel's options without the ones that define a range."""
     return {name: value for name, value in options.items() if name not in RANGE_KEYS}
 
 
 def state_class_of(entry: ConfigEntry, point: Point) -> SensorStateClass | None:
-    """Return how a point's statistics are kept."""
+    """Return a point's state class: the user's choice, or the default of its kind."""
     if chosen := channel_options(entry, point).get(CONF_STATE_CLASS):
         return try_parse_enum(SensorStateClass, chosen)
     return STATE_CLASSES.get(point.kind)
 
 
 def only_rises(entry: ConfigEntry, point: Point) -> bool:
-    """Whether the statistics would take a point's fall for a reset."""
+    """Whether the statistics would count a fall of a point's value as a reset."""
     return (
         point.access is Access.NONE
         and state_class_of(entry, point) is SensorStateClass.TOTAL_INCREASING
@@ -67,7 +67,10 @@ def only_rises(entry: ConfigEntry, point: Point) -> bool:
 
 
 def rounds_to(entry: ConfigEntry, point: Point) -> int | None:
-    """Return the decimals of a point's state. A counter keeps all its digits."""
+    """Return the decimals to which a point's state is rounded, or None for all.
+
+    A counter is never rounded.
+    """
     if point.kind is Kind.COUNTER or state_class_of(entry, point) in TOTALS:
         return None
     return channel_options(entry, point).get(CONF_DECIMALS)

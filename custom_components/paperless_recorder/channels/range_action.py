@@ -1,4 +1,4 @@
-"""The action that replaces a channel's range."""
+"""The `set_range` action, which replaces a channel's range."""
 
 from datetime import timedelta
 import math
@@ -27,7 +27,10 @@ ATTR_CHANNEL = "channel"
 
 
 def _limit(value: Any) -> float:
-    """Return a limit as a number, or NaN, which is refused with a translated error."""
+    """Return a limit as a float.
+
+    Invalid input becomes NaN, which `range_problem` refuses with a translated error.
+    """
     try:
         return math.nan if isinstance(value, bool) else float(value)
     except OverflowError, TypeError, ValueError:
@@ -35,7 +38,10 @@ def _limit(value: Any) -> float:
 
 
 def _delay(value: Any) -> dict[str, float]:
-    """Return a duration as the form stores it, or one of NaN, which is refused."""
+    """Return a delay in the format that the options form stores.
+
+    Invalid input becomes NaN seconds, which `range_problem` refuses.
+    """
     try:
         delay: timedelta = cv.time_period(value)
     except probatio.Invalid, OverflowError, ValueError:
@@ -54,7 +60,7 @@ SET_RANGE_FIELDS: VolDictType = {
 
 
 def _channel(hass: HomeAssistant, entry: ConfigEntry, entity_id: str) -> Point:
-    """Return the measuring channel that an entity shows, or refuse the entity."""
+    """Return the measuring channel of an entity, or raise if it is not one."""
     for point in known_points(entry).values():
         if async_entity_id(hass, entry, point) == entity_id:
             if point.kind is Kind.CHANNEL:
@@ -65,10 +71,10 @@ def _channel(hass: HomeAssistant, entry: ConfigEntry, entity_id: str) -> Point:
 
 
 async def async_set_range(call: ServiceCall) -> None:
-    """Replace or remove a channel's range. Nothing goes to the instrument."""
+    """Replace or remove a channel's range. Nothing is written to the instrument."""
     await async_require_admin(call)
     user = await async_caller(call)
-    # Nothing is awaited from here on, so two calls cannot undo each other.
+    # Nothing is awaited from here on, so two calls cannot overwrite each other.
     hass, entity_id = call.hass, call.data[ATTR_CHANNEL]
     entry = async_entry_of(hass, call.data[ATTR_DEVICE_ID])
     channel, typed = _channel(hass, entry, entity_id), range_part(call.data)

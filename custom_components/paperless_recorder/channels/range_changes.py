@@ -1,4 +1,4 @@
-"""Tell a change of ranges from one of other options, and signal the former."""
+"""Detect option changes that affect only ranges, which need no reload."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,12 +21,13 @@ from .ranges import RANGES_CHANGED
 
 
 def differs_beyond_ranges(entry: ConfigEntry, former: Mapping[str, Any]) -> bool:
-    """Whether an entry's options differ from former ones in more than ranges."""
+    """Whether an entry's options differ from the former options in more than ranges."""
     if entry.options == former:
         return False
     if {**entry.options, CONF_CHANNELS: None} != {**former, CONF_CHANNELS: None}:
         return True
-    # By point, since a channel with its first range copies the unit that it shared.
+    # Compare by point: a channel that shared another's unit gets its own copy of that
+    # unit along with its first range, which is no real change.
     return any(
         without_range(point_options(entry.options, point))
         != without_range(point_options(former, point))
@@ -36,7 +37,7 @@ def differs_beyond_ranges(entry: ConfigEntry, former: Mapping[str, Any]) -> bool
 
 @callback
 def async_announce_range_changes(hass: HomeAssistant) -> None:
-    """Signal each change of nothing but ranges at once, in any entry, loaded or not."""
+    """Send `RANGES_CHANGED` when only the ranges of an entry change, loaded or not."""
     last_seen = {
         entry.entry_id: entry.options
         for entry in hass.config_entries.async_entries(DOMAIN)

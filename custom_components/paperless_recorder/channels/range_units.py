@@ -1,4 +1,4 @@
-"""Convert between a stored range and one as it is typed, in the channel's unit."""
+"""Convert a range between its stored form and the channel's display unit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -51,14 +51,15 @@ def _named_unit(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> str | 
 
 
 def shown_unit(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> str | None:
-    """Return the unit in which a channel shows, and so its limits are typed."""
+    """Return a channel's display unit, in which the user also enters its limits."""
     named = _named_unit(hass, entry, point)
     if (entity := _entity(hass, entry, point)) is None:
         return named
     state = hass.states.get(entity.entity_id)
     if state and entry.state is ConfigEntryState.LOADED:
         return state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-    # The registry's unit is that of the last set-up, whatever was chosen since.
+    # The unit in the entity registry dates from the last set-up, and misses any display
+    # unit that was chosen since.
     options: Mapping[str, Any] = entity.options.get(entity.domain) or {}
     device_class = entity.original_device_class
     by_default = (
@@ -71,7 +72,7 @@ def shown_unit(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> str | N
 
 
 def _as_shown(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> Range | None:
-    """Return a channel's range in the unit that it shows, if it can be had."""
+    """Return a channel's range in its display unit, or None if not convertible."""
     stored, entity = ranges_of(entry).get(point.key), _entity(hass, entry, point)
     return stored and stored.in_unit(
         _named_unit(hass, entry, point),
@@ -83,7 +84,7 @@ def _as_shown(hass: HomeAssistant, entry: ConfigEntry, point: Point) -> Range | 
 def range_as_typed(
     hass: HomeAssistant, entry: ConfigEntry, point: Point
 ) -> dict[str, Any]:
-    """Return a channel's range as the fields of a form or of the action hold it."""
+    """Return a channel's range as field values for a form or for `set_range`."""
     if (stored := ranges_of(entry).get(point.key)) is None:
         return {}
     limits = _as_shown(hass, entry, point) or stored
@@ -106,12 +107,12 @@ def with_range(
     options: Mapping[str, Any],
     typed: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """Return a channel's new options, with the typed range in place of any other."""
+    """Return a channel's options, with the entered range replacing the old range."""
     before, changed = channel_options(entry, point), without_range(options)
     typed = range_part(typed)
     if point.kind is not Kind.CHANNEL or Range.from_options(typed) is None:
         return changed
-    # Limits that are typed along with a new unit are in that.
+    # Limits that are entered along with a new unit are in the new unit.
     same_unit = options.get(CONF_UNIT_OF_MEASUREMENT) == before.get(
         CONF_UNIT_OF_MEASUREMENT
     )

@@ -1,4 +1,4 @@
-"""Find what is wrong with a range that was typed into a form or given to an action."""
+"""Validate a range that was entered in a form or passed to `set_range`."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -36,7 +36,7 @@ ON_OFF_STATES = (STATE_ON, STATE_OFF, STATE_UNKNOWN, STATE_UNAVAILABLE)
 def range_problem(
     hass: HomeAssistant, entry: ConfigEntry, channel: Point, typed: Mapping[str, Any]
 ) -> str | None:
-    """Return the translation key of what is wrong with a channel's typed range."""
+    """Return the translation key of an entered range's error, or None if valid."""
     return (
         _delay_problem(typed.get(CONF_DELAY, {}))
         or _limits_problem({key: typed[key] for key in LIMIT_KEYS if key in typed})
@@ -74,7 +74,8 @@ def _active_while_problem(
     own = {unique_id(entry, f"{channel.key}_{suffix}") for suffix in ALARM_SUFFIXES}
     if entity and entity.config_entry_id == entry.entry_id and entity.unique_id in own:
         return "range_own_alarm"
-    # An entity that is missing may be yet to load, and never suspends a range.
+    # A missing entity is accepted: it may not have loaded yet, and it never suspends a
+    # range.
     state = hass.states.get(entity_id)
     if not valid_entity_id(entity_id) or (state and state.state not in ON_OFF_STATES):
         return "range_not_on_off"

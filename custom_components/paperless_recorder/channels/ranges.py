@@ -1,4 +1,4 @@
-"""The range that the user has given a channel."""
+"""A channel's range: the alarm and warning limits that the user has set."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -33,28 +33,29 @@ RANGE_KEYS = (
     CONF_RANGE_UNIT,
 )
 RANGES_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_ranges")
-"""Sent with an entry's ID in its name, when its ranges change without a reload."""
+"""The signal that ranges changed without a reload. Format it with the entry's ID."""
 
-# A value that is back inside, but this near a limit, may only be dithering. That is
-# a share of the range, or else of its one limit.
+# The deadband: a value that is back in range, but this near a limit, may only be
+# fluctuating. It is a share of the range's span. With a single limit, it is a share of
+# that limit, with a minimum in the channel's unit.
 NEAR_IN_RANGE, NEAR_ONE_LIMIT, NEAR_AT_LEAST = 0.05, 0.02, 0.25
 
 
 @dataclass(frozen=True)
 class Range:
-    """The limits that a user has given a channel. A value at a limit is inside."""
+    """The limits that a user has set for a channel. A value at a limit is in range."""
 
     low: float | None
     high: float | None
     delay: float = 0
     unit: str | None = None
-    """The unit of the limits, unless it is the one that the user has named."""
+    """The unit of the limits. None means the unit that the user set for the channel."""
     warn_low: float | None = None
     warn_high: float | None = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self | None:
-        """Return the range in a channel's options, if they have a limit."""
+        """Return the range in a channel's options, or None without an alarm limit."""
         low, high = options.get(CONF_LOW), options.get(CONF_HIGH)
         if low is None and high is None:
             return None
@@ -63,7 +64,7 @@ class Range:
         return cls(low, high, delay, options.get(CONF_RANGE_UNIT), *warning)
 
     def as_stored(self) -> dict[str, Any]:
-        """Return the range for the journal. Unset warning limits are left out."""
+        """Return the range as the journal stores it, without unset warning limits."""
         return {
             name: value
             for name, value in asdict(self).items()
@@ -71,11 +72,11 @@ class Range:
         }
 
     def limit_on(self, side: Side) -> float:
-        """Return the limit on one side, which is infinite if there is none."""
+        """Return the low or the high limit, which is infinite if it is not set."""
         return self.bounds[side is Side.HIGH]
 
     def at(self, level: Level) -> Range | None:
-        """Return the limits of one level as a range of their own, if there are any."""
+        """Return the alarm or the warning limits as a range, or None if unset."""
         if level is Level.ALARM:
             return Range(self.low, self.high, self.delay, self.unit)
         if self.warn_low is None and self.warn_high is None:
@@ -84,25 +85,25 @@ class Range:
 
     @property
     def given(self) -> list[float]:
-        """Return the limits that are set."""
+        """Return the low and the high limit, leaving out one that is not set."""
         return [limit for limit in (self.low, self.high) if limit is not None]
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """Return both limits, of which one can be infinite."""
+        """Return the low and the high limit. A limit that is not set is infinite."""
         return (
             -math.inf if self.low is None else self.low,
             math.inf if self.high is None else self.high,
         )
 
     def holds(self, value: float, margin: float = 0) -> bool:
-        """Whether a value is inside, by at least this margin."""
+        """Whether a value is in range, and at least `margin` away from the limits."""
         low, high = self.bounds
         return low + margin <= value <= high - margin
 
     @property
     def near(self) -> float:
-        """Return from what distance on a value is clearly inside."""
+        """Return the deadband: how far from a limit a value is clearly in range."""
         if self.low is not None and self.high is not None:
             return NEAR_IN_RANGE * (self.high - self.low)
         return max(NEAR_ONE_LIMIT * abs(self.given[0]), NEAR_AT_LEAST)
@@ -110,7 +111,10 @@ class Range:
     def in_unit(
         self, named: str | None, unit: str | None, device_class: str | None
     ) -> Range | None:
-        """Return it in this unit, if it can be had. `named` is the user's own."""
+        """Return the range converted to `unit`, or None if it cannot be converted.
+
+        `named` is the channel's native unit, which applies if the range has no unit.
+        """
         own = self.unit or named
         if own == unit:
             return replace(self, unit=unit)
@@ -124,14 +128,14 @@ class Range:
 
 
 def ranges_of(entry: ConfigEntry) -> dict[str, Range]:
-    """Return the ranges by the keys of their channels."""
+    """Return an entry's ranges by channel key."""
     channels = entry.options.get(CONF_CHANNELS, {})
     found = {key: Range.from_options(options) for key, options in channels.items()}
     return {key: each for key, each in found.items() if each}
 
 
 def active_while_of(entry: ConfigEntry) -> dict[str, str]:
-    """Return by channel the entity that must not be off for its range to hold."""
+    """Return by channel key the entity that suspends the range while it is off."""
     channels = entry.options.get(CONF_CHANNELS, {})
     return {
         key: entity_id

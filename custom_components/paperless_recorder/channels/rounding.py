@@ -1,23 +1,28 @@
-"""Round a noisy value as an instrument's screen does, but without its flicker."""
+"""Round a noisy value as an instrument's screen does, but without flicker."""
 
 from collections.abc import Callable
 
 from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers.event import async_call_later
 
-# The part of a last digit by which a value must leave the one that is shown.
+# A value must differ from the displayed value by this share of the last digit before
+# the displayed value changes.
 DEAD_BAND = 0.99
-# After so many seconds on the same side of a boundary, it is no noise.
+# A value that stays beyond a rounding boundary for this many seconds is not noise.
 SETTLE_TIME = 60.0
 
 
 class Rounder:
-    """Keeps a value at a rounding boundary from making a state with every poll."""
+    """Rounds with hysteresis, so that noise does not cause a new state every poll."""
 
     def __init__(
         self, hass: HomeAssistant, decimals: int, on_settled: Callable[[], None]
     ) -> None:
-        """`on_settled` is called when `round` would now give another result."""
+        """Initialize the rounder.
+
+        `on_settled` is called when a value has stayed beyond a rounding boundary for
+        `SETTLE_TIME`, so that `round` would now give another result.
+        """
         self._hass = hass
         self._decimals = decimals
         self._on_settled = on_settled
@@ -25,7 +30,7 @@ class Rounder:
         self._stop_timer: CALLBACK_TYPE | None = None
 
     def round(self, value: float) -> float:
-        """Return what to show. It is less than one last digit from the value."""
+        """Return the value to display, which is off by less than one last digit."""
         # Adding 0 turns -0.0 into 0.0.
         nearest = round(value, self._decimals or None) + 0
         if (
@@ -42,7 +47,7 @@ class Rounder:
 
     @callback
     def reset(self) -> None:
-        """Forget what was shown."""
+        """Forget the displayed value, and cancel the timer."""
         if self._stop_timer:
             self._stop_timer()
         self._shown = self._stop_timer = None

@@ -1,4 +1,4 @@
-"""Warn where a temperature is named in another unit than the interface sends."""
+"""Raise a repair issue if a channel is set to °C but is sent in °F, or vice versa."""
 
 from functools import partial
 
@@ -26,7 +26,7 @@ def _named_unit(entry: RecorderConfigEntry, point: Point) -> str | None:
 def async_watch_temperature_unit(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> None:
-    """Keep the flag polled while any unit depends on it."""
+    """Poll and check the Fahrenheit flag, if any point is set to °C or °F."""
     coordinator = entry.runtime_data
     model = coordinator.model
     units = {

@@ -1,4 +1,7 @@
-"""Rename a unit in the recorder's tables, through names that are not public."""
+"""Rename a sensor's unit in the tables of Home Assistant's recorder.
+
+This module uses names that are not a public API.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -40,14 +43,17 @@ from ..common.internals import calling_internals
 def async_queue_renaming(
     hass: HomeAssistant, entity_id: str, former: str | None, unit: str | None
 ) -> None:
-    """Have the recorder do it before it takes in the next state."""
+    """Queue the renaming of a unit, to run before the next state is recorded."""
     with calling_internals():
         get_instance(hass).queue_task(RenameUnitTask(entity_id, former, unit))
 
 
 @dataclass(slots=True)
 class RenameUnitTask(RecorderTask):
-    """Runs in the recorder's queue, so no statistics are compiled in between."""
+    """A recorder task that renames a sensor's unit without scaling its values.
+
+    The task runs in the recorder's queue, so no statistics are compiled meanwhile.
+    """
 
     entity_id: str
     former: str | None
@@ -55,14 +61,14 @@ class RenameUnitTask(RecorderTask):
 
     @override
     def run(self, instance: Recorder) -> None:
-        """Rename the unit in the statistics, and in the states that they still need."""
+        """Rename the unit in the statistics, and in the states not yet compiled."""
         self._rename_statistics(instance)
         with session_scope(session=instance.get_session()) as session:
             for state in self._uncompiled_states(instance, session):
                 self._rename_state(state)
 
     def _way_back(self, shown: object) -> Callable[[float], float] | None:
-        """Return what undoes the conversion to a display unit, if there was one."""
+        """Return a converter from the display unit to the former unit, if needed."""
         converter = CONVERTERS.get(self.former) if self.former else None
         if (
             converter
@@ -88,7 +94,7 @@ class RenameUnitTask(RecorderTask):
         )
 
     def _uncompiled_states(self, instance: Recorder, session: Session) -> list[States]:
-        """Return the states since the last run began, and the one before them."""
+        """Return the states since the last statistics run, and one state before."""
         metadata_id = instance.states_meta_manager.get(self.entity_id, session, True)
         if metadata_id is None:
             return []
@@ -113,7 +119,8 @@ class RenameUnitTask(RecorderTask):
             state.state = f"{convert(float(str(state.state))):.12g}"
         elif shown != self.former:
             return
-        # Other states share the old row, and its class may not go with the new unit.
+        # Write a new attributes row, because other states share the old row. Drop the
+        # device class, which may not allow the new unit.
         attributes.pop(ATTR_DEVICE_CLASS, None)
         if self.unit:
             attributes[ATTR_UNIT_OF_MEASUREMENT] = self.unit

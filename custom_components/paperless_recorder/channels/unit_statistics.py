@@ -1,8 +1,8 @@
-"""Keep a channel's statistics when its unit gets another name.
+"""Keep a channel's statistics when the user changes its unit.
 
-The user only names the unit that the numbers always had. Home Assistant would convert
-them, even from no unit to % or ppm, or else stop the statistics. So the new name goes
-to the statistics, and to the few states that they have yet to take in.
+The user only names the unit that the values always had. Home Assistant would convert
+the values, even from no unit to % or ppm, or else stop compiling statistics. So the
+unit is renamed in the statistics, and in the few states that are not yet compiled.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ LAST_UNIT = "unit"
 
 @contextmanager
 def _sparing_the_polls(hass: HomeAssistant) -> Iterator[None]:
-    """Report a failure of the statistics, which must not stop set-up or a state."""
+    """Report a statistics error without raising it, so set-up and polling go on."""
     try:
         with relying_on_internals():
             yield
@@ -39,7 +39,7 @@ def _sparing_the_polls(hass: HomeAssistant) -> Iterator[None]:
 
 
 async def async_setup_unit_statistics(hass: HomeAssistant) -> None:
-    """Get ready, or warn before the user changes a unit."""
+    """Preload the code that renames units, and raise an issue if it cannot load."""
     if RECORDER_DOMAIN in hass.config.components:
         with _sparing_the_polls(hass):
             await async_preload(hass, ".unit_renaming", __package__)
@@ -49,10 +49,11 @@ async def async_setup_unit_statistics(hass: HomeAssistant) -> None:
 def async_follow_unit(
     hass: HomeAssistant, entity: er.RegistryEntry, unit: str | None, *, reported: bool
 ) -> None:
-    """Call this before a state in this unit is written.
+    """Rename the unit in an entity's statistics, if the unit has changed.
 
-    A unit is `reported` if the instrument tells it. From one such unit to another the
-    numbers change too, which is Home Assistant's case.
+    Call this before a state with the new unit is written. A unit is `reported` if it
+    comes from the instrument. Between two reported units the values change too, so that
+    case is left to Home Assistant's own conversion.
     """
     former = entity.options[DOMAIN][LAST_UNIT] if DOMAIN in entity.options else None
     if former == unit:

@@ -1,4 +1,4 @@
-"""Match the units that instruments and users write to Home Assistant's."""
+"""Map the units that instruments and users write to Home Assistant's units."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,7 +11,7 @@ from homeassistant.components.sensor import (
 )
 from homeassistant.const import UnitOfTemperature
 
-# Not public. It only tells the two micro signs apart.
+# Not a public API. It is needed only to unify the two Unicode micro signs.
 AMBIGUOUS_UNITS: Mapping[str | None, str] = getattr(sensor, "AMBIGUOUS_UNITS", {})
 SPELLINGS = {
     "degC": "°C",
@@ -28,7 +28,8 @@ SPELLINGS = {
 }
 HUMIDITY_UNITS = frozenset({"%rF", "%rH", "%RH", "% rF", "% rH", "% RH"})
 
-# A unit that several classes share, such as %, suggests none of them.
+# The device classes that a unit can imply. A unit that several classes share, such as
+# %, implies no class.
 TELLING_CLASSES = (
     SensorDeviceClass.TEMPERATURE,
     SensorDeviceClass.PRESSURE,
@@ -44,8 +45,9 @@ TELLING_CLASSES = (
     SensorDeviceClass.DURATION,
 )
 
-# Points, by name, that no probe stands behind. In degrees, they hold a difference as
-# often as a temperature, and converted like one, 5 °C more would show as 41 °F.
+# The names of points that are computed rather than measured. In degrees, such a point
+# holds a difference as often as a temperature. Converted like a temperature, a
+# difference of 5 °C would show as 41 °F.
 COMPUTED = frozenset({"math", "analog_output"})
 
 
@@ -59,7 +61,8 @@ def standard_unit(unit: str | None) -> str | None:
 def device_class_of(unit: str | None) -> SensorDeviceClass | None:
     """Return the device class that an instrument's own unit implies."""
     if unit == UnitOfTemperature.KELVIN:
-        return None  # Mostly a difference, which must not be converted like a level.
+        # Kelvin is mostly a difference, which must not be converted like a temperature.
+        return None
     if unit in HUMIDITY_UNITS:
         return SensorDeviceClass.HUMIDITY
     return next((c for c in TELLING_CLASSES if unit and unit_fits(c, unit)), None)
@@ -81,7 +84,7 @@ def state_class_fits(
 def clear_device_class(
     unit: str | None, state_class: SensorStateClass | None, *, computed: bool
 ) -> str | None:
-    """Return the device class that a typed unit leaves no doubt about."""
+    """Return the device class that a user's unit implies, or None if in doubt."""
     device_class = device_class_of(unit)
     if computed and device_class is SensorDeviceClass.TEMPERATURE:
         return None
@@ -94,10 +97,14 @@ def clear_device_class(
 def conversion(
     device_class: str | None, old: str | None, new: str | None
 ) -> Callable[[float], float] | None:
-    """Return how Home Assistant converts for display, which it does by the class."""
+    """Return Home Assistant's display conversion between two units, if it has one.
+
+    The device class decides which conversion applies.
+    """
     converter = getattr(sensor, "UNIT_CONVERTERS", {}).get(device_class)
     if not (converter and old and new and {old, new} <= converter.VALID_UNITS):
         return None
     convert = converter.converter_factory(old, new)
-    # A conversion leaves a tail of digits, which would put a limit itself outside.
+    # Round off the floating-point error, which could put a value at a limit out of
+    # range.
     return lambda value: float(f"{convert(value):.12g}")

@@ -1,1 +1,1 @@
-"""What all features need of Home Assistant: registries, texts, storage, repairs."""
+"""Home Assistant helpers for all features: registries, texts, storage and repairs."""

@@ -1,4 +1,8 @@
-"""Read the batch lines when a signal changes, so that a short batch has its own."""
+"""Read the batch texts when a digital signal changes.
+
+A batch that is shorter than the interval between reads of the settings would otherwise
+be recorded with another batch's texts.
+"""
 
 from collections.abc import Collection
 
@@ -6,10 +10,13 @@ from ..instruments import ALARMS, Binary, Instrument, InstrumentError, Point
 
 
 class BatchLines:
-    """Any signal can be the one that marks a batch."""
+    """Reads the lines of batch text whenever a digital signal changes.
+
+    All signals but alarms are watched, because any of them may mark a batch.
+    """
 
     def __init__(self, instrument: Instrument) -> None:
-        """Start with nothing wanted."""
+        """Initialize with no lines to read and no signals to watch."""
         self._instrument = instrument
         self._lines: list[Point] = []
         self._signals: list[str] = []
@@ -17,7 +24,7 @@ class BatchLines:
         self._read = self._failed = False
 
     def want(self, points: Collection[Point]) -> None:
-        """Take the points that have entities."""
+        """Pick the lines to read and the signals to watch from the enabled points."""
         lines = {
             line for batch in self._instrument.model.batches for line in batch.lines
         }
@@ -36,25 +43,32 @@ class BatchLines:
         )
 
     async def read_if_due(self, *, settings_follow: bool) -> None:
-        """Call this after a poll."""
+        """Read the batch lines if a signal has changed or the last read failed.
+
+        Call this after a poll. If `settings_follow`, the read of the settings includes
+        the lines.
+        """
         if (self.take_signalled() or self._failed) and not settings_follow:
             await self.read()
 
     async def read(self) -> None:
-        """Read them, or else after the next poll, which reports what is wrong."""
+        """Read the batch lines, and on failure retry after the next poll.
+
+        The error is not raised, because the next poll reports it.
+        """
         try:
             await self._instrument.read(self._lines)
         except InstrumentError:
-            # Only once, so that a lasting fault does not slow every poll.
+            # Retry only once, so that a lasting fault does not slow every poll.
             self._failed = not self._failed
         else:
             self.note_read()
 
     def note_read(self) -> None:
-        """Note that they were read."""
+        """Note that the batch lines were read."""
         self._read, self._failed = bool(self._lines), False
 
     def take_read(self) -> bool:
-        """Return whether they were read since the last call."""
+        """Return whether the batch lines were read since the last call."""
         read, self._read = self._read, False
         return read

@@ -1,4 +1,4 @@
-"""Change what is stored in config entries, and let it take effect."""
+"""Update the data of config entries, and reload the entries."""
 
 from collections.abc import Mapping
 import logging
@@ -19,7 +19,10 @@ _LOGGER = logging.getLogger(__name__)
 def async_store(
     hass: HomeAssistant, entry: ConfigEntry, data: Mapping[str, Any]
 ) -> None:
-    """Store new data and reload. An entry that is running does the latter itself."""
+    """Store an entry's new data, and reload the entry.
+
+    A running entry whose data has changed is reloaded by its own update listener.
+    """
     listening = bool(entry.update_listeners)
     changed = hass.config_entries.async_update_entry(entry, data=data)
     if not (listening and changed):
@@ -30,7 +33,11 @@ def async_store(
 def async_meet_stranger(
     hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
 ) -> None:
-    """Raise a repair, unless known instruments have only exchanged their places."""
+    """Handle an unexpected instrument at an entry's address.
+
+    Raise a repair issue. If configured instruments have only swapped their addresses,
+    update their entries instead.
+    """
     issues.async_raise_replacement(hass, entry, error)
     moves: dict[ConfigEntry, dict[str, Any]] = {}
     finder = entry
@@ -40,7 +47,8 @@ def async_meet_stranger(
             break
         moves[owner] = Settings(owner.data).moved_to(Settings(finder.data))
         finder = owner
-    # Only a closed circle leaves no entry without an address.
+    # Move the entries only if the swaps form a cycle. Otherwise one entry would be left
+    # without an address.
     if entry in moves and len(moves) > 1:
         for owner, data in moves.items():
             _LOGGER.info("%s has changed places with another instrument", owner.title)

@@ -1,8 +1,9 @@
-"""Contain what relies on names that Home Assistant does not promise.
+"""Isolate the use of Home Assistant's non-public API.
 
-A module that uses such names is imported only inside `relying_on_internals`, so that
-losing one costs its feature and nothing else. Home Assistant is blamed only on
-evidence: any other error is this integration's own, and passes as it is.
+A module that uses a non-public name is imported only inside `relying_on_internals`, so
+that the removal of that name breaks one feature and nothing else. An error is
+attributed to Home Assistant only on evidence. Any other error is this integration's
+own, and is raised unchanged.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from ..const import DOMAIN
 
 _LOGGER = logging.getLogger(__name__)
 
-# SQLAlchemy comes with the recorder.
+# SQLAlchemy is a requirement of Home Assistant's recorder.
 SUPPLIED_PACKAGES = ("homeassistant", "sqlalchemy")
 RECORDER_PACKAGE = "homeassistant.components.recorder"
 
@@ -28,7 +29,7 @@ class InternalsChangedError(HomeAssistantError):
     """A feature does not work with this version of Home Assistant."""
 
     def __init__(self, cause: Exception) -> None:
-        """Keep what Python said, which names what is gone."""
+        """Keep the original error message, which names what is missing."""
         self.cause = str(cause)
         super().__init__(
             translation_domain=DOMAIN,
@@ -38,7 +39,7 @@ class InternalsChangedError(HomeAssistantError):
 
 
 def _is_from_recorder(thing: object) -> bool:
-    """Whether a module, a class or an instance is one of the recorder's."""
+    """Whether a module, class or instance belongs to Home Assistant's recorder."""
     if isinstance(thing, ModuleType):
         module = thing.__name__
     else:
@@ -47,13 +48,13 @@ def _is_from_recorder(thing: object) -> bool:
 
 
 def _shows_a_change(error: ImportError | AttributeError | TypeError) -> bool:
-    """Whether an error itself points at something of Home Assistant's."""
+    """Whether an error shows that a module or name of Home Assistant has changed."""
     if isinstance(error, ImportError):
         return (error.name or "").partition(".")[0] in SUPPLIED_PACKAGES
     if isinstance(error, AttributeError):
         return _is_from_recorder(error.obj)
-    # A `TypeError` names no culprit. But while a module is being imported it has no
-    # input other than what it imports, such as a base class.
+    # A `TypeError` does not name the object at fault. But a module that is being
+    # imported has no input other than what it imports, such as a base class.
     return any(
         frame.f_code.co_name == "<module>"
         and any(map(_is_from_recorder, frame.f_globals.values()))
@@ -63,7 +64,10 @@ def _shows_a_change(error: ImportError | AttributeError | TypeError) -> bool:
 
 @contextmanager
 def relying_on_internals() -> Iterator[None]:
-    """Explain a module or a name that Home Assistant has lost, around any work."""
+    """Raise `InternalsChangedError` if Home Assistant lacks a module or a name.
+
+    Other errors pass unchanged, so this can wrap any code.
+    """
     try:
         yield
     except (ImportError, AttributeError, TypeError) as error:
@@ -75,7 +79,11 @@ def relying_on_internals() -> Iterator[None]:
 
 @contextmanager
 def calling_internals() -> Iterator[None]:
-    """Explain a changed signature, around calls that run none of our own code."""
+    """Raise `InternalsChangedError` if a call does not match Home Assistant's API.
+
+    Every `AttributeError` and `TypeError` is attributed to Home Assistant, so wrap only
+    calls that run none of this integration's code.
+    """
     try:
         yield
     except (AttributeError, TypeError) as error:
@@ -84,5 +92,5 @@ def calling_internals() -> Iterator[None]:
 
 
 async def async_preload(hass: HomeAssistant, module: str, package: str | None) -> None:
-    """Read a module from the disk, so that importing it does not block the loop."""
+    """Import a module in the executor, so a later import does not block the loop."""
     await hass.async_add_import_executor_job(import_module, module, package)

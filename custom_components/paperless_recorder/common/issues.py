@@ -1,4 +1,4 @@
-"""Raise and withdraw repair issues."""
+"""Create and delete repair issues."""
 
 import math
 from zlib import crc32
@@ -19,7 +19,8 @@ NEW_CHANNELS = "new_channels"
 FIXABLE = frozenset({REPLACEMENT, MISFIT, MISFIT_WARNING, NEW_CHANNELS})
 WARNINGS = frozenset({MISFIT_WARNING, NEW_CHANNELS})
 
-# A suggested scan interval leaves room for writes, settings and retries.
+# The suggested scan interval is longer than one round of polls by this factor, to leave
+# room for writes, settings and retries.
 HEADROOM = 1.25
 
 
@@ -32,7 +33,7 @@ def async_raise(
     data: dict[str, str | int | float | None] | None = None,
     **details: str,
 ) -> None:
-    """Raise an entry's issue about a subject, in place of any earlier one."""
+    """Create an entry's issue about a subject, replacing any earlier one."""
     ir.async_create_issue(
         hass,
         DOMAIN,
@@ -54,13 +55,13 @@ def async_raise(
 
 @callback
 def async_withdraw(hass: HomeAssistant, entry: ConfigEntry, subject: str) -> None:
-    """Withdraw an entry's issue about a subject."""
+    """Delete an entry's issue about a subject."""
     ir.async_delete_issue(hass, DOMAIN, f"{entry.entry_id}_{subject}")
 
 
 @callback
 def async_withdraw_all(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Withdraw all issues of an entry."""
+    """Delete all issues whose ID begins with an entry's ID."""
     for domain, issue_id in list(ir.async_get(hass).issues):
         if domain == DOMAIN and issue_id.startswith(entry.entry_id):
             ir.async_delete_issue(hass, DOMAIN, issue_id)
@@ -68,7 +69,7 @@ def async_withdraw_all(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 @callback
 def async_raise_general(hass: HomeAssistant, key: str, **details: str) -> None:
-    """Warn of a feature that all instruments lack."""
+    """Create a warning that belongs to no entry, about a feature that is lost."""
     ir.async_create_issue(
         hass,
         DOMAIN,
@@ -86,7 +87,10 @@ def async_raise_general(hass: HomeAssistant, key: str, **details: str) -> None:
 def async_raise_replacement(
     hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
 ) -> None:
-    """Explain a stranger at the entry's address. Only its own model can replace it."""
+    """Create the issue for an unexpected instrument at an entry's address.
+
+    The issue offers a replacement only if that instrument is of the entry's model.
+    """
     found = error.details["serial"]
     same_model = error.details["family"] == entry.data[CONF_MODEL]
     async_raise(
@@ -103,7 +107,7 @@ def async_raise_replacement(
 
 @callback
 def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
-    """Return the serial number that was last found in place of the entry's own."""
+    """Return the serial number of the unexpected instrument at an entry's address."""
     issue = ir.async_get(hass).async_get_issue(
         DOMAIN, f"{entry.entry_id}_{REPLACEMENT}"
     )
@@ -115,7 +119,11 @@ def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
 def async_review_fit(
     hass: HomeAssistant, entry: ConfigEntry, misfits: list[int], *, writes_stopped: bool
 ) -> None:
-    """Ask the user to vouch for a model whose map differs from its manual."""
+    """Create or delete the issue for a register map that differs from the manual.
+
+    The issue asks the user to confirm the model. `misfits` holds the addresses that
+    differ.
+    """
     if misfits:
         addresses = ", ".join(f"0x{address:04X}" for address in misfits[:5])
         key = MISFIT if writes_stopped else MISFIT_WARNING
@@ -126,7 +134,7 @@ def async_review_fit(
 
 @callback
 def async_review_line(hass: HomeAssistant, load: Load) -> None:
-    """Keep one issue each for a line that is too full, or has a second master."""
+    """Create or delete the issues for an overloaded line and for a second master."""
     details = {
         "line": as_plain_markdown(load.line),
         "count": str(load.instruments),
@@ -136,7 +144,8 @@ def async_review_line(hass: HomeAssistant, load: Load) -> None:
         ("line_too_slow", ir.IssueSeverity.WARNING, load.share > 1),
         ("second_master", ir.IssueSeverity.ERROR, load.second_master),
     ):
-        # Issue IDs appear in diagnostics, where the host must not.
+        # The line's name is hashed, because issue IDs appear in diagnostics, where the
+        # host must not.
         issue_id = f"{key}_{crc32(load.line.encode()):08x}"
         if holds:
             ir.async_create_issue(

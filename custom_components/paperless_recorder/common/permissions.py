@@ -1,4 +1,4 @@
-"""Give an action to those who could do the same through the instrument's entities."""
+"""Permission checks: an action needs the same rights as the entities it stands for."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from homeassistant.exceptions import Unauthorized, UnknownUser
 
 
 async def async_caller(call: ServiceCall) -> User | None:
-    """Return the user behind a call. An automation has none."""
+    """Return the user who called an action, or None if an automation did."""
     if not (user_id := call.context.user_id):
         return None
     if (user := await call.hass.auth.async_get_user(user_id)) is None:
@@ -17,7 +17,7 @@ async def async_caller(call: ServiceCall) -> User | None:
 
 
 async def async_require_admin(call: ServiceCall) -> None:
-    """Raise if the caller is an ordinary user."""
+    """Raise if an action's caller is a user who is not an administrator."""
     if (user := await async_caller(call)) and not user.is_admin:
         raise Unauthorized(context=call.context, user_id=user.id)
 
@@ -25,9 +25,10 @@ async def async_require_admin(call: ServiceCall) -> None:
 async def async_require(
     call: ServiceCall, permission: str, entity_ids: Iterable[str | None]
 ) -> None:
-    """Raise unless the caller has the permission for each of these entities.
+    """Raise unless an action's caller has the permission for each of the entities.
 
-    None stands for an entity that is not registered, which no narrower rule covers.
+    None stands for an entity that is not registered. Only a permission for all entities
+    covers such an entity.
     """
     user = await async_caller(call)
     if user is None or user.permissions.access_all_entities(permission):

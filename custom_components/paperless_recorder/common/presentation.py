@@ -1,4 +1,4 @@
-"""How points and errors appear to the user: on which platform, in which words."""
+"""Present points and errors to the user: platforms, names and translated texts."""
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
@@ -28,14 +28,15 @@ from ..instruments import (
 )
 
 LANGUAGES = ("en", "de")
-"""Those that have a translation. Home Assistant shows any other in the first."""
+"""The translated languages. Home Assistant falls back to the first for any other."""
 
-# What marks up or links. An underscore inside a word, as in an entity ID, does not.
+# The characters that Markdown turns into formatting or links. An underscore inside a
+# word, as in an entity ID, is harmless.
 MARKDOWN = re.compile(r"[\\`*\[\]<>&~|#!@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
 
 
 def platform_of(point: Point) -> Platform:
-    """Return the platform that shows a point."""
+    """Return the platform of a point's entity."""
     writable = point.access is not Access.NONE
     match point.format:
         case Binary():
@@ -50,12 +51,12 @@ def platform_of(point: Point) -> Platform:
 
 
 def section_name(section: str) -> str:
-    """Return the translation key of a section, which leaves out its number."""
+    """Return the translation key of a sub-device: its key without the number."""
     return section.rstrip("_0123456789")
 
 
 async def async_load_texts(hass: HomeAssistant) -> None:
-    """Load every translation, so that a change of language needs no wait."""
+    """Load every translation, so that a change of language takes effect at once."""
     for language in LANGUAGES:
         await async_get_translations(hass, language, "common", [DOMAIN])
 
@@ -69,17 +70,17 @@ def texts_of(hass: HomeAssistant, category: str) -> dict[str, str]:
 
 
 def translation(hass: HomeAssistant, category: str, path: str) -> str | None:
-    """Return one of this integration's texts."""
+    """Return one of this integration's translated texts, or None if it is missing."""
     return texts_of(hass, category).get(f"component.{DOMAIN}.{category}.{path}")
 
 
 def phrase(hass: HomeAssistant, key: str, /, **details: object) -> str:
-    """Return a text that is put together here, and not by the frontend."""
+    """Return a translated text of the `common` category, with placeholders filled."""
     return (translation(hass, "common", key) or key).format(**details)
 
 
 class NameKey(TypedDict):
-    """What a point's name can be made of in any language."""
+    """The translation key and placeholders of a point's name, in no language yet."""
 
     path: str
     numbers: NotRequired[dict[str, str]]
@@ -87,7 +88,7 @@ class NameKey(TypedDict):
 
 
 def name_key(point: Point, **placeholders: str) -> NameKey:
-    """Return what translates to a point's name, also once its entry is unloaded."""
+    """Return the key of a point's name, which stays usable after its entry unloads."""
     key = NameKey(path=f"{platform_of(point)}.{point.name}")
     if point.placeholders:
         key["numbers"] = {**point.placeholders, **placeholders}
@@ -97,25 +98,25 @@ def name_key(point: Point, **placeholders: str) -> NameKey:
 
 
 def name_in(texts: Mapping[str, str], key: NameKey) -> str:
-    """Return a point's name in the language of these texts."""
+    """Translate the key of a point's name with the given translations."""
     path, numbers = key["path"], key.get("numbers", {})
     if not (name := texts.get(f"component.{DOMAIN}.entity.{path}.name")):
         return " ".join((path.partition(".")[2], *numbers.values()))
     if "page" in key and "{" not in name:
-        # Its entity leaves the number to the page that it is on.
+        # The entity's own name has no number, because its sub-device has it.
         of_page = texts.get(f"component.{DOMAIN}.common.of_{key['page']}", "{name}")
         return of_page.format(name=name, **numbers)
     return name.format_map(numbers)
 
 
 def point_name(hass: HomeAssistant, point: Point, **placeholders: str) -> str:
-    """Return a name that tells a point from all others, enabled or not."""
+    """Return a point's unique translated name, whether or not it is enabled."""
     texts = ChainMap(texts_of(hass, "entity"), texts_of(hass, "common"))
     return name_in(texts, name_key(point, **placeholders))
 
 
 def fault_name(hass: HomeAssistant, fault: Fault) -> str:
-    """Return an error marker in words."""
+    """Return the translated name of an error marker, such as an overrange."""
     path = f"event.alarm.state_attributes.error.state.{fault.value}"
     return translation(hass, "entity", path) or fault.value
 
@@ -123,7 +124,7 @@ def fault_name(hass: HomeAssistant, fault: Fault) -> str:
 def number_text(
     hass: HomeAssistant, value: float | str, unit: str | None = None
 ) -> str:
-    """Return a value as the language of Home Assistant writes it."""
+    """Format a value and its unit with the decimal mark of the current language."""
     number = str(value).replace(".", phrase(hass, "decimal_mark"))
     return f"{number} {unit}" if unit else number
 
@@ -131,7 +132,7 @@ def number_text(
 def translated[E: HomeAssistantError](
     kind: type[E], error: InstrumentError, name: str
 ) -> E:
-    """Return a Home Assistant exception that tells this error."""
+    """Return an instrument error as a translated Home Assistant exception."""
     return kind(
         translation_domain=DOMAIN,
         translation_key=error.key,
@@ -140,7 +141,7 @@ def translated[E: HomeAssistantError](
 
 
 def refusal(key: str, /, **details: object) -> ServiceValidationError:
-    """Return the error for an action that cannot be done as asked."""
+    """Return a translated validation error for an action's invalid input."""
     return ServiceValidationError(
         translation_domain=DOMAIN,
         translation_key=key,
@@ -149,7 +150,10 @@ def refusal(key: str, /, **details: object) -> ServiceValidationError:
 
 
 def action_error(error: InstrumentError, name: str) -> HomeAssistantError:
-    """Return the error for an action on the instrument or point of this name."""
+    """Return an instrument error as the exception that an action raises.
+
+    `name` is the instrument or point that the message names.
+    """
     if isinstance(error, InvalidInputError):
         return translated(ServiceValidationError, error, name)
     return translated(HomeAssistantError, error, name)
@@ -157,7 +161,7 @@ def action_error(error: InstrumentError, name: str) -> HomeAssistantError:
 
 @contextmanager
 def naming_errors(hass: HomeAssistant, point: Point) -> Iterator[None]:
-    """Turn the failure of a write into an error that names its point."""
+    """Turn an instrument error into a translated error that names the point."""
     try:
         yield
     except InstrumentError as error:
@@ -165,11 +169,11 @@ def naming_errors(hass: HomeAssistant, point: Point) -> Iterator[None]:
 
 
 def error_message(hass: HomeAssistant, error: InstrumentError, name: str) -> str:
-    """Return the error as a sentence, to be part of a longer message."""
+    """Return an instrument error as a translated sentence for a longer message."""
     message = translation(hass, "exceptions", f"{error.key}.message")
     return message.format(name=name, **error.details) if message else str(error)
 
 
 def as_plain_markdown(text: str) -> str:
-    """Keep a text from being rendered in a form or a repair."""
+    """Escape Markdown, so that a form or a repair issue shows a text literally."""
     return MARKDOWN.sub(r"\\\g<0>", " ".join(text.splitlines()))

@@ -1,4 +1,4 @@
-"""An instrument's place in the device and entity registries."""
+"""Helpers for an instrument's entries in the device and entity registries."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,12 +17,12 @@ from .presentation import platform_of, refusal
 
 
 def instrument_id(entry: ConfigEntry) -> str:
-    """Return what all of an entry's unique IDs begin with, and its record's name."""
+    """Return the ID that prefixes an entry's unique IDs and names its record."""
     return known_instrument_id(entry.data) or entry.entry_id
 
 
 def known_instrument_id(data: Mapping[str, Any]) -> str | None:
-    """Return an entry's serial number, or the ID that it has from a deleted entry."""
+    """Return an entry's serial number, or else the ID taken from a deleted entry."""
     known: str | None = data[CONF_SERIAL_NUMBER] or data.get(CONF_INSTRUMENT_ID)
     return known
 
@@ -59,7 +59,7 @@ def async_entity_id(
 def async_enabled_and_new_points(
     hass: HomeAssistant, entry: ConfigEntry, model: Model
 ) -> tuple[list[Point], list[Point]]:
-    """Return the points whose entity is enabled, and those that are yet to get one."""
+    """Return the points with an enabled entity, and the points with no entity yet."""
     registry = er.async_get(hass)
     enabled, new = [], []
     for point in model.points:
@@ -76,7 +76,7 @@ def async_enabled_and_new_points(
 def async_register_instrument(
     hass: HomeAssistant, entry: ConfigEntry, identity: Identity
 ) -> str:
-    """Register the main device, and return its ID."""
+    """Register an instrument's main device, and return the device ID."""
     mac = identity.mac or entry.data.get(CONF_MAC)
     url = None
     if identity.family.ethernet and Settings(entry.data).is_own_ethernet_port:
@@ -104,11 +104,11 @@ def async_register_instrument(
 def async_remove_former_frame_entries(
     hass: HomeAssistant, entry: ConfigEntry, model: Model
 ) -> None:
-    """Remove the devices and entities of frames and entries that are no more."""
+    """Remove the devices and entities of deleted Modbus frames and frame entries."""
     devices = dr.async_get(hass)
     for device in dr.async_entries_for_config_entry(devices, entry.entry_id):
         frame = entry.subentries.get(device.config_subentry_id or "")
-        # A frame that got another number or direction has another identifier.
+        # A frame's identifier changes with its number or direction.
         if frame and device.identifiers != {
             (DOMAIN, unique_id(entry, str(frame.unique_id)))
         }:
@@ -128,7 +128,7 @@ def async_remove_former_frame_entries(
 def async_hand_over(
     hass: HomeAssistant, entry: ConfigEntry, serial: str | None
 ) -> None:
-    """Give an unloaded entry's devices and entities to a replacement instrument."""
+    """Move an unloaded entry's devices and entities to a replacement instrument."""
     old = instrument_id(entry)
     data = {**entry.data, CONF_SERIAL_NUMBER: serial, CONF_MAC: None}
     data.pop(CONF_MODEL_CONFIRMED, None)
@@ -158,7 +158,10 @@ def async_hand_over(
 
 @callback
 def async_entry_of(hass: HomeAssistant, device_id: str) -> ConfigEntry:
-    """Return a device's entry, loaded or not: the past does not need the instrument."""
+    """Return a device's config entry, or raise if it is not this integration's.
+
+    The entry need not be loaded, because recorded values need no instrument.
+    """
     device = dr.async_get(hass).async_get(device_id)
     entry = device and hass.config_entries.async_get_entry(device.config_entry_id)
     if not entry or entry.domain != DOMAIN:

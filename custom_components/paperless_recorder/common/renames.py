@@ -13,12 +13,15 @@ STORAGE_VERSION = 1
 MAX_FORMER_IDS = 5000
 
 FORMER_IDS: HassKey[dict[str, str]] = HassKey(f"{DOMAIN}_former_ids")
-"""The registry ID of the entity that last had each entity ID, oldest rename first."""
+"""By former entity ID, the registry ID of its last owner. Oldest rename first."""
 
 
 @singleton(FORMER_IDS, async_=True)
 async def async_setup_renames(hass: HomeAssistant) -> dict[str, str]:
-    """Load the former entity IDs, and note each rename. Only the first call acts."""
+    """Load the former entity IDs, and store each rename from now on.
+
+    Only the first call has an effect.
+    """
     store = Store[dict[str, str]](
         hass, STORAGE_VERSION, STORAGE_KEY, atomic_writes=True
     )
@@ -43,13 +46,13 @@ async def async_setup_renames(hass: HomeAssistant) -> dict[str, str]:
 
 @callback
 def async_present_id(hass: HomeAssistant, entity_id: str) -> str:
-    """Return the ID that a renamed entity has now, and any other ID as it is.
+    """Return a renamed entity's current ID. Return any other ID unchanged.
 
     An ID that another entity has taken since means that entity, as it does everywhere
     in Home Assistant.
     """
     former_ids, registry = hass.data.get(FORMER_IDS), er.async_get(hass)
-    # Until the former IDs are loaded, `singleton` keeps something else in their place.
+    # While the former IDs are loading, `singleton` keeps a placeholder under their key.
     if not isinstance(former_ids, dict) or entity_id not in former_ids:
         return entity_id
     if registry.async_is_registered(entity_id) or hass.states.get(entity_id):

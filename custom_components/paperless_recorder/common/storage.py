@@ -1,6 +1,7 @@
-"""What outlasts an entry's unload.
+"""State that survives the unload of a config entry.
 
-The write budget and the inputs that have had a signal are on disk, the rest in memory.
+The write budget and the list of inputs that have had a signal are stored on disk. The
+rest is kept in memory.
 """
 
 from dataclasses import dataclass, field
@@ -28,7 +29,7 @@ def _signals_store(hass: HomeAssistant, entry: ConfigEntry) -> Store[list[str]]:
 
 
 async def async_load_carryover(hass: HomeAssistant, entry: ConfigEntry) -> Carryover:
-    """Return what an instrument resumes with. Each change of it is saved at once."""
+    """Load the state that an instrument resumes with. Changes are saved at once."""
     store, signals = _store(hass, entry), _signals_store(hass, entry)
     return Carryover(
         counts=async_memory(hass, entry).counts,
@@ -42,18 +43,18 @@ async def async_load_carryover(hass: HomeAssistant, entry: ConfigEntry) -> Carry
 
 
 async def async_remove_budget(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Forget the writes and the input signals of an instrument that is gone."""
+    """Delete an entry's stored write budget and its list of inputs with a signal."""
     await _signals_store(hass, entry).async_remove()
     await _store(hass, entry).async_remove()
 
 
 @dataclass
 class Memory:
-    """What is known about an instrument across reloads, until Home Assistant stops."""
+    """An entry's state that survives reloads, but not a restart of Home Assistant."""
 
     last_check: dict[str, Any] | None = None
     unseen_naming_flow: str | None = None
-    """The flow that was opened for a new instrument, until a client fetches it."""
+    """The ID of a new instrument's naming flow, until a client fetches the flow."""
     counts: dict[str, Count] = field(default_factory=dict)
     range_changed_by: str | None = None
     cancel_retry: CALLBACK_TYPE = lambda: None
@@ -64,11 +65,11 @@ MEMORIES: HassEntryKey[Memory] = HassEntryKey(f"{DOMAIN}_memories")
 
 @callback
 def async_memory(hass: HomeAssistant, entry: ConfigEntry) -> Memory:
-    """Return an entry's memory."""
+    """Return an entry's in-memory state, creating it if needed."""
     return hass.data.setdefault(MEMORIES, {}).setdefault(entry.entry_id, Memory())
 
 
 @callback
 def async_forget(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Forget an instrument that is gone."""
+    """Drop an entry's in-memory state, when its instrument is removed or replaced."""
     hass.data.get(MEMORIES, {}).pop(entry.entry_id, None)

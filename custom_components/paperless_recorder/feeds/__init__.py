@@ -1,1 +1,1 @@
-"""Keep an instrument's inputs at the states of other entities."""
+"""Feeds, which write the states of other entities to an instrument's inputs."""

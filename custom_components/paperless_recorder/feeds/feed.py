@@ -1,4 +1,4 @@
-"""Keep an instrument's input at the state of a Home Assistant entity."""
+"""Run feeds, which write an entity's state to an external input of an instrument."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -47,7 +47,7 @@ class Feeds:
     """The running feeds of one instrument."""
 
     def __init__(self, coordinator: RecorderCoordinator) -> None:
-        """Start with none."""
+        """Initialize with no running feed."""
         self._coordinator = coordinator
         self._running: dict[str, Feed] = {}
 
@@ -73,14 +73,14 @@ class Feeds:
 
 
 class Feed:
-    """One source entity and the input that follows it."""
+    """Writes the state of one source entity to one input of the instrument."""
 
     _point: Point
 
     def __init__(
         self, coordinator: RecorderCoordinator, subentry: ConfigSubentry
     ) -> None:
-        """Prepare the feed."""
+        """Initialize the feed from its subentry."""
         self.data = subentry.data
         self._hass = coordinator.hass
         self._coordinator = coordinator
@@ -89,7 +89,7 @@ class Feed:
         self._source: str = subentry.data[CONF_SOURCE]
         self._subscriptions: list[CALLBACK_TYPE] = []
         self._cancel_step: Callable[[], object] | None = None
-        """Cancels the wait for the interval, or for a write's outcome."""
+        """Cancels the wait for the feed's interval, or for the result of a write."""
         self._outdated = False
         self._last: Value | None = None
         self._epoch: int | None = None
@@ -99,7 +99,7 @@ class Feed:
 
     @callback
     def async_start(self) -> None:
-        """Start, or say why the feed cannot."""
+        """Start the feed, or raise a repair issue that says why it cannot run."""
         point = self._coordinator.model.by_key.get(self.data[CONF_INPUT])
         if point is None:
             self._report("feed_input_missing")
@@ -107,12 +107,13 @@ class Feed:
             self._report("feed_read_only")
         else:
             self._point = point
-            # Until Home Assistant has started, a missing source means nothing.
+            # Wait until Home Assistant has started, as the source may not be loaded
+            # before.
             self._subscriptions.append(async_at_started(self._hass, self._async_begin))
 
     @callback
     def async_stop(self) -> None:
-        """Stop, and leave the input as it is."""
+        """Stop the feed. The input keeps its last value."""
         while self._subscriptions:
             self._subscriptions.pop()()
         if self._cancel_step:
@@ -133,7 +134,7 @@ class Feed:
 
     @callback
     def _async_wake(self, _cause: object = None) -> None:
-        """Look at the source now or, during a write or the interval, after it."""
+        """Check the source now, or after the running write or interval has ended."""
         self._outdated = True
         if self._cancel_step is None:
             if self._hass.states.get(self._source) is None:
@@ -190,7 +191,7 @@ class Feed:
             self._async_wake()
 
     def _target(self) -> Value | None:
-        """Return what the input should hold, and keep the feed's repair current."""
+        """Return the value that the input should hold, and update the repair issue."""
         instrument = self._coordinator.instrument
         state = self._hass.states.get(self._source)
         if state is None and not er.async_get(self._hass).async_get(self._source):
@@ -208,7 +209,7 @@ class Feed:
             else:
                 self._withdraw_report()
                 return value
-        # A fallback stops fitting when the frame that holds the input is changed.
+        # The fallback value can become invalid when the input's Modbus frame is edited.
         with suppress(InvalidInputError):
             fallback = fallback_value(
                 instrument, self._point, self.data, marker=self._takes_marker

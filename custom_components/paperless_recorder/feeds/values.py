@@ -1,4 +1,4 @@
-"""What a feed writes for a state of its source."""
+"""Convert the state of a feed's source entity to the value that the feed writes."""
 
 from collections.abc import Mapping
 import math
@@ -35,7 +35,7 @@ ON_OFF = {STATE_ON: True, STATE_OPEN: True, STATE_OFF: False, STATE_CLOSED: Fals
 
 
 def parse(point: Point, state: str) -> Value | None:
-    """Return the state as the kind of value that the input takes, if it is one."""
+    """Return a state as the input's type of value, or None if it is not one."""
     if isinstance(point.format, Text):
         return state
     if isinstance(point.format, Binary):
@@ -52,7 +52,7 @@ def parse(point: Point, state: str) -> Value | None:
 
 
 def convert(instrument: Instrument, point: Point, state: str) -> Value:
-    """Return the value to write for a state, or raise why there is none."""
+    """Return the value to write for a state, or raise `InvalidInputError`."""
     if (value := parse(point, state)) is None:
         key = "not_on_or_off" if isinstance(point.format, Binary) else "not_a_number"
         raise InvalidInputError(key, value=state)
@@ -67,8 +67,12 @@ def fallback_value(
     *,
     marker: bool = True,
 ) -> Value | None:
-    """Return what to write while the source has no value. None keeps the last."""
-    # A frame's factor would turn the marker into a number.
+    """Return the value to write while a feed's source has no valid state.
+
+    None means that the input keeps its last value. With `marker`, a float input gets
+    the instrument's "invalid" marker.
+    """
+    # A frame entry's scaling factor would turn the marker into an ordinary number.
     if marker and isinstance(point.format, Float) and point.format.factor == 1:
         return Fault.INVALID
     if (fallback := feed[CONF_FALLBACK]) == FALLBACK_KEEP:

@@ -1,4 +1,4 @@
-"""Fields that several forms use."""
+"""Selectors that several forms use."""
 
 from collections.abc import Iterable
 
@@ -23,7 +23,7 @@ from ..instruments import Point
 def whole_number(
     minimum: int, maximum: int, unit: str | None = None
 ) -> probatio.All[int]:
-    """Return a box for a whole number."""
+    """Return a selector for a whole number."""
     config = NumberSelectorConfig(min=minimum, max=maximum, mode=NumberSelectorMode.BOX)
     if unit:
         config["unit_of_measurement"] = unit
@@ -31,7 +31,7 @@ def whole_number(
 
 
 def choice(translation_key: str, options: Iterable[str]) -> SelectSelector:
-    """Return a list of translated options."""
+    """Return a selector with translated options."""
     return SelectSelector(
         SelectSelectorConfig(options=list(options), translation_key=translation_key)
     )
@@ -40,7 +40,7 @@ def choice(translation_key: str, options: Iterable[str]) -> SelectSelector:
 def point_choice(
     hass: HomeAssistant, points: Iterable[Point], *, multiple: bool = False
 ) -> SelectSelector:
-    """Return a list of points, under the names of their entities."""
+    """Return a selector for points, labelled with the names of their entities."""
     options = [SelectOptionDict(value=p.key, label=point_name(hass, p)) for p in points]
     return SelectSelector(
         SelectSelectorConfig(

@@ -1,1 +1,1 @@
-"""An entry's instrument from set-up to unload: opening it, and watching over it."""
+"""Set-up, supervision, reload and removal of config entries, and the blueprints."""

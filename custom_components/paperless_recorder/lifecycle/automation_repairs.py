@@ -1,4 +1,8 @@
-"""Raise repairs where an automation names what is gone, or none listens for alarms."""
+"""Raise repair issues about automations.
+
+One issue is for an automation that refers to a missing device or entity. The other is
+for an instrument that has ranges, but no automation for its alarms.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -59,8 +63,9 @@ _LOGGER = logging.getLogger(__name__)
 
 BROKEN_REFERENCE = "broken_reference"
 NOBODY_LISTENS = "nobody_listens"
-# A reload takes entities and triggers away for a moment, and a user who has just set
-# a range is about to make the automation.
+# How long a problem must last before its issue is raised. A reload removes entities and
+# triggers for a moment, and a user who has just set a range needs time to create the
+# automation.
 GRACE = {BROKEN_REFERENCE: timedelta(minutes=1), NOBODY_LISTENS: timedelta(minutes=5)}
 SEVERITY = {
     BROKEN_REFERENCE: ir.IssueSeverity.ERROR,
@@ -72,7 +77,7 @@ BLUEPRINTS_PAGE = "/config/blueprint/dashboard"
 
 @dataclass(frozen=True)
 class Finding:
-    """What a repair says, if its cause outlasts the grace time."""
+    """The content of a repair issue, raised if its cause outlasts the grace time."""
 
     key: str
     placeholders: dict[str, str]
@@ -88,7 +93,7 @@ def _is_in_use(state: State) -> bool:
 def _listens_to_entities(
     hass: HomeAssistant, entry: ConfigEntry, automations: Collection[Automation]
 ) -> bool:
-    """Whether one of Home Assistant's own triggers is on an entry's alarm entities."""
+    """Whether a built-in trigger watches any of an entry's alarm entities."""
     named = {each for automation in automations for each in automation.trigger_ids}
     targeted = {
         entity_id
@@ -110,7 +115,10 @@ def _listens_to_entities(
 
 
 def _listens_to_triggers(manager: AlarmManager, entry: ConfigEntry) -> bool:
-    """Whether one of our triggers fires for an entry's alarms, at once or to remind."""
+    """Whether a trigger of this integration fires for an entry's alarms.
+
+    Both a trigger for raised alarms and a reminder of unacknowledged alarms count.
+    """
     return any(
         listener.concerns(manager.async_state(entry))
         for listener in manager.listeners
@@ -120,14 +128,14 @@ def _listens_to_triggers(manager: AlarmManager, entry: ConfigEntry) -> bool:
 
 
 class AutomationRepairs:
-    """Reviews the automations whenever they, or the things that they name, change."""
+    """Checks the automations when they, or their devices and entities, change."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Know no automations yet."""
+        """Initialize with no known automations."""
         self._hass = hass
         self._automations: dict[str, Automation] = {}
         self._device_names: dict[str, str | None] = {}
-        """The names of the devices in use, which the registry drops with a device."""
+        """The names of referenced devices, kept to name a device once it is deleted."""
         self._phones: set[str] = set()
         self._timers: dict[str, CALLBACK_TYPE] = {}
         self._overdue: set[str] = set()
@@ -140,7 +148,7 @@ class AutomationRepairs:
 
     @callback
     def async_start(self) -> None:
-        """Review now, or once Home Assistant has started, and after each change."""
+        """Check the automations once Home Assistant has started, and on changes."""
         hass, review = self._hass, self._async_review_soon
 
         @callback
@@ -173,7 +181,7 @@ class AutomationRepairs:
 
     @callback
     def _async_review_soon(self, _event: object = None) -> None:
-        """Review once for all the changes of this moment."""
+        """Schedule one check for all changes in this event loop iteration."""
         if self._hass.state is CoreState.running and not self._is_review_due:
             self._is_review_due = True
             self._hass.async_create_task(
@@ -204,7 +212,7 @@ class AutomationRepairs:
         )
 
     def _follow(self, references: set[Reference]) -> None:
-        """Watch for the named entities to come and go, and note the devices' names."""
+        """Track the referenced entities, and remember the referenced devices' names."""
         entities = {each.id for each in references if each.kind == "entity"}
         self._states.async_update_listeners(TrackStates(False, entities, set(KINDS)))
         devices = dr.async_get(self._hass)
@@ -272,13 +280,14 @@ class AutomationRepairs:
                     "instrument": as_plain_markdown(entry.title),
                     "blueprints": BLUEPRINTS_PAGE,
                 }
-                # An unload withdraws the issues that begin with the entry's ID, and
-                # Home Assistant would then forget that this one is ignored.
+                # The entry's ID comes last. An unload deletes the issues whose ID
+                # begins with it, and Home Assistant would then forget that the user has
+                # ignored this issue.
                 issue_id = f"{NOBODY_LISTENS}_{entry.entry_id}"
                 yield issue_id, Finding(NOBODY_LISTENS, placeholders)
 
     def _keep_issues(self, findings: Mapping[str, Finding]) -> None:
-        """Raise each finding after its grace time, and withdraw all others at once."""
+        """Create each issue after its grace time, and delete resolved issues now."""
         hass = self._hass
         for issue_id in self._timers.keys() - findings.keys():
             self._timers.pop(issue_id)()

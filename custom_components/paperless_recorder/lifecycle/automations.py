@@ -1,4 +1,4 @@
-"""Read what the user's automations and scripts name, and what they listen to."""
+"""Find the devices, entities and triggers that automations and scripts use."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -31,9 +31,9 @@ FOLLOWED_FIELDS = {
     CREATE_REPORT: (ATTR_CHANNELS, ATTR_DURING, ATTR_EMAIL),
     SEND_NOTIFICATION: (ATTR_RECIPIENTS,),
 }
-"""By action, the fields in which a renamed entity is followed."""
+"""By action, the fields in which this integration resolves a former entity ID."""
 
-# An entity ID, also inside a template, or an ID from a registry.
+# Matches an entity ID, also inside a template, or a registry ID.
 ID_IN_TEXT = re.compile(r"\b(?=(\w+\.\w+|[0-9a-f]{32}))")
 
 type Step = Mapping[str, Any]
@@ -41,7 +41,7 @@ type Kind = Literal["entity", "instrument", "phone", "device"]
 
 
 class Reference(NamedTuple):
-    """A device or an entity that an automation names."""
+    """A device or an entity that an automation refers to."""
 
     kind: Kind
     id: str
@@ -50,7 +50,7 @@ class Reference(NamedTuple):
 
 
 def _steps(config: object) -> Iterator[Step]:
-    """Yield every mapping in a configuration, but for the parts that are disabled."""
+    """Yield every mapping nested in a configuration, except in disabled parts."""
     if isinstance(config, list):
         for each in config:
             yield from _steps(each)
@@ -60,7 +60,10 @@ def _steps(config: object) -> Iterator[Step]:
 
 
 def _part(step: Step, key: str) -> Step:
-    """Return a mapping in a step. A template in its place names nothing."""
+    """Return the mapping under a key, or an empty one if it is not a mapping.
+
+    A template in place of the mapping has no references that could be checked.
+    """
     return part if isinstance(part := step.get(key), Mapping) else {}
 
 
@@ -69,7 +72,7 @@ def _texts(step: Step, key: str) -> list[str]:
 
 
 def _ids(step: Step, key: str) -> list[str]:
-    """Return the IDs in a field. Only a run could tell those of a template."""
+    """Return the IDs in a field, skipping templates, which only a run resolves."""
     return [
         each.strip().lower()
         for text in _texts(step, key)
@@ -79,7 +82,7 @@ def _ids(step: Step, key: str) -> list[str]:
 
 
 def _own_name(step: Step) -> str | None:
-    """Return which of this integration's triggers or actions a step is, if any."""
+    """Return the name of this integration's trigger or action in a step, if any."""
     for key in ("trigger", "platform", "action", "service"):
         if isinstance(name := step.get(key), str) and name.startswith(f"{DOMAIN}."):
             return name.removeprefix(f"{DOMAIN}.")
@@ -87,7 +90,7 @@ def _own_name(step: Step) -> str | None:
 
 
 def _own_references(step: Step, name: str) -> Iterator[Reference]:
-    """Yield what one of this integration's triggers or actions names."""
+    """Yield the references in a trigger or action of this integration."""
     target, data = _part(step, CONF_TARGET), _part(step, "data")
     for part in (target, data, _part(step, CONF_OPTIONS)):
         yield from (
@@ -101,7 +104,7 @@ def _own_references(step: Step, name: str) -> Iterator[Reference]:
 
 
 def _other_references(step: Step) -> Iterator[Reference]:
-    """Yield what one of Home Assistant's triggers, conditions or actions names."""
+    """Yield the references in a built-in trigger, condition or action."""
     for part in (step, _part(step, CONF_TARGET)):
         for each in (*_ids(part, ATTR_ENTITY_ID), *_ids(part, CONF_AT)):
             if valid_entity_id(each):
@@ -124,7 +127,7 @@ class Automation:
 
     @property
     def _is_from_our_blueprint(self) -> bool:
-        """Whether it comes from a blueprint of ours, which may be an edited copy."""
+        """Whether the automation uses one of our blueprints, or an edited copy."""
         # Before 1.2.0, the alarm blueprint used none of our triggers and actions.
         events = _texts(_part(self.config, CONF_VARIABLES), "event_types")
         return self.blueprint is not None and (
@@ -135,7 +138,10 @@ class Automation:
 
     @cached_property
     def references(self) -> set[Reference]:
-        """Return what our triggers and actions name, and all that our blueprints do."""
+        """Return the references in this integration's triggers and actions.
+
+        For an automation from one of our blueprints, return all other references too.
+        """
         found = {each for own in self._own_steps for each in _own_references(*own)}
         if not self._is_from_our_blueprint:
             return found
@@ -144,7 +150,8 @@ class Automation:
             if not _own_name(step) and id(step) not in own_targets:
                 found.update(_other_references(step))
         if not self.sends_through_outbox:
-            # The alarm blueprint of 1.2.0 sends by itself, to these variables.
+            # The alarm blueprint of 1.2.0 sends notifications itself, to the phones and
+            # recipients in these variables.
             variables = _part(self.config, CONF_VARIABLES)
             found.update(Reference("phone", e) for e in _ids(variables, ATTR_PHONES))
             found.update(
@@ -154,7 +161,7 @@ class Automation:
 
     @property
     def sends_through_outbox(self) -> bool:
-        """Whether it calls the action that sends notifications."""
+        """Whether the automation calls this integration's notification action."""
         return any(name == SEND_NOTIFICATION for _, name in self._own_steps)
 
     @cached_property
@@ -168,7 +175,7 @@ class Automation:
 
     @cached_property
     def trigger_ids(self) -> set[str]:
-        """Return the entity and registry IDs in the triggers that are not ours."""
+        """Return the entity and registry IDs in the triggers of other integrations."""
         return {
             found
             for step in _steps(self._other_triggers)
@@ -179,7 +186,7 @@ class Automation:
 
     @cached_property
     def event_targets(self) -> list[Step]:
-        """Return the targets whose events trigger it, such as a device or an area."""
+        """Return the targets, such as devices, of the `event.received` triggers."""
         return [
             _part(step, CONF_TARGET)
             for step in self._other_triggers
@@ -190,9 +197,10 @@ class Automation:
 def read_automations(
     hass: HomeAssistant, earlier: Mapping[str, Automation]
 ) -> dict[str, Automation]:
-    """Return all automations and scripts by entity ID, and reuse the unchanged ones.
+    """Return all automations and scripts by entity ID.
 
-    No public name gives their configuration, so this can raise `InternalsChangedError`.
+    Unchanged ones are reused from `earlier`. No public API gives their configuration,
+    so this can raise `InternalsChangedError`.
     """
     with calling_internals():
         found = [

@@ -1,6 +1,7 @@
-"""Put the integration's blueprints into the user's folder, and keep them up to date.
+"""Copy the integration's blueprints to the user's folder, and keep them up to date.
 
-Home Assistant looks for blueprints only there, and an install delivers only our folder.
+Home Assistant looks for blueprints only in the user's folder, and installing the
+integration copies only the integration's own folder.
 """
 
 from contextlib import suppress
@@ -39,11 +40,11 @@ HAND_COPIES = {
 }
 
 type Delivered = dict[str, str]
-"""By kind and file name, the digest of the version that the user last got."""
+"""By domain and file name, the digest of the blueprint version last installed."""
 
 
 class Change(Enum):
-    """What was done to a file."""
+    """What an installation did to a blueprint file."""
 
     ADDED = auto()
     RENEWED = auto()
@@ -51,9 +52,10 @@ class Change(Enum):
 
 @callback
 def async_setup_blueprints(hass: HomeAssistant) -> None:
-    """Deliver them beside the set-up, so that polling waits for none of it.
+    """Install the blueprints in a separate task, so that polling does not wait.
 
-    A start does wait, so an alarm that is found on meets the renewed automations.
+    Home Assistant's start does wait for the task, so an alarm that is active at the
+    start triggers the updated automations.
     """
     hass.async_create_task(_async_deliver_all(hass), f"{DOMAIN} blueprints")
 
@@ -82,14 +84,15 @@ async def _async_deliver_all(hass: HomeAssistant) -> None:
 
 async def _async_deliver(hass: HomeAssistant, kind: str, delivered: Delivered) -> None:
     folder = Path(hass.config.path(FOLDER, kind))
-    # Home Assistant adds its examples in this set-up, unless the folder is there.
+    # Home Assistant adds its example blueprints while it sets up this domain, but only
+    # if the folder does not exist yet.
     if not (in_use := await async_wait_component(hass, kind)):
         examples = (await async_get_integration(hass, kind)).file_path / FOLDER
         await hass.async_add_executor_job(_add_examples, examples, folder)
     changes = await hass.async_add_executor_job(
         _deliver, kind, folder / DOMAIN, delivered
     )
-    # One whose blueprint was missing is unavailable.
+    # An automation or script whose blueprint was missing is unavailable until a reload.
     if in_use and (
         Change.RENEWED in changes
         or (
@@ -112,7 +115,7 @@ def _add_examples(examples: Path, folder: Path) -> None:
 
 
 def _deliver(kind: str, folder: Path, delivered: Delivered) -> set[Change]:
-    """Bring one kind up to date, and note it in `delivered`."""
+    """Add or update one domain's blueprints, and note the digests in `delivered`."""
     changes = set()
     for source in sorted((SHIPPED / kind).glob("*.yaml")):
         key, target = f"{kind}/{source.name}", folder / source.name
@@ -126,7 +129,7 @@ def _deliver(kind: str, folder: Path, delivered: Delivered) -> set[Change]:
                 if present is None or not (
                     present in HAND_COPIES or present == delivered.get(key)
                 ):
-                    # The user has deleted or edited it.
+                    # The user has deleted or edited the blueprint, so leave it alone.
                     delivered.setdefault(key, _digest(content))
                     continue
                 _write(target, content)
@@ -138,13 +141,13 @@ def _deliver(kind: str, folder: Path, delivered: Delivered) -> set[Change]:
 
 
 def _digest(content: bytes) -> str:
-    # A copy that has passed through Windows is not edited.
+    # Windows line endings do not count as an edit.
     return sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def _write(target: Path, content: bytes) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    # The helper would log a traceback for each file, at every start.
+    # `write_utf8_file_atomic` would log a traceback for each file, at every start.
     if not os.access(target.parent, os.W_OK):
         raise PermissionError(errno.EACCES, "Its folder is read-only")
     write_utf8_file_atomic(str(target), content, mode="wb")

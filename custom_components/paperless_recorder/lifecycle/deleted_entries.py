@@ -1,6 +1,7 @@
 """Remember the deleted entries of instruments that have no serial number.
 
-Such an instrument's record and device are known by an ID that only its entry had.
+The record and the device of such an instrument are identified by an ID that only its
+entry had. A new entry needs that ID to continue the record.
 """
 
 import asyncio
@@ -29,21 +30,21 @@ _LOGGER = logging.getLogger(__name__)
 DELETED_ENTRIES: HassKey[DeletedEntries] = HassKey(f"{DOMAIN}_deleted_entries")
 STORAGE_VERSION = 1
 MAX_DELETED_ENTRIES = 64
-# No password is among them.
+# The entry data that is remembered. It must not include the password.
 KEPT_KEYS = CONNECTION_KEYS | {CONF_MODEL, CONF_MAC}
 STORED = probatio.Schema([{"instrument_id": str, "title": str, "data": dict}])
 
 
 @dataclass(frozen=True)
 class DeletedEntry:
-    """What is needed to know a deleted entry's instrument again."""
+    """The data by which a deleted entry's instrument is recognized again."""
 
     instrument_id: str
     title: str
     data: dict[str, Any]
 
     async def async_matches(self, hass: HomeAssistant, new: Settings) -> bool:
-        """Whether a new entry has this one's model, and its connection or MAC."""
+        """Whether a new entry has the same model, and the same connection or MAC."""
         old = Settings(self.data)
         if new.instrument != (self.data[CONF_MODEL], None):
             return False
@@ -53,10 +54,10 @@ class DeletedEntry:
 
 
 class DeletedEntries:
-    """The deleted entries whose record a new entry can carry on, oldest first."""
+    """The deleted entries whose record a new entry can continue, oldest first."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Prepare the store. It is read at each of its rare uses."""
+        """Initialize the store. It is rarely used, so its content is not cached."""
         self._hass = hass
         self._lock = asyncio.Lock()
         self._store: Store[list[dict[str, Any]]] = Store(
@@ -72,7 +73,7 @@ class DeletedEntries:
             )
 
     async def async_find(self, new: Settings) -> DeletedEntry | None:
-        """Return the latest deleted entry that a new one can carry on."""
+        """Return the latest deleted entry that matches a new entry's settings."""
         for deleted in reversed(await self._async_update()):
             if await deleted.async_matches(self._hass, new):
                 return deleted
@@ -83,7 +84,7 @@ class DeletedEntries:
         await self._async_update()
 
     async def _async_update(self, *added: DeletedEntry) -> list[DeletedEntry]:
-        """Prune the stored entries, add these, and return the result."""
+        """Prune the stored entries, append `added`, and return the result."""
         async with self._lock:
             stored = await self._async_load()
             taken = async_instrument_ids(self._hass) | {e.instrument_id for e in added}
@@ -113,7 +114,7 @@ class DeletedEntries:
             return []
 
     async def _async_has_expired(self, deleted: DeletedEntry) -> bool:
-        """Whether no value is left. A record that cannot be read may have some."""
+        """Whether an entry's record has no values left. False if it is unreadable."""
         record = async_get_record(self._hass)
         retention = await record.async_retention(deleted.instrument_id)
         return retention is not None and retention.expiring(0) is None
@@ -122,5 +123,5 @@ class DeletedEntries:
 @singleton(DELETED_ENTRIES)
 @callback
 def async_get_deleted_entries(hass: HomeAssistant) -> DeletedEntries:
-    """Return the deleted entries."""
+    """Return the shared list of deleted entries."""
     return DeletedEntries(hass)

@@ -1,4 +1,4 @@
-"""Open an entry's instrument by its settings, and close it with the entry."""
+"""Connect to a config entry's instrument, and disconnect when the entry unloads."""
 
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
@@ -52,7 +52,7 @@ from ..link.settings import ENCODINGS, Settings
 from .origin import async_is_from_first_release
 from .reloading import frames_of
 
-# The seconds for which a running operation may hold up a shutdown.
+# How long a running operation may delay Home Assistant's shutdown.
 SHUTDOWN_GRACE = 10
 RETRY_AFTER = 10
 
@@ -71,9 +71,10 @@ def _set_up_errors(hass: HomeAssistant, entry: RecorderConfigEntry) -> Iterator[
 
 @callback
 def async_retry_soon(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-    """Try a failed set-up again. Home Assistant's own waits grow to minutes."""
+    """Schedule a retry of a failed set-up, since core's back-off grows to minutes."""
     endpoint, memory = Settings(entry.data).endpoint, async_memory(hass, entry)
-    # Each try costs the line two time-outs, so the silent ones take turns.
+    # Each attempt blocks the line for two time-outs, so the wait grows with the number
+    # of entries that are retrying on this line.
     others = sum(
         each.state is ConfigEntryState.SETUP_RETRY
         and Settings(each.data).endpoint == endpoint
@@ -113,7 +114,7 @@ def _configuration(entry: RecorderConfigEntry) -> Configuration:
 async def async_open_instrument(
     hass: HomeAssistant, entry: RecorderConfigEntry, first_answer_within: float | None
 ) -> Instrument:
-    """Reach the entry's instrument, and hold the link until the entry is unloaded."""
+    """Connect to an entry's instrument, and keep the link until the entry unloads."""
     configuration, settings = _configuration(entry), Settings(entry.data)
     wire = settings.wire(configuration.family, entry.options.get(CONF_TIMEOUT))
     wire = replace(wire, max_words=entry.options.get(CONF_MAX_WORDS))
@@ -137,7 +138,8 @@ async def async_open_instrument(
         await resources.aclose()
 
     # Shutdown jobs run while every link is still open, the Modbus integration's too,
-    # and while automations may still write. So this one only waits.
+    # and while automations may still write. So this job only waits for running
+    # operations, and the stop event closes the link.
     finish = HassJob(instrument.wait_for_operations)
     entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE))
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_close))
@@ -149,7 +151,7 @@ async def async_open_instrument(
 async def _async_review_fit(
     hass: HomeAssistant, entry: RecorderConfigEntry, instrument: Instrument
 ) -> None:
-    # An update must not stop the writes that a plant already relies on.
+    # Updating the integration must not stop writes that a plant already relies on.
     stop = not await async_is_from_first_release(hass, entry, instrument.budget.usage)
     with _set_up_errors(hass, entry):
         misfits = await instrument.hold_against_manual(stop_writes=stop)

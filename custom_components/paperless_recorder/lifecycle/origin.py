@@ -1,7 +1,9 @@
-"""Tell an entry that release 1.0.0 made, which never stopped writes over a misfit.
+"""Detect whether a config entry was created by release 1.0.0.
 
-Its stored data looks like that of later ones, so the evidence lies elsewhere. Running
-the entry changes that evidence, so the first verdict is kept.
+That release allowed writes even if an instrument's register map differed from its
+manual, and its entries keep that behaviour. Their data looks like that of later
+entries, so their entities, feeds and write count decide. Running an entry changes that
+evidence, so the first result is stored.
 """
 
 from datetime import timedelta
@@ -22,7 +24,7 @@ ONE_SET_UP = timedelta(minutes=2)
 
 
 class Origin(TypedDict):
-    """The verdict, as it is stored."""
+    """The stored result of the check for release 1.0.0."""
 
     first_release: bool
 
@@ -35,7 +37,10 @@ def _store(hass: HomeAssistant, entry: ConfigEntry) -> Store[Origin]:
 async def async_is_from_first_release(
     hass: HomeAssistant, entry: ConfigEntry, usage: Usage
 ) -> bool:
-    """Return the verdict. Ask before the entry registers its entities."""
+    """Return whether release 1.0.0 created an entry.
+
+    Call this before the entry registers its entities.
+    """
     store = _store(hass, entry)
     if (origin := await store.async_load()) is None:
         origin = Origin(first_release=_async_looks_old(hass, entry, usage))
@@ -44,12 +49,12 @@ async def async_is_from_first_release(
 
 
 async def async_count_as_new(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Note that the entry's past says nothing about the instrument it has now."""
+    """Treat an entry as newer than 1.0.0, because its instrument was replaced."""
     await _store(hass, entry).async_save(Origin(first_release=False))
 
 
 async def async_remove_origin(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Forget an entry that is gone."""
+    """Delete the stored origin of a removed entry."""
     await _store(hass, entry).async_remove()
 
 
@@ -57,10 +62,10 @@ async def async_remove_origin(hass: HomeAssistant, entry: ConfigEntry) -> None:
 def _async_looks_old(hass: HomeAssistant, entry: ConfigEntry, usage: Usage) -> bool:
     entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
     if not entities:
-        # An entry that was just added has had no time for either.
+        # An entry that was just added cannot have feeds or counted writes yet.
         return bool(entry.get_subentries_of_type(SUBENTRY_FEED) or usage["total"])
     # An instrument that is added again gets its old entities back, with their dates.
     created = {e.unique_id: max(e.created_at, entry.created_at) for e in entities}
-    # This entity came with 1.1.0.
+    # The connection sensor was added in 1.1.0.
     connection = created.get(unique_id(entry, "connection"))
     return connection is None or connection - min(created.values()) > ONE_SET_UP

@@ -1,4 +1,4 @@
-"""Reload an entry when a setting changes that its set-up has used."""
+"""Reload a config entry when a setting that its set-up used has changed."""
 
 from typing import cast
 
@@ -12,18 +12,22 @@ from ..instruments import Frame
 
 
 def frames_of(entry: RecorderConfigEntry) -> list[Frame]:
-    """Return the frames that an entry's subentries describe."""
+    """Return the Modbus frames that an entry's subentries describe."""
     subentries = entry.get_subentries_of_type(SUBENTRY_FRAME)
     return [cast(Frame, sub.data) for sub in subentries]
 
 
 @callback
 def async_reload_on_change(entry: RecorderConfigEntry) -> None:
-    """Watch from before the first setting is used, since set-up can take a while."""
+    """Reload an entry when its data, frames or options other than ranges change.
+
+    Call this before set-up uses the first setting, because set-up can take a while.
+    """
     in_effect, options = (entry.data, frames_of(entry)), entry.options
 
     async def async_compare(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-        # Feeds and ranges come and go without interrupting the measurements.
+        # Feeds and ranges change without a reload, which would interrupt the
+        # measurements.
         changed = (entry.data, frames_of(entry)) != in_effect
         changed |= differs_beyond_ranges(entry, options)
         if changed and entry.state is not ConfigEntryState.UNLOAD_IN_PROGRESS:

@@ -1,4 +1,4 @@
-"""Act on an instrument's health: keep its repairs current, and follow a new map."""
+"""Update an instrument's repair issues, and reload if its register map changes."""
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
@@ -12,10 +12,10 @@ from ..instruments import UNKNOWN_WIDTH, MapChangedError, WrongInstrumentError
 
 
 class Supervisor:
-    """Looks at one instrument after each of its polls and operations."""
+    """Checks one instrument's health after each poll and operation."""
 
     def __init__(self, hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-        """Start with nothing reported."""
+        """Initialize the supervisor of a loaded entry."""
         self._hass = hass
         self._entry = entry
         self._instrument = entry.runtime_data.instrument
@@ -23,7 +23,7 @@ class Supervisor:
 
     @callback
     def async_start(self) -> None:
-        """Report what is wrong from the outset, and watch for the rest."""
+        """Raise the issues that exist at set-up, and check again after each update."""
         hass, entry, model = self._hass, self._entry, self._instrument.model
         if lone := [point for point in model.points if point.traits is UNKNOWN_WIDTH]:
             names = ", ".join(point_name(hass, point) for point in lone)
@@ -33,7 +33,7 @@ class Supervisor:
 
     @callback
     def async_review(self) -> None:
-        """Raise and withdraw repairs so that they match the instrument."""
+        """Create and delete repair issues to match the instrument's state."""
         hass, entry = self._hass, self._entry
         if entry.state is ConfigEntryState.UNLOAD_IN_PROGRESS:
             return

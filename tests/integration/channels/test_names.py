@@ -1,4 +1,4 @@
-"""Naming channels, and where the names show."""
+"""Naming channels, and the entities that take on a channel's name."""
 
 import asyncio
 import re

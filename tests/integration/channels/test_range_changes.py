@@ -21,7 +21,7 @@ from .test_range_settings import (
 
 
 def signalled(rig, key=FIRST):
-    """Collect a channel's high limit at each signal."""
+    """Collect a channel's high limit each time `RANGES_CHANGED` is sent."""
     limits = []
     async_dispatcher_connect(
         rig.hass,

@@ -1,4 +1,4 @@
-"""Naming a unit never scales or stops a statistic."""
+"""Setting a channel's unit never scales or stops its statistics."""
 
 from datetime import timedelta
 from functools import partial
@@ -39,7 +39,7 @@ class Periods:
         await async_wait_recording_done(self.hass)
 
     async def stored(self, entity_id, kinds=("min", "mean", "max")):
-        """Return the unit, and each period's figures in that unit."""
+        """Return the statistics' unit, and each period's figures in that unit."""
         run = get_instance(self.hass).async_add_executor_job
         assert await run(statistics.validate_statistics, self.hass) == {}
         known = await run(partial(statistics.get_metadata, self.hass))

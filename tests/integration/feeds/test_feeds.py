@@ -1,4 +1,4 @@
-"""Recording Home Assistant's entities on the instrument."""
+"""Feeds, which write the states of entities to an instrument's inputs."""
 
 import pytest
 

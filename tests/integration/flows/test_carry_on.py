@@ -1,4 +1,4 @@
-"""Adding an instrument without a serial number again."""
+"""Adding a deleted instrument again, when it has no serial number."""
 
 # Fixtures come from the tests of their own subjects.
 # ruff: noqa: F811

@@ -1,4 +1,4 @@
-"""Check instrument, in the options."""
+"""The options flow's check of an instrument against its manual."""
 
 import json
 

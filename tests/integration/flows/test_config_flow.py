@@ -135,7 +135,7 @@ async def test_padded_host_is_decimal(hass, plant, shared, other_hosts):
     form = {"host": "127.000.000.010", "shared": shared}
     result = await flow(hass, {}, wiring.form | form | {"unit_id": 1})
     assert result["data"]["host"] == "127.0.0.10"
-    # An entry of 1.0.0 holds it as it was typed.
+    # An entry of 1.0.0 holds the host as it was typed.
     rig = await plant.connect("datavu_5", wiring, 2, **form)
     assert rig.entry.state is ConfigEntryState.LOADED
 

@@ -1,4 +1,4 @@
-"""The days of a record, when its entry is added again or given fewer."""
+"""The option `keep_days`, when an entry is added again or the value is lowered."""
 
 # Fixtures come from the tests of their own subjects.
 # ruff: noqa: F811

@@ -1,4 +1,4 @@
-"""The options."""
+"""The options flow: general options and the options of channels."""
 
 import pytest
 

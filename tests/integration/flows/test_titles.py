@@ -1,4 +1,4 @@
-"""Instruments of one model are told apart from the start."""
+"""New instruments of one model get distinct titles."""
 
 from homeassistant.config_entries import ConfigEntryDisabler
 

@@ -1,4 +1,4 @@
-"""The blueprints appear by themselves, and an update respects what the user did."""
+"""Blueprints are installed automatically, and updates keep the user's changes."""
 
 import os
 from pathlib import Path
@@ -128,7 +128,7 @@ async def test_automation_takes_the_new_one_at_once(hass, plant, folder, version
         copy_by_hand(version, folder)
     told = []
     hass.bus.async_listen("told", told.append)
-    # With no instruments, only the new one tells of all.
+    # With no instrument chosen, only the new blueprint notifies for all instruments.
     await automate(hass, alarm_events=[], notify=[{"event": "told"}])
     rig = await plant.add()
     rig.instrument.put(0x1070, [1])
@@ -161,7 +161,7 @@ async def test_folder_that_cannot_be_made(plant, folder, update, caplog):
 async def test_read_only_folder(plant, folder, monkeypatch, caplog):
     copy_by_hand("1.1.0", folder)
     before, access = contents(folder), os.access
-    # File modes do not hold for root.
+    # File modes do not restrict root.
     monkeypatch.setattr(
         os,
         "access",

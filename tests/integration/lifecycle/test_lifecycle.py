@@ -1,4 +1,4 @@
-"""What happens to running work when its caller leaves, or its entry does."""
+"""Running operations, when their caller is cancelled or their entry unloads."""
 
 import asyncio
 
@@ -230,7 +230,7 @@ async def test_nothing_from_before_an_outage_shows_after_it(plant):
     rig.instrument.put_float(0x1A34, 70)
     rig.instrument.put_text(0xA600, "Bock")
     states = rig.record()
-    # Measurements are back, but the read of settings and texts fails at its first.
+    # Measurements are back, but the first request for settings and texts fails.
     rig.proxy.choose_fault = lambda: (
         "gateway_error"
         if 0x1358 <= int.from_bytes(rig.proxy.sent[-1][8:10]) < 0x1A04

@@ -1,4 +1,4 @@
-"""A map that differs from the manual stops no writes that release 1.0.0 allowed."""
+"""A register map that differs from the manual stops no writes that 1.0.0 allowed."""
 
 from datetime import timedelta
 
@@ -29,7 +29,7 @@ FEED = {
 
 
 async def start(plant, ages=None, *, added=30, feeds=(), stored_writes=None):
-    """Load an entry whose entities were registered so many days ago."""
+    """Load an entry. `ages` gives the days since each entity was registered."""
     hass, now = plant.hass, dt_util.utcnow()
     hass.states.async_set("sensor.source", "1")
     recorder = plant.instrument("logoscreen_600", "zero_unlisted", version=1)

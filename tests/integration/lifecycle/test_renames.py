@@ -1,4 +1,4 @@
-"""An automation goes on naming an entity by the ID that it had."""
+"""A former entity ID, as an automation still holds it, resolves to the current ID."""
 
 from itertools import pairwise
 from uuid import uuid4

@@ -1,4 +1,4 @@
-"""Another instrument at a known address."""
+"""Another instrument answers at the address of a configured one."""
 
 import pytest
 
@@ -78,7 +78,7 @@ async def test_instrument_of_another_entry_is_no_replacement(hass, hass_client, 
 
 async def test_other_model_is_explained_until_the_right_one_returns(hass, plant):
     rig = await plant.add("datavu_5", "serial")
-    # On a serial line, nothing announces the change. A refusal gives it away.
+    # A serial line has no reconnect to show the swap. A refused request reveals it.
     rig.server.units[1] = plant.instrument("fischer_touch")
     await rig.poll()
     assert rig.state("channel_1") == "unavailable"

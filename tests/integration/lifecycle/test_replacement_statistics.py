@@ -1,4 +1,4 @@
-"""The step to a spare's counter is no consumption."""
+"""The jump to a replacement instrument's counter does not count as consumption."""
 
 from copy import deepcopy
 import sys

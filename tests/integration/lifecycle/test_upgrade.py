@@ -28,7 +28,7 @@ async def load(hass, hass_storage, plant, path):
     password = {"password": data["password"]} if "password" in data else {}
     instrument = plant.instrument(data["model"], **password)
     wiring = await plant.wire({data["unit_id"]: instrument}, data["transport"])
-    # Only the address cannot be the stored one.
+    # Only the address must differ from the stored entry, to reach the simulator.
     data |= {key: wiring.form[key] for key in ("port", "device") if key in data}
     hass_storage.update(stored["storage"])
     hass.states.async_set("sensor.source", "1")
@@ -124,7 +124,7 @@ async def test_record_and_alarms_open_whole(hass, hass_storage, plant, path):
         {"level": "alarm", "side": None} | alarm for alarm in then["alarms"]
     ]
     assert rig.state("unacknowledged_alarms") == "2"
-    # The list says that they were delivered, so the user has deleted them.
+    # The blueprints are stored as installed, so they count as deleted by the user.
     assert not list(folder.parent.glob(f"blueprints/*/{DOMAIN}/*"))
     assert not issues(hass)
 

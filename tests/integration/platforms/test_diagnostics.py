@@ -1,4 +1,4 @@
-"""The diagnostics download, and the simulator that serves one."""
+"""The diagnostics download, and the simulator that reproduces an instrument from it."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""What the entities show, and when."""
+"""The states, attributes and polling of the entities."""
 
 from datetime import timedelta
 import struct
@@ -158,7 +158,8 @@ async def test_counters_are_doubles(plant, model):
     ):
         rig.instrument.put(0x66, words_of(struct.pack(">d", value)))
         await rig.poll()
-        await rig.poll()  # A fall shows with the second.
+        # A counter's fall shows only after the second poll.
+        await rig.poll()
         assert (rig.state("counter_1"), rig.attributes("counter_1").get("error")) == (
             state,
             error,

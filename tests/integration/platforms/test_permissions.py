@@ -1,4 +1,4 @@
-"""An action needs what the instrument's entities need."""
+"""An action needs the same permissions as the instrument's entities."""
 
 from types import SimpleNamespace
 

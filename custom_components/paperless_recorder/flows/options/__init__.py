@@ -1,1 +1,1 @@
-"""The pages behind an entry's Configure button."""
+"""The steps of the options flow."""

@@ -1,4 +1,4 @@
-"""The options' page that checks an instrument against its manual."""
+"""The options flow's steps that check an instrument against its manual."""
 
 import asyncio
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,14 +24,14 @@ MOST_NAMED = 5
 
 
 class CheckSteps(OptionsFlow):
-    """Reads with a progress bar, then says what it found."""
+    """Options steps that run the instrument check and show its result."""
 
     _checking: asyncio.Task[dict[str, str]] | None = None
 
     async def async_step_check(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Read the whole map."""
+        """Read the whole register map, and show a progress bar meanwhile."""
         if self._checking is None:
             if self.config_entry.state is not ConfigEntryState.LOADED:
                 return self.async_abort(reason="not_loaded")
@@ -62,7 +62,7 @@ class CheckSteps(OptionsFlow):
     async def async_step_checked(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Show the result."""
+        """Show the result of the check."""
         assert self._checking is not None
         texts = self._checking.result()
         if "cause" in texts:
@@ -115,7 +115,10 @@ def _differences(hass: HomeAssistant, check: Check) -> Iterator[str]:
 
 
 def _to_compare(hass: HomeAssistant, instrument: Instrument, check: Check) -> list[str]:
-    """Return a value each for the guesses that no read can settle."""
+    """Return sample values for the user to compare with the instrument's screen.
+
+    Each value tests an assumption about a format that no read can confirm.
+    """
     points = instrument.model.points
     known = [(p, check.values[p.key]) for p in points if p.key in check.values]
     candidates = (

@@ -1,4 +1,4 @@
-"""The options: polling and writing, and the units and ranges of channels."""
+"""The options flow: its menu, the general options, and the options of channels."""
 
 from collections.abc import Collection
 from typing import Any, override
@@ -69,7 +69,7 @@ from .naming import NamingSteps
 from .ranges import RANGE_FIELDS, RangeSteps, note_user, range_to_save
 from .retention import RetentionSteps
 
-# Left empty, these are found out from the instrument.
+# Options that are detected from the instrument if they are left empty.
 OVERRIDES = (CONF_MAX_WORDS, CONF_TEXT_ENCODING)
 NO_STATE_CLASS = "none"
 
@@ -78,17 +78,17 @@ DEVICE_CLASSES = sorted(map(str, set(SensorDeviceClass) - NON_NUMERIC_DEVICE_CLA
 
 
 class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
-    """Changes the options. The entry's update listener applies them."""
+    """The options flow. The entry's update listener applies the changes."""
 
     _points: list[Point]
     _own_units: list[str | None]
     _shown_range: dict[str, Any] | None
-    """The range of the chosen channels when their form opened, unless they differed."""
+    """The chosen channels' range when the form opened, or None if they differed."""
 
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Offer the topics or, for a new instrument, go to its channels."""
+        """Show the menu or, for a new instrument, the form that names its channels."""
         if user_input == JUST_ADDED:
             return await self._async_greet()
         if self._takes_over_greeting():
@@ -101,7 +101,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     async def async_step_general(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Set how the instrument is polled and written."""
+        """Set the options for polling, writing and how long values are kept."""
         entry = self.config_entry
         if user_input is not None:
             return await self._async_save_or_confirm(user_input)
@@ -144,7 +144,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     async def async_step_channels(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Choose the channels that get the same unit."""
+        """Choose the channels to configure together."""
         if self.config_entry.state is not ConfigEntryState.LOADED:
             return self.async_abort(reason="not_loaded")
         coordinator: RecorderCoordinator = self.config_entry.runtime_data
@@ -171,7 +171,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     async def async_step_channel(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Set unit, device class and state class."""
+        """Set the unit, classes, decimals and range of the chosen channels."""
         stored = self.config_entry.options.get(CONF_CHANNELS, {})
         names = ", ".join(point_name(self.hass, point) for point in self._points)
         units = {
@@ -221,7 +221,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
         )
 
     def _common_range(self) -> dict[str, Any] | None:
-        """Return the range of the chosen channels, unless they differ."""
+        """Return the range that all chosen channels share, or None if they differ."""
         first, *others = (
             range_as_typed(self.hass, self.config_entry, p) for p in self._points
         )
@@ -230,14 +230,15 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     def _options_of(self, point: Point, form: dict[str, Any]) -> dict[str, Any]:
         hass, entry = self.hass, self.config_entry
         if self._shown_range is None and Range.from_options(form) is None:
-            # The form has shown none of their ranges, so empty fields remove none.
+            # The channels' ranges differ, so the form showed none. Empty fields
+            # therefore remove no range.
             kept = range_part(channel_options(entry, point))
             return without_range(form) | (kept and kept | range_part(form))
         typed = range_to_save(hass, entry, point, self._shown_range or {}, form)
         return with_range(hass, entry, point, form, typed)
 
     def _problem(self, chosen: dict[str, Any]) -> tuple[str, str] | None:
-        """Return what is wrong, and the units that the device class would take."""
+        """Return a form's error key and the units that its device class allows."""
         if range_part(chosen) != self._shown_range:
             for point in self._points:
                 if problem := range_problem(

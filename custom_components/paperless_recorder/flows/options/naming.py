@@ -1,4 +1,4 @@
-"""The options' page that names the channels in use."""
+"""The options flow's step that names the channels in use."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,14 +27,14 @@ from ...coordinator import RecorderCoordinator
 from ...instruments import CHANNELS, Fault, InstrumentError, Kind, Point, Traits, Value
 from ..fields import DECIMALS, UNIT
 
-# The frontend labels a field only by a fixed key, so the translations have so many
-# numbered sections. That is all of an mTRON's channels.
+# The rows of one form. The frontend labels a field only by a fixed key, so the
+# translations have this many numbered sections, enough for all channels of an mTRON.
 SECTIONS = 54
 LONGEST_TEXT = 100
 
 
 class NamingSteps(OptionsFlow):
-    """Takes a name, a unit and decimals for each channel."""
+    """Options steps that ask for each channel's name, unit and decimals."""
 
     _channels: Mapping[Point, Value | None]
     _answers: dict[Point, dict[str, Any]]
@@ -50,20 +50,21 @@ class NamingSteps(OptionsFlow):
         return {f"row_{n}": point for n, point in enumerate(unanswered[:SECTIONS], 1)}
 
     async def _async_greet(self) -> ConfigFlowResult:
-        """Show the page for an instrument whose values were just read."""
+        """Show the naming form for a new instrument, whose values were just read."""
         await self._async_find_channels(dormant_too=False)
         if self._page:
             async_memory(self.hass, self.config_entry).unseen_naming_flow = self.flow_id
         return self._show_page()
 
     def _takes_over_greeting(self) -> bool:
-        """Whether this flow stands for the one that `next_flow` names.
+        """Abort the naming flow that `next_flow` names, if this flow replaces it.
 
-        The frontend does not fetch that one, but starts a new one. Scripts that start
-        one mean the menu, and unlike a browser they send no origin.
+        Return whether it does. The frontend does not fetch the flow in `next_flow`, but
+        starts a new options flow. A script that starts an options flow expects the
+        menu, and unlike a browser it sends no Origin header.
         """
         unseen = async_memory(self.hass, self.config_entry).unseen_naming_flow
-        # Not public. Without it, the menu opens.
+        # `current_request` is not a public API. Without it, the menu opens.
         request = hasattr(http, "current_request") and http.current_request.get()
         if not (unseen and request and hdrs.ORIGIN in request.headers):
             return False
@@ -74,7 +75,7 @@ class NamingSteps(OptionsFlow):
     async def async_step_names(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """List the channels with their values."""
+        """Ask for the channels' names, and show each channel's current value."""
         async_memory(self.hass, self.config_entry).unseen_naming_flow = None
         if self.config_entry.state is not ConfigEntryState.LOADED:
             return self.async_abort(reason="not_loaded")
@@ -187,7 +188,10 @@ class NamingSteps(OptionsFlow):
         return {name: value for name, value in options.items() if value is not None}
 
     def _device_class(self, point: Point, unit: str | None) -> str | None:
-        """Return the class for a new unit. A difference stays one in other degrees."""
+        """Return the device class for a channel's new unit.
+
+        A temperature difference stays a difference in another temperature unit.
+        """
         entry, delta = self.config_entry, SensorDeviceClass.TEMPERATURE_DELTA
         chosen = channel_options(entry, point).get(CONF_DEVICE_CLASS)
         if chosen == delta and unit_fits(delta, unit):

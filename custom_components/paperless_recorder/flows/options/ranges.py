@@ -1,4 +1,4 @@
-"""The fields of a range, and the options' page that lists all channels with theirs."""
+"""The form fields of a range, and the options step that lists all channels' ranges."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -55,7 +55,11 @@ def range_to_save(
     shown: Mapping[str, Any],
     form: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """Return the range that a form means, which may have changed since it was shown."""
+    """Return the range to save for a submitted form.
+
+    The stored range may have changed while the form was open. If the user has not
+    edited the fields, the stored range is kept.
+    """
     typed, present = range_part(form), range_as_typed(hass, entry, point)
     if typed == shown:
         return present
@@ -71,7 +75,10 @@ def range_to_save(
 
 
 def note_user(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Remember for the journal who is saving, which only the request tells."""
+    """Remember for the journal which user is saving a range.
+
+    A flow does not know its user, so the user is taken from the HTTP request.
+    """
     request = hasattr(http, "current_request") and http.current_request.get()
     user = request.get(KEY_HASS_USER) if request else None
     async_memory(hass, entry).range_changed_by = (
@@ -80,7 +87,7 @@ def note_user(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 
 class RangeSteps(OptionsFlow):
-    """Takes the range of each channel."""
+    """Options steps that ask for the range of each channel."""
 
     _unanswered: list[Point]
     _shown_ranges: dict[Point, dict[str, Any]]
@@ -89,7 +96,7 @@ class RangeSteps(OptionsFlow):
     async def async_step_ranges(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """List the channels with their ranges."""
+        """Show and validate the channels' ranges, and save them after the last page."""
         hass, entry = self.hass, self.config_entry
         if entry.state is not ConfigEntryState.LOADED:
             return self.async_abort(reason="not_loaded")

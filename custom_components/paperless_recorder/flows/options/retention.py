@@ -1,4 +1,4 @@
-"""The option `keep_days`, and the page that asks before it deletes values."""
+"""The option `keep_days`, and the confirmation before a lower value deletes data."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -17,7 +17,7 @@ SECONDS_PER_DAY = 86400
 
 
 class RetentionSteps(OptionsFlow, ABC):
-    """Saves options, after a confirmation if their `keep_days` deletes values."""
+    """Options steps that ask for confirmation if `keep_days` would delete values."""
 
     _unconfirmed: dict[str, Any]
 
@@ -26,20 +26,20 @@ class RetentionSteps(OptionsFlow, ABC):
         return await record.async_retention(instrument_id(self.config_entry))
 
     def _days_in_effect(self, retention: Retention | None) -> int | None:
-        """Return the entry's days, or else its record's, if that can be read."""
+        """Return `keep_days` from the options, else from the record, else None."""
         of_record = retention.keep_days if retention else None
         days: int | None = self.config_entry.options.get(CONF_KEEP_DAYS, of_record)
         return days
 
     async def _async_keep_days_field(self) -> probatio.Marker:
-        """Return the field. It is empty while the days that hold are unknown."""
+        """Return the `keep_days` field, with no default if the value is unknown."""
         days = self._days_in_effect(await self._async_retention())
         if days is None:
             return probatio.Optional(CONF_KEEP_DAYS)
         return probatio.Required(CONF_KEEP_DAYS, default=days)
 
     async def _async_save_or_confirm(self, changes: dict[str, Any]) -> ConfigFlowResult:
-        """Save the changes, unless fewer days delete values, or may do so."""
+        """Save the changes, or first ask if a lower `keep_days` may delete values."""
         retention = await self._async_retention()
         days, before = changes.get(CONF_KEEP_DAYS), self._days_in_effect(retention)
         if days is None or (before is not None and days >= before):
@@ -64,14 +64,14 @@ class RetentionSteps(OptionsFlow, ABC):
     async def async_step_delete_values(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Save the changes once the user has confirmed what they delete."""
+        """Save the changes once the user has confirmed the deletion of values."""
         if user_input is None:
             return await self._async_save_or_confirm(self._unconfirmed)
         return self._save_general(self._unconfirmed)
 
-    # A step of its own, for the text about a record that cannot be read.
+    # A separate step ID gives an unreadable record its own text.
     async_step_delete_unknown = async_step_delete_values
 
     @abstractmethod
     def _save_general(self, changes: dict[str, Any]) -> ConfigFlowResult:
-        """Save the page that `keep_days` is on."""
+        """Save the general options, which include `keep_days`."""

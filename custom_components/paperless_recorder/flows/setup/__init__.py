@@ -1,1 +1,1 @@
-"""The pages that add an instrument, move it or discover it."""
+"""The config flow's parts for adding, reconfiguring and discovering an instrument."""

@@ -1,4 +1,4 @@
-"""What DHCP's news of a JUMO device means for the entries."""
+"""Match a JUMO device that DHCP has discovered against the config entries."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +25,7 @@ from .probing import Prober
 
 @dataclass(frozen=True)
 class Sighting:
-    """A device with JUMO's MAC prefix, which other products have too."""
+    """A discovered device with JUMO's MAC prefix, which is not always a recorder."""
 
     hass: HomeAssistant
     host: str
@@ -43,14 +43,17 @@ class Sighting:
         }
 
     async def async_identify(self, connection: dict[str, Any]) -> Identity:
-        """Return what the device is, or abort the flow."""
+        """Identify the device, or abort the flow if it is not supported."""
         try:
             return await Prober().async_identify(self.hass, Settings(connection))
         except InstrumentError:
             raise AbortFlow("not_supported") from None
 
     async def async_abort_if_known(self) -> None:
-        """Abort the flow for an entry's device, having followed it if it was lost."""
+        """Abort the flow if the device already has an entry.
+
+        If that entry no longer reaches its instrument, update the entry's host first.
+        """
         if (entry := self._async_entry_left_behind()) is None:
             return
         data = entry.data
@@ -64,7 +67,8 @@ class Sighting:
 
     @callback
     def _async_entry_left_behind(self) -> ConfigEntry | None:
-        # A look takes one of the instrument's two connections, so none is wasted.
+        # A probe takes one of the instrument's two TCP connections, so decide from the
+        # stored data wherever possible.
         known = None
         for entry in self.hass.config_entries.async_entries(
             DOMAIN, include_ignore=False

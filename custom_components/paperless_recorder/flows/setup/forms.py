@@ -1,4 +1,4 @@
-"""The forms that say where an instrument is, and their clean-up."""
+"""The config flow's schemas, and the normalization of what the user enters."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -75,7 +75,7 @@ def connection_schema(
     *,
     search: bool = False,
 ) -> probatio.Schema:
-    """Return the form of a transport, with defaults that suit the model."""
+    """Return a transport's connection schema, with defaults that suit the model."""
     own_port = transport is Transport.TCP and (family is None or family.ethernet)
     baudrate = family.baudrate if family else ASSUMED_BAUDRATE
     fields: dict[str, tuple[object, object]] = {}
@@ -103,7 +103,7 @@ def connection_schema(
 
 
 def clean_connection(form: Mapping[str, Any]) -> dict[str, Any]:
-    """Trim what was pasted, and take a port that came with the host."""
+    """Normalize the host or serial port, and split off a port given with the host."""
     if CONF_DEVICE in form:
         return {**form, CONF_DEVICE: unpadded(form[CONF_DEVICE].strip())}
     text = re.sub(r"\s*:\s*", ":", unpadded(form[CONF_HOST].strip()))
@@ -113,7 +113,8 @@ def clean_connection(form: Mapping[str, Any]) -> dict[str, Any]:
         url = urlsplit(text if "://" in text else f"//{text}")
         host, port = unpadded(url.hostname or ""), url.port
         host.encode("idna")
-        # The resolver would make some address of "127.1" or "0x7f.0.0.1".
+        # Refuse "127.1" and "0x7f.0.0.1", which the resolver would accept as IP
+        # addresses.
         if re.fullmatch(r"[0-9]+|0x[0-9a-f]*", host.rstrip(".").rpartition(".")[2]):
             ip_address(host)
     except ValueError:
@@ -124,7 +125,7 @@ def clean_connection(form: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def clean_password(text: str) -> int:
-    """Return the password as the number that it is."""
+    """Return the password as a number from 1 to 9999, or raise if it is not one."""
     if not re.fullmatch(r"[0-9]{1,4}", text := text.strip()) or not int(text):
         raise InvalidInputError("invalid_password")
     return int(text)

@@ -1,4 +1,4 @@
-"""What is stored for an instrument that is being added."""
+"""The title, data and options of a config entry that is about to be created."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ from ...record.writer import async_get_record
 
 @dataclass(frozen=True)
 class Newcomer:
-    """An entry to be."""
+    """The title and data of a config entry that is about to be created."""
 
     title: str
     data: dict[str, Any]
@@ -34,7 +34,7 @@ class Newcomer:
     def of(
         cls, identity: Identity, connection: Mapping[str, Any], password: int | None
     ) -> Self:
-        """Describe an instrument that has answered on this connection."""
+        """Return the new entry for an instrument identified on this connection."""
         data = {
             CONF_MODEL: identity.family.key,
             CONF_SERIAL_NUMBER: identity.serial,
@@ -47,13 +47,14 @@ class Newcomer:
         return cls(identity.name or identity.family.name, data)
 
     def carrying_on(self, instrument_id: str) -> Self:
-        """Return the entry with the instrument ID that a deleted one had."""
+        """Return a copy that takes over the instrument ID of a deleted entry."""
         return replace(self, data=self.data | {CONF_INSTRUMENT_ID: instrument_id})
 
     def free_title(self, hass: HomeAssistant) -> str:
-        """Return a title that no entry has, since messages name an instrument by it.
+        """Return a title that no entry has, since messages name instruments by title.
 
-        A host or a serial number would show in entity IDs, and so in diagnostics.
+        The title holds no host or serial number, which would show in entity IDs, and so
+        in diagnostics.
         """
         entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
         addresses = {entry.title: entry.data[CONF_UNIT_ID] for entry in entries}
@@ -67,19 +68,21 @@ class Newcomer:
         return next(title for title in numbered if title not in addresses)
 
     async def async_options(self, hass: HomeAssistant) -> dict[str, Any]:
-        """Return the days of the record that the entry takes over, if it has one.
+        """Return the initial options: `keep_days` of an existing record, if any.
 
-        Without the option, a record that cannot be read now keeps its days too.
+        If the record cannot be read now, the option is left out, so that the record
+        keeps its own `keep_days`.
         """
         name = known_instrument_id(self.data)
         if not name or not (kept := await async_get_record(hass).async_retention(name)):
             return {}
-        # 0 is how values are deleted before an entry is. A new entry records again.
+        # Users set 0 to delete the values before they delete an entry. A new entry
+        # should record again.
         return {CONF_KEEP_DAYS: kept.keep_days or DEFAULT_KEEP_DAYS}
 
 
 def told_apart(newcomers: list[Newcomer]) -> list[Newcomer]:
-    """Add the address to titles that are the same."""
+    """Return the new entries, with the device address added to duplicate titles."""
     uses = Counter(each.title for each in newcomers)
     return [
         replace(each, title=f"{each.title} ({each.data[CONF_UNIT_ID]})")

@@ -1,4 +1,4 @@
-"""Find out what answers at an address, before anything is stored."""
+"""Identify the instrument at an address, before a config entry is stored."""
 
 from contextlib import AsyncExitStack
 
@@ -23,10 +23,10 @@ from ...link.settings import Settings
 
 
 class Prober:
-    """Asks on behalf of one flow, with what that flow knows so far."""
+    """Identifies instruments for one flow, with the model and password known so far."""
 
     def __init__(self, brake: Brake | None = None) -> None:
-        """Start without a model or a password."""
+        """Initialize without a model or a password."""
         self.family: Family | None = None
         self.password: int | None = None
         self._timeout: float | None = None
@@ -36,7 +36,7 @@ class Prober:
         self._brake = brake or Brake()
 
     def expect(self, entry: ConfigEntry) -> None:
-        """Look for this entry's model, with its password and time-out."""
+        """Use an existing entry's model, password and time-out for the next probes."""
         self.family = FAMILIES[entry.data[CONF_MODEL]]
         self.password = entry.data.get(CONF_PASSWORD)
         self._lock_is_known = self.password is not None
@@ -48,10 +48,10 @@ class Prober:
         self._brake.pull()
 
     async def async_identify(self, hass: HomeAssistant, settings: Settings) -> Identity:
-        """Reach the instrument, and unlock it if it is of the expected model."""
+        """Identify the instrument and unlock it, or raise if it is another model."""
         wire = settings.wire(self.family, self._timeout)
         if self.family:
-            # Until the instrument has told its delay, it may have the longest.
+            # Assume the longest reply delay until the instrument's own has been read.
             delay = {CONF_REPLY_DELAY: self.family.longest_reply_delay}
             settings = Settings({**settings.data, **delay})
         async with AsyncExitStack() as stack, self._brake.interruptible():
@@ -68,7 +68,8 @@ class Prober:
                 settings.unit_id == identity.family.answers_any
                 and not self._accepts_any
             ):
-                # It is right for the front port, so a second try is taken.
+                # The address that every unit answers is right for the front port, so it
+                # is accepted when the user submits it again.
                 self._accepts_any = True
                 raise InvalidInputError(
                     "own_address_needed", model=identity.family.name

@@ -1,4 +1,4 @@
-"""Give an entry another connection, along with the entries that this affects."""
+"""Change an entry's connection, and update the other entries that are affected."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -16,7 +16,7 @@ from .probing import Prober, async_entries_at, async_entries_on_line
 
 
 async def async_line_note(hass: HomeAssistant, entry: ConfigEntry) -> str:
-    """Return what the form says about the other instruments on the entry's line."""
+    """Return the form's note that lists the other instruments on an entry's line."""
     line = await async_entries_on_line(hass, Settings(entry.data))
     others = ", ".join(each.title for each in line if each is not entry)
     return (
@@ -27,15 +27,16 @@ async def async_line_note(hass: HomeAssistant, entry: ConfigEntry) -> str:
 async def async_move(
     hass: HomeAssistant, entry: ConfigEntry, target: Settings, prober: Prober
 ) -> None:
-    """Store the connection if the entry's instrument answers there, or raise."""
+    """Store a new connection if the entry's instrument answers there, or raise."""
     origin = Settings(entry.data)
     displaced = [e for e in await async_entries_at(hass, target) if e is not entry]
     if any(Settings(other.data).instrument == origin.instrument for other in displaced):
-        # Two of one model without serial numbers: nothing tells which one answers.
+        # Two instruments of one model without serial numbers cannot be distinguished.
         raise InvalidInputError("already_configured")
     line = await async_entries_on_line(hass, target)
     if entry not in line:
-        line = []  # It joins another line, whose settings hold.
+        # The entry joins another line, whose entries keep their settings.
+        line = []
     in_the_way = [e for e in line if not target.can_share_link(Settings(e.data))]
 
     async with _unloaded(hass, in_the_way):
@@ -66,16 +67,17 @@ async def async_move(
 async def _unloaded(
     hass: HomeAssistant, entries: list[ConfigEntry]
 ) -> AsyncIterator[None]:
-    """Free the line that these entries hold. They come back, however this ends."""
+    """Unload entries to free their line, and reload them even after an error."""
 
     async def unload(entry: ConfigEntry) -> None:
-        # The manager's own call refuses an entry that is in the middle of a retry.
+        # `hass.config_entries.async_unload` refuses an entry during a set-up retry.
         async with entry.setup_lock:
             await entry.async_unload(hass)
 
     try:
         if entries:
-            # Tasks of their own, because an unload that is cancelled never recovers.
+            # Use separate tasks, because an entry never recovers from a cancelled
+            # unload.
             await asyncio.wait([hass.async_create_task(unload(e)) for e in entries])
         yield
     finally:

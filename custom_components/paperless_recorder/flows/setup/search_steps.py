@@ -1,4 +1,4 @@
-"""The config flow's pages that search a line."""
+"""The config flow's steps that search a line for instruments."""
 
 from abc import ABC, abstractmethod
 import asyncio
@@ -34,13 +34,13 @@ class NothingFoundError(InstrumentError):
     key = "nothing_found"
 
     def __init__(self, details: dict[str, str]) -> None:
-        """Keep the details whole: they are ours, and can be long."""
+        """Keep the details untruncated: they are our own text, and can be long."""
         super().__init__()
         self.details = details
 
 
 class SearchSteps(ConfigFlow, ABC):
-    """Searches with a progress bar, and offers what it has found."""
+    """Config flow steps that search a line and offer the instruments found."""
 
     _search: Search
     _searched_for: Settings | None = None
@@ -49,11 +49,11 @@ class SearchSteps(ConfigFlow, ABC):
 
     @abstractmethod
     async def _async_add_all(self, finds: list[Find]) -> ConfigFlowResult:
-        """Go on to add these."""
+        """Add the instruments that the user has chosen from the search results."""
 
     @abstractmethod
     async def _async_search_failed(self, error: InstrumentError) -> ConfigFlowResult:
-        """Go back to the form."""
+        """Return to the connection form, and show the error."""
 
     async def _async_start_search(
         self, typed: Settings, family: Family | None
@@ -63,7 +63,7 @@ class SearchSteps(ConfigFlow, ABC):
             neighbours = [Settings(entry.data) for entry in entries]
             self._search = Search(self.hass, typed, family, neighbours)
             self._searched_for = typed
-        # Without an entry, nothing has loaded the phrases yet.
+        # Without a config entry, nothing has loaded the `common` translations yet.
         await async_get_translations(
             self.hass, self.hass.config.language, "common", [DOMAIN]
         )
@@ -72,7 +72,7 @@ class SearchSteps(ConfigFlow, ABC):
     async def async_step_search(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Search. Closing the dialog cancels the task."""
+        """Run the search with a progress bar. Closing the dialog cancels the search."""
         if self._searching is None:
             self._searching = self.hass.async_create_task(
                 self._async_run(), eager_start=False
@@ -96,7 +96,7 @@ class SearchSteps(ConfigFlow, ABC):
     async def async_step_found(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Offer the instruments, and to look for more."""
+        """Let the user choose among the instruments found, or continue the search."""
         hass, search = self.hass, self._search
         finds = {str(find.settings.unit_id): find for find in search.finds}
         if not finds:

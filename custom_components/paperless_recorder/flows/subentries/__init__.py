@@ -1,1 +1,1 @@
-"""The forms for feeds and frames."""
+"""The subentry flows for feeds and Modbus frames."""

@@ -1,4 +1,4 @@
-"""What the flows for feeds and frames have in common."""
+"""The base class of the subentry flows for feeds and Modbus frames."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from ...instruments import InvalidInputError
 
 @dataclass(frozen=True, kw_only=True)
 class Described:
-    """A subentry, ready to be stored."""
+    """The title, unique ID and data of a validated subentry."""
 
     title: str
     unique_id: str
@@ -30,31 +30,31 @@ class Described:
 
 @dataclass(frozen=True)
 class Preview:
-    """Live values to show, and a doubt that the user can overrule."""
+    """Live values for the form, and a warning that a second submit overrides."""
 
     text: str = ""
     warning: InvalidInputError | None = None
 
 
 class RecorderSubentryFlow(ConfigSubentryFlow, ABC):
-    """One form, both to add and to change a subentry."""
+    """A flow with one form, which both adds and reconfigures a subentry."""
 
     _warned_of: Mapping[str, Any] | None = None
 
     @abstractmethod
     def _schema(self, coordinator: RecorderCoordinator) -> probatio.Schema:
-        """Return the form."""
+        """Return the schema of the form."""
 
     @abstractmethod
     def _describe(
         self, coordinator: RecorderCoordinator, form: dict[str, Any]
     ) -> Described:
-        """Return the subentry for a form, or raise what is wrong with it."""
+        """Return the subentry for a submitted form, or raise `InvalidInputError`."""
 
     async def _async_preview(
         self, coordinator: RecorderCoordinator, data: Mapping[str, Any]
     ) -> Preview:
-        """Return what the instrument makes of a subentry's data."""
+        """Return the live values that the instrument gives for a subentry's data."""
         return Preview()
 
     async def async_step_user(

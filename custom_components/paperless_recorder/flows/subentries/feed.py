@@ -1,4 +1,4 @@
-"""The form for a feed."""
+"""The subentry flow for a feed, which writes an entity's state to an input."""
 
 from typing import Any, override
 
@@ -40,7 +40,7 @@ NOT_ON_OFF_DOMAINS = {
 
 
 class FeedFlow(RecorderSubentryFlow):
-    """Ties a source entity to an input."""
+    """Asks for a feed's source entity, input, interval and fallback."""
 
     @override
     def _schema(self, coordinator: RecorderCoordinator) -> probatio.Schema:
@@ -93,7 +93,10 @@ class FeedFlow(RecorderSubentryFlow):
 
 
 def _is_of_kind(state: State, point: Point) -> bool:
-    """Judge a source by its state or, while it has none, by what it is."""
+    """Whether a source entity's values suit an input.
+
+    While the source has no valid state, its domain and device class decide.
+    """
     if state.state not in NO_STATE:
         return parse(point, state.state) is not None
     if isinstance(point.format, Numeric):

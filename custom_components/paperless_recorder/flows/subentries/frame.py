@@ -1,4 +1,4 @@
-"""The form for a Modbus frame."""
+"""The subentry flow for a Modbus frame, a user-defined block of registers."""
 
 from collections.abc import Mapping
 from typing import Any, cast, override
@@ -76,7 +76,7 @@ def _entries(hass: HomeAssistant) -> ObjectSelector:
 
 
 class FrameFlow(RecorderSubentryFlow):
-    """Describes a frame as the set-up program shows it."""
+    """Asks for a Modbus frame's entries, as JUMO's set-up program lists them."""
 
     @override
     def _schema(self, coordinator: RecorderCoordinator) -> probatio.Schema:
@@ -102,7 +102,7 @@ class FrameFlow(RecorderSubentryFlow):
         self, coordinator: RecorderCoordinator, form: dict[str, Any]
     ) -> Described:
         assert coordinator.model.frames is not None
-        # The object selector checks its fields, but hands them on as they came.
+        # The object selector validates its fields, but returns them unconverted.
         fields = _entry_fields(self.hass)
         entries = [
             {name: fields[name](value) for name, value in entry.items()}
