@@ -56,7 +56,7 @@ DEFAULT_SCAN_INTERVAL: Final = 5
 DEFAULT_WRITE_BUDGET: Final = 20
 MAX_DECIMALS: Final = 6
 MAX_KEEP_DAYS: Final = 3660
-MAX_TIMEOUT: Final = 30
+MAX_TIMEOUT_SECONDS: Final = 30
 
 # The unit ID of a JUMO instrument on its own Ethernet port.
 ETHERNET_UNIT_ID: Final = 255

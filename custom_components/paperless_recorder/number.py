@@ -17,7 +17,7 @@ PARALLEL_UPDATES = 0
 # JUMO's manuals give no range for floats. A 32-bit float holds seven digits, and the
 # frontend makes the input box as wide as its limits and step, which leaves less room
 # for the entity's name.
-FLOAT_LIMIT = 9_999_999
+MAX_FLOAT_MAGNITUDE = 9_999_999
 
 
 async def async_setup_entry(
@@ -45,7 +45,7 @@ class PointNumber(PointEntity, NumberEntity):
         if isinstance(integer := self.point.format, Integer):
             (low, high), step = integer.limits, 1 / abs(integer.factor)
         else:
-            low, high = -FLOAT_LIMIT, FLOAT_LIMIT
+            low, high = -MAX_FLOAT_MAGNITUDE, MAX_FLOAT_MAGNITUDE
             step = 0.001 if traits.maximum < 10_000 else 0.01
         self._attr_native_min_value = max(low, traits.minimum)
         self._attr_native_max_value = min(high, traits.maximum)

@@ -31,10 +31,10 @@ from ..common.internals import calling_internals
 
 # Home Assistant's statistics count a fall as a counter reset only if the new value is
 # below this share of the previous one.
-RESET_BELOW = 0.9
+RESET_RATIO = 0.9
 # A sensor that still has no statistics this long after a replacement had none before
 # the replacement either, so there is nothing to correct.
-PATIENCE = 86400
+MAX_STATISTICS_WAIT_SECONDS = 86400
 
 
 class Count(NamedTuple):
@@ -91,7 +91,9 @@ class TakeOutStepsTask(RecorderTask):
             ):
                 settled += more
         else:
-            settled = bisect_right(self.exchanges, time.time() - PATIENCE)
+            settled = bisect_right(
+                self.exchanges, time.time() - MAX_STATISTICS_WAIT_SECONDS
+            )
         if settled:
             instance.hass.loop.call_soon_threadsafe(
                 self.on_settled, self.exchanges[:settled]
@@ -166,7 +168,7 @@ class TakeOutStepsTask(RecorderTask):
         """Add up the increases as the statistics do, but not across a replacement."""
         return sum(
             new.value
-            if self.resets and new.value < RESET_BELOW * old.value
+            if self.resets and new.value < RESET_RATIO * old.value
             else new.value - old.value
             for old, new in pairwise(counts)
             if old.instrument == new.instrument

@@ -27,8 +27,8 @@ from ..instruments import Point
 
 LIMIT_KEYS = (CONF_LOW, CONF_WARN_LOW, CONF_WARN_HIGH, CONF_HIGH)
 """The limits of a range, in rising order."""
-LARGEST_LIMIT = 1e37
-LONGEST_DELAY = timedelta(days=7)
+MAX_LIMIT_MAGNITUDE = 1e37
+MAX_DELAY = timedelta(days=7)
 ALARM_SUFFIXES = ("out_of_range", "warning")
 ON_OFF_STATES = (STATE_ON, STATE_OFF, STATE_UNKNOWN, STATE_UNAVAILABLE)
 
@@ -46,14 +46,14 @@ def range_problem(
 
 def _delay_problem(delay: Mapping[str, float]) -> str | None:
     try:
-        fits = timedelta() <= timedelta(**delay) <= LONGEST_DELAY
+        fits = timedelta() <= timedelta(**delay) <= MAX_DELAY
     except OverflowError, TypeError, ValueError:
         fits = False
     return None if fits else "range_delay"
 
 
 def _limits_problem(limits: Mapping[str, float]) -> str | None:
-    if not all(abs(each) < LARGEST_LIMIT for each in limits.values()):
+    if not all(abs(each) < MAX_LIMIT_MAGNITUDE for each in limits.values()):
         return "range_not_finite"
     alarm_limits = [limits[key] for key in (CONF_LOW, CONF_HIGH) if key in limits]
     if alarm_limits != sorted(alarm_limits):

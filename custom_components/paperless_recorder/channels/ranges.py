@@ -38,7 +38,7 @@ RANGES_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_{}_ranges")
 # The deadband: a value that is back in range, but this near a limit, may only be
 # fluctuating. It is a share of the range's span. With a single limit, it is a share of
 # that limit, with a minimum in the channel's unit.
-NEAR_IN_RANGE, NEAR_ONE_LIMIT, NEAR_AT_LEAST = 0.05, 0.02, 0.25
+DEADBAND_SHARE_OF_SPAN, DEADBAND_SHARE_OF_LIMIT, MIN_DEADBAND = 0.05, 0.02, 0.25
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,8 @@ class Range:
     def near(self) -> float:
         """Return the deadband: how far from a limit a value is clearly in range."""
         if self.low is not None and self.high is not None:
-            return NEAR_IN_RANGE * (self.high - self.low)
-        return max(NEAR_ONE_LIMIT * abs(self.given[0]), NEAR_AT_LEAST)
+            return DEADBAND_SHARE_OF_SPAN * (self.high - self.low)
+        return max(DEADBAND_SHARE_OF_LIMIT * abs(self.given[0]), MIN_DEADBAND)
 
     def in_unit(
         self, named: str | None, unit: str | None, device_class: str | None

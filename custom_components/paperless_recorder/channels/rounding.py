@@ -7,7 +7,7 @@ from homeassistant.helpers.event import async_call_later
 
 # A value must differ from the displayed value by this share of the last digit before
 # the displayed value changes.
-DEAD_BAND = 0.99
+HYSTERESIS_DIGITS = 0.99
 # A value that stays beyond a rounding boundary for this many seconds is not noise.
 SETTLE_TIME = 60.0
 
@@ -36,7 +36,7 @@ class Rounder:
         if (
             self._shown is None
             or self._shown == nearest
-            or abs(value - self._shown) * 10**self._decimals >= DEAD_BAND
+            or abs(value - self._shown) * 10**self._decimals >= HYSTERESIS_DIGITS
         ):
             self.reset()
             self._shown = nearest

@@ -12,8 +12,11 @@ from ..coordinator import RecorderConfigEntry
 from ..instruments import Point, Traits
 from .units import standard_unit
 
-SUBJECT = "temperature_unit"
-BY_FLAG = {False: UnitOfTemperature.CELSIUS, True: UnitOfTemperature.FAHRENHEIT}
+ISSUE_KEY = "temperature_unit"
+UNIT_BY_FAHRENHEIT_FLAG = {
+    False: UnitOfTemperature.CELSIUS,
+    True: UnitOfTemperature.FAHRENHEIT,
+}
 
 
 def _named_unit(entry: RecorderConfigEntry, point: Point) -> str | None:
@@ -32,7 +35,7 @@ def async_watch_temperature_unit(
     units = {
         point: unit
         for point in model.points
-        if (unit := _named_unit(entry, point)) in BY_FLAG.values()
+        if (unit := _named_unit(entry, point)) in UNIT_BY_FAHRENHEIT_FLAG.values()
     }
     if model.fahrenheit_flag and units:
         review = partial(_async_review, hass, entry, model.fahrenheit_flag, units)
@@ -52,16 +55,16 @@ def _async_review(
     fahrenheit = entry.runtime_data.instrument.values.get(flag)
     if not isinstance(fahrenheit, bool):
         return
-    sent = BY_FLAG[fahrenheit]
+    sent = UNIT_BY_FAHRENHEIT_FLAG[fahrenheit]
     if wrong := [point_name(hass, p) for p, unit in units.items() if unit != sent]:
         issues.async_raise(
             hass,
             entry,
-            SUBJECT,
-            SUBJECT,
+            ISSUE_KEY,
+            ISSUE_KEY,
             sent=sent,
-            named=BY_FLAG[not fahrenheit],
+            named=UNIT_BY_FAHRENHEIT_FLAG[not fahrenheit],
             names=", ".join(wrong),
         )
     else:
-        issues.async_withdraw(hass, entry, SUBJECT)
+        issues.async_withdraw(hass, entry, ISSUE_KEY)

@@ -30,7 +30,7 @@ HUMIDITY_UNITS = frozenset({"%rF", "%rH", "%RH", "% rF", "% rH", "% RH"})
 
 # The device classes that a unit can imply. A unit that several classes share, such as
 # %, implies no class.
-TELLING_CLASSES = (
+IMPLIED_DEVICE_CLASSES = (
     SensorDeviceClass.TEMPERATURE,
     SensorDeviceClass.PRESSURE,
     SensorDeviceClass.VOLUME_FLOW_RATE,
@@ -65,7 +65,9 @@ def device_class_of(unit: str | None) -> SensorDeviceClass | None:
         return None
     if unit in HUMIDITY_UNITS:
         return SensorDeviceClass.HUMIDITY
-    return next((c for c in TELLING_CLASSES if unit and unit_fits(c, unit)), None)
+    return next(
+        (c for c in IMPLIED_DEVICE_CLASSES if unit and unit_fits(c, unit)), None
+    )
 
 
 def unit_fits(device_class: SensorDeviceClass, unit: str | None) -> bool:

@@ -21,7 +21,7 @@ WARNINGS = frozenset({MISFIT_WARNING, NEW_CHANNELS})
 
 # The suggested scan interval is longer than one round of polls by this factor, to leave
 # room for writes, settings and retries.
-HEADROOM = 1.25
+SCAN_INTERVAL_FACTOR = 1.25
 
 
 @callback
@@ -138,7 +138,7 @@ def async_review_line(hass: HomeAssistant, load: Load) -> None:
     details = {
         "line": as_plain_markdown(load.line),
         "count": str(load.instruments),
-        "suggested": str(math.ceil(load.round_seconds * HEADROOM)),
+        "suggested": str(math.ceil(load.round_seconds * SCAN_INTERVAL_FACTOR)),
     }
     for key, severity, holds in (
         ("line_too_slow", ir.IssueSeverity.WARNING, load.share > 1),

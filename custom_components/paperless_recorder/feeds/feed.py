@@ -35,7 +35,7 @@ from .values import NO_STATE, convert, fallback_value
 _LOGGER = logging.getLogger(__name__)
 
 # An entity that is renamed or reloaded has no state for a moment.
-MISSING_GRACE = 1.0
+MISSING_SOURCE_GRACE_SECONDS = 1.0
 
 
 def feed_title(hass: HomeAssistant, source: str, point: Point) -> str:
@@ -138,7 +138,7 @@ class Feed:
         self._outdated = True
         if self._cancel_step is None:
             if self._hass.states.get(self._source) is None:
-                self._wait(MISSING_GRACE)
+                self._wait(MISSING_SOURCE_GRACE_SECONDS)
             else:
                 self._async_step()
 

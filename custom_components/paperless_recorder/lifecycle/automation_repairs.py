@@ -57,7 +57,7 @@ from ..common.renames import async_present_id
 from ..const import DOMAIN
 from ..outbox.recipients import MOBILE_APP, NAME_SHARED, async_review_phone
 from .automations import Automation, Reference, read_automations
-from .blueprints import KINDS
+from .blueprints import AUTOMATION_DOMAINS
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -66,7 +66,10 @@ NOBODY_LISTENS = "nobody_listens"
 # How long a problem must last before its issue is raised. A reload removes entities and
 # triggers for a moment, and a user who has just set a range needs time to create the
 # automation.
-GRACE = {BROKEN_REFERENCE: timedelta(minutes=1), NOBODY_LISTENS: timedelta(minutes=5)}
+GRACE_PERIODS = {
+    BROKEN_REFERENCE: timedelta(minutes=1),
+    NOBODY_LISTENS: timedelta(minutes=5),
+}
 SEVERITY = {
     BROKEN_REFERENCE: ir.IssueSeverity.ERROR,
     NOBODY_LISTENS: ir.IssueSeverity.WARNING,
@@ -143,7 +146,9 @@ class AutomationRepairs:
         self._is_review_due = False
         self._is_unreadable = False
         self._states = async_track_state_change_filtered(
-            hass, TrackStates(False, set(), set(KINDS)), self._async_state_changed
+            hass,
+            TrackStates(False, set(), set(AUTOMATION_DOMAINS)),
+            self._async_state_changed,
         )
 
     @callback
@@ -175,7 +180,7 @@ class AutomationRepairs:
     def _async_state_changed(self, event: Event[EventStateChangedData]) -> None:
         old, new = event.data["old_state"], event.data["new_state"]
         if not (old and new) or (
-            new.domain in KINDS and _is_in_use(old) != _is_in_use(new)
+            new.domain in AUTOMATION_DOMAINS and _is_in_use(old) != _is_in_use(new)
         ):
             self._async_review_soon()
 
@@ -214,7 +219,9 @@ class AutomationRepairs:
     def _follow(self, references: set[Reference]) -> None:
         """Track the referenced entities, and remember the referenced devices' names."""
         entities = {each.id for each in references if each.kind == "entity"}
-        self._states.async_update_listeners(TrackStates(False, entities, set(KINDS)))
+        self._states.async_update_listeners(
+            TrackStates(False, entities, set(AUTOMATION_DOMAINS))
+        )
         devices = dr.async_get(self._hass)
         for each in references:
             if device := devices.async_get(each.id):
@@ -293,7 +300,7 @@ class AutomationRepairs:
             self._timers.pop(issue_id)()
         self._overdue.intersection_update(findings)
         for domain, issue_id in list(ir.async_get(hass).issues):
-            is_ours = domain == DOMAIN and issue_id.startswith(tuple(GRACE))
+            is_ours = domain == DOMAIN and issue_id.startswith(tuple(GRACE_PERIODS))
             if is_ours and issue_id not in findings:
                 ir.async_delete_issue(hass, DOMAIN, issue_id)
         for issue_id, finding in findings.items():
@@ -310,7 +317,9 @@ class AutomationRepairs:
             elif issue_id not in self._timers:
                 end = partial(self._async_end_grace, issue_id)
                 self._timers[issue_id] = async_call_later(
-                    hass, GRACE[finding.key], HassJob(end, cancel_on_shutdown=True)
+                    hass,
+                    GRACE_PERIODS[finding.key],
+                    HassJob(end, cancel_on_shutdown=True),
                 )
 
     @callback

@@ -25,7 +25,7 @@ from ..const import DOMAIN
 from ..outbox.action import ATTR_PHONES, ATTR_RECIPIENTS, SEND_NOTIFICATION
 from ..reports.action import CREATE_REPORT
 from ..reports.fields import ATTR_CHANNELS, ATTR_DURING, ATTR_EMAIL
-from .blueprints import KINDS
+from .blueprints import AUTOMATION_DOMAINS
 
 FOLLOWED_FIELDS = {
     CREATE_REPORT: (ATTR_CHANNELS, ATTR_DURING, ATTR_EMAIL),
@@ -205,7 +205,7 @@ def read_automations(
     with calling_internals():
         found = [
             (entity.entity_id, entity.raw_config, entity.referenced_blueprint)
-            for kind in KINDS
+            for kind in AUTOMATION_DOMAINS
             if kind in hass.config.components
             for entity in hass.data.get(kind).entities  # type: ignore[union-attr]
         ]

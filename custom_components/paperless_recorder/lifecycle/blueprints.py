@@ -27,10 +27,10 @@ _LOGGER = logging.getLogger(__name__)
 
 FOLDER = "blueprints"
 SHIPPED = Path(__file__).parents[1] / FOLDER
-KINDS = ("automation", "script")
+AUTOMATION_DOMAINS = ("automation", "script")
 STORAGE_VERSION = 1
 # The digests of the blueprints of 1.0.0 and 1.1.0, which users copied by hand.
-HAND_COPIES = {
+MANUAL_COPY_DIGESTS = {
     "40f16b5e6e6b52dcd5e5fa8e439639c83ed3fc3cc6fd15dbc749140d1db06acf",
     "7aac247ba831578f9755b9e955db04da3804dd72e92ec9b669d0260136678ae3",
     "5b21d64c54c93455272fe3e9c9ab122933bf6357613514625325657c181f00a0",
@@ -76,7 +76,7 @@ async def _async_deliver_all(hass: HomeAssistant) -> None:
         _LOGGER.warning("The list of the delivered blueprints was not read: %r", error)
         stored = {}
     delivered = dict(stored)
-    for kind in KINDS:
+    for kind in AUTOMATION_DOMAINS:
         await _async_deliver(hass, kind, delivered)
     if delivered != stored:
         await store.async_save(delivered)
@@ -127,7 +127,7 @@ def _deliver(kind: str, folder: Path, delivered: Delivered) -> set[Change]:
                 changes.add(Change.ADDED)
             elif present != _digest(content):
                 if present is None or not (
-                    present in HAND_COPIES or present == delivered.get(key)
+                    present in MANUAL_COPY_DIGESTS or present == delivered.get(key)
                 ):
                     # The user has deleted or edited the blueprint, so leave it alone.
                     delivered.setdefault(key, _digest(content))

@@ -32,7 +32,7 @@ STORAGE_VERSION = 1
 MAX_DELETED_ENTRIES = 64
 # The entry data that is remembered. It must not include the password.
 KEPT_KEYS = CONNECTION_KEYS | {CONF_MODEL, CONF_MAC}
-STORED = probatio.Schema([{"instrument_id": str, "title": str, "data": dict}])
+STORAGE_SCHEMA = probatio.Schema([{"instrument_id": str, "title": str, "data": dict}])
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class DeletedEntries:
 
     async def _async_load(self) -> list[DeletedEntry]:
         try:
-            stored = STORED(await self._store.async_load() or [])
+            stored = STORAGE_SCHEMA(await self._store.async_load() or [])
             return [DeletedEntry(**each) for each in stored]
         except (
             HomeAssistantError,

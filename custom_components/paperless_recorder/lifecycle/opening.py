@@ -53,8 +53,8 @@ from .origin import async_is_from_first_release
 from .reloading import frames_of
 
 # How long a running operation may delay Home Assistant's shutdown.
-SHUTDOWN_GRACE = 10
-RETRY_AFTER = 10
+SHUTDOWN_GRACE_SECONDS = 10
+SETUP_RETRY_SECONDS = 10
 
 
 @contextmanager
@@ -91,7 +91,9 @@ def async_retry_soon(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
 
     memory.cancel_retry()
     job = HassJob(retry, cancel_on_shutdown=True)
-    memory.cancel_retry = async_call_later(hass, RETRY_AFTER * (1 + others), job)
+    memory.cancel_retry = async_call_later(
+        hass, SETUP_RETRY_SECONDS * (1 + others), job
+    )
 
 
 def _configuration(entry: RecorderConfigEntry) -> Configuration:
@@ -141,7 +143,7 @@ async def async_open_instrument(
     # and while automations may still write. So this job only waits for running
     # operations, and the stop event closes the link.
     finish = HassJob(instrument.wait_for_operations)
-    entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE))
+    entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE_SECONDS))
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_close))
     if configuration.family.has_siblings and not entry.data.get(CONF_MODEL_CONFIRMED):
         await _async_review_fit(hass, entry, instrument)

@@ -20,7 +20,7 @@ from ..instruments import Usage
 
 STORAGE_VERSION = 1
 # Longer than one set-up takes to register its entities, even on a slow machine.
-ONE_SET_UP = timedelta(minutes=2)
+MAX_SETUP_DURATION = timedelta(minutes=2)
 
 
 class Origin(TypedDict):
@@ -68,4 +68,4 @@ def _async_looks_old(hass: HomeAssistant, entry: ConfigEntry, usage: Usage) -> b
     created = {e.unique_id: max(e.created_at, entry.created_at) for e in entities}
     # The connection sensor was added in 1.1.0.
     connection = created.get(unique_id(entry, "connection"))
-    return connection is None or connection - min(created.values()) > ONE_SET_UP
+    return connection is None or connection - min(created.values()) > MAX_SETUP_DURATION

@@ -20,7 +20,7 @@ from ...instruments import (
     Response,
 )
 
-MOST_NAMED = 5
+MAX_LISTED_ITEMS = 5
 
 
 class CheckSteps(OptionsFlow):
@@ -79,8 +79,8 @@ def _listed(lines: Iterable[str]) -> str:
 
 
 def _names(hass: HomeAssistant, points: Sequence[Point]) -> str:
-    names = [as_plain_markdown(point_name(hass, p)) for p in points[:MOST_NAMED]]
-    return ", ".join(names + ["…"] * (len(points) > MOST_NAMED))
+    names = [as_plain_markdown(point_name(hass, p)) for p in points[:MAX_LISTED_ITEMS]]
+    return ", ".join(names + ["…"] * (len(points) > MAX_LISTED_ITEMS))
 
 
 def _confirmed(
@@ -106,7 +106,7 @@ def _differences(hass: HomeAssistant, check: Check) -> Iterator[str]:
         if points:
             yield phrase(hass, key, count=len(points), names=_names(hass, points))
     if check.misfits:
-        addresses = ", ".join(f"0x{at:04X}" for at in check.misfits[:MOST_NAMED])
+        addresses = ", ".join(f"0x{at:04X}" for at in check.misfits[:MAX_LISTED_ITEMS])
         yield phrase(hass, "check_misfits", addresses=addresses)
     if check.unlisted is Response.SILENCE:
         yield phrase(hass, "check_silence")

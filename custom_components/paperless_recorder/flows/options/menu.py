@@ -49,7 +49,7 @@ from ...const import (
     DEFAULT_SCAN_INTERVAL,
     DEFAULT_WRITE_BUDGET,
     MAX_KEEP_DAYS,
-    MAX_TIMEOUT,
+    MAX_TIMEOUT_SECONDS,
 )
 from ...coordinator import RecorderCoordinator
 from ...instruments import (
@@ -108,7 +108,7 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
         family = FAMILIES[entry.data[CONF_MODEL]]
         fields: dict[str, tuple[object, object]] = {
             CONF_SCAN_INTERVAL: (DEFAULT_SCAN_INTERVAL, whole_number(1, 86400, "s")),
-            CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT, "s")),
+            CONF_TIMEOUT: (family.timeout, whole_number(1, MAX_TIMEOUT_SECONDS, "s")),
             CONF_READ_ONLY: (False, BooleanSelector()),
         }
         if family.has_stored_settings:

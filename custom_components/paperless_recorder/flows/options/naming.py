@@ -30,7 +30,7 @@ from ..fields import DECIMALS, UNIT
 # The rows of one form. The frontend labels a field only by a fixed key, so the
 # translations have this many numbered sections, enough for all channels of an mTRON.
 SECTIONS = 54
-LONGEST_TEXT = 100
+MAX_TEXT_LENGTH = 100
 
 
 class NamingSteps(OptionsFlow):
@@ -82,7 +82,7 @@ class NamingSteps(OptionsFlow):
         if user_input is None:
             await self._async_find_channels(dormant_too=True)
         elif any(
-            len(str(text)) > LONGEST_TEXT
+            len(str(text)) > MAX_TEXT_LENGTH
             for row in user_input.values()
             for text in row.values()
         ):
@@ -135,7 +135,7 @@ class NamingSteps(OptionsFlow):
             data_schema=self.add_suggested_values_to_schema(schema, typed or present),
             errors=errors,
             description_placeholders={
-                "limit": str(LONGEST_TEXT),
+                "limit": str(MAX_TEXT_LENGTH),
                 **{row: self._heading(point) for row, point in page.items()},
             },
         )

@@ -25,7 +25,7 @@ from ...instruments import Binary, InvalidInputError, Kind, Numeric, Point
 from ..fields import choice, point_choice, whole_number
 from .base import Described, RecorderSubentryFlow
 
-DEFAULT_INTERVAL = 5
+DEFAULT_INTERVAL_SECONDS = 5
 
 NUMERIC_DOMAINS = {Platform.SENSOR, Platform.NUMBER, "input_number", "counter"}
 NOT_ON_OFF_DOMAINS = {
@@ -50,7 +50,7 @@ class FeedFlow(RecorderSubentryFlow):
                 probatio.Required(CONF_SOURCE): EntitySelector(),
                 probatio.Required(CONF_INPUT): point_choice(self.hass, inputs),
                 probatio.Required(
-                    CONF_INTERVAL, default=DEFAULT_INTERVAL
+                    CONF_INTERVAL, default=DEFAULT_INTERVAL_SECONDS
                 ): whole_number(1, 3600, "s"),
                 probatio.Required(CONF_FALLBACK, default=FALLBACK_KEEP): choice(
                     CONF_FALLBACK, FALLBACKS
