@@ -21,7 +21,7 @@ from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 
-from .common.entry_updates import async_store
+from .common.entry_updates import async_update_and_reload
 from .common.presentation import as_plain_markdown
 from .common.registry import async_instrument_ids
 from .const import (
@@ -38,7 +38,7 @@ from .const import (
     Transport,
 )
 from .flows.options.menu import JUST_ADDED, RecorderOptionsFlow
-from .flows.setup.discovery import Sighting
+from .flows.setup.discovery import DiscoveredDevice
 from .flows.setup.forms import (
     CARRY_ON_SCHEMA,
     PASSWORD_SCHEMA,
@@ -48,7 +48,7 @@ from .flows.setup.forms import (
     clean_password,
     connection_schema,
 )
-from .flows.setup.new_entry import Newcomer, told_apart
+from .flows.setup.new_entry import NewEntry, with_distinct_titles
 from .flows.setup.probing import Prober, async_entries_at
 from .flows.setup.reconfigure import async_line_note, async_move
 from .flows.setup.search_steps import SearchSteps
@@ -76,7 +76,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
     _transport: Transport
     _connection: dict[str, Any]
     _identity: Identity
-    _newcomer: Newcomer
+    _new_entry: NewEntry
     _deleted: DeletedEntry
 
     def __init__(self) -> None:
@@ -85,9 +85,9 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         self._entry: ConfigEntry | None = None
 
         self._typed: dict[str, Any] = {}
-        self._waiting: list[Find] = []
+        self._pending_finds: list[Find] = []
         """The search results that the user has chosen and that are yet to be probed."""
-        self._reached: list[Newcomer] = []
+        self._identified: list[NewEntry] = []
 
     @callback
     @override
@@ -219,7 +219,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
 
     @override
     async def _async_add_all(self, finds: list[Find]) -> ConfigFlowResult:
-        find, *self._waiting = finds
+        find, *self._pending_finds = finds
         self._transport = find.settings.transport
         self._typed = self._connection = dict(find.settings.data)
         self._prober.family, self._prober.password = find.identity.family, None
@@ -260,7 +260,7 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
                 # issue.
                 await prober.async_identify(hass, settings)
                 data = {**self._entry.data, CONF_PASSWORD: prober.password}
-                async_store(hass, self._entry, data)
+                async_update_and_reload(hass, self._entry, data)
             else:
                 await async_move(hass, self._entry, settings, prober)
         except ClosedError:
@@ -274,31 +274,31 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
 
     async def _async_create(self, identity: Identity) -> ConfigFlowResult:
         if identity.serial:
-            twin = self.hass.config_entries.async_entry_for_domain_unique_id(
+            duplicate = self.hass.config_entries.async_entry_for_domain_unique_id(
                 DOMAIN, identity.serial
             )
-            if twin and twin.source != SOURCE_IGNORE:
+            if duplicate and duplicate.source != SOURCE_IGNORE:
                 raise InvalidInputError("already_configured")
-        newcomer = Newcomer.of(identity, self._connection, self._prober.password)
+        new_entry = NewEntry.of(identity, self._connection, self._prober.password)
         deleted_entries = async_get_deleted_entries(self.hass)
-        if deleted := await deleted_entries.async_find(Settings(newcomer.data)):
-            self._newcomer, self._deleted = newcomer, deleted
+        if deleted := await deleted_entries.async_find(Settings(new_entry.data)):
+            self._new_entry, self._deleted = new_entry, deleted
             return await self.async_step_carry_on()
-        return await self._async_accept(newcomer)
+        return await self._async_accept(new_entry)
 
     async def async_step_carry_on(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Offer to continue with the record and the device of a deleted entry."""
-        newcomer, deleted = self._newcomer, self._deleted
-        settings = Settings(newcomer.data)
+        new_entry, deleted = self._new_entry, self._deleted
+        settings = Settings(new_entry.data)
         if user_input is None:
             return self.async_show_form(
                 step_id="carry_on",
                 data_schema=CARRY_ON_SCHEMA,
                 description_placeholders={
                     "name": as_plain_markdown(deleted.title),
-                    "model": FAMILIES[newcomer.data[CONF_MODEL]].name,
+                    "model": FAMILIES[new_entry.data[CONF_MODEL]].name,
                     "endpoint": as_plain_markdown(settings.endpoint),
                     "address": str(settings.unit_id),
                 },
@@ -307,15 +307,15 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         if await async_entries_at(self.hass, settings):
             return self.async_abort(reason="already_configured")
         if user_input[CONF_CARRY_ON]:
-            newcomer = newcomer.carrying_on(deleted.instrument_id)
-        return await self._async_accept(newcomer)
+            new_entry = new_entry.with_instrument_id(deleted.instrument_id)
+        return await self._async_accept(new_entry)
 
-    async def _async_accept(self, newcomer: Newcomer) -> ConfigFlowResult:
+    async def _async_accept(self, new_entry: NewEntry) -> ConfigFlowResult:
         """Probe the next chosen search result or, after the last, create entries."""
-        self._reached.append(newcomer)
-        if self._waiting:
-            return await self._async_add_all(self._waiting)
-        first, *others = told_apart(self._reached)
+        self._identified.append(new_entry)
+        if self._pending_finds:
+            return await self._async_add_all(self._pending_finds)
+        first, *others = with_distinct_titles(self._identified)
         # A flow creates only one entry, so each further instrument gets its own flow.
         for other in others:
             await self.hass.config_entries.flow.async_init(
@@ -323,15 +323,15 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
             )
         return await self.async_step_import(first)
 
-    async def async_step_import(self, newcomer: Newcomer) -> ConfigFlowResult:
+    async def async_step_import(self, new_entry: NewEntry) -> ConfigFlowResult:
         """Create the entry of an instrument that has been identified."""
-        options = await newcomer.async_options(self.hass)
-        if newcomer.data.get(CONF_INSTRUMENT_ID) in async_instrument_ids(self.hass):
+        options = await new_entry.async_options(self.hass)
+        if new_entry.data.get(CONF_INSTRUMENT_ID) in async_instrument_ids(self.hass):
             return self.async_abort(reason="already_configured")
-        if serial := newcomer.data[CONF_SERIAL_NUMBER]:
+        if serial := new_entry.data[CONF_SERIAL_NUMBER]:
             await self.async_set_unique_id(serial, raise_on_progress=False)
         return self.async_create_entry(
-            title=newcomer.free_title(self.hass), data=newcomer.data, options=options
+            title=new_entry.free_title(self.hass), data=new_entry.data, options=options
         )
 
     @override
@@ -355,12 +355,12 @@ class RecorderConfigFlow(SearchSteps, domain=DOMAIN):
         """Offer a newly discovered recorder, or update the host of a known one."""
         host, mac = discovery_info.ip, format_mac(discovery_info.macaddress)
         await self.async_set_unique_id(mac)
-        sighting = Sighting(self.hass, host, mac)
-        await sighting.async_abort_if_known()
+        device = DiscoveredDevice(self.hass, host, mac)
+        await device.async_abort_if_known()
         self._abort_if_unique_id_configured()
 
-        self._connection = sighting.connection(DEFAULT_PORT)
-        self._identity = identity = await sighting.async_identify(self._connection)
+        self._connection = device.connection(DEFAULT_PORT)
+        self._identity = identity = await device.async_identify(self._connection)
         if identity.serial:
             await self.async_set_unique_id(identity.serial)
             self._abort_if_unique_id_configured()

@@ -12,15 +12,15 @@ from homeassistant.components.repairs import (
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
-from .channels.exchanges import async_note_exchange
+from .channels.exchanges import async_note_replacement
 from .channels.new_channels import async_decide_on_channels
-from .common.entry_updates import async_store
+from .common.entry_updates import async_update_and_reload
 from .common.issues import MISFIT, NEW_CHANNELS
 from .common.registry import async_hand_over, instrument_id
 from .common.storage import async_forget, async_remove_budget
 from .const import CONF_CHANNELS, CONF_MODEL_CONFIRMED, CONF_SERIAL_NUMBER, DOMAIN
 from .flows.fields import point_choice
-from .lifecycle.origin import async_count_as_new
+from .lifecycle.origin import async_reset_origin
 from .record.writer import async_get_record
 
 
@@ -45,7 +45,7 @@ class ReplacementFlow(ConfirmRepairFlow):
                 return self.async_abort(reason="already_configured")
             entry = entries.async_get_known_entry(self._entry_id)
             await entries.async_unload(entry.entry_id)
-            await async_note_exchange(self.hass, entry)
+            await async_note_replacement(self.hass, entry)
             old, serials = (
                 instrument_id(entry),
                 (entry.data[CONF_SERIAL_NUMBER], self._serial),
@@ -56,7 +56,7 @@ class ReplacementFlow(ConfirmRepairFlow):
             )
             async_forget(self.hass, entry)
             await async_remove_budget(self.hass, entry)
-            await async_count_as_new(self.hass, entry)
+            await async_reset_origin(self.hass, entry)
             entries.async_schedule_reload(entry.entry_id)
         return await super().async_step_confirm(user_input)
 
@@ -75,7 +75,9 @@ class MisfitFlow(ConfirmRepairFlow):
         """Ask the user to confirm the model, and store the confirmation."""
         if user_input is not None:
             entry = self.hass.config_entries.async_get_known_entry(self._entry_id)
-            async_store(self.hass, entry, {**entry.data, CONF_MODEL_CONFIRMED: True})
+            async_update_and_reload(
+                self.hass, entry, {**entry.data, CONF_MODEL_CONFIRMED: True}
+            )
         return await super().async_step_confirm(user_input)
 
 

@@ -37,7 +37,7 @@ RESET_RATIO = 0.9
 MAX_STATISTICS_WAIT_SECONDS = 86400
 
 
-class Count(NamedTuple):
+class CounterSample(NamedTuple):
     """A sensor's value in the unit of its statistics, and which instrument sent it."""
 
     instrument: int
@@ -49,25 +49,25 @@ class Count(NamedTuple):
 def async_queue_correction(
     hass: HomeAssistant,
     entity_id: str,
-    exchanges: Sequence[float],
+    replacements: Sequence[float],
     on_settled: Callable[[list[float]], None],
     *,
     resets: bool,
 ) -> None:
     """Queue the correction of a sensor's compiled statistics.
 
-    `exchanges` holds the timestamps of the replacements. `on_settled` is called with
+    `replacements` holds the timestamps of the replacements. `on_settled` is called with
     the timestamps that need no further correction. `resets` says whether the sensor's
     state class counts a fall as a counter reset.
     """
-    in_order = sorted(exchanges)
+    in_order = sorted(replacements)
     with calling_internals():
-        task = TakeOutStepsTask(entity_id, in_order, on_settled, resets)
+        task = CorrectSumsTask(entity_id, in_order, on_settled, resets)
         get_instance(hass).queue_task(task)
 
 
 @dataclass(slots=True)
-class TakeOutStepsTask(RecorderTask):
+class CorrectSumsTask(RecorderTask):
     """A recorder task that corrects one sensor's sums.
 
     The recorder announces a statistics run before it commits the run, so the correction
@@ -75,7 +75,7 @@ class TakeOutStepsTask(RecorderTask):
     """
 
     entity_id: str
-    exchanges: list[float]
+    replacements: list[float]
     on_settled: Callable[[list[float]], None]
     resets: bool
 
@@ -86,21 +86,21 @@ class TakeOutStepsTask(RecorderTask):
         settled = 0
         if self.entity_id in found:
             metadata = found[self.entity_id][1]
-            while settled < len(self.exchanges) and (
-                more := self._correct(instance, metadata, self.exchanges[settled:])
+            while settled < len(self.replacements) and (
+                more := self._correct(instance, metadata, self.replacements[settled:])
             ):
                 settled += more
         else:
             settled = bisect_right(
-                self.exchanges, time.time() - MAX_STATISTICS_WAIT_SECONDS
+                self.replacements, time.time() - MAX_STATISTICS_WAIT_SECONDS
             )
         if settled:
             instance.hass.loop.call_soon_threadsafe(
-                self.on_settled, self.exchanges[:settled]
+                self.on_settled, self.replacements[:settled]
             )
 
     def _correct(
-        self, instance: Recorder, metadata: StatisticMetaData, exchanges: list[float]
+        self, instance: Recorder, metadata: StatisticMetaData, replacements: list[float]
     ) -> int:
         """Correct the first period that holds values of a new instrument.
 
@@ -118,27 +118,27 @@ class TakeOutStepsTask(RecorderTask):
             {"state", "sum"},
         ).get(self.entity_id, [])
         for before, row in pairwise([StatisticsRow(start=0, end=0), *rows]):
-            if row["end"] <= exchanges[0] or (total := row["sum"]) is None:
+            if row["end"] <= replacements[0] or (total := row["sum"]) is None:
                 continue
-            counts = list(self._counts(hass, metadata, row, exchanges))
-            if not counts or not counts[-1].instrument:
+            samples = list(self._samples(hass, metadata, row, replacements))
+            if not samples or not samples[-1].instrument:
                 continue
             if (last := before.get("state")) is not None:
-                counts.insert(0, Count(0, last))
-            if counts[0].instrument != counts[-1].instrument:
-                excess = total - (before.get("sum") or 0) - self._growth(counts)
+                samples.insert(0, CounterSample(0, last))
+            if samples[0].instrument != samples[-1].instrument:
+                excess = total - (before.get("sum") or 0) - self._growth(samples)
                 start = utc_from_timestamp(row["start"])
                 adjust_statistics(instance, self.entity_id, start, -excess, unit)  # type: ignore[arg-type]
-            return counts[-1].instrument
+            return samples[-1].instrument
         return 0
 
-    def _counts(
+    def _samples(
         self,
         hass: HomeAssistant,
         metadata: StatisticMetaData,
         row: StatisticsRow,
-        exchanges: list[float],
-    ) -> Iterator[Count]:
+        replacements: list[float],
+    ) -> Iterator[CounterSample]:
         """Yield the sensor's values from which a statistics period was compiled."""
         start, end = utc_from_timestamp(row["start"]), utc_from_timestamp(row["end"])
         states = get_significant_states(
@@ -162,14 +162,14 @@ class TakeOutStepsTask(RecorderTask):
                 value = converter.convert(value, unit, metadata["unit_of_measurement"])
             if math.isfinite(value) and not (self.resets and value < 0):
                 at = state.last_updated.timestamp()
-                yield Count(bisect_right(exchanges, at), value)
+                yield CounterSample(bisect_right(replacements, at), value)
 
-    def _growth(self, counts: list[Count]) -> float:
+    def _growth(self, samples: list[CounterSample]) -> float:
         """Add up the increases as the statistics do, but not across a replacement."""
         return sum(
             new.value
             if self.resets and new.value < RESET_RATIO * old.value
             else new.value - old.value
-            for old, new in pairwise(counts)
+            for old, new in pairwise(samples)
             if old.instrument == new.instrument
         )

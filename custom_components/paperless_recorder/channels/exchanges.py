@@ -29,7 +29,7 @@ from .options import TOTALS
 
 _LOGGER = logging.getLogger(__name__)
 
-EXCHANGES: HassKey[Exchanges] = HassKey(f"{DOMAIN}_exchanges")
+EXCHANGES: HassKey[PendingReplacements] = HassKey(f"{DOMAIN}_exchanges")
 STORAGE_VERSION = 1
 
 
@@ -37,7 +37,7 @@ def _state_class(entity: er.RegistryEntry) -> str | None:
     return (entity.capabilities or {}).get(ATTR_STATE_CLASS)
 
 
-class Exchanges:
+class PendingReplacements:
     """The instrument replacements whose jump is still in the statistics.
 
     The list is stored, so that it survives a restart.
@@ -64,7 +64,7 @@ class Exchanges:
                 self._times.setdefault(entity.id, []).append(time.time())
         await self._store.async_save(self._times)
 
-    async def async_take_out_steps(self) -> None:
+    async def async_correct_sums(self) -> None:
         """Queue a correction for each sensor with a pending replacement."""
         if not self._times:
             return
@@ -91,19 +91,19 @@ class Exchanges:
 
 
 @singleton(EXCHANGES, async_=True)
-async def _async_get_exchanges(hass: HomeAssistant) -> Exchanges:
-    exchanges = Exchanges(hass)
-    await exchanges.async_load()
-    return exchanges
+async def _async_get_replacements(hass: HomeAssistant) -> PendingReplacements:
+    replacements = PendingReplacements(hass)
+    await replacements.async_load()
+    return replacements
 
 
-async def async_note_exchange(hass: HomeAssistant, entry: ConfigEntry) -> None:
+async def async_note_replacement(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Note that an entry's instrument is replaced, so that its sums get corrected.
 
     Call this between the old instrument's last state and the new one's first.
     """
     if RECORDER_DOMAIN in hass.config.components:
-        await (await _async_get_exchanges(hass)).async_note(entry)
+        await (await _async_get_replacements(hass)).async_note(entry)
 
 
 @callback
@@ -112,7 +112,7 @@ def async_watch_statistics(hass: HomeAssistant) -> None:
 
     async def compiled(_event: Event) -> None:
         try:
-            await (await _async_get_exchanges(hass)).async_take_out_steps()
+            await (await _async_get_replacements(hass)).async_correct_sums()
         except (InternalsChangedError, ImportError) as error:
             _LOGGER.warning(
                 "Statistics may count the step to a replacement's counters: %s",

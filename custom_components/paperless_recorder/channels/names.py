@@ -65,7 +65,7 @@ def default_name(coordinator: RecorderCoordinator, point: Point) -> str:
     return point_name(hass, point, channel=point_name(hass, by_key[point.about]))
 
 
-def own_part(coordinator: RecorderCoordinator, point: Point) -> str:
+def name_suffix(coordinator: RecorderCoordinator, point: Point) -> str:
     """Return what a point's name adds to its channel's name, such as "alarm 2"."""
     assert point.about is not None
     hass, by_key = coordinator.hass, coordinator.model.by_key
@@ -79,4 +79,4 @@ def name_after_channel(coordinator: RecorderCoordinator, point: Point) -> str | 
     if point.about is None:
         return None
     name = given_name(coordinator, coordinator.model.by_key[point.about])
-    return f"{name} {own_part(coordinator, point)}" if name else None
+    return f"{name} {name_suffix(coordinator, point)}" if name else None

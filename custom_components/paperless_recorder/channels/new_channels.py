@@ -29,7 +29,7 @@ def _left_disabled(
 
 
 @callback
-def async_dormant_channels(
+def async_unused_channels(
     hass: HomeAssistant, entry: RecorderConfigEntry
 ) -> list[Point]:
     """Return the channels that were unused at first, and so are still disabled."""
@@ -68,10 +68,8 @@ def async_watch_for_new_channels(
     async def review() -> None:
         # An instrument error can be ignored here, because the next poll reports it.
         with suppress(InstrumentError):
-            dormant = async_dormant_channels(hass, entry)
-            if not (
-                new := await entry.runtime_data.instrument.channels_in_use(dormant)
-            ):
+            unused = async_unused_channels(hass, entry)
+            if not (new := await entry.runtime_data.instrument.channels_in_use(unused)):
                 issues.async_withdraw(hass, entry, issues.NEW_CHANNELS)
                 return
             issues.async_raise(

@@ -67,7 +67,7 @@ class RenameUnitTask(RecorderTask):
             for state in self._uncompiled_states(instance, session):
                 self._rename_state(state)
 
-    def _way_back(self, shown: object) -> Callable[[float], float] | None:
+    def _to_former_unit(self, shown: object) -> Callable[[float], float] | None:
         """Return a converter from the display unit to the former unit, if needed."""
         converter = CONVERTERS.get(self.former) if self.former else None
         if (
@@ -83,7 +83,7 @@ class RenameUnitTask(RecorderTask):
         if self.entity_id not in found:
             return
         shown = found[self.entity_id][1]["unit_of_measurement"]
-        if shown and self.former and self._way_back(shown):
+        if shown and self.former and self._to_former_unit(shown):
             change_statistics_unit(instance, self.entity_id, self.former, shown)
         elif shown != self.former:
             return
@@ -115,7 +115,7 @@ class RenameUnitTask(RecorderTask):
             return
         attributes = json_loads_object(shared)
         shown = attributes.pop(ATTR_UNIT_OF_MEASUREMENT, None)
-        if convert := self._way_back(shown):
+        if convert := self._to_former_unit(shown):
             state.state = f"{convert(float(str(state.state))):.12g}"
         elif shown != self.former:
             return

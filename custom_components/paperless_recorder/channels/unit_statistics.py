@@ -27,7 +27,7 @@ LAST_UNIT = "unit"
 
 
 @contextmanager
-def _sparing_the_polls(hass: HomeAssistant) -> Iterator[None]:
+def _reporting_errors(hass: HomeAssistant) -> Iterator[None]:
     """Report a statistics error without raising it, so set-up and polling go on."""
     try:
         with relying_on_internals():
@@ -41,7 +41,7 @@ def _sparing_the_polls(hass: HomeAssistant) -> Iterator[None]:
 async def async_setup_unit_statistics(hass: HomeAssistant) -> None:
     """Preload the code that renames units, and raise an issue if it cannot load."""
     if RECORDER_DOMAIN in hass.config.components:
-        with _sparing_the_polls(hass):
+        with _reporting_errors(hass):
             await async_preload(hass, ".unit_renaming", __package__)
 
 
@@ -59,7 +59,7 @@ def async_follow_unit(
     if former == unit:
         return
     if RECORDER_DOMAIN in hass.config.components and not (reported and former and unit):
-        with _sparing_the_polls(hass):
+        with _reporting_errors(hass):
             from .unit_renaming import async_queue_renaming  # noqa: PLC0415
 
             async_queue_renaming(hass, entity.entity_id, former, unit)

@@ -83,7 +83,7 @@ def state_class_fits(
     return state_class in {None, *DEVICE_CLASS_STATE_CLASSES[device_class]}
 
 
-def clear_device_class(
+def unambiguous_device_class(
     unit: str | None, state_class: SensorStateClass | None, *, computed: bool
 ) -> str | None:
     """Return the device class that a user's unit implies, or None if in doubt."""

@@ -16,7 +16,7 @@ _LOGGER = logging.getLogger(__name__)
 
 
 @callback
-def async_store(
+def async_update_and_reload(
     hass: HomeAssistant, entry: ConfigEntry, data: Mapping[str, Any]
 ) -> None:
     """Store an entry's new data, and reload the entry.
@@ -30,7 +30,7 @@ def async_store(
 
 
 @callback
-def async_meet_stranger(
+def async_handle_wrong_instrument(
     hass: HomeAssistant, entry: ConfigEntry, error: WrongInstrumentError
 ) -> None:
     """Handle an unexpected instrument at an entry's address.
@@ -41,7 +41,7 @@ def async_meet_stranger(
     issues.async_raise_replacement(hass, entry, error)
     moves: dict[ConfigEntry, dict[str, Any]] = {}
     finder = entry
-    while serial := issues.async_stranger(hass, finder):
+    while serial := issues.async_unexpected_serial(hass, finder):
         owner = hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, serial)
         if owner is None or owner in moves or owner.source == SOURCE_IGNORE:
             break
@@ -53,4 +53,4 @@ def async_meet_stranger(
         for owner, data in moves.items():
             _LOGGER.info("%s has changed places with another instrument", owner.title)
             issues.async_withdraw(hass, owner, issues.REPLACEMENT)
-            async_store(hass, owner, data)
+            async_update_and_reload(hass, owner, data)

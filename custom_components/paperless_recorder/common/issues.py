@@ -106,7 +106,7 @@ def async_raise_replacement(
 
 
 @callback
-def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
+def async_unexpected_serial(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
     """Return the serial number of the unexpected instrument at an entry's address."""
     issue = ir.async_get(hass).async_get_issue(
         DOMAIN, f"{entry.entry_id}_{REPLACEMENT}"
@@ -116,7 +116,7 @@ def async_stranger(hass: HomeAssistant, entry: ConfigEntry) -> str | None:
 
 
 @callback
-def async_review_fit(
+def async_review_register_map(
     hass: HomeAssistant, entry: ConfigEntry, misfits: list[int], *, writes_stopped: bool
 ) -> None:
     """Create or delete the issue for a register map that differs from the manual.

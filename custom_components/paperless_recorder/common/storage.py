@@ -49,7 +49,7 @@ async def async_remove_budget(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 
 @dataclass
-class Memory:
+class EntryMemory:
     """An entry's state that survives reloads, but not a restart of Home Assistant."""
 
     last_check: dict[str, Any] | None = None
@@ -60,13 +60,13 @@ class Memory:
     cancel_retry: CALLBACK_TYPE = lambda: None
 
 
-MEMORIES: HassEntryKey[Memory] = HassEntryKey(f"{DOMAIN}_memories")
+MEMORIES: HassEntryKey[EntryMemory] = HassEntryKey(f"{DOMAIN}_memories")
 
 
 @callback
-def async_memory(hass: HomeAssistant, entry: ConfigEntry) -> Memory:
+def async_memory(hass: HomeAssistant, entry: ConfigEntry) -> EntryMemory:
     """Return an entry's in-memory state, creating it if needed."""
-    return hass.data.setdefault(MEMORIES, {}).setdefault(entry.entry_id, Memory())
+    return hass.data.setdefault(MEMORIES, {}).setdefault(entry.entry_id, EntryMemory())
 
 
 @callback

@@ -102,9 +102,9 @@ class Feed:
         """Start the feed, or raise a repair issue that says why it cannot run."""
         point = self._coordinator.model.by_key.get(self.data[CONF_INPUT])
         if point is None:
-            self._report("feed_input_missing")
+            self._raise_issue("feed_input_missing")
         elif self._coordinator.instrument.read_only:
-            self._report("feed_read_only")
+            self._raise_issue("feed_read_only")
         else:
             self._point = point
             # Wait until Home Assistant has started, as the source may not be loaded
@@ -118,22 +118,26 @@ class Feed:
             self._subscriptions.pop()()
         if self._cancel_step:
             self._cancel_step()
-        self._withdraw_report()
+        self._delete_issue()
 
     @callback
     def _async_begin(self, hass: HomeAssistant) -> None:
         self._subscriptions += [
-            async_track_state_change_event(hass, self._source, self._async_wake),
+            async_track_state_change_event(
+                hass, self._source, self._async_request_update
+            ),
             async_track_entity_registry_updated_event(
                 hass, self._source, self._async_follow_rename
             ),
-            self._coordinator.async_add_listener(self._async_wake, self._point),
+            self._coordinator.async_add_listener(
+                self._async_request_update, self._point
+            ),
             self._coordinator.async_add_listener(self._async_watch_link),
         ]
         self._async_follow_rename()
 
     @callback
-    def _async_wake(self, _cause: object = None) -> None:
+    def _async_request_update(self, _cause: object = None) -> None:
         """Check the source now, or after the running write or interval has ended."""
         self._outdated = True
         if self._cancel_step is None:
@@ -157,7 +161,7 @@ class Feed:
             self._last = target
         if target is not None and self._is_due(target):
             self._cancel_step = self._entry.async_create_background_task(
-                self._hass, self._async_deliver(target), "feed", eager_start=False
+                self._hass, self._async_write(target), "feed", eager_start=False
             ).cancel
 
     def _is_due(self, target: Value) -> bool:
@@ -173,7 +177,7 @@ class Feed:
         if not self._coordinator.last_update_success:
             self._after_outage, self._epoch = True, None
         elif self._epoch not in (None, self._coordinator.instrument.epoch):
-            self._async_wake()
+            self._async_request_update()
 
     @callback
     def _async_follow_rename(self, _event: Event[Any] | None = None) -> None:
@@ -188,26 +192,26 @@ class Feed:
                 title=feed_title(self._hass, entity.entity_id, self._point),
             )
         else:
-            self._async_wake()
+            self._async_request_update()
 
     def _target(self) -> Value | None:
         """Return the value that the input should hold, and update the repair issue."""
         instrument = self._coordinator.instrument
         state = self._hass.states.get(self._source)
         if state is None and not er.async_get(self._hass).async_get(self._source):
-            self._report("feed_source_removed")
+            self._raise_issue("feed_source_removed")
         elif state is None or state.state in NO_STATE:
             if self._takes_marker:
-                self._withdraw_report()
+                self._delete_issue()
             else:
-                self._report("feed_marker_refused")
+                self._raise_issue("feed_marker_refused")
         else:
             try:
                 value = convert(instrument, self._point, state.state)
             except InvalidInputError as error:
-                self._report("feed_unfit", self._explain(error))
+                self._raise_issue("feed_unfit", self._explain(error))
             else:
-                self._withdraw_report()
+                self._delete_issue()
                 return value
         # The fallback value can become invalid when the input's Modbus frame is edited.
         with suppress(InvalidInputError):
@@ -218,7 +222,7 @@ class Feed:
                 return fallback
         return self._last
 
-    async def _async_deliver(self, target: Value) -> None:
+    async def _async_write(self, target: Value) -> None:
         epoch = self._coordinator.instrument.epoch
         try:
             await self._coordinator.instrument.write(
@@ -248,10 +252,10 @@ class Feed:
     def _explain(self, error: InstrumentError) -> str:
         return error_message(self._hass, error, point_name(self._hass, self._point))
 
-    def _withdraw_report(self) -> None:
+    def _delete_issue(self) -> None:
         issues.async_withdraw(self._hass, self._entry, self._subentry.subentry_id)
 
-    def _report(self, translation_key: str, reason: str = "") -> None:
+    def _raise_issue(self, translation_key: str, reason: str = "") -> None:
         issues.async_raise(
             self._hass,
             self._entry,

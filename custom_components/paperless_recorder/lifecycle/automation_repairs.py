@@ -79,7 +79,7 @@ BLUEPRINTS_PAGE = "/config/blueprint/dashboard"
 
 
 @dataclass(frozen=True)
-class Finding:
+class PendingIssue:
     """The content of a repair issue, raised if its cause outlasts the grace time."""
 
     key: str
@@ -211,9 +211,9 @@ class AutomationRepairs:
         }
         self._follow({each for one in in_use.values() for each in one.references})
         self._review_phones(in_use.values())
-        self._keep_issues(
+        self._sync_issues(
             dict(self._broken_references(in_use))
-            | dict(self._unheard_instruments(manager, in_use.values()))
+            | dict(self._instruments_without_automation(manager, in_use.values()))
         )
 
     def _follow(self, references: set[Reference]) -> None:
@@ -260,7 +260,7 @@ class AutomationRepairs:
 
     def _broken_references(
         self, automations: Mapping[State, Automation]
-    ) -> Iterator[tuple[str, Finding]]:
+    ) -> Iterator[tuple[str, PendingIssue]]:
         for state, automation in automations.items():
             if faults := set(filter(None, map(self._fault_of, automation.references))):
                 placeholders = {
@@ -270,11 +270,11 @@ class AutomationRepairs:
                     "faults": "\n".join(f"- {fault}" for fault in sorted(faults)),
                 }
                 issue_id = f"{BROKEN_REFERENCE}_{state.entity_id}"
-                yield issue_id, Finding(BROKEN_REFERENCE, placeholders)
+                yield issue_id, PendingIssue(BROKEN_REFERENCE, placeholders)
 
-    def _unheard_instruments(
+    def _instruments_without_automation(
         self, manager: AlarmManager, automations: Collection[Automation]
-    ) -> Iterator[tuple[str, Finding]]:
+    ) -> Iterator[tuple[str, PendingIssue]]:
         for entry in self._hass.config_entries.async_entries(
             DOMAIN, include_ignore=False, include_disabled=False
         ):
@@ -291,34 +291,34 @@ class AutomationRepairs:
                 # begins with it, and Home Assistant would then forget that the user has
                 # ignored this issue.
                 issue_id = f"{NOBODY_LISTENS}_{entry.entry_id}"
-                yield issue_id, Finding(NOBODY_LISTENS, placeholders)
+                yield issue_id, PendingIssue(NOBODY_LISTENS, placeholders)
 
-    def _keep_issues(self, findings: Mapping[str, Finding]) -> None:
+    def _sync_issues(self, pending: Mapping[str, PendingIssue]) -> None:
         """Create each issue after its grace time, and delete resolved issues now."""
         hass = self._hass
-        for issue_id in self._timers.keys() - findings.keys():
+        for issue_id in self._timers.keys() - pending.keys():
             self._timers.pop(issue_id)()
-        self._overdue.intersection_update(findings)
+        self._overdue.intersection_update(pending)
         for domain, issue_id in list(ir.async_get(hass).issues):
             is_ours = domain == DOMAIN and issue_id.startswith(tuple(GRACE_PERIODS))
-            if is_ours and issue_id not in findings:
+            if is_ours and issue_id not in pending:
                 ir.async_delete_issue(hass, DOMAIN, issue_id)
-        for issue_id, finding in findings.items():
+        for issue_id, issue in pending.items():
             if issue_id in self._overdue:
                 ir.async_create_issue(
                     hass,
                     DOMAIN,
                     issue_id,
                     is_fixable=False,
-                    severity=SEVERITY[finding.key],
-                    translation_key=finding.key,
-                    translation_placeholders=finding.placeholders,
+                    severity=SEVERITY[issue.key],
+                    translation_key=issue.key,
+                    translation_placeholders=issue.placeholders,
                 )
             elif issue_id not in self._timers:
                 end = partial(self._async_end_grace, issue_id)
                 self._timers[issue_id] = async_call_later(
                     hass,
-                    GRACE_PERIODS[finding.key],
+                    GRACE_PERIODS[issue.key],
                     HassJob(end, cancel_on_shutdown=True),
                 )
 

@@ -36,63 +36,63 @@ FOLLOWED_FIELDS = {
 # Matches an entity ID, also inside a template, or a registry ID.
 ID_IN_TEXT = re.compile(r"\b(?=(\w+\.\w+|[0-9a-f]{32}))")
 
-type Step = Mapping[str, Any]
-type Kind = Literal["entity", "instrument", "phone", "device"]
+type ConfigBlock = Mapping[str, Any]
+type ReferenceKind = Literal["entity", "instrument", "phone", "device"]
 
 
 class Reference(NamedTuple):
     """A device or an entity that an automation refers to."""
 
-    kind: Kind
+    kind: ReferenceKind
     id: str
     is_followed: bool = False
     """Whether this integration finds the entity after a rename."""
 
 
-def _steps(config: object) -> Iterator[Step]:
+def _blocks(config: object) -> Iterator[ConfigBlock]:
     """Yield every mapping nested in a configuration, except in disabled parts."""
     if isinstance(config, list):
         for each in config:
-            yield from _steps(each)
+            yield from _blocks(each)
     elif isinstance(config, Mapping) and config.get(CONF_ENABLED) is not False:
         yield config
-        yield from _steps(list(config.values()))
+        yield from _blocks(list(config.values()))
 
 
-def _part(step: Step, key: str) -> Step:
+def _part(block: ConfigBlock, key: str) -> ConfigBlock:
     """Return the mapping under a key, or an empty one if it is not a mapping.
 
     A template in place of the mapping has no references that could be checked.
     """
-    return part if isinstance(part := step.get(key), Mapping) else {}
+    return part if isinstance(part := block.get(key), Mapping) else {}
 
 
-def _texts(step: Step, key: str) -> list[str]:
-    return [each for each in cv.ensure_list(step.get(key)) if isinstance(each, str)]
+def _texts(block: ConfigBlock, key: str) -> list[str]:
+    return [each for each in cv.ensure_list(block.get(key)) if isinstance(each, str)]
 
 
-def _ids(step: Step, key: str) -> list[str]:
+def _ids(block: ConfigBlock, key: str) -> list[str]:
     """Return the IDs in a field, skipping templates, which only a run resolves."""
     return [
         each.strip().lower()
-        for text in _texts(step, key)
+        for text in _texts(block, key)
         if text and not is_template_string(text)
         for each in text.split(",")
     ]
 
 
-def _own_name(step: Step) -> str | None:
-    """Return the name of this integration's trigger or action in a step, if any."""
+def _own_name(block: ConfigBlock) -> str | None:
+    """Return the name of this integration's trigger or action in a block, if any."""
     for key in ("trigger", "platform", "action", "service"):
-        if isinstance(name := step.get(key), str) and name.startswith(f"{DOMAIN}."):
+        if isinstance(name := block.get(key), str) and name.startswith(f"{DOMAIN}."):
             return name.removeprefix(f"{DOMAIN}.")
     return None
 
 
-def _own_references(step: Step, name: str) -> Iterator[Reference]:
+def _own_references(block: ConfigBlock, name: str) -> Iterator[Reference]:
     """Yield the references in a trigger or action of this integration."""
-    target, data = _part(step, CONF_TARGET), _part(step, "data")
-    for part in (target, data, _part(step, CONF_OPTIONS)):
+    target, data = _part(block, CONF_TARGET), _part(block, "data")
+    for part in (target, data, _part(block, CONF_OPTIONS)):
         yield from (
             Reference("instrument", each) for each in _ids(part, ATTR_DEVICE_ID)
         )
@@ -103,27 +103,27 @@ def _own_references(step: Step, name: str) -> Iterator[Reference]:
     yield from (Reference("entity", each, is_followed=True) for each in followed)
 
 
-def _other_references(step: Step) -> Iterator[Reference]:
+def _other_references(block: ConfigBlock) -> Iterator[Reference]:
     """Yield the references in a built-in trigger, condition or action."""
-    for part in (step, _part(step, CONF_TARGET)):
+    for part in (block, _part(block, CONF_TARGET)):
         for each in (*_ids(part, ATTR_ENTITY_ID), *_ids(part, CONF_AT)):
             if valid_entity_id(each):
                 yield Reference("entity", each)
-    if "domain" in step:
-        yield from (Reference("device", each) for each in _ids(step, ATTR_DEVICE_ID))
+    if "domain" in block:
+        yield from (Reference("device", each) for each in _ids(block, ATTR_DEVICE_ID))
 
 
 @dataclass(frozen=True)
 class Automation:
     """An automation or a script, with its blueprint's inputs filled in."""
 
-    config: Step
+    config: ConfigBlock
     blueprint: str | None
 
     @cached_property
-    def _own_steps(self) -> list[tuple[Step, str]]:
-        steps = _steps(self.config)
-        return [(step, name) for step in steps if (name := _own_name(step))]
+    def _own_blocks(self) -> list[tuple[ConfigBlock, str]]:
+        blocks = _blocks(self.config)
+        return [(block, name) for block in blocks if (name := _own_name(block))]
 
     @property
     def _is_from_our_blueprint(self) -> bool:
@@ -132,7 +132,7 @@ class Automation:
         events = _texts(_part(self.config, CONF_VARIABLES), "event_types")
         return self.blueprint is not None and (
             self.blueprint.startswith(f"{DOMAIN}/")
-            or bool(self._own_steps)
+            or bool(self._own_blocks)
             or not {ALARM_RAISED, PROBE_FAILED}.isdisjoint(events)
         )
 
@@ -142,13 +142,13 @@ class Automation:
 
         For an automation from one of our blueprints, return all other references too.
         """
-        found = {each for own in self._own_steps for each in _own_references(*own)}
+        found = {each for own in self._own_blocks for each in _own_references(*own)}
         if not self._is_from_our_blueprint:
             return found
-        own_targets = {id(step.get(CONF_TARGET)) for step, _ in self._own_steps}
-        for step in _steps(self.config):
-            if not _own_name(step) and id(step) not in own_targets:
-                found.update(_other_references(step))
+        own_targets = {id(block.get(CONF_TARGET)) for block, _ in self._own_blocks}
+        for block in _blocks(self.config):
+            if not _own_name(block) and id(block) not in own_targets:
+                found.update(_other_references(block))
         if not self.sends_through_outbox:
             # The alarm blueprint of 1.2.0 sends notifications itself, to the phones and
             # recipients in these variables.
@@ -162,15 +162,15 @@ class Automation:
     @property
     def sends_through_outbox(self) -> bool:
         """Whether the automation calls this integration's notification action."""
-        return any(name == SEND_NOTIFICATION for _, name in self._own_steps)
+        return any(name == SEND_NOTIFICATION for _, name in self._own_blocks)
 
     @cached_property
-    def _other_triggers(self) -> list[Step]:
+    def _other_triggers(self) -> list[ConfigBlock]:
         triggers = self.config.get("triggers", self.config.get("trigger"))
         return [
-            step
-            for step in _steps(triggers)
-            if step.keys() & {"trigger", "platform"} and not _own_name(step)
+            block
+            for block in _blocks(triggers)
+            if block.keys() & {"trigger", "platform"} and not _own_name(block)
         ]
 
     @cached_property
@@ -178,19 +178,19 @@ class Automation:
         """Return the entity and registry IDs in the triggers of other integrations."""
         return {
             found
-            for step in _steps(self._other_triggers)
-            for key in step
-            for text in _texts(step, key)
+            for block in _blocks(self._other_triggers)
+            for key in block
+            for text in _texts(block, key)
             for found in ID_IN_TEXT.findall(text)
         }
 
     @cached_property
-    def event_targets(self) -> list[Step]:
+    def event_targets(self) -> list[ConfigBlock]:
         """Return the targets, such as devices, of the `event.received` triggers."""
         return [
-            _part(step, CONF_TARGET)
-            for step in self._other_triggers
-            if step.get("trigger", step.get("platform")) == "event.received"
+            _part(block, CONF_TARGET)
+            for block in self._other_triggers
+            if block.get("trigger", block.get("platform")) == "event.received"
         ]
 
 

@@ -39,15 +39,15 @@ MANUAL_COPY_DIGESTS = {
     "3c092fb6897fb4eef009c2e0855acedd1d5e52149ac532577af4cedb2c1167c2",
 }
 
-type Delivered = dict[str, str]
+type InstalledDigests = dict[str, str]
 """By domain and file name, the digest of the blueprint version last installed."""
 
 
-class Change(Enum):
+class BlueprintChange(Enum):
     """What an installation did to a blueprint file."""
 
     ADDED = auto()
-    RENEWED = auto()
+    UPDATED = auto()
 
 
 @callback
@@ -57,11 +57,11 @@ def async_setup_blueprints(hass: HomeAssistant) -> None:
     Home Assistant's start does wait for the task, so an alarm that is active at the
     start triggers the updated automations.
     """
-    hass.async_create_task(_async_deliver_all(hass), f"{DOMAIN} blueprints")
+    hass.async_create_task(_async_install_all(hass), f"{DOMAIN} blueprints")
 
 
-async def _async_deliver_all(hass: HomeAssistant) -> None:
-    store = Store[Delivered](
+async def _async_install_all(hass: HomeAssistant) -> None:
+    store = Store[InstalledDigests](
         hass, STORAGE_VERSION, f"{DOMAIN}.blueprints", atomic_writes=True
     )
     try:
@@ -75,36 +75,40 @@ async def _async_deliver_all(hass: HomeAssistant) -> None:
     ) as error:
         _LOGGER.warning("The list of the delivered blueprints was not read: %r", error)
         stored = {}
-    delivered = dict(stored)
-    for kind in AUTOMATION_DOMAINS:
-        await _async_deliver(hass, kind, delivered)
-    if delivered != stored:
-        await store.async_save(delivered)
+    installed = dict(stored)
+    for domain in AUTOMATION_DOMAINS:
+        await _async_install(hass, domain, installed)
+    if installed != stored:
+        await store.async_save(installed)
 
 
-async def _async_deliver(hass: HomeAssistant, kind: str, delivered: Delivered) -> None:
-    folder = Path(hass.config.path(FOLDER, kind))
+async def _async_install(
+    hass: HomeAssistant, domain: str, installed: InstalledDigests
+) -> None:
+    folder = Path(hass.config.path(FOLDER, domain))
     # Home Assistant adds its example blueprints while it sets up this domain, but only
     # if the folder does not exist yet.
-    if not (in_use := await async_wait_component(hass, kind)):
-        examples = (await async_get_integration(hass, kind)).file_path / FOLDER
+    if not (in_use := await async_wait_component(hass, domain)):
+        examples = (await async_get_integration(hass, domain)).file_path / FOLDER
         await hass.async_add_executor_job(_add_examples, examples, folder)
     changes = await hass.async_add_executor_job(
-        _deliver, kind, folder / DOMAIN, delivered
+        _install, domain, folder / DOMAIN, installed
     )
     # An automation or script whose blueprint was missing is unavailable until a reload.
     if in_use and (
-        Change.RENEWED in changes
+        BlueprintChange.UPDATED in changes
         or (
-            Change.ADDED in changes
-            and any(s.state == STATE_UNAVAILABLE for s in hass.states.async_all(kind))
+            BlueprintChange.ADDED in changes
+            and any(s.state == STATE_UNAVAILABLE for s in hass.states.async_all(domain))
         )
     ):
         try:
-            await hass.services.async_call(kind, SERVICE_RELOAD, blocking=True)
+            await hass.services.async_call(domain, SERVICE_RELOAD, blocking=True)
         except (HomeAssistantError, OSError) as error:
             _LOGGER.warning(
-                "The new %s blueprints take effect at the next reload: %s", kind, error
+                "The new %s blueprints take effect at the next reload: %s",
+                domain,
+                error,
             )
 
 
@@ -114,27 +118,29 @@ def _add_examples(examples: Path, folder: Path) -> None:
             shutil.copytree(examples, folder / HOMEASSISTANT_DOMAIN)
 
 
-def _deliver(kind: str, folder: Path, delivered: Delivered) -> set[Change]:
-    """Add or update one domain's blueprints, and note the digests in `delivered`."""
+def _install(
+    domain: str, folder: Path, installed: InstalledDigests
+) -> set[BlueprintChange]:
+    """Add or update one domain's blueprints, and note the digests in `installed`."""
     changes = set()
-    for source in sorted((SHIPPED / kind).glob("*.yaml")):
-        key, target = f"{kind}/{source.name}", folder / source.name
+    for source in sorted((SHIPPED / domain).glob("*.yaml")):
+        key, target = f"{domain}/{source.name}", folder / source.name
         try:
             content = source.read_bytes()
             present = _digest(target.read_bytes()) if target.exists() else None
-            if present is None and key not in delivered:
+            if present is None and key not in installed:
                 _write(target, content)
-                changes.add(Change.ADDED)
+                changes.add(BlueprintChange.ADDED)
             elif present != _digest(content):
                 if present is None or not (
-                    present in MANUAL_COPY_DIGESTS or present == delivered.get(key)
+                    present in MANUAL_COPY_DIGESTS or present == installed.get(key)
                 ):
                     # The user has deleted or edited the blueprint, so leave it alone.
-                    delivered.setdefault(key, _digest(content))
+                    installed.setdefault(key, _digest(content))
                     continue
                 _write(target, content)
-                changes.add(Change.RENEWED)
-            delivered[key] = _digest(content)
+                changes.add(BlueprintChange.UPDATED)
+            installed[key] = _digest(content)
         except (OSError, WriteError) as error:
             _LOGGER.warning("The blueprint %s was not written: %s", target, error)
     return changes

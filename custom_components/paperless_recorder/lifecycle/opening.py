@@ -20,7 +20,7 @@ from homeassistant.helpers.event import async_call_later
 from ..channels.options import only_rises
 from ..channels.ranges import ranges_of
 from ..common import issues
-from ..common.entry_updates import async_meet_stranger
+from ..common.entry_updates import async_handle_wrong_instrument
 from ..common.presentation import translated
 from ..common.storage import async_load_carryover, async_memory
 from ..const import (
@@ -65,7 +65,7 @@ def _set_up_errors(hass: HomeAssistant, entry: RecorderConfigEntry) -> Iterator[
         raise translated(ConfigEntryAuthFailed, error, entry.title) from error
     except InstrumentError as error:
         if isinstance(error, WrongInstrumentError):
-            async_meet_stranger(hass, entry, error)
+            async_handle_wrong_instrument(hass, entry, error)
         raise translated(ConfigEntryNotReady, error, entry.title) from error
 
 
@@ -146,15 +146,15 @@ async def async_open_instrument(
     entry.async_on_unload(hass.async_add_shutdown_job(finish, SHUTDOWN_GRACE_SECONDS))
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_close))
     if configuration.family.has_siblings and not entry.data.get(CONF_MODEL_CONFIRMED):
-        await _async_review_fit(hass, entry, instrument)
+        await _async_check_register_map(hass, entry, instrument)
     return instrument
 
 
-async def _async_review_fit(
+async def _async_check_register_map(
     hass: HomeAssistant, entry: RecorderConfigEntry, instrument: Instrument
 ) -> None:
     # Updating the integration must not stop writes that a plant already relies on.
     stop = not await async_is_from_first_release(hass, entry, instrument.budget.usage)
     with _set_up_errors(hass, entry):
         misfits = await instrument.hold_against_manual(stop_writes=stop)
-    issues.async_review_fit(hass, entry, misfits, writes_stopped=stop)
+    issues.async_review_register_map(hass, entry, misfits, writes_stopped=stop)

@@ -48,7 +48,7 @@ async def async_is_from_first_release(
     return origin["first_release"]
 
 
-async def async_count_as_new(hass: HomeAssistant, entry: ConfigEntry) -> None:
+async def async_reset_origin(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Treat an entry as newer than 1.0.0, because its instrument was replaced."""
     await _store(hass, entry).async_save(Origin(first_release=False))
 

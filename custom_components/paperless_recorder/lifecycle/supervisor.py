@@ -4,7 +4,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 
 from ..common import issues
-from ..common.entry_updates import async_meet_stranger
+from ..common.entry_updates import async_handle_wrong_instrument
 from ..common.presentation import point_name
 from ..common.registry import async_entity_id
 from ..coordinator import RecorderConfigEntry
@@ -41,7 +41,7 @@ class Supervisor:
             case None:
                 issues.async_withdraw(hass, entry, issues.REPLACEMENT)
             case WrongInstrumentError():
-                async_meet_stranger(hass, entry, failure)
+                async_handle_wrong_instrument(hass, entry, failure)
             case MapChangedError() if not entry.setup_lock.locked():
                 hass.config_entries.async_schedule_reload(entry.entry_id)
         issues.async_review_line(hass, self._instrument.line_load)

@@ -90,8 +90,8 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
     ) -> ConfigFlowResult:
         """Show the menu or, for a new instrument, the form that names its channels."""
         if user_input == JUST_ADDED:
-            return await self._async_greet()
-        if self._takes_over_greeting():
+            return await self._async_show_initial_naming()
+        if self._takes_over_initial_naming():
             return await self.async_step_names()
         return self.async_show_menu(
             step_id="init",

@@ -16,9 +16,14 @@ from homeassistant.helpers.selector import TextSelector
 from homeassistant.helpers.typing import VolDictType
 
 from ...channels.names import given_name
-from ...channels.new_channels import async_decide_on_channels, async_dormant_channels
+from ...channels.new_channels import async_decide_on_channels, async_unused_channels
 from ...channels.options import channel_options, state_class_of
-from ...channels.units import COMPUTED, clear_device_class, standard_unit, unit_fits
+from ...channels.units import (
+    COMPUTED,
+    standard_unit,
+    unambiguous_device_class,
+    unit_fits,
+)
 from ...common.presentation import fault_name, number_text, point_name
 from ...common.registry import async_enabled_and_new_points, async_entity_id
 from ...common.storage import async_memory
@@ -37,7 +42,7 @@ class NamingSteps(OptionsFlow):
     """Options steps that ask for each channel's name, unit and decimals."""
 
     _channels: Mapping[Point, Value | None]
-    _answers: dict[Point, dict[str, Any]]
+    _submitted: dict[Point, dict[str, Any]]
 
     @property
     def _coordinator(self) -> RecorderCoordinator:
@@ -46,17 +51,17 @@ class NamingSteps(OptionsFlow):
 
     @property
     def _page(self) -> dict[str, Point]:
-        unanswered = [point for point in self._channels if point not in self._answers]
-        return {f"row_{n}": point for n, point in enumerate(unanswered[:SECTIONS], 1)}
+        remaining = [point for point in self._channels if point not in self._submitted]
+        return {f"row_{n}": point for n, point in enumerate(remaining[:SECTIONS], 1)}
 
-    async def _async_greet(self) -> ConfigFlowResult:
+    async def _async_show_initial_naming(self) -> ConfigFlowResult:
         """Show the naming form for a new instrument, whose values were just read."""
-        await self._async_find_channels(dormant_too=False)
+        await self._async_find_channels(include_unused=False)
         if self._page:
             async_memory(self.hass, self.config_entry).unseen_naming_flow = self.flow_id
         return self._show_page()
 
-    def _takes_over_greeting(self) -> bool:
+    def _takes_over_initial_naming(self) -> bool:
         """Abort the naming flow that `next_flow` names, if this flow replaces it.
 
         Return whether it does. The frontend does not fetch the flow in `next_flow`, but
@@ -80,7 +85,7 @@ class NamingSteps(OptionsFlow):
         if self.config_entry.state is not ConfigEntryState.LOADED:
             return self.async_abort(reason="not_loaded")
         if user_input is None:
-            await self._async_find_channels(dormant_too=True)
+            await self._async_find_channels(include_unused=True)
         elif any(
             len(str(text)) > MAX_TEXT_LENGTH
             for row in user_input.values()
@@ -89,12 +94,12 @@ class NamingSteps(OptionsFlow):
             return self._show_page(user_input, {"base": "name_too_long"})
         else:
             for row, point in self._page.items():
-                self._answers[point] = user_input.get(row, self._present(point))
+                self._submitted[point] = user_input.get(row, self._present(point))
             if not self._page:
                 return self._save_names()
         return self._show_page()
 
-    async def _async_find_channels(self, *, dormant_too: bool) -> None:
+    async def _async_find_channels(self, *, include_unused: bool) -> None:
         hass, entry, instrument = (
             self.hass,
             self.config_entry,
@@ -104,12 +109,12 @@ class NamingSteps(OptionsFlow):
         values = {
             p: instrument.values.get(p.key) for p in enabled if p.kind in CHANNELS
         }
-        if dormant_too:
+        if include_unused:
             with suppress(InstrumentError):
-                dormant = async_dormant_channels(hass, entry)
-                values |= await instrument.channels_in_use(dormant)
+                unused = async_unused_channels(hass, entry)
+                values |= await instrument.channels_in_use(unused)
         self._channels = {p: values[p] for p in instrument.model.points if p in values}
-        self._answers = {}
+        self._submitted = {}
 
     def _traits(self, point: Point) -> Traits:
         return point.traits_for(self._coordinator.instrument.values) or Traits()
@@ -160,14 +165,14 @@ class NamingSteps(OptionsFlow):
     def _save_names(self) -> ConfigFlowResult:
         hass, entry = self.hass, self.config_entry
         channels = dict(entry.options.get(CONF_CHANNELS, {}))
-        for point, answer in self._answers.items():
-            options = self._options_for(point, answer)
+        for point, fields in self._submitted.items():
+            options = self._options_for(point, fields)
             if options != channel_options(entry, point):
                 channels[point.key] = options
             if entity_id := async_entity_id(hass, entry, point):
-                name = " ".join((answer.get(CONF_NAME) or "").split())
+                name = " ".join((fields.get(CONF_NAME) or "").split())
                 er.async_get(hass).async_update_entity(entity_id, name=name or None)
-        keys = {point.key for point in self._answers}
+        keys = {point.key for point in self._submitted}
         if async_decide_on_channels(hass, entry, keys, wanted=True):
             hass.loop.call_soon(
                 hass.config_entries.async_schedule_reload, entry.entry_id
@@ -175,16 +180,16 @@ class NamingSteps(OptionsFlow):
         changes = {CONF_CHANNELS: channels} if channels else {}
         return self.async_create_entry(data={**entry.options, **changes})
 
-    def _options_for(self, point: Point, answer: Mapping[str, Any]) -> dict[str, Any]:
+    def _options_for(self, point: Point, fields: Mapping[str, Any]) -> dict[str, Any]:
         options = dict(channel_options(self.config_entry, point))
-        unit = (answer.get(CONF_UNIT_OF_MEASUREMENT) or "").strip() or None
+        unit = (fields.get(CONF_UNIT_OF_MEASUREMENT) or "").strip() or None
         if not self._traits(point).unit and unit != options.get(
             CONF_UNIT_OF_MEASUREMENT
         ):
             options[CONF_UNIT_OF_MEASUREMENT] = standard_unit(unit)
             options[CONF_DEVICE_CLASS] = self._device_class(point, unit)
         if point.kind is not Kind.COUNTER:
-            options[CONF_DECIMALS] = answer.get(CONF_DECIMALS)
+            options[CONF_DECIMALS] = fields.get(CONF_DECIMALS)
         return {name: value for name, value in options.items() if value is not None}
 
     def _device_class(self, point: Point, unit: str | None) -> str | None:
@@ -196,6 +201,6 @@ class NamingSteps(OptionsFlow):
         chosen = channel_options(entry, point).get(CONF_DEVICE_CLASS)
         if chosen == delta and unit_fits(delta, unit):
             return str(delta)
-        return clear_device_class(
+        return unambiguous_device_class(
             unit, state_class_of(entry, point), computed=point.name in COMPUTED
         )

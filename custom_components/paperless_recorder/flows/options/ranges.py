@@ -89,7 +89,7 @@ def note_user(hass: HomeAssistant, entry: ConfigEntry) -> None:
 class RangeSteps(OptionsFlow):
     """Options steps that ask for the range of each channel."""
 
-    _unanswered: list[Point]
+    _remaining: list[Point]
     _shown_ranges: dict[Point, dict[str, Any]]
     _typed_ranges: dict[Point, dict[str, Any]]
 
@@ -106,11 +106,11 @@ class RangeSteps(OptionsFlow):
                 *(p.key for p in async_enabled_and_new_points(hass, entry, model)[0]),
                 *ranges_of(entry),
             }
-            self._unanswered = [
+            self._remaining = [
                 p for p in model.points if p.kind is Kind.CHANNEL and p.key in wanted
             ]
             self._shown_ranges = {
-                point: range_as_typed(hass, entry, point) for point in self._unanswered
+                point: range_as_typed(hass, entry, point) for point in self._remaining
             }
             self._typed_ranges = {}
             return self._show_ranges()
@@ -123,8 +123,8 @@ class RangeSteps(OptionsFlow):
             ):
                 return self._show_ranges(user_input, problem, point)
         self._typed_ranges |= page
-        del self._unanswered[:SECTIONS]
-        return self._show_ranges() if self._unanswered else self._save_ranges()
+        del self._remaining[:SECTIONS]
+        return self._show_ranges() if self._remaining else self._save_ranges()
 
     def _save_ranges(self) -> ConfigFlowResult:
         hass, entry, changed = self.hass, self.config_entry, {}
@@ -139,13 +139,13 @@ class RangeSteps(OptionsFlow):
 
     @property
     def _rows(self) -> dict[str, Point]:
-        return {f"row_{n}": p for n, p in enumerate(self._unanswered[:SECTIONS], 1)}
+        return {f"row_{n}": p for n, p in enumerate(self._remaining[:SECTIONS], 1)}
 
     def _show_ranges(
         self,
         typed: dict[str, Any] | None = None,
         problem: str | None = None,
-        culprit: Point | None = None,
+        invalid_channel: Point | None = None,
     ) -> ConfigFlowResult:
         entry = self.config_entry
         if not (rows := self._rows):
@@ -162,7 +162,9 @@ class RangeSteps(OptionsFlow):
             data_schema=self.add_suggested_values_to_schema(schema, typed or present),
             errors={"base": problem} if problem else None,
             description_placeholders={
-                "channel": channel_name(entry.runtime_data, culprit) if culprit else "",
+                "channel": channel_name(entry.runtime_data, invalid_channel)
+                if invalid_channel
+                else "",
                 **{row: self._range_heading(point) for row, point in rows.items()},
             },
         )

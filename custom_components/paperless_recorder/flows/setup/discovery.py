@@ -9,7 +9,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.util.network import is_ip_address
 
-from ...common.entry_updates import async_store
+from ...common.entry_updates import async_update_and_reload
 from ...const import (
     CONF_SHARED,
     CONF_TRANSPORT,
@@ -24,7 +24,7 @@ from .probing import Prober
 
 
 @dataclass(frozen=True)
-class Sighting:
+class DiscoveredDevice:
     """A discovered device with JUMO's MAC prefix, which is not always a recorder."""
 
     hass: HomeAssistant
@@ -54,7 +54,7 @@ class Sighting:
 
         If that entry no longer reaches its instrument, update the entry's host first.
         """
-        if (entry := self._async_entry_left_behind()) is None:
+        if (entry := self._async_entry_with_other_host()) is None:
             return
         data = entry.data
         # The entry may go through a proxy, while DHCP sees the instrument itself.
@@ -62,11 +62,13 @@ class Sighting:
             raise AbortFlow("already_configured")
         connection = self.connection(data[CONF_PORT], shared=data[CONF_SHARED])
         if Settings(data).is_for(await self.async_identify(connection)):
-            async_store(self.hass, entry, {**entry.data, CONF_HOST: self.host})
+            async_update_and_reload(
+                self.hass, entry, {**entry.data, CONF_HOST: self.host}
+            )
         raise AbortFlow("already_configured")
 
     @callback
-    def _async_entry_left_behind(self) -> ConfigEntry | None:
+    def _async_entry_with_other_host(self) -> ConfigEntry | None:
         # A probe takes one of the instrument's two TCP connections, so decide from the
         # stored data wherever possible.
         known = None
@@ -81,7 +83,9 @@ class Sighting:
                 known = entry
             if on_ethernet and settings.host == self.host:
                 if entry.data[CONF_MAC] is None:
-                    async_store(self.hass, entry, {**entry.data, CONF_MAC: self.mac})
+                    async_update_and_reload(
+                        self.hass, entry, {**entry.data, CONF_MAC: self.mac}
+                    )
                 if entry.data[CONF_MAC] == self.mac:
                     raise AbortFlow("already_configured")
         return known

@@ -24,7 +24,7 @@ from ...record.writer import async_get_record
 
 
 @dataclass(frozen=True)
-class Newcomer:
+class NewEntry:
     """The title and data of a config entry that is about to be created."""
 
     title: str
@@ -46,7 +46,7 @@ class Newcomer:
             data[CONF_PASSWORD] = password
         return cls(identity.name or identity.family.name, data)
 
-    def carrying_on(self, instrument_id: str) -> Self:
+    def with_instrument_id(self, instrument_id: str) -> Self:
         """Return a copy that takes over the instrument ID of a deleted entry."""
         return replace(self, data=self.data | {CONF_INSTRUMENT_ID: instrument_id})
 
@@ -81,12 +81,12 @@ class Newcomer:
         return {CONF_KEEP_DAYS: kept.keep_days or DEFAULT_KEEP_DAYS}
 
 
-def told_apart(newcomers: list[Newcomer]) -> list[Newcomer]:
+def with_distinct_titles(new_entries: list[NewEntry]) -> list[NewEntry]:
     """Return the new entries, with the device address added to duplicate titles."""
-    uses = Counter(each.title for each in newcomers)
+    uses = Counter(each.title for each in new_entries)
     return [
         replace(each, title=f"{each.title} ({each.data[CONF_UNIT_ID]})")
         if uses[each.title] > 1
         else each
-        for each in newcomers
+        for each in new_entries
     ]

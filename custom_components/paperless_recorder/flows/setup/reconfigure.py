@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MAC, CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 
-from ...common.entry_updates import async_store
+from ...common.entry_updates import async_update_and_reload
 from ...common.presentation import as_plain_markdown, phrase
 from ...instruments import InvalidInputError
 from ...link.settings import LINE_KEYS, Settings, reply_delay_of
@@ -37,9 +37,9 @@ async def async_move(
     if entry not in line:
         # The entry joins another line, whose entries keep their settings.
         line = []
-    in_the_way = [e for e in line if not target.can_share_link(Settings(e.data))]
+    conflicting = [e for e in line if not target.can_share_link(Settings(e.data))]
 
-    async with _unloaded(hass, in_the_way):
+    async with _unloaded(hass, conflicting):
         identity = await prober.async_identify(hass, target)
         if not origin.is_for(identity):
             raise InvalidInputError("other_instrument", serial=identity.serial or "-")
@@ -57,10 +57,10 @@ async def async_move(
                 changes[other] = moved
 
         for each, data in changes.items():
-            if each in in_the_way:
+            if each in conflicting:
                 hass.config_entries.async_update_entry(each, data=data)
             elif each is entry or data != each.data:
-                async_store(hass, each, data)
+                async_update_and_reload(hass, each, data)
 
 
 @asynccontextmanager

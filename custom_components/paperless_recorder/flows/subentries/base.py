@@ -20,7 +20,7 @@ from ...instruments import InvalidInputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class Described:
+class ValidatedSubentry:
     """The title, unique ID and data of a validated subentry."""
 
     title: str
@@ -46,9 +46,9 @@ class RecorderSubentryFlow(ConfigSubentryFlow, ABC):
         """Return the schema of the form."""
 
     @abstractmethod
-    def _describe(
+    def _validate(
         self, coordinator: RecorderCoordinator, form: dict[str, Any]
-    ) -> Described:
+    ) -> ValidatedSubentry:
         """Return the subentry for a submitted form, or raise `InvalidInputError`."""
 
     async def _async_preview(
@@ -80,7 +80,7 @@ class RecorderSubentryFlow(ConfigSubentryFlow, ABC):
         preview, error = Preview(), None
         if form is not None:
             try:
-                new = self._describe(coordinator, form)
+                new = self._validate(coordinator, form)
                 preview = await self._async_preview(coordinator, new.data)
                 others = (sub for sub in entry.subentries.values() if sub is not edited)
                 if any(other.unique_id == new.unique_id for other in others):
@@ -105,7 +105,7 @@ class RecorderSubentryFlow(ConfigSubentryFlow, ABC):
         )
 
     def _save(
-        self, new: Described, edited: ConfigSubentry | None, preview: Preview
+        self, new: ValidatedSubentry, edited: ConfigSubentry | None, preview: Preview
     ) -> SubentryFlowResult:
         if edited:
             return self.async_update_and_abort(

@@ -23,7 +23,7 @@ from ...feeds.feed import feed_title
 from ...feeds.values import FALLBACK_KEEP, FALLBACKS, NO_STATE, fallback_value, parse
 from ...instruments import Binary, InvalidInputError, Kind, Numeric, Point
 from ..fields import choice, point_choice, whole_number
-from .base import Described, RecorderSubentryFlow
+from .base import RecorderSubentryFlow, ValidatedSubentry
 
 DEFAULT_INTERVAL_SECONDS = 5
 
@@ -60,9 +60,9 @@ class FeedFlow(RecorderSubentryFlow):
         )
 
     @override
-    def _describe(
+    def _validate(
         self, coordinator: RecorderCoordinator, form: dict[str, Any]
-    ) -> Described:
+    ) -> ValidatedSubentry:
         if coordinator.instrument.read_only:
             raise InvalidInputError("read_only")
         point = coordinator.model.by_key[form[CONF_INPUT]]
@@ -81,7 +81,7 @@ class FeedFlow(RecorderSubentryFlow):
             fallback_value(coordinator.instrument, point, form)
         except InvalidInputError:
             raise InvalidInputError("fallback_unfit") from None
-        return Described(
+        return ValidatedSubentry(
             title=feed_title(self.hass, source, point),
             unique_id=point.key,
             data={

@@ -35,7 +35,7 @@ from ...instruments import (
     shown,
 )
 from ..fields import ANY_NUMBER, choice, whole_number
-from .base import Described, Preview, RecorderSubentryFlow
+from .base import Preview, RecorderSubentryFlow, ValidatedSubentry
 
 
 def _entry_fields(
@@ -98,9 +98,9 @@ class FrameFlow(RecorderSubentryFlow):
         )
 
     @override
-    def _describe(
+    def _validate(
         self, coordinator: RecorderCoordinator, form: dict[str, Any]
-    ) -> Described:
+    ) -> ValidatedSubentry:
         assert coordinator.model.frames is not None
         # The object selector validates its fields, but returns them unconverted.
         fields = _entry_fields(self.hass)
@@ -114,7 +114,7 @@ class FrameFlow(RecorderSubentryFlow):
         title = form.get(CONF_NAME, "").strip() or (default or "").format(
             n=frame["number"]
         )
-        return Described(title=title, unique_id=frame_key(frame), data=frame)
+        return ValidatedSubentry(title=title, unique_id=frame_key(frame), data=frame)
 
     @override
     async def _async_preview(
