@@ -127,7 +127,7 @@ async def test_search_asks_for_each_find(hass, plant, few_addresses):
 
 
 @pytest.mark.parametrize("moved", [False, True])
-async def test_discovery_offers_it_too(hass, plant, discover, moved):
+async def test_discovery_offers_the_deleted_entry_too(hass, plant, discover, moved):
     rig = await plant.add("mtron_t_840", mac=MAC if moved else None)
     before = identities(rig)
     await delete(rig)

@@ -53,7 +53,7 @@ async def test_instrument_that_follows_its_manual(hass, plant, model):
         ),
     ],
 )
-async def test_differences_are_told_and_replayed(
+async def test_differences_are_shown_and_replayed(
     hass, hass_client, plant, model, readings, told
 ):
     instrument = plant.instrument(model, *readings)

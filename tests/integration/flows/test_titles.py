@@ -11,7 +11,7 @@ async def add(hass, wiring, unit_id):
     return (await flow(hass, {"transport": wiring.transport}, form))["result"]
 
 
-async def test_address_or_else_a_number_tells_them_apart(hass, plant):
+async def test_duplicate_title_gets_the_address_or_else_a_number(hass, plant):
     for addresses in ((1, 7), (1, 7)):
         units = {each: plant.instrument("datavu_5") for each in addresses}
         wiring = await plant.wire(units, "rtu_over_tcp")

@@ -71,7 +71,7 @@ def test_each_has_a_link_at_its_released_path():
 
 
 @pytest.mark.parametrize("ours_first", [True, False])
-async def test_they_appear_beside_the_examples(hass, plant, folder, ours_first):
+async def test_blueprints_appear_beside_the_examples(hass, plant, folder, ours_first):
     domains = ["automation", "script"]
     for domain in [DOMAIN, *domains] if ours_first else [*domains, DOMAIN]:
         assert await async_setup_component(hass, domain, {})
@@ -123,7 +123,9 @@ async def test_edited_hand_copy_stays_and_can_be_deleted(plant, folder, update):
 
 
 @pytest.mark.parametrize("version", ["1.0.0", "1.1.0", None])
-async def test_automation_takes_the_new_one_at_once(hass, plant, folder, version):
+async def test_automation_uses_the_updated_blueprint_at_once(
+    hass, plant, folder, version
+):
     if version:
         copy_by_hand(version, folder)
     told = []
@@ -175,7 +177,9 @@ async def test_read_only_folder(plant, folder, monkeypatch, caplog):
     assert "read-only" in caplog.text
 
 
-async def test_full_disk_leaves_the_old_one_whole(hass, folder, update, monkeypatch):
+async def test_full_disk_leaves_the_old_blueprint_whole(
+    hass, folder, update, monkeypatch
+):
     def no_space(_):
         raise OSError(28, "No space left on device")
 

@@ -126,7 +126,7 @@ async def test_confirming_ends_the_warning(plant, hass, hass_client):
     assert not issues(hass)
 
 
-async def test_replacement_is_held_to_the_manual(plant, hass, hass_client):
+async def test_replacement_is_checked_against_the_manual(plant, hass, hass_client):
     rig = await start(plant, {"event alarm": 30})
     await async_setup_component(hass, "repairs", {})
     rig.instrument = rig.wiring.server.units[255] = plant.instrument(

@@ -95,7 +95,7 @@ def meter(recorder_mock, plant):
 
 @pytest.mark.parametrize("state_class", ["total", "total_increasing"])
 @pytest.mark.parametrize("spare", [250_000, 950, 40])
-async def test_step_does_not_count(meter, state_class, spare):
+async def test_jump_does_not_count(meter, state_class, spare):
     await meter.add(state_class)
     await meter.finish()
     await meter.count(1002)
