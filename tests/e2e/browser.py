@@ -6,7 +6,7 @@ import shutil
 
 from playwright.async_api import async_playwright
 
-from tools.instance import PASSWORD, USERNAME
+from tools.instance import DOMAIN, PASSWORD, ROOT, USERNAME
 
 QUIET = [
     "--disable-background-networking",
@@ -15,10 +15,45 @@ QUIET = [
     "--disable-sync",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+CARDS = ROOT / "custom_components" / DOMAIN / "dashboard" / "cards"
+OURS = re.compile(rf"/{DOMAIN}/(strategy\.js|cards)|paperless-recorder-\w+")
+# A refused command is rejected with a plain object, which has no stack to tell by.
+LOG_REFUSALS = f"""
+addEventListener("unhandledrejection", ({{ reason }}) => {{
+  if (reason?.translation_domain === "{DOMAIN}")
+    console.error("paperless-recorder-card left this unhandled:", reason.message);
+}});
+"""
+
+
+async def watch_errors(context):
+    """Return a list that gets each error that our scripts throw or log."""
+    errors = []
+
+    def thrown(event):
+        text = f"{event.error.message}\n{event.error.stack}"
+        if OURS.search(text):
+            errors.append(text)
+
+    def logged(message):
+        # The early loader polls for its script, and a card logs its own failure.
+        if message.type != "error" or "Failed to load resource" in message.text:
+            return
+        card = re.match(r"The card paperless-recorder-(\w+) did not load", message.text)
+        if card and not (CARDS / f"{card[1]}.js").exists():
+            return
+        if OURS.search(text := f"{message.text}\n{message.location['url']}"):
+            errors.append(text)
+
+    context.on("weberror", thrown)
+    context.on("console", logged)
+    await context.add_init_script(LOG_REFUSALS)
+    return errors
 
 
 @asynccontextmanager
 async def logged_in(url, locale="en-US"):
+    """Yield a page, and fail at the end if one of our scripts had an error."""
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=QUIET
@@ -29,6 +64,7 @@ async def logged_in(url, locale="en-US"):
             viewport={"width": 1400, "height": 1000},
             service_workers="block",
         )
+        errors = await watch_errors(context)
         page = await context.new_page()
         await page.goto("/config")
         await page.locator("input[name=username]").fill(USERNAME)
@@ -39,6 +75,8 @@ async def logged_in(url, locale="en-US"):
             yield page
         finally:
             await browser.close()
+            # Such an error is often the cause of the test's own failure.
+            assert not errors, "\n\n".join(errors)
 
 
 async def pick(page, opener, search):
