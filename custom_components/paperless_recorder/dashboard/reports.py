@@ -1,7 +1,9 @@
-"""What the dashboard asks for its reports: those that exist, and past batches."""
+"""The commands of the reports card: list and delete reports, and fill its form."""
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
+from functools import partial
+import logging
 from typing import Any
 
 import probatio
@@ -10,19 +12,29 @@ from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components import websocket_api
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID
-from homeassistant.core import HomeAssistant
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, ATTR_NAME
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import Unauthorized
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import VolDictType
+from homeassistant.util import dt as dt_util
 
+from ..common.inventory import Item, Role, async_inventory
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
 from ..reports.archive import URL, Record, async_get_archive, is_of_entry
-from ..reports.fields import ATTR_END, ATTR_START, async_source, given_period
+from ..reports.fields import (
+    ATTR_END,
+    ATTR_START,
+    _own_channels,
+    async_source,
+    given_period,
+)
 from ..reports.files import KINDS
-from ..reports.past.opening import async_batches
+from ..reports.past.opening import async_batches, async_last_batch
 from ..reports.wording import Wording
+
+_LOGGER = logging.getLogger(__name__)
 
 LATEST = 5
 PAGE = 20
@@ -32,13 +44,19 @@ LANGUAGE: VolDictType = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Download:
     """A report, and the addresses of its files by their kind."""
 
-    label: str
+    name: str
+    title: str
     urls: dict[str, str]
+    period: str = ""
+    verdict: str | None = None
+    label: str
+    """The start and the title."""
     details: str = ""
+    """The verdict and the period."""
 
     def has_all(self, words: set[str]) -> bool:
         """Whether a search for these words, in lower case, finds it."""
@@ -51,13 +69,35 @@ def _urls(name: str, kinds: Collection[str]) -> dict[str, str]:
 
 
 def _download(record: Record, kinds: Collection[str], say: Wording) -> Download:
-    details = say.between(record["start"], record["end"])
+    details = period = say.between(record["start"], record["end"])
     if verdict := record.get("verdict"):
         details = f"{say(f'short_{verdict}')}, {details}"
     return Download(
-        f"{say.local(record['start']):{say('date')} %H:%M} {record['title']}",
-        _urls(record["name"], kinds),
-        details,
+        name=record["name"],
+        title=record["title"],
+        urls=_urls(record["name"], kinds),
+        period=period,
+        verdict=verdict,
+        label=f"{say.local(record['start']):{say('date')} %H:%M} {record['title']}",
+        details=details,
+    )
+
+
+def _unlisted_download(name: str, kinds: Collection[str]) -> Download:
+    title = name.replace("_", " ")
+    return Download(name=name, title=title, label=title, urls=_urls(name, kinds))
+
+
+async def _async_with_sizes(
+    hass: HomeAssistant, reports: list[Download]
+) -> list[dict[str, Any]]:
+    """Return reports as they are sent, with the bytes of each file."""
+    archive = await async_get_archive(hass)
+    return await hass.async_add_executor_job(
+        lambda: [
+            asdict(each) | {"sizes": archive.sizes(each.name, each.urls)}
+            for each in reports
+        ]
     )
 
 
@@ -104,7 +144,7 @@ async def _async_find(
         if may_read_all:
             unlisted = files.keys() - {each["name"] for each in records}
             found += [
-                Download(name.replace("_", " "), _urls(name, files[name]))
+                _unlisted_download(name, files[name])
                 for name in sorted(unlisted, reverse=True)
             ]
         return [each for each in found if each.has_all(words)]
@@ -132,10 +172,79 @@ async def list_reports(
     say = await Wording.async_load(hass, message["language"])
     words = set(message["search"].casefold().split())
     found = await _async_find(hass, entry.entry_id, connection.user, say, words)
-    connection.send_result(
-        message["id"],
-        {"reports": list(map(asdict, found[skip : skip + PAGE])), "total": len(found)},
-    )
+    page = await _async_with_sizes(hass, found[skip : skip + PAGE])
+    connection.send_result(message["id"], {"reports": page, "total": len(found)})
+
+
+@websocket_api.websocket_command(
+    {
+        probatio.Required("type"): f"{DOMAIN}/latest_reports",
+        probatio.Required(ATTR_DEVICE_ID): str,
+        **LANGUAGE,
+    }
+)
+@websocket_api.async_response
+async def list_latest_reports(
+    hass: HomeAssistant,
+    connection: websocket_api.ActiveConnection,
+    message: dict[str, Any],
+) -> None:
+    """Send the latest reports on one instrument."""
+    entry = async_entry_of(hass, message[ATTR_DEVICE_ID])
+    say = await Wording.async_load(hass, message["language"])
+    latest = await async_latest(hass, entry, connection.user, say)
+    reports = await _async_with_sizes(hass, latest)
+    connection.send_result(message["id"], {"reports": reports})
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command(
+    {
+        probatio.Required("type"): f"{DOMAIN}/delete_report",
+        probatio.Required(ATTR_NAME): str,
+    }
+)
+@websocket_api.async_response
+async def delete_report(
+    hass: HomeAssistant,
+    connection: websocket_api.ActiveConnection,
+    message: dict[str, Any],
+) -> None:
+    """Delete the files of a report."""
+    archive, name = await async_get_archive(hass), message[ATTR_NAME]
+    await hass.async_add_executor_job(archive.delete, name)
+    _LOGGER.info("%s deleted the report %s", connection.user.name, name)
+    connection.send_result(message["id"])
+
+
+def _choice(item: Item) -> dict[str, str | None]:
+    return {ATTR_ENTITY_ID: item.entity_id, ATTR_NAME: item.name, "page": item.page}
+
+
+@websocket_api.websocket_command(
+    {
+        probatio.Required("type"): f"{DOMAIN}/report_choices",
+        probatio.Required(ATTR_DEVICE_ID): str,
+    }
+)
+@callback
+def list_choices(
+    hass: HomeAssistant,
+    connection: websocket_api.ActiveConnection,
+    message: dict[str, Any],
+) -> None:
+    """Send an instrument's channels and batch signals that the user may read."""
+    entry = async_entry_of(hass, message[ATTR_DEVICE_ID])
+    may_read = partial(connection.user.permissions.check_entity, key=POLICY_READ)
+    channels, signals = [], []
+    if inventory := async_inventory(hass, entry, may_read):
+        channels = [_choice(each) for each in _own_channels(entry, inventory)]
+        signals = [
+            _choice(each)
+            for each in inventory.visible().of(Role.STATE, Role.INPUT)
+            if each.entity_id.startswith(("binary_sensor.", "switch."))
+        ]
+    connection.send_result(message["id"], {"channels": channels, "signals": signals})
 
 
 @websocket_api.websocket_command(
@@ -159,6 +268,16 @@ async def list_batches(
         raise Unauthorized(entity_id=entity_id, permission=POLICY_READ)
     say = await Wording.async_load(hass, message["language"])
     period, signal = given_period(message, say, []), async_source(hass, entity_id)
+    now = dt_util.utcnow().timestamp()
+
+    async def seconds(start: float, end: float | None) -> float:
+        """Return the length of a whole batch, also if the period cuts it off."""
+        if (start == period.start or end is None) and (
+            whole := await async_last_batch(hass, signal, ended=False, at=start)
+        ):
+            return whole.period(now).seconds
+        return (end or now) - start
+
     batches = [
         {
             "at": say.local(each.start).isoformat(),
@@ -167,10 +286,17 @@ async def list_batches(
                 start="…" if each.start == period.start else say.moment(each.start),
                 end=say.moment(each.end) if each.end else "…",
             ),
+            "seconds": await seconds(each.start, each.end),
         }
         for each in await async_batches(hass, signal, period, MOST_BATCHES)
     ]
     connection.send_result(message["id"], {"batches": batches})
 
 
-COMMANDS = (list_batches, list_reports)
+COMMANDS = (
+    delete_report,
+    list_batches,
+    list_choices,
+    list_latest_reports,
+    list_reports,
+)

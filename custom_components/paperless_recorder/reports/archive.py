@@ -1,7 +1,8 @@
-"""The list of the reports that were made, and their download."""
+"""The list of the reports that were made, and their download and deletion."""
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, partial
 from http import HTTPStatus
@@ -16,12 +17,14 @@ from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components.http import KEY_HASS_USER
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.http import KEY_HASS, HomeAssistantView
 from homeassistant.helpers.singleton import singleton
 from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalTypeFormat
 
+from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
 
@@ -35,9 +38,10 @@ REPORT_MADE: SignalTypeFormat[str] = SignalTypeFormat(DOMAIN + "_{}_report")
 
 
 class Record(TypedDict):
-    """One report."""
+    """One report. It outlasts its files, so that `only_new` does not make it again."""
 
     name: str
+    """That of its files. It is empty once they are gone and a later report has it."""
     entry_id: str
     title: str
     start: float
@@ -108,8 +112,10 @@ class Archive:
 
     async def async_add(self, record: Record) -> None:
         """Note a new report. It can have the name of one that the user has deleted."""
-        others = [each for each in self.records if each["name"] != record["name"]]
-        self.records = [*others, record]
+        for each in self.records:
+            if each["name"] == record["name"]:
+                each["name"] = ""
+        self.records = [*self.records, record]
         await self._store.async_save(_as_stored(self.records))
 
     def readable(self, user: User) -> list[Record]:
@@ -134,6 +140,30 @@ class Archive:
                 if FILE_NAME.fullmatch(file.name):
                     found[file.stem].append(file.suffix[1:])
         return dict(found)
+
+    def sizes(self, name: str, kinds: Iterable[str]) -> dict[str, int]:
+        """Return the bytes of a report's files, by their kind. This blocks."""
+        sizes = {}
+        for kind in kinds:
+            with suppress(OSError):
+                sizes[kind] = (self.folder / f"{name}.{kind}").stat().st_size
+        return sizes
+
+    def delete(self, name: str) -> None:
+        """Delete a report's files, which takes it out of every listing. This blocks."""
+        # Only names that the folder itself gives become paths.
+        if not (kinds := self.files().get(name)):
+            raise refusal("report_not_found")
+        try:
+            # The PDF goes last, since it keeps a report among the latest.
+            for kind in sorted(kinds):
+                (self.folder / f"{name}.{kind}").unlink(missing_ok=True)
+        except OSError as error:
+            raise HomeAssistantError(
+                translation_domain=DOMAIN,
+                translation_key="report_not_deleted",
+                translation_placeholders={"cause": error.strerror or str(error)},
+            ) from error
 
 
 ARCHIVE: HassKey[Archive] = HassKey(f"{DOMAIN}_archive")
