@@ -19,6 +19,7 @@ from ..const import DOMAIN
 from ..reports.wording import Wording
 from .early_start import async_setup_early_start
 from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE, async_latest
+from .status import subscribe_status
 from .views import Layout
 from .waiting_alarms import subscribe_waiting_alarms
 
@@ -32,7 +33,8 @@ DEFAULT_HOURS = 4
 @callback
 def async_setup_dashboard(hass: HomeAssistant) -> None:
     """Offer the strategy wherever there is a frontend."""
-    for command in (_generate, *REPORT_COMMANDS, subscribe_waiting_alarms):
+    subscriptions = subscribe_status, subscribe_waiting_alarms
+    for command in (_generate, *REPORT_COMMANDS, *subscriptions):
         websocket_api.async_register_command(hass, command)
     async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
     async_setup_early_start(hass, SCRIPT_URL)

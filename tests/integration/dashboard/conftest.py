@@ -1,0 +1,1 @@
+from ..alarms.conftest import site  # noqa: F401
