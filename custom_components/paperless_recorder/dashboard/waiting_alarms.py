@@ -1,4 +1,4 @@
-"""Keep the dashboard's card supplied with the alarms that wait for an answer."""
+"""Keep the dashboard's card supplied with an instrument's unacknowledged alarms."""
 
 from typing import Any
 
@@ -8,8 +8,9 @@ from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.components import websocket_api
 from homeassistant.const import ATTR_DEVICE_ID
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.helpers.event import async_call_later
 
 from ..alarms.actions import LONGEST_NOTE, as_response
 from ..alarms.manager import MANAGER
@@ -17,10 +18,14 @@ from ..alarms.state import ALARMS_CHANGED, AlarmState
 from ..alarms.wording import AlarmWording
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
+from .status import GATHER_SECONDS
+from .wording import alarm_wording
 
 
-def _waiting_for(user: User, state: AlarmState) -> list[dict[str, Any]]:
-    may, say = user.permissions.check_entity, AlarmWording.of(state.hass)
+def _unacknowledged(
+    user: User, state: AlarmState, say: AlarmWording
+) -> list[dict[str, Any]]:
+    may = user.permissions.check_entity
     return [
         as_response(alarm, say) | {"may_answer": may(entity_id, POLICY_CONTROL)}
         for alarm in state.list.unacknowledged
@@ -32,6 +37,7 @@ def _waiting_for(user: User, state: AlarmState) -> list[dict[str, Any]]:
     {
         probatio.Required("type"): f"{DOMAIN}/subscribe_waiting_alarms",
         probatio.Required(ATTR_DEVICE_ID): str,
+        probatio.Optional("language"): str,
     }
 )
 @callback
@@ -40,22 +46,40 @@ def subscribe_waiting_alarms(
     connection: websocket_api.ActiveConnection,
     message: dict[str, Any],
 ) -> None:
-    """Send those of an instrument that the user may read, now and at each change."""
+    """Send the alarms that the user may read, now and when they change."""
     entry = async_entry_of(hass, message[ATTR_DEVICE_ID])
     state = hass.data[MANAGER].async_state(entry)
     sent: list[dict[str, Any]] | None = None
+    cancel_timer: CALLBACK_TYPE | None = None
 
     @callback
-    def send() -> None:
-        nonlocal sent
-        if (alarms := _waiting_for(connection.user, state)) != sent:
+    def send(_now: object = None) -> None:
+        nonlocal sent, cancel_timer
+        cancel_timer = None
+        say = alarm_wording(hass, message.get("language", hass.config.language))
+        if (alarms := _unacknowledged(connection.user, state, say)) != sent:
             sent = alarms
             connection.send_event(
                 message["id"], {"alarms": alarms, "longest_note": LONGEST_NOTE}
             )
 
-    connection.subscriptions[message["id"]] = async_dispatcher_connect(
-        hass, ALARMS_CHANGED.format(entry.entry_id), send
+    @callback
+    def send_soon() -> None:
+        nonlocal cancel_timer
+        if cancel_timer is None:
+            job = HassJob(send, cancel_on_shutdown=True)
+            cancel_timer = async_call_later(hass, GATHER_SECONDS, job)
+
+    disconnect = async_dispatcher_connect(
+        hass, ALARMS_CHANGED.format(entry.entry_id), send_soon
     )
+
+    @callback
+    def stop() -> None:
+        disconnect()
+        if cancel_timer:
+            cancel_timer()
+
+    connection.subscriptions[message["id"]] = stop
     connection.send_result(message["id"])
     send()

@@ -1,247 +1,256 @@
-// One instrument's alarms that wait, and the form that answers them. It hides while
-// none waits.
+// One instrument's unacknowledged alarms, and the form that acknowledges them. The card hides
+// while there are none.
 
-const { DOMAIN, STYLE, element, explain, loadTexts } = await import(
-  `./common.js${new URL(import.meta.url).search}`
-);
+import { DOMAIN, element, explain, part } from "./common.js";
+import { LiveCard } from "./live-card.js";
+import { KINDS } from "./status-text.js";
+import { keepSubscribed } from "./subscription.js";
+import { timeFormat } from "./time.js";
 
-const RETRY_MS = 5000;
+/** @import { Hass, Say } from "./types.js" */
 
-// By device. The dashboard makes its cards anew whenever an entity is added or renamed.
+/**
+ * @typedef {object} Notification
+ * @property {string} recipient
+ * @property {string | null} sent_at
+ * @property {string | null} error
+ */
+
+/**
+ * @typedef {object} Alarm
+ * @property {string} point
+ * @property {string} summary
+ * @property {"alarm" | "warning"} level
+ * @property {string} start
+ * @property {string | null} end
+ * @property {boolean} found_on
+ * @property {number} times
+ * @property {Notification[]} notifications
+ * @property {boolean} may_answer
+ */
+
+/** @typedef {{alarms: Alarm[], longest_note: number}} AlarmsEvent */
+
+/** @type {Map<string, string>} Notes by device, since a renamed entity makes the cards anew. */
 const drafts = new Map();
 
-const TEMPLATE = `
-<style>
-  ${STYLE}
+const CARD_STYLE = `
   h2 { margin: 0; font: inherit; font-weight: 500; display: flex; gap: 8px; align-items: center; }
-  ha-icon { color: var(--error-color); }
   li label { display: flex; gap: 12px; align-items: center; padding: 6px 0; }
+  li label > div { display: grid; gap: 8px; }
   input { flex: none; width: 22px; height: 22px; margin: 0; accent-color: var(--primary-color); }
-  small.on { color: var(--error-color); }
-</style>
-<ha-card>
-  <h2><ha-icon icon="mdi:bell-ring-outline"></ha-icon><span></span></h2>
-  <ul></ul>
-  <form>
-    <label><small></small><textarea rows="2"></textarea></label>
-    <button></button>
-  </form>
-  <p role="alert"></p>
-</ha-card>`;
+  .level { display: flex; gap: 4px; align-items: center; font-weight: 500; color: var(--ink); }
+  .level ha-icon { --mdc-icon-size: 16px; }
+  .failed { color: var(--error-color); }`;
 
-function timeFormat({ locale, config }) {
-  return new Intl.DateTimeFormat(locale.language, {
-    dateStyle: "short",
-    timeStyle: "short",
-    hourCycle: { 12: "h12", 24: "h23" }[locale.time_format],
-    timeZone: locale.time_zone === "server" ? config.time_zone : undefined,
-  });
+const TEMPLATE = `
+  <ha-card>
+    <h2 class="warning"><ha-icon icon="mdi:bell-ring-outline"></ha-icon><span></span></h2>
+    <ul></ul>
+    <form>
+      <label><small></small><textarea rows="2"></textarea></label>
+      <button></button>
+    </form>
+    <p role="alert"></p>
+  </ha-card>`;
+
+/**
+ * Show an alarm with its level, its time, and what became of each notification.
+ * @param {Alarm} alarm
+ * @param {Intl.DateTimeFormat} format
+ * @param {Say} say
+ */
+function describe(alarm, format, say) {
+  const [tone, icon] = KINDS[alarm.level];
+  const start = new Date(alarm.start);
+  const facts = [
+    say(`state_${alarm.level}_on`),
+    alarm.end
+      ? format.formatRange(start, new Date(alarm.end))
+      : say("on_since", { start: format.format(start) }),
+    alarm.found_on && say("found_on"),
+    alarm.times > 1 && say("times", { count: alarm.times }),
+  ];
+  const notifications = alarm.notifications.map(({ recipient: name, sent_at, error }) =>
+    sent_at
+      ? element("small", {}, say("sent_to", { name, time: format.format(new Date(sent_at)) }))
+      : element("small", { className: "failed" }, say("not_sent", { name, cause: error ?? "" })),
+  );
+  const level = [element("ha-icon", { icon }), facts.filter(Boolean).join(" · ")];
+  return element(
+    "div",
+    { className: tone },
+    alarm.summary,
+    element("small", { className: "level" }, ...level),
+    ...notifications,
+  );
 }
 
-export default class AlarmsCard extends HTMLElement {
+export default class AlarmsCard extends LiveCard {
   // Else the frontend would take a hidden card out of the page, and end its subscription.
   connectedWhileHidden = true;
 
-  _alarms = [];
-  _chosen = new Set();
+  #deviceId = "";
+  /** @type {Alarm[]} */
+  #alarms = [];
+  /** @type {Set<string>} The points that the user has ticked. */
+  #chosen = new Set();
+  #isBusy = false;
+  #listError = "";
+  #acknowledgeError = "";
+  #note = part(this.root, "textarea", HTMLTextAreaElement);
 
   constructor() {
-    super();
-    this.attachShadow({ mode: "open" }).innerHTML = TEMPLATE;
-    this._note = this._part("textarea");
-    this._note.addEventListener("input", () => this._setNote(this._note.value));
-    this._part("form").addEventListener("submit", (event) => {
+    super(CARD_STYLE, TEMPLATE);
+    this.#note.oninput = () => drafts.set(this.#deviceId, this.#note.value);
+    part(this.root, "form").onsubmit = (event) => {
       event.preventDefault();
-      this._acknowledge();
-    });
+      if (this.hass) this.#acknowledge(this.hass);
+    };
   }
 
+  /** @param {{device_id?: string}} config */
   setConfig({ device_id }) {
     if (!device_id) throw new Error("device_id is missing");
-    this._deviceId = device_id;
-    this._stop();
-    this._start();
-    this._render();
-  }
-
-  set hass(hass) {
-    const before = this._hass;
-    this._hass = hass;
-    if (!before) this._start();
-    if (before?.locale !== hass.locale) this._loadTexts();
+    this.#deviceId = device_id;
+    this.hidden = true;
+    this.restart();
   }
 
   getCardSize() {
-    return 3 + this._alarms.length;
+    return 3 + this.#alarms.length;
   }
 
-  connectedCallback() {
-    this._start();
+  /** @param {Hass} hass */
+  follow(hass) {
+    const type = `${DOMAIN}/subscribe_waiting_alarms`;
+    this.#note.value = drafts.get(this.#deviceId) ?? "";
+    return keepSubscribed(
+      hass.connection,
+      { type, device_id: this.#deviceId, language: hass.language },
+      {
+        onEvent: (/** @type {AlarmsEvent} */ event) => this.#take(event),
+        onLost: async (error) => {
+          if (!(error || this.#alarms.length)) return;
+          this.#listError = await explain(hass, error);
+          this.update();
+        },
+      },
+    );
   }
 
-  disconnectedCallback() {
-    this._stop();
-  }
-
-  _part(selector) {
-    return this.shadowRoot.querySelector(selector);
-  }
-
-  async _loadTexts() {
-    this._say = await loadTexts(this._hass);
-    this._render();
-  }
-
-  // The library would subscribe again only once after a restart, which is before the
-  // integration is there, and then leave an old list standing.
-  async _start() {
-    if (this._stopListening || !(this.isConnected && this._hass && this._deviceId)) return;
-    const { connection } = this._hass;
-    let unsubscribe, retry, stopped;
-    const restart = () => {
-      this._stop();
-      this._start();
-    };
-    const reconnected = () => {
-      unsubscribe = undefined; // Its number may now be that of another subscription.
-      restart();
-    };
-    connection.addEventListener("ready", reconnected);
-    this._stopListening = () => {
-      stopped = true;
-      clearTimeout(retry);
-      connection.removeEventListener("ready", reconnected);
-      unsubscribe?.().catch(() => {});
-    };
-    this._note.value = drafts.get(this._deviceId) ?? "";
-    try {
-      unsubscribe = await connection.subscribeMessage(
-        (event) => stopped || this._show(event),
-        { type: `${DOMAIN}/subscribe_waiting_alarms`, device_id: this._deviceId },
-        { resubscribe: false },
-      );
-      if (stopped) await unsubscribe();
-    } catch (error) {
-      if (stopped) return;
-      retry = setTimeout(restart, RETRY_MS);
-      this._listError = await explain(this._hass, error);
-      this._loadTexts();
-    }
-  }
-
-  _stop() {
-    this._stopListening?.();
-    this._stopListening = undefined;
-  }
-
-  _show({ alarms, longest_note }) {
-    this._alarms = alarms;
-    this._listError = undefined;
-    this._note.maxLength = longest_note;
+  /** @param {AlarmsEvent} event */
+  #take({ alarms, longest_note }) {
+    this.#alarms = alarms;
+    this.#listError = "";
+    this.#note.maxLength = longest_note;
     // A note must not be left over for an alarm that it was not meant for.
-    if (!alarms.length && !this._busy) this._reset();
-    this._render();
+    if (!(alarms.length || this.#isBusy)) this.#clearForm();
+    this.update();
   }
 
-  _setNote(note) {
-    drafts.set(this._deviceId, note);
-    if (this._note.value !== note) this._note.value = note;
+  #clearForm() {
+    drafts.delete(this.#deviceId);
+    this.#note.value = this.#acknowledgeError = "";
+    this.#chosen.clear();
   }
 
-  _reset() {
-    this._setNote("");
-    this._chosen.clear();
-    this._answerError = undefined;
+  /** The points whose alarms the user may acknowledge. */
+  get #permitted() {
+    return [...new Set(this.#alarms.filter((each) => each.may_answer).map((each) => each.point))];
   }
 
-  get _answerable() {
-    return [...new Set(this._alarms.filter((a) => a.may_answer).map((a) => a.point))];
+  get #toAcknowledge() {
+    return this.#permitted.filter((point) => !this.#chosen.size || this.#chosen.has(point));
   }
 
-  get _toAnswer() {
-    return this._answerable.filter((point) => !this._chosen.size || this._chosen.has(point));
-  }
-
-  // Point by point, so that none is answered that the user does not see.
-  async _acknowledge() {
-    const data = { device_id: this._deviceId, note: this._note.value };
-    const points = this._toAnswer;
-    this._busy = true;
-    this._answerError = undefined;
-    this._renderForm();
+  /**
+   * Acknowledge point by point, and so none that the user does not see.
+   * @param {Hass} hass
+   */
+  async #acknowledge(hass) {
+    const data = { device_id: this.#deviceId, note: this.#note.value };
+    const points = this.#toAcknowledge;
+    const listed = this.#alarms;
+    this.#isBusy = true;
+    this.#acknowledgeError = "";
+    this.update();
     try {
       for (const point of points) {
-        await this._hass.callService(DOMAIN, "acknowledge_alarm", { ...data, point }, undefined, false);
+        await hass.callService(DOMAIN, "acknowledge_alarm", { ...data, point }, undefined, false);
       }
-      this._reset();
+      // A new list comes a moment later. Until then, a second tap must find nothing to repeat.
+      if (this.#alarms === listed) this.#alarms = listed.filter((e) => !points.includes(e.point));
+      this.#clearForm();
     } catch (error) {
-      this._answerError = await explain(this._hass, error);
+      this.#acknowledgeError = await explain(hass, error);
     }
-    this._busy = false;
-    this._render();
+    this.#isBusy = false;
+    this.update();
   }
 
-  _choose(point, chosen) {
-    this._chosen = new Set(this._answerable.filter((each) => this._chosen.has(each)));
-    this._chosen[chosen ? "add" : "delete"](point);
-    this._renderForm();
+  /**
+   * @param {string} point
+   * @param {boolean} isChosen
+   * @param {Say} say
+   */
+  #choose(point, isChosen, say) {
+    this.#chosen = new Set(this.#permitted.filter((each) => this.#chosen.has(each)));
+    this.#chosen[isChosen ? "add" : "delete"](point);
+    this.#renderForm(say);
   }
 
-  _period(alarm, format) {
-    const start = format.format(new Date(alarm.start));
-    const parts = [
-      alarm.end
-        ? format.formatRange(new Date(alarm.start), new Date(alarm.end))
-        : this._say("on_since", { start }),
-      alarm.found_on && this._say("found_on"),
-      alarm.times > 1 && this._say("times", { count: alarm.times }),
-    ];
-    const className = alarm.end ? "" : "on";
-    return element("small", { className }, parts.filter(Boolean).join(" · "));
-  }
-
-  // The action answers all alarms of a point together, so they share a row.
-  _row(point, format, withChoice) {
-    const alarms = this._alarms.filter((alarm) => alarm.point === point);
-    const lines = alarms.flatMap((alarm) => [alarm.summary, this._period(alarm, format)]);
-    const box = element("input", {
-      type: "checkbox",
-      checked: this._chosen.has(point),
-      disabled: !alarms[0].may_answer,
-      hidden: !withChoice,
-      onchange: () => this._choose(point, box.checked),
-    });
-    return element("li", {}, element("label", {}, box, element("div", {}, ...lines)));
-  }
-
-  _renderForm() {
-    const several = this._answerable.length > 1;
-    const label = this._chosen.size ? "answer_chosen" : several ? "answer_all" : "answer";
-    this._part("form").hidden = !this._answerable.length;
-    this._part("form small").textContent = this._say("note");
-    this._part("button").textContent = this._say(label);
-    this._part("button").disabled = this._busy || !this._toAnswer.length;
-    this._note.readOnly = Boolean(this._busy);
-  }
-
-  _render() {
-    const problems = !this._say ? [] : [
-      this._listError && this._say("not_listed", { cause: this._listError }),
-      this._answerError && this._say("not_answered", { cause: this._answerError }),
+  /**
+   * @param {Hass} hass
+   * @param {Say} say
+   */
+  render(hass, say) {
+    const problems = [
+      this.#listError && say("not_listed", { cause: this.#listError }),
+      this.#acknowledgeError && say("not_answered", { cause: this.#acknowledgeError }),
     ].filter(Boolean);
-    const hidden = !this._say || !(this._alarms.length || problems.length);
+    const hidden = !(this.#alarms.length || problems.length);
     if (hidden !== this.hidden) {
       this.hidden = hidden;
       this.dispatchEvent(new Event("card-visibility-changed", { bubbles: true, composed: true }));
     }
     if (hidden) return;
-    const format = timeFormat(this._hass);
-    const points = [...new Set(this._alarms.map((alarm) => alarm.point))];
-    const withChoice = this._answerable.length > 1 || this._chosen.size > 0;
-    this._part("h2 span").textContent = this._say("waiting");
-    this._part("ul").replaceChildren(...points.map((point) => this._row(point, format, withChoice)));
-    this._part("[role=alert]").textContent = problems.join(" ");
-    this._part("[role=alert]").hidden = !problems.length;
-    this._renderForm();
+    part(this.root, "h2 span").textContent = say("waiting");
+    part(this.root, "ul").replaceChildren(...this.#rows(timeFormat(hass), say));
+    part(this.root, "[role=alert]").textContent = problems.join(" ");
+    part(this.root, "[role=alert]").hidden = !problems.length;
+    this.#renderForm(say);
+  }
+
+  /**
+   * Return a row for each point, since the action acknowledges its alarms together.
+   * @param {Intl.DateTimeFormat} format
+   * @param {Say} say
+   */
+  #rows(format, say) {
+    const hasChoice = this.#permitted.length > 1 || this.#chosen.size > 0;
+    return [...new Set(this.#alarms.map((each) => each.point))].map((point) => {
+      const alarms = this.#alarms.filter((each) => each.point === point);
+      const box = element("input", {
+        type: "checkbox",
+        checked: this.#chosen.has(point),
+        disabled: !alarms[0].may_answer,
+        hidden: !(hasChoice && this.#permitted.length),
+      });
+      box.onchange = () => this.#choose(point, box.checked, say);
+      const lines = element("div", {}, ...alarms.map((each) => describe(each, format, say)));
+      return element("li", {}, element("label", {}, box, lines));
+    });
+  }
+
+  /** @param {Say} say */
+  #renderForm(say) {
+    const all = this.#permitted.length > 1 ? "answer_all" : "answer";
+    const button = part(this.root, "button", HTMLButtonElement);
+    part(this.root, "form").hidden = !this.#permitted.length;
+    part(this.root, "form small").textContent = say("note");
+    button.textContent = say(this.#chosen.size ? "answer_chosen" : all);
+    button.disabled = this.#isBusy || !this.#toAcknowledge.length;
+    this.#note.readOnly = this.#isBusy;
   }
 }
