@@ -67,7 +67,8 @@ async def test_from_a_range_to_an_answer(tmp_path, recorder):
             recorder.put_float(0x1006, 78.5)
             await page.locator("#sidebar-notifications").click()
             message = page.locator("persistent-notification-item")
-            await expect(message).to_contain_text("Mash tun, out of range, 78.5")
+            words = "Mash tun is too high: 78.5, limit 70, since"
+            await expect(message).to_contain_text(words)
             await shoot("message")
 
             await to_german_phone(page, home)

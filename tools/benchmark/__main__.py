@@ -31,6 +31,7 @@ from .bench import allocated, bench, poll_all, timed
 from .contenders import CONTENDERS, UNIT, floats_and_signals, listed, paperless_recorder
 from .first_use import rows, search
 from .journal import journal
+from .outbox import outbox
 from .output import row, table
 from .record import salvage, size, year
 from .recording import recording
@@ -272,6 +273,7 @@ PARTS = {
         salvage,
         journal,
         reports,
+        outbox,
         memory,
         scale,
         crowd,
