@@ -26,9 +26,9 @@ from ..reports.archive import URL, Record, async_get_archive, is_of_entry
 from ..reports.fields import (
     ATTR_END,
     ATTR_START,
-    _own_channels,
     async_source,
     given_period,
+    own_channels,
 )
 from ..reports.files import KINDS
 from ..reports.past.opening import async_batches, async_last_batch
@@ -238,7 +238,7 @@ def list_choices(
     may_read = partial(connection.user.permissions.check_entity, key=POLICY_READ)
     channels, signals = [], []
     if inventory := async_inventory(hass, entry, may_read):
-        channels = [_choice(each) for each in _own_channels(entry, inventory)]
+        channels = [_choice(each) for each in own_channels(entry, inventory)]
         signals = [
             _choice(each)
             for each in inventory.visible().of(Role.STATE, Role.INPUT)
