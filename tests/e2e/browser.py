@@ -6,7 +6,7 @@ import shutil
 
 from playwright.async_api import async_playwright
 
-from tools.instance import DOMAIN, PASSWORD, ROOT, USERNAME
+from tools.instance import DOMAIN, PASSWORD, USERNAME
 
 QUIET = [
     "--disable-background-networking",
@@ -15,7 +15,6 @@ QUIET = [
     "--disable-sync",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-CARDS = ROOT / "custom_components" / DOMAIN / "dashboard" / "cards"
 OURS = re.compile(rf"/{DOMAIN}/(strategy\.js|cards)|paperless-recorder-\w+")
 # A refused command is rejected with a plain object, which has no stack to tell by.
 LOG_REFUSALS = f"""
@@ -38,9 +37,6 @@ async def watch_errors(context):
     def logged(message):
         # The early loader polls for its script, and a card logs its own failure.
         if message.type != "error" or "Failed to load resource" in message.text:
-            return
-        card = re.match(r"The card paperless-recorder-(\w+) did not load", message.text)
-        if card and not (CARDS / f"{card[1]}.js").exists():
             return
         if OURS.search(text := f"{message.text}\n{message.location['url']}"):
             errors.append(text)
