@@ -6,7 +6,7 @@ from typing import Any
 
 import probatio
 
-from homeassistant.auth.permissions.const import POLICY_READ
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.components import frontend, websocket_api
 from homeassistant.components.http import StaticPathConfig
 from homeassistant.core import HomeAssistant, callback
@@ -16,9 +16,8 @@ from homeassistant.setup import async_when_setup
 
 from ..common.inventory import async_inventory
 from ..const import DOMAIN
-from ..reports.wording import Wording
 from .early_start import async_setup_early_start
-from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE, async_latest
+from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE
 from .status import subscribe_status
 from .views import Layout
 from .waiting_alarms import subscribe_waiting_alarms
@@ -69,21 +68,17 @@ async def _generate(
     message: dict[str, Any],
 ) -> None:
     texts = await async_get_translations(hass, message["language"], "common", [DOMAIN])
-    say = await Wording.async_load(hass, message["language"])
-    may_read = partial(connection.user.permissions.check_entity, key=POLICY_READ)
+    may = connection.user.permissions.check_entity
     entries = hass.config_entries.async_entries(
         DOMAIN, include_ignore=False, include_disabled=False
     )
-    instruments, reports = [], {}
-    for entry in entries:
-        if (inventory := async_inventory(hass, entry, may_read)) and inventory.items:
-            instruments.append(inventory.visible())
-            reports[inventory.device.id] = await async_latest(
-                hass, entry, connection.user, say
-            )
+    inventories = (
+        async_inventory(hass, entry, partial(may, key=POLICY_READ)) for entry in entries
+    )
+    instruments = [each.visible() for each in inventories if each and each.items]
     layout = Layout(
         {key.rpartition(".dashboard_")[2]: text for key, text in texts.items()},
         message["hours_to_show"],
-        reports,
+        partial(may, key=POLICY_CONTROL),
     )
     connection.send_result(message["id"], layout.dashboard(instruments))

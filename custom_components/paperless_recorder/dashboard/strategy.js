@@ -1,5 +1,5 @@
-// The dashboard is built in Python. This asks for it, keeps the names of its rows
-// whole, loads its cards, and signs its downloads.
+// The dashboard's strategy, which fetches the views that views.py builds. This script also
+// defines a row with a whole name, and loads the cards.
 
 /** @import { Hass, HassElement } from "./cards/types.js" */
 
@@ -8,9 +8,6 @@ const REGISTRIES = /** @type {const} */ (["entities", "devices", "language"]);
 // Each is the default export of cards/NAME.js, and becomes `paperless-recorder-NAME`.
 const CARDS = ["alarms", "reports", "status", "channel", "limit", "trend"];
 const REPORTS = `/api/${DOMAIN}/reports/`;
-
-/** @type {string[]} Buttons whose attribute `last_report` changes with every new report. */
-let reportButtons = [];
 
 class PaperlessRecorderStrategy extends HTMLElement {
   static noEditor = true;
@@ -26,27 +23,19 @@ class PaperlessRecorderStrategy extends HTMLElement {
    * @param {Hass} now
    */
   static shouldRegenerate(_config, before, now) {
-    /** @type {(hass: Hass, id: string) => unknown} */
-    const lastReport = (hass, id) => hass.states[id]?.attributes.last_report;
-    return (
-      REGISTRIES.some((name) => before[name] !== now[name]) ||
-      reportButtons.some((id) => lastReport(before, id) !== lastReport(now, id))
-    );
+    return REGISTRIES.some((name) => before[name] !== now[name]);
   }
 
   /**
    * @param {{hours_to_show?: number}} config
    * @param {Hass} hass
    */
-  static async generate(config, hass) {
-    /** @type {{views: object[], report_buttons?: string[]}} */
-    const { views, report_buttons = [] } = await hass.callWS({
+  static generate(config, hass) {
+    return hass.callWS({
       type: `${DOMAIN}/dashboard`,
       language: hass.language,
       hours_to_show: config.hours_to_show,
     });
-    reportButtons = report_buttons;
-    return { views };
   }
 }
 
@@ -106,6 +95,7 @@ function currentHass() {
 
 /**
  * Download the report that a built-in card names in its action `fire-dom-event`.
+ * A dashboard that the user took control of under release 1.2.0 has such cards.
  * @param {URL} cards
  * @param {Event} event
  */

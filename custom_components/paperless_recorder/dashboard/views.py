@@ -4,41 +4,34 @@ No name goes into a Markdown card, so names stay text. Tiles and rows cut off th
 a name, which is where its number stands, so each name is given the room that it needs.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import batched
 from typing import Any
 
 from ..common.inventory import Inventory, Item, Role
-from .reports import Download
 
 type Card = dict[str, Any]
 
 OVERVIEW_VALUES = 6
-LINES_A_CHART = 8
+# More values than these get the whole width of their view.
+MAX_VALUES_IN_A_COLUMN = 12
+COLUMNS = 3
 FULL_WIDTH = {"grid_options": {"columns": "full"}}
+COLUMN_WIDTH = {"grid_options": {"columns": 12}}
 # In strategy.js: a built-in row, with its name on a line of its own.
 NAMED_ROW = "custom:paperless-recorder-row"
 ALARMS_CARD = "custom:paperless-recorder-alarms"
+CHANNEL_CARD = "custom:paperless-recorder-channel"
+LIMIT_ROW = "custom:paperless-recorder-limit"
 REPORTS_CARD = "custom:paperless-recorder-reports"
+STATUS_CARD = "custom:paperless-recorder-status"
+TREND_CARD = "custom:paperless-recorder-trend"
 # The pixels that a tile leaves for its name on a screen of 320.
 HALF_TILE, FULL_TILE = 72, 210
 
 
 def _row(item: Item) -> Card:
     return {"entity": item.entity_id, "name": item.name}
-
-
-def _rows(items: Iterable[Item]) -> list[Card]:
-    return [{"type": NAMED_ROW, **_row(item)} for item in items]
-
-
-def _list(items: Iterable[Item]) -> Card:
-    return {"type": "entities", "entities": _rows(items), **FULL_WIDTH}
-
-
-def _tile(item: Item) -> Card:
-    return {"type": "tile", **_row(item)}
 
 
 def _pixels(name: str) -> int:
@@ -50,85 +43,69 @@ def _pixels(name: str) -> int:
 
 
 def _tiles(items: Sequence[Item], **options: object) -> list[Card]:
-    """Return tiles that are wide enough for their names, or else rows."""
+    """Return tiles of one width that fits their names. A longer name stands above."""
     widest = max((_pixels(item.name) for item in items), default=0)
-    size = FULL_WIDTH if widest > HALF_TILE else {}
+    size = COLUMN_WIDTH if widest > HALF_TILE else {}
     return [
-        _tile(item) | size | options
-        if _pixels(item.name) <= FULL_TILE
-        else _list([item])
+        {"type": CHANNEL_CARD, **_row(item), **size, **options}
+        | ({"name_above": True} if _pixels(item.name) > FULL_TILE else {})
         for item in items
     ]
 
 
-def _is(item: Item, state: str) -> Card:
-    return {"condition": "state", "entity": item.entity_id, "state": state}
+def _grid(cards: Iterable[Card], columns: int = 1) -> Card:
+    return {"type": "grid", "cards": list(cards), "column_span": columns}
 
 
-def _grouped[K](items: Iterable[Item], keys: Iterable[K]) -> dict[K, list[Item]]:
-    groups: dict[K, list[Item]] = {}
-    for item, key in zip(items, keys, strict=True):
-        groups.setdefault(key, []).append(item)
-    return groups
-
-
-def _lists(items: Sequence[Item]) -> list[Card]:
-    """Return a list for each sub-device, under its name if there are several."""
-    pages = _grouped(items, (item.page for item in items))
-    cards: list[Card] = []
-    for page, rows in pages.items():
-        if page and len(pages) > 1:
-            cards += [{"type": "heading", "heading": page, "heading_style": "subtitle"}]
-        cards += [_list(rows)]
-    return cards
-
-
-def _waiting_alarms(instrument: Inventory) -> Card:
-    return {"type": ALARMS_CARD, "device_id": instrument.device.id, **FULL_WIDTH}
+def _card(kind: str, instrument: Inventory, **options: object) -> Card:
+    return {"type": kind, "device_id": instrument.device.id, **options, **FULL_WIDTH}
 
 
 def _view_path(instrument: Inventory) -> str:
     return f"instrument-{instrument.device.id}"
 
 
-def _download(url: str) -> Card:
-    # A plain link would carry no login, so the strategy's script signs it on a click.
-    return {"action": "fire-dom-event", "paperless_recorder_download": url}
+def _signals(instrument: Inventory) -> list[Card]:
+    """Return the entities that can mark a batch."""
+    return [
+        {"entity_id": item.entity_id, "name": item.name}
+        for item in instrument.of(Role.STATE, Role.INPUT)
+        if item.entity_id.startswith(("binary_sensor.", "switch."))
+    ]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Builds the dashboard in one language."""
+    """Builds the dashboard for one user, in their language."""
 
     texts: Mapping[str, str]
     hours_to_show: float
-
-    reports: Mapping[str, Sequence[Download]]
-    """The latest reports, by device ID."""
+    may_control: Callable[[str], bool]
 
     def dashboard(self, instruments: Iterable[Inventory]) -> Card:
         """Return an overview, and a view for each instrument."""
         ordered = sorted(instruments, key=lambda each: each.name.casefold())
+        paths = {each.device.id: _view_path(each) for each in ordered}
+        status = {"type": STATUS_CARD, "navigation_paths": paths, **FULL_WIDTH}
         summaries = [self._summary(each) for each in ordered]
-        empty = self._section("empty", "mdi:information-outline", [], always=True)
+        empty = _grid([self._heading("empty", "mdi:information-outline")])
         overview = {
             "title": self.texts["overview"],
             "path": "overview",
             "type": "sections",
-            "max_columns": 3,
-            "sections": summaries or empty,
+            "max_columns": COLUMNS,
+            "sections": [
+                _grid([status], min(len(ordered), COLUMNS) or 1),
+                *(summaries or [empty]),
+            ],
         }
-        buttons = [item.entity_id for each in ordered if (item := each.find("report"))]
-        return {
-            "views": [overview, *map(self._view, ordered)],
-            "report_buttons": buttons,
-        }
+        return {"views": [overview, *map(self._view, ordered)]}
 
-    def _section(
-        self, title: str, icon: str, cards: list[Card], *, always: bool = False
-    ) -> list[Card]:
-        heading = {"type": "heading", "heading": self.texts[title], "icon": icon}
-        return [{"type": "grid", "cards": [heading, *cards]}] if cards or always else []
+    def _heading(self, title: str, icon: str) -> Card:
+        return {"type": "heading", "heading": self.texts[title], "icon": icon}
+
+    def _titled(self, title: str, icon: str, cards: list[Card]) -> list[Card]:
+        return [self._heading(title, icon), *cards] if cards else []
 
     def _summary(self, instrument: Inventory) -> Card:
         heading = {
@@ -139,119 +116,71 @@ class Layout:
                 "navigation_path": _view_path(instrument),
             },
         }
-        trend = {"type": "trend-graph", "hours_to_show": self.hours_to_show}
+        graph = {"type": "trend-graph", "hours_to_show": self.hours_to_show}
         values = instrument.of(Role.MEASUREMENT)[:OVERVIEW_VALUES]
-        cards = [
-            heading,
-            *self._alarms(instrument),
-            _waiting_alarms(instrument),
-            *_tiles(values, features=[trend]),
-        ]
-        return {"type": "grid", "cards": cards}
+        alarms = _card(ALARMS_CARD, instrument)
+        return _grid([heading, alarms, *_tiles(values, features=[graph])])
 
-    def _alarms(self, instrument: Inventory) -> list[Card]:
-        """Say "no alarm" only where each one is known to be off."""
-        alarms, connection = instrument.of(Role.ALARM), instrument.find("connection")
+    def _lists(self, items: Sequence[Item], row_type: str = NAMED_ROW) -> list[Card]:
+        """Return a list for each sub-device, under its name if there are several."""
+        pages: dict[str | None, list[Card]] = {}
+        for item in items:
+            has_field = not item.entity_id.startswith("sensor.")
+            is_locked = has_field and not self.may_control(item.entity_id)
+            row = {"type": "simple-entity" if is_locked else row_type, **_row(item)}
+            pages.setdefault(item.page, []).append(row)
         cards: list[Card] = []
-        connected = [_is(connection, "on")] if connection else []
-        if connection:
-            lost = {
-                "condition": "state",
-                "entity": connection.entity_id,
-                "state_not": "on",
-            }
-            cards += [
-                _tile(connection) | FULL_WIDTH | {"color": "red", "visibility": [lost]}
-            ]
-        if alarms:
-            cards += [
-                {
-                    "type": "entity-filter",
-                    "entities": [row | {"state_color": True} for row in _rows(alarms)],
-                    "conditions": [{"condition": "state", "state_not": "off"}],
-                    "card": {"type": "entities"},
-                    "show_empty": False,
-                    "visibility": connected,
-                    **FULL_WIDTH,
-                },
-                {
-                    "type": "heading",
-                    "heading": self.texts["no_alarm"],
-                    "heading_style": "subtitle",
-                    "icon": "mdi:check-circle-outline",
-                    "visibility": [_is(alarm, "off") for alarm in alarms],
-                },
-            ]
+        for page, rows in pages.items():
+            if page and len(pages) > 1:
+                subtitle = {"heading": page, "heading_style": "subtitle"}
+                cards += [{"type": "heading", **subtitle}]
+            cards += [{"type": "entities", "entities": rows, **FULL_WIDTH}]
         return cards
 
-    def _trends(self, measurements: Sequence[Item]) -> list[Card]:
-        by_unit = _grouped(measurements, (item.unit for item in measurements))
-        return [
-            {
-                "type": "history-graph",
-                "hours_to_show": self.hours_to_show,
-                "entities": list(map(_row, lines)),
-                **FULL_WIDTH,
-            }
-            for unit, items in by_unit.items()
-            # Channels without a unit need not share a scale.
-            for lines in batched(items, LINES_A_CHART if unit else 1, strict=False)
-        ]
+    def _trend(self, instrument: Inventory) -> list[Card]:
+        if not instrument.of(Role.MEASUREMENT):
+            return []
+        options = {"hours_to_show": self.hours_to_show, "signals": _signals(instrument)}
+        return [_card(TREND_CARD, instrument, **options)]
 
     def _reports(self, instrument: Inventory) -> list[Card]:
         cards: list[Card] = []
-        if button := instrument.find("report"):
+        if (button := instrument.find("report")) and self.may_control(button.entity_id):
             press = {
                 "action": "perform-action",
                 "perform_action": "button.press",
                 "target": {"entity_id": button.entity_id},
             }
             taps = {"tap_action": press, "icon_tap_action": press, "hide_state": True}
-            cards += [_tile(button) | taps | FULL_WIDTH]
-        for report in self.reports.get(instrument.device.id, ()):
-            badges = [
-                {"type": "button", "text": kind.upper(), "tap_action": _download(url)}
-                for kind, url in report.urls.items()
-            ]
-            heading = {"heading": report.label, "heading_style": "subtitle"}
-            cards += [{"type": "heading", **heading, "badges": badges}]
-        if button or cards:
-            signals = [
-                {"entity_id": item.entity_id, "name": item.name}
-                for item in instrument.of(Role.STATE, Role.INPUT)
-                if item.entity_id.startswith(("binary_sensor.", "switch."))
-            ]
-            own = {"device_id": instrument.device.id, "signals": signals}
-            cards += [{"type": REPORTS_CARD, **own, **FULL_WIDTH}]
+            cards += [{"type": "tile", **_row(button), **taps, **FULL_WIDTH}]
+        if button or instrument.of(Role.MEASUREMENT, Role.COUNTER):
+            cards += [_card(REPORTS_CARD, instrument, signals=_signals(instrument))]
         return cards
 
     def _view(self, instrument: Inventory) -> Card:
-        of, section = instrument.of, self._section
-        values = _tiles(of(Role.MEASUREMENT, Role.COUNTER, Role.STATE))
-        trends = section("trends", "mdi:chart-line", self._trends(of(Role.MEASUREMENT)))
-        now: list[Card] = [
-            *section("alarms", "mdi:alarm-light-outline", self._alarms(instrument)),
-            {"cards": [_waiting_alarms(instrument)]},
-            *section("values", "mdi:gauge", values),
-            *section("batch", "mdi:text-box-outline", _lists(of(Role.BATCH_LINE))),
-            *section("reports", "mdi:file-chart-outline", self._reports(instrument)),
-            *section("connection", "mdi:lan-connect", _tiles(of(Role.LINK))),
-        ]
+        of, titled, lists = instrument.of, self._titled, self._lists
+        status = [_card(STATUS_CARD, instrument), _card(ALARMS_CARD, instrument)]
+        tiles = _tiles(of(Role.MEASUREMENT, Role.COUNTER, Role.STATE))
+        values = titled("values", "mdi:gauge", tiles)
+        trend = titled("trends", "mdi:chart-line", self._trend(instrument))
+        if len(tiles) > MAX_VALUES_IN_A_COLUMN:
+            sections = [_grid(each, COLUMNS) for each in (status, values, trend)]
+        else:
+            sections = [_grid([*status, *values]), _grid(trend, COLUMNS - 1)]
+        limits = lists(of(Role.LIMIT), LIMIT_ROW)
+        further = (
+            titled("reports", "mdi:file-chart-outline", self._reports(instrument)),
+            titled("batch", "mdi:text-box-outline", lists(of(Role.BATCH_LINE))),
+            titled("limits", "mdi:arrow-collapse-vertical", limits),
+            titled("inputs", "mdi:import", lists(of(Role.INPUT))),
+            titled("texts", "mdi:form-textbox", lists(of(Role.TEXT))),
+            titled("connection", "mdi:lan-connect", _tiles(of(Role.LINK))),
+        )
+        sections += map(_grid, further)
         return {
             "title": instrument.name,
             "path": _view_path(instrument),
             "type": "sections",
-            "max_columns": 3,
-            "sections": [
-                {
-                    "type": "grid",
-                    "cards": [card for each in now for card in each["cards"]],
-                },
-                *(each | {"column_span": 2} for each in trends),
-                *section(
-                    "limits", "mdi:arrow-collapse-vertical", _lists(of(Role.LIMIT))
-                ),
-                *section("inputs", "mdi:import", _lists(of(Role.INPUT))),
-                *section("texts", "mdi:form-textbox", _lists(of(Role.TEXT))),
-            ],
+            "max_columns": COLUMNS,
+            "sections": [each for each in sections if each["cards"]],
         }

@@ -1,7 +1,6 @@
 """The dashboard that builds itself. `tests/e2e` looks at it in a browser."""
 
 import json
-from pathlib import Path
 
 import pytest
 
@@ -22,34 +21,50 @@ def generate(hass, hass_ws_client):
     return run
 
 
+def cards(view, kind=None):
+    """Return a view's cards, or those of the integration's own that have this name."""
+    return [
+        card
+        for section in view["sections"]
+        for card in section["cards"]
+        if kind is None or card["type"] == f"custom:paperless-recorder-{kind}"
+    ]
+
+
 def parts(view):
-    """Return the names and cards under each of a view's headings."""
+    """Return the names under each of a view's headings."""
     found = {}
-    for card in (card for section in view["sections"] for card in section["cards"]):
+    for card in cards(view):
         if card["type"] == "heading" and "heading_style" not in card:
             rows = found[card["heading"]] = []
-        elif card["type"] == "tile":
+        elif "entity" in card:
             rows.append(card["name"])
         elif "entities" in card:
             rows.append([row["name"] for row in card["entities"]])
     return found
 
 
+def row_types(view):
+    rows = (row for card in cards(view) for row in card.get("entities", ()))
+    return {row["name"]: row["type"] for row in rows}
+
+
 async def test_view_of_a_recorder(plant, generate):
-    units = {"analog_input_1": "°C", "analog_input_2": "bar", "analog_input_3": "°C"}
-    channels = {key: {"unit_of_measurement": unit} for key, unit in units.items()}
-    rig = await plant.add(options={"channels": channels})
+    rig = await plant.add()
     rename(rig, "analog_input_1", "<b>Mash</b> {{ tun }}")
     await rig.settle()
-    overview, view = await generate()
+    overview, view = await generate(hours_to_show=12)
     shown = parts(view)
     assert (overview["title"], view["title"]) == ("Overview", "logoscreen_600")
-    assert shown["Trends"][:2] == [
-        ["<b>Mash</b> {{ tun }}", "Analog input 3"],
-        ["Analog input 2"],
-    ]
-    assert "Counter 1" in shown["Current values"]
-    assert "<b>Mash</b> {{ tun }} alarm 2" in shown["Active alarms"][1]
+    assert cards(overview)[0] == cards(overview, "status")[0]
+    assert cards(overview)[0]["navigation_paths"] == {rig.device.id: view["path"]}
+    assert cards(view)[0] == cards(view, "status")[0]
+    (trend,) = cards(view, "trend")
+    assert cards(view)[0]["device_id"] == trend["device_id"] == rig.device.id
+    assert trend["hours_to_show"] == 12
+    assert "External digital input 1" in [each["name"] for each in trend["signals"]]
+    assert {"<b>Mash</b> {{ tun }}", "Counter 1"} < set(shown["Current values"])
+    assert row_types(view)["Limit value 1"] == "custom:paperless-recorder-limit"
     assert shown["Limits"] == [[f"Limit value {n}" for n in (1, 2, 3, 4)]]
     assert shown["Batch"] == [[f"Batch line {n}" for n in (1, 2, 3)]]
     assert shown["Connection"] == ["Connection"]
@@ -71,32 +86,47 @@ async def test_it_follows_the_registry_even_while_unloaded(hass, plant, generate
     assert parts(view)["Aktuelle Werte"][:2] == ["Channel 3", "Channel 6"]
 
 
-async def test_button_makes_a_report_that_the_view_links_to(past, hass, generate):
-    await past.report(title="Old")
-    deleted = await past.report(title="Deleted")
-    await hass.async_add_executor_job(Path(deleted["pdf"]).unlink)
-    await past.rig.set("report", None)
-    assert past.rig.attributes("report")["last_report"]
+async def test_button_makes_a_report(past, hass, generate):
     _, view = await generate()
-    links = [card for card in view["sections"][0]["cards"] if "badges" in card]
-    assert [card["heading"][17:] for card in links] == [
-        "Report on logoscreen_600",
-        "Old",
-    ]
-    assert links[1]["badges"][0]["tap_action"]["paperless_recorder_download"] == (
-        f"/api/{DOMAIN}/reports/2026-07-01_1200_old.pdf"
+    (button,) = (card for card in cards(view) if card["type"] == "tile")
+    action = button["tap_action"]
+    await hass.services.async_call(
+        *action["perform_action"].split("."), action["target"], blocking=True
     )
+    assert past.rig.attributes("report")["last_report"]
+    assert cards(view, "reports")[0]["device_id"] == past.rig.device.id
+
+
+async def test_many_values_get_the_whole_width(plant, generate):
+    rig = await plant.add()
+    await rig.enable(
+        *(f"{key}_{n}" for key in ("math", "counter") for n in range(1, 7))
+    )
+    _, view = await generate()
+    status, values, trend = view["sections"][:3]
+    assert [each["column_span"] for each in (status, values, trend)] == [3, 3, 3]
+    assert len(values["cards"]) > 13
+
+
+async def test_read_only_user_gets_no_fields(
+    plant, generate, hass_read_only_access_token
+):
+    await plant.add()
+    _, view = await generate(hass_read_only_access_token)
+    types = row_types(view)
+    assert types["Limit value 1"] == types["External analog input 1"] == "simple-entity"
+    assert parts(view)["Reports"] == []
+    assert cards(view, "reports")
 
 
 async def test_every_model_has_a_view_of_entities_that_exist(hass, plant, generate):
     for model in PROFILES:
         await plant.add(model)
     overview, *views = await generate()
-    assert len(overview["sections"]) == len(views) == 5
+    assert len(overview["sections"]) - 1 == len(views) == 5
     for view in views:
-        assert parts(view)["Trends"]
-        cards = [card for section in view["sections"] for card in section["cards"]]
-        rows = [row for card in cards for row in card.get("entities", [card])]
+        assert cards(view, "trend")
+        rows = [row for card in cards(view) for row in card.get("entities", [card])]
         assert all(hass.states.get(row["entity"]) for row in rows if "entity" in row)
 
 
@@ -110,7 +140,8 @@ async def test_user_sees_only_what_they_may_read(
     _, view = await generate(hass_read_only_access_token)
     assert parts(view) == {
         "Current values": ["Analog input 2"],
-        "Trends": [["Analog input 2"]],
+        "Trends": [],
+        "Reports": [],
     }
     hass_read_only_user.mock_policy({"entities": {}})
     (overview,) = await generate(hass_read_only_access_token)
@@ -118,21 +149,19 @@ async def test_user_sees_only_what_they_may_read(
 
 
 @pytest.mark.parametrize(
-    ("name", "kind", "columns"),
+    ("name", "above", "columns"),
     [
-        ("Freezer", "tile", None),
-        ("Freezer in the north hall 2", "tile", "full"),
-        ("Freezer in the north hall, upper shelf, probe 2", "entities", "full"),
+        ("Freezer", None, None),
+        ("Freezer in the north hall 2", None, 12),
+        ("Freezer in the north hall, upper shelf, probe 2", True, 12),
     ],
 )
 async def test_value_gets_the_room_that_its_name_needs(
-    plant, generate, name, kind, columns
+    plant, generate, name, above, columns
 ):
     rig = await plant.add("logoscreen_aqua_500")
     rename(rig, "channel_1", name)
     overview, _ = await generate()
-    card = next(c for c in overview["sections"][0]["cards"] if f"'{name}'" in str(c))
-    assert (card["type"], card.get("grid_options", {}).get("columns")) == (
-        kind,
-        columns,
-    )
+    card = next(each for each in cards(overview, "channel") if each["name"] == name)
+    assert card.get("name_above") == above
+    assert card.get("grid_options", {}).get("columns") == columns

@@ -3,7 +3,7 @@
 import pytest
 
 from ..plant import DOMAIN
-from .test_dashboard import generate  # noqa: F401
+from .test_dashboard import cards, generate  # noqa: F401
 
 FIRST, SECOND = "analog_input_1_out_of_range", "analog_input_2_out_of_range"
 TOO_WARM = {"channels": {f"analog_input_{n}": {"high": -100} for n in (1, 2)}}
@@ -11,10 +11,14 @@ TOO_WARM = {"channels": {f"analog_input_{n}": {"high": -100} for n in (1, 2)}}
 
 @pytest.fixture
 def subscribe(hass, hass_ws_client):
-    async def run(device_id, token=None):
+    async def run(device_id, token=None, **fields):
         client = await hass_ws_client(hass, *[token] * bool(token))
         await client.send_json_auto_id(
-            {"type": f"{DOMAIN}/subscribe_waiting_alarms", "device_id": device_id}
+            {
+                "type": f"{DOMAIN}/subscribe_waiting_alarms",
+                "device_id": device_id,
+                **fields,
+            }
         )
         client.result = await client.receive_json()
         return client
@@ -30,11 +34,7 @@ async def listed(client):
 async def test_card_is_on_the_overview_and_the_view(plant, generate):  # noqa: F811
     rig = await plant.add()
     for view in await generate():
-        assert [
-            card["device_id"]
-            for card in view["sections"][0]["cards"]
-            if card["type"] == "custom:paperless-recorder-alarms"
-        ] == [rig.device.id]
+        assert [card["device_id"] for card in cards(view, "alarms")] == [rig.device.id]
 
 
 async def test_list_follows_alarms_and_answers_even_unloaded(hass, plant, subscribe):
@@ -70,6 +70,14 @@ async def test_user_gets_only_what_they_may_read(
     hass_read_only_user.mock_policy(policy)
     client = await subscribe(rig.device.id, hass_read_only_access_token)
     assert await listed(client) == expected
+
+
+async def test_list_is_in_the_users_language(plant, subscribe):
+    rig = await plant.add(options=TOO_WARM)
+    for language, words in (("de", "ist zu hoch"), ("nl", "is too high")):
+        client = await subscribe(rig.device.id, language=language)
+        alarm, _ = (await client.receive_json())["event"]["alarms"]
+        assert words in alarm["summary"]
 
 
 async def test_unknown_device_is_refused(plant, subscribe):
