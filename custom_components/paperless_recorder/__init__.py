@@ -36,8 +36,8 @@ from .dashboard import async_setup_dashboard
 from .feeds.feed import Feeds
 from .lifecycle.automation_repairs import AutomationRepairs
 from .lifecycle.blueprints import async_setup_blueprints
+from .lifecycle.connecting import async_open_instrument, async_retry_soon
 from .lifecycle.deleted_entries import async_get_deleted_entries
-from .lifecycle.opening import async_open_instrument, async_retry_soon
 from .lifecycle.origin import async_remove_origin
 from .lifecycle.reloading import async_reload_on_change
 from .lifecycle.supervisor import Supervisor
@@ -46,7 +46,7 @@ from .outbox.outbox import async_get_outbox
 from .record.polls import async_record_polls
 from .record.writer import async_get_record
 from .reports.action import async_setup_downloads
-from .reports.past.signals import async_watch_signals
+from .reports.loading.signals import async_watch_signals
 from .reports.pdf.library import async_setup_pdf_library
 from .reports.trend.command import trend_command
 from .services import async_setup_services

@@ -79,6 +79,7 @@ MOVED = {
     "instruments.writing.delivery": ["instruments.writing.pending_write"],
     "inventory": ["common.inventory"],
     "issues": ["common.issues"],
+    "lifecycle.opening": ["lifecycle.connecting"],
     "link": ["link.pool"],
     "log_filter": ["link.log_filter"],
     "memory": ["common.storage"],
@@ -96,7 +97,16 @@ MOVED = {
     "reports.findings": ["reports.analysis.findings"],
     "reports.history": ["reports.history.states"],
     "reports.hours": ["reports.history.statistics"],
+    "reports.making": ["reports.builder"],
+    "reports.order": ["reports.data_types"],
     "reports.ordering": ["reports.fields"],
+    "reports.past": ["reports.loading"],
+    "reports.past.batch": ["reports.loading.batch"],
+    "reports.past.conversion": ["reports.loading.conversion"],
+    "reports.past.opening": ["reports.loading.access"],
+    "reports.past.parts": ["reports.loading.history_source"],
+    "reports.past.signals": ["reports.loading.signals"],
+    "reports.pdf.paper": ["reports.pdf.layout"],
     "reports.table": ["reports.analysis.table"],
     "reports.times": ["reports.history.periods"],
     "reports.trace": ["reports.analysis.trace"],
@@ -178,6 +188,22 @@ RENAMED = {
         "Shown": "record.recording:RecordedValue",
     },
     "record.stretch": {"Stretch": "record.segment:Segment"},
+    "reports.analysis.findings": {
+        "MOST_EVENTS": "reports.analysis.findings:MAX_EVENTS",
+        "MOST_ROWS": "reports.analysis.findings:MAX_CHANGE_ROWS",
+    },
+    "reports.analysis.notes": {
+        "MOST_TABLE_ROWS": "reports.analysis.notes:MAX_SPREADSHEET_ROWS"
+    },
+    "reports.analysis.verdict": {"MOST_LISTED": "reports.analysis.verdict:MAX_LISTED"},
+    "reports.findings": {
+        "MOST_EVENTS": "reports.analysis.findings:MAX_EVENTS",
+        "MOST_ROWS": "reports.analysis.findings:MAX_CHANGE_ROWS",
+    },
+    "reports.order": {
+        "Hour": "reports.data_types:HourlyStatistics",
+        "Source": "reports.data_types:SourceEntity",
+    },
 }
 
 

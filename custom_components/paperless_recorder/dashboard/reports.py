@@ -22,7 +22,7 @@ from homeassistant.util import dt as dt_util
 from ..common.inventory import Item, Role, async_inventory
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
-from ..reports.archive import URL, Record, async_get_archive, is_of_entry
+from ..reports.archive import URL, ArchivedReport, async_get_archive, is_of_entry
 from ..reports.fields import (
     ATTR_END,
     ATTR_START,
@@ -31,14 +31,14 @@ from ..reports.fields import (
     own_channels,
 )
 from ..reports.files import KINDS
-from ..reports.past.opening import async_batches, async_last_batch
+from ..reports.loading.access import async_batches, async_last_batch
 from ..reports.wording import Wording
 
 _LOGGER = logging.getLogger(__name__)
 
 LATEST = 5
 PAGE = 20
-MOST_BATCHES = 500
+MAX_BATCHES = 500
 LANGUAGE: VolDictType = {
     probatio.Optional("language", default="en"): probatio.Match(r"^[\w-]{2,12}$")
 }
@@ -68,17 +68,17 @@ def _urls(name: str, kinds: Collection[str]) -> dict[str, str]:
     return {kind: URL.format(file=f"{name}.{kind}") for kind in kinds}
 
 
-def _download(record: Record, kinds: Collection[str], say: Wording) -> Download:
-    details = period = say.between(record["start"], record["end"])
-    if verdict := record.get("verdict"):
+def _download(report: ArchivedReport, kinds: Collection[str], say: Wording) -> Download:
+    details = period = say.between(report["start"], report["end"])
+    if verdict := report.get("verdict"):
         details = f"{say(f'short_{verdict}')}, {details}"
     return Download(
-        name=record["name"],
-        title=record["title"],
-        urls=_urls(record["name"], kinds),
+        name=report["name"],
+        title=report["title"],
+        urls=_urls(report["name"], kinds),
         period=period,
         verdict=verdict,
-        label=f"{say.local(record['start']):{say('date')} %H:%M} {record['title']}",
+        label=f"{say.local(report['start']):{say('date')} %H:%M} {report['title']}",
         details=details,
     )
 
@@ -103,7 +103,7 @@ async def _async_with_sizes(
 
 async def _async_existing(
     hass: HomeAssistant, user: User
-) -> tuple[list[Record], dict[str, list[str]]]:
+) -> tuple[list[ArchivedReport], dict[str, list[str]]]:
     """Return a user's reports that have a file, the newest first, and all files."""
     archive = await async_get_archive(hass)
     files = await hass.async_add_executor_job(archive.files)
@@ -116,10 +116,10 @@ async def async_latest(
     hass: HomeAssistant, entry: ConfigEntry, user: User, say: Wording
 ) -> list[Download]:
     """Return an instrument's latest reports whose main file is there."""
-    records, files = await _async_existing(hass, user)
+    reports, files = await _async_existing(hass, user)
     own = [
         each
-        for each in records
+        for each in reports
         if is_of_entry(each, entry)
         and each.get("kinds", KINDS)[0] in files[each["name"]]
     ]
@@ -130,7 +130,7 @@ async def _async_find(
     hass: HomeAssistant, entry_id: str, user: User, say: Wording, words: set[str]
 ) -> list[Download]:
     """Look among its reports, those of deleted entries, and files that none has."""
-    records, files = await _async_existing(hass, user)
+    reports, files = await _async_existing(hass, user)
     others = {each.entry_id for each in hass.config_entries.async_entries(DOMAIN)}
     others.remove(entry_id)
     may_read_all = user.permissions.access_all_entities(POLICY_READ)
@@ -138,11 +138,11 @@ async def _async_find(
     def find() -> list[Download]:
         found = [
             _download(each, files[each["name"]], say)
-            for each in records
+            for each in reports
             if each["entry_id"] not in others
         ]
         if may_read_all:
-            unlisted = files.keys() - {each["name"] for each in records}
+            unlisted = files.keys() - {each["name"] for each in reports}
             found += [
                 _unlisted_download(name, files[name])
                 for name in sorted(unlisted, reverse=True)
@@ -288,7 +288,7 @@ async def list_batches(
             ),
             "seconds": await seconds(each.start, each.end),
         }
-        for each in await async_batches(hass, signal, period, MOST_BATCHES)
+        for each in await async_batches(hass, signal, period, MAX_BATCHES)
     ]
     connection.send_result(message["id"], {"batches": batches})
 

@@ -24,11 +24,12 @@ from .archive import (
     REPORT_MADE,
     URL,
     Archive,
+    ArchivedReport,
     DownloadView,
-    Record,
     async_get_archive,
     is_of_entry,
 )
+from .builder import async_build_report
 from .delivery import async_mail, showing_failure
 from .fields import (
     ATTR_AT,
@@ -46,7 +47,6 @@ from .fields import (
     ATTR_TITLE,
     async_build_request,
 )
-from .making import async_build_report
 from .request import ReportRequest
 from .wording import LANGUAGES
 
@@ -103,15 +103,17 @@ def _with_present_ids(call: ServiceCall) -> ServiceCall:
     )
 
 
-def _is_same_report(record: Record, entry: ConfigEntry, request: ReportRequest) -> bool:
+def _is_same_report(
+    report: ArchivedReport, entry: ConfigEntry, request: ReportRequest
+) -> bool:
     scope, period = request.scope, request.scope.period
     named = scope.channels if scope.channels_named else []
     return (
-        is_of_entry(record, entry)
-        and (record["title"], record["end"]) == (request.cover.title, period.end)
+        is_of_entry(report, entry)
+        and (report["title"], report["end"]) == (request.cover.title, period.end)
         # A batch is known by its end, since a purge can take its start.
-        and (scope.is_batch or record["start"] == period.start)
-        and all(each.entity_id in record["entities"] for each in named)
+        and (scope.is_batch or report["start"] == period.start)
+        and all(each.entity_id in report["entities"] for each in named)
     )
 
 
@@ -123,12 +125,12 @@ async def _async_build_and_send(
     archive, user = await async_get_archive(hass), await async_caller(call)
     async with archive.one_at_a_time:
         if call.data[ATTR_ONLY_NEW] and any(
-            _is_same_report(each, entry, request) for each in archive.records
+            _is_same_report(each, entry, request) for each in archive.reports
         ):
             return {}
         report = await async_build_report(hass, entry, user, request, archive.folder)
         await archive.async_add(
-            Record(
+            ArchivedReport(
                 name=report.name,
                 entry_id=entry.entry_id,
                 instrument_id=request.scope.instrument_id,

@@ -37,7 +37,7 @@ REPORT_MADE: SignalTypeFormat[str] = SignalTypeFormat(DOMAIN + "_{}_report")
 """Sent with an entry's ID in its name, and the time at which the report was made."""
 
 
-class Record(TypedDict):
+class ArchivedReport(TypedDict):
     """One report. It outlasts its files, so that `only_new` does not make it again."""
 
     name: str
@@ -53,21 +53,21 @@ class Record(TypedDict):
     instrument_id: NotRequired[str]
 
 
-def is_of_entry(record: Record, entry: ConfigEntry) -> bool:
+def is_of_entry(report: ArchivedReport, entry: ConfigEntry) -> bool:
     """Whether a report is on an entry's instrument, also under a deleted entry."""
-    return record["entry_id"] == entry.entry_id or instrument_id(entry) == record.get(
-        "instrument_id", record["entry_id"]
+    return report["entry_id"] == entry.entry_id or instrument_id(entry) == report.get(
+        "instrument_id", report["entry_id"]
     )
 
 
-def _as_stored(records: list[Record]) -> dict[str, Any]:
+def _as_stored(reports: list[ArchivedReport]) -> dict[str, Any]:
     """Keep each list of entities once, since years of reports share a few."""
     lists: dict[tuple[str, ...], int] = {}
-    reports = [
+    stored = [
         {**each, "entities": lists.setdefault(tuple(each["entities"]), len(lists))}
-        for each in records
+        for each in reports
     ]
-    return {"reports": reports, "entities": list(map(list, lists))}
+    return {"reports": stored, "entities": list(map(list, lists))}
 
 
 class _Store(Store[dict[str, Any]]):
@@ -87,7 +87,7 @@ class Archive:
         self._store = _Store(
             hass, STORAGE_VERSION, f"{DOMAIN}.reports", atomic_writes=True
         )
-        self.records: list[Record] = []
+        self.reports: list[ArchivedReport] = []
         self.one_at_a_time = asyncio.Lock()
 
     @property
@@ -105,26 +105,26 @@ class Archive:
     async def async_load(self) -> None:
         """Read the list."""
         if stored := await self._store.async_load():
-            self.records = [
+            self.reports = [
                 each | {"entities": stored["entities"][each["entities"]]}
                 for each in stored["reports"]
             ]
 
-    async def async_add(self, record: Record) -> None:
+    async def async_add(self, report: ArchivedReport) -> None:
         """Note a new report. It can have the name of one that the user has deleted."""
-        for each in self.records:
-            if each["name"] == record["name"]:
+        for each in self.reports:
+            if each["name"] == report["name"]:
                 each["name"] = ""
-        self.records = [*self.records, record]
-        await self._store.async_save(_as_stored(self.records))
+        self.reports = [*self.reports, report]
+        await self._store.async_save(_as_stored(self.reports))
 
-    def readable(self, user: User) -> list[Record]:
+    def readable(self, user: User) -> list[ArchivedReport]:
         """Return the reports of which a user may read every entity, oldest first."""
         permissions = user.permissions
         if permissions.access_all_entities(POLICY_READ):
-            return self.records
+            return self.reports
         may_read = cache(partial(permissions.check_entity, key=POLICY_READ))
-        return [each for each in self.records if all(map(may_read, each["entities"]))]
+        return [each for each in self.reports if all(map(may_read, each["entities"]))]
 
     def may_read(self, user: User, name: str) -> bool:
         """Whether a user may have a report, which need not be on the list."""

@@ -11,8 +11,8 @@ from homeassistant.helpers import device_registry as dr
 from ..outbox.outbox import async_get_outbox
 from ..outbox.problems import async_show_failure
 from ..outbox.recipients import cause_of
+from .data_types import Period
 from .fields import ATTR_EMAIL, ATTR_TITLE
-from .order import Period
 from .wording import Wording
 
 

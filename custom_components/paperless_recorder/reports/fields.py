@@ -34,11 +34,11 @@ from ..common.presentation import refusal
 from ..common.registry import instrument_id
 from ..const import DOMAIN
 from ..instruments import CHANNELS, COLLECTIVE, LATCHED, Level
-from .order import Period, Source
-from .past.batch import Batch
-from .past.conversion import is_convertible
-from .past.opening import async_last_batch
-from .past.signals import async_note_signal
+from .data_types import SECONDS_PER_DAY, Period, SourceEntity
+from .loading.access import async_last_batch
+from .loading.batch import Batch
+from .loading.conversion import is_convertible
+from .loading.signals import async_note_signal
 from .request import MAX_SPREADSHEET_ROWS, Cover, Limits, ReportRequest, Scope
 from .wording import Wording
 
@@ -57,12 +57,12 @@ ATTR_START = "start"
 ATTR_TITLE = "title"
 
 WARNING_SUFFIX = f"_{NAMES[Level.WARNING]}"
-LONGEST_COMMENT = 2000
-LONGEST_TITLE = 200
+MAX_COMMENT_LENGTH = 2000
+MAX_TITLE_LENGTH = 200
 # The intervals times the channels.
-MOST_TABLE_CELLS = 2_000_000
-LONGEST_DAYS = 3660
-MOST_CHANNELS = 150
+MAX_TABLE_CELLS = 2_000_000
+MAX_PERIOD_DAYS = 3660
+MAX_CHANNELS = 150
 NUMERIC_DOMAINS = frozenset({"sensor", "number", "input_number", "counter"})
 WITHOUT_POINT = frozenset(
     {*LINK_KEYS, "record_size", "stored_writes", "unacknowledged_alarms"}
@@ -90,12 +90,12 @@ LETTER_COUNTRIES = frozenset(
 
 def check_fields(fields: Mapping[str, Any]) -> None:
     """Raise for what is wrong without a look at the history."""
-    if len(fields.get(ATTR_TITLE, "")) > LONGEST_TITLE:
-        raise refusal("report_title_too_long", limit=LONGEST_TITLE)
-    if len(fields.get(ATTR_COMMENT, "")) > LONGEST_COMMENT:
-        raise refusal("report_comment_too_long", limit=LONGEST_COMMENT)
-    if len(fields.get(ATTR_CHANNELS, ())) > MOST_CHANNELS:
-        raise refusal("report_too_many_channels", limit=MOST_CHANNELS)
+    if len(fields.get(ATTR_TITLE, "")) > MAX_TITLE_LENGTH:
+        raise refusal("report_title_too_long", limit=MAX_TITLE_LENGTH)
+    if len(fields.get(ATTR_COMMENT, "")) > MAX_COMMENT_LENGTH:
+        raise refusal("report_comment_too_long", limit=MAX_COMMENT_LENGTH)
+    if len(fields.get(ATTR_CHANNELS, ())) > MAX_CHANNELS:
+        raise refusal("report_too_many_channels", limit=MAX_CHANNELS)
     limits = Limits(fields.get(ATTR_LOW), fields.get(ATTR_HIGH)).given
     if limits != sorted(limits) or not all(abs(limit) < 1e37 for limit in limits):
         raise refusal("report_limits")
@@ -111,7 +111,7 @@ def _interval(fields: Mapping[str, Any], period: Period, channels: int) -> float
     """Return the seconds of a table's row. Without any, there is no table."""
     if not (interval := fields.get(ATTR_INTERVAL)):
         return None
-    rows = min(MAX_SPREADSHEET_ROWS - 2, MOST_TABLE_CELLS // max(channels, 1))
+    rows = min(MAX_SPREADSHEET_ROWS - 2, MAX_TABLE_CELLS // max(channels, 1))
     seconds: float = interval.total_seconds()
     if seconds < (shortest := math.ceil(period.seconds / rows)):
         raise refusal("report_interval_too_short", seconds=shortest)
@@ -135,13 +135,13 @@ def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> P
     if end > now:
         notes.append(say("note_cut"))
     period = Period(start, min(end, now))
-    if period.seconds > LONGEST_DAYS * 86400 or start < 0:
-        raise refusal("report_too_long", limit=LONGEST_DAYS)
+    if period.seconds > MAX_PERIOD_DAYS * SECONDS_PER_DAY or start < 0:
+        raise refusal("report_too_long", limit=MAX_PERIOD_DAYS)
     return period
 
 
 @callback
-def async_source(hass: HomeAssistant, entity_id: str) -> Source:
+def async_source(hass: HomeAssistant, entity_id: str) -> SourceEntity:
     """Return an entity as it is now, or raise if it can have no past."""
     state, entity = hass.states.get(entity_id), er.async_get(hass).async_get(entity_id)
     if not (state or entity):
@@ -153,7 +153,7 @@ def async_source(hass: HomeAssistant, entity_id: str) -> Source:
         attributes.setdefault(ATTR_DEVICE_CLASS, entity.original_device_class)
         attributes = {**(entity.capabilities or {}), **attributes}
         name = entity.name or entity.original_name or name
-    source = Source(
+    source = SourceEntity(
         entity_id=entity_id,
         name=name,
         unit=attributes.get(ATTR_UNIT_OF_MEASUREMENT),
@@ -172,8 +172,8 @@ def async_source(hass: HomeAssistant, entity_id: str) -> Source:
 
 
 def _as_recorded(
-    hass: HomeAssistant, entity: er.RegistryEntry, source: Source
-) -> Source:
+    hass: HomeAssistant, entity: er.RegistryEntry, source: SourceEntity
+) -> SourceEntity:
     entry = hass.config_entries.async_get_known_entry(entity.config_entry_id or "")
     name = instrument_id(entry)
     if (key := entity.unique_id.removeprefix(f"{name}_")) in WITHOUT_POINT:
@@ -191,7 +191,7 @@ def _as_recorded(
     )
 
 
-def _in_chosen_unit(entity: er.RegistryEntry, source: Source) -> Source:
+def _in_chosen_unit(entity: er.RegistryEntry, source: SourceEntity) -> SourceEntity:
     """Give an unloaded entity the unit that it would show.
 
     The registry's is that of the last set-up, whatever was chosen since.
@@ -201,7 +201,9 @@ def _in_chosen_unit(entity: er.RegistryEntry, source: Source) -> Source:
     return chosen if is_convertible(chosen, source.native_unit) else source
 
 
-def _told_apart(sources: list[Source], hints: Iterable[str | None]) -> list[Source]:
+def _with_distinct_names(
+    sources: list[SourceEntity], hints: Iterable[str | None]
+) -> list[SourceEntity]:
     count = Counter(source.name for source in sources if not source.disabled)
     return [
         replace(each, name=f"{each.name} ({hint})")
@@ -295,12 +297,16 @@ def _async_scope(
     period: Period,
     batch: Batch | None,
 ) -> Scope:
-    def recorded(items: list[Item]) -> list[Source]:
+    def recorded(items: list[Item]) -> list[SourceEntity]:
         sources = [async_source(hass, item.entity_id) for item in items]
-        return _told_apart(sources, (item.page or item.entity_id for item in items))
+        return _with_distinct_names(
+            sources, (item.page or item.entity_id for item in items)
+        )
 
     if chosen := list(dict.fromkeys(fields.get(ATTR_CHANNELS, ()))):
-        channels = _told_apart([async_source(hass, each) for each in chosen], chosen)
+        channels = _with_distinct_names(
+            [async_source(hass, each) for each in chosen], chosen
+        )
         for entity_id in chosen:
             if split_entity_id(entity_id)[0] not in NUMERIC_DOMAINS:
                 raise refusal("report_not_numeric", entity_id=entity_id)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from .order import Period, Source
+from .data_types import Period, SourceEntity
 from .wording import Wording
 
 MAX_SPREADSHEET_ROWS = 1_048_576
@@ -33,18 +33,18 @@ class Scope:
     """Whether a signal has given the period."""
     is_whole: bool
     """False for a batch whose start or end was not seen."""
-    channels: list[Source]
+    channels: list[SourceEntity]
     channels_named: bool
     """Whether the caller has chosen the channels, so that none may be left out."""
-    alarm_signals: list[Source]
-    limit_values: list[Source]
-    batch_lines: list[Source]
+    alarm_signals: list[SourceEntity]
+    limit_values: list[SourceEntity]
+    batch_lines: list[SourceEntity]
     limits: Limits
     interval: float | None
     """The seconds of a row in the CSV, unless it has one for each change."""
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[SourceEntity]:
         """Return every entity that goes into the report."""
         return [
             *self.channels,
@@ -53,10 +53,10 @@ class Scope:
             *self.batch_lines,
         ]
 
-    def without(self, is_left_out: Callable[[Source], bool]) -> Self:
+    def without(self, is_left_out: Callable[[SourceEntity], bool]) -> Self:
         """Return the scope without some entities. Channels that were named stay."""
 
-        def kept(sources: list[Source]) -> list[Source]:
+        def kept(sources: list[SourceEntity]) -> list[SourceEntity]:
             return [each for each in sources if not is_left_out(each)]
 
         return replace(

@@ -16,7 +16,7 @@ from ..const import DOMAIN
 from ..instruments import Level
 
 LANGUAGES = ("en", "de")
-MOST_NAMED = 8
+MAX_NAMED = 8
 FAULTS = f"component.{DOMAIN}.entity.event.alarm.state_attributes.error.state."
 COMMON = f"component.{DOMAIN}.common."
 
@@ -51,7 +51,7 @@ class Wording:
 
     def some(self, texts: Sequence[str]) -> str:
         """Return the first few of a list."""
-        return ", ".join([*texts[:MOST_NAMED], *["…"] * (len(texts) > MOST_NAMED)])
+        return ", ".join([*texts[:MAX_NAMED], *["…"] * (len(texts) > MAX_NAMED)])
 
     def fault(self, status: str) -> str:
         """Return an error marker in words."""

@@ -56,7 +56,7 @@ async def test_days_keep_their_midnight_when_summer_time_ends(begin):
 async def test_note_on_more_rows_than_a_spreadsheet_opens(begin, monkeypatch):
     past = await begin()
     await past.poll({n: {VALUE: n} for n in range(1, 11)})
-    monkeypatch.setattr(notes, "MOST_TABLE_ROWS", 11)
+    monkeypatch.setattr(notes, "MAX_SPREADSHEET_ROWS", 11)
     assert (await past.report(INPUT, end=10))["notes"] == []
     (note,) = (await past.report(INPUT, COUNTER, end=10))["notes"]
     assert "has 12 rows, and a spreadsheet opens only the first 11" in note

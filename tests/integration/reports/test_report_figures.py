@@ -5,8 +5,8 @@ from datetime import datetime
 import pytest
 
 from custom_components.paperless_recorder.reports.analysis.trace import Trace
+from custom_components.paperless_recorder.reports.data_types import Period
 from custom_components.paperless_recorder.reports.history import states
-from custom_components.paperless_recorder.reports.order import Period
 from homeassistant.components.recorder.db_schema import (
     RecorderRuns,
     Statistics,

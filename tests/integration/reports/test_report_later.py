@@ -239,7 +239,7 @@ async def test_summaries_give_the_figures_of_single_values(
     past.clock.minutes = 20 * DAY
     fields = {"end": 20 * DAY, "low": limits[0], "high": limits[1]}
     single = await past.report(INPUT, COUNTER, **fields)
-    monkeypatch.setattr(findings, "MOST_ROWS", 50)
+    monkeypatch.setattr(findings, "MAX_CHANGE_ROWS", 50)
     summed = await past.report(INPUT, COUNTER, **fields)
     assert single["channels"][past.rig.id(INPUT)]["seconds_outside"]
     for entity_id, figures in single["channels"].items():
@@ -256,7 +256,7 @@ async def test_table_of_hours_stands_in_for_too_many_values(begin, monkeypatch):
     polls = {n: {VALUE: n, COUNT: 2000 + n} for n in (*range(0, 60, 10), 120, 130)}
     await past.poll(polls)
     await past.poll([180])
-    monkeypatch.setattr(findings, "MOST_ROWS", 5)
+    monkeypatch.setattr(findings, "MAX_CHANGE_ROWS", 5)
     report = await past.report(INPUT, COUNTER, end=180)
     assert [list(row.values()) for row in rows_of(report)] == [
         ["2026-07-01 12:00:00", "UTC+02:00", "25", "2050", "0", "50"],

@@ -147,9 +147,9 @@ async def test_refusals(past, hass, fields, message):
 
 async def test_row_limit_and_event_limit(past, hass, monkeypatch):
     past.record("fault", {n / 10: ("on", "off")[n % 2] for n in range(30)})
-    monkeypatch.setattr(findings, "MOST_EVENTS", 4)
+    monkeypatch.setattr(findings, "MAX_EVENTS", 4)
     assert "And 11 more" in text_of(await past.report(INPUT))
-    monkeypatch.setattr(findings, "MOST_ROWS", 20)
+    monkeypatch.setattr(findings, "MAX_CHANGE_ROWS", 20)
     past.record(INPUT, dict(enumerate(range(30))))
     (row,) = rows_of(await past.report(INPUT))
     assert (row["Minimum: Analog input 1"], row["Maximum: Analog input 1"]) == (

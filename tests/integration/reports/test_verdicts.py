@@ -318,7 +318,7 @@ async def test_excursion_shows_its_answer(cold_store, hass_admin_user):
 
 
 async def test_days_are_marked_beyond_the_listed_excursions(cold_store, monkeypatch):
-    monkeypatch.setattr(verdict_module, "MOST_LISTED", 1)
+    monkeypatch.setattr(verdict_module, "MAX_LISTED", 1)
     past = await cold_store(DAY)
     values = {60: 9, 120: 5, DAY: 5, 2 * DAY: 10, 2 * DAY + 60: 5}
     await past.poll({minutes: {VALUE: value} for minutes, value in values.items()})

@@ -13,10 +13,8 @@ from ...instruments import shortest_float32
 from ...record.encoding import DamagedError
 from ...record.segment import Packed
 from ...record.summary import Summary, durations_of
-from ..order import HOUR, Hour, Period
+from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, HourlyStatistics, Period
 from ..wording import Wording
-
-DAY = 24 * HOUR
 
 
 def edges_of(
@@ -27,8 +25,8 @@ def edges_of(
     if round_times:
         first = datetime.combine(first, datetime.min.time(), wording.zone)
     origin = first.timestamp()
-    numbers = range(1, math.ceil((period.end - origin + HOUR) / seconds))
-    if seconds % DAY:
+    numbers = range(1, math.ceil((period.end - origin + SECONDS_PER_HOUR) / seconds))
+    if seconds % SECONDS_PER_DAY:
         inner = (origin + n * seconds for n in numbers)
     else:
         # Days keep their time when summer time begins or ends.
@@ -121,12 +119,19 @@ class Buckets:
         self.add(list(times), values, summary.until, exact=exact)
         return True
 
-    def add_hour(self, hour: Hour) -> bool:
+    def add_hour(self, hour: HourlyStatistics) -> bool:
         """Take an hour of statistics unless its bucket is shorter, and say whether."""
         index = self._index(hour.start)
-        if fits := self.edges[index + 1] - self.edges[index] >= HOUR:
+        if fits := self.edges[index + 1] - self.edges[index] >= SECONDS_PER_HOUR:
             self._hourly.add(index)
-            self._merge(index, hour.low, hour.high, hour.mean, hour.mean * HOUR, HOUR)
+            self._merge(
+                index,
+                hour.low,
+                hour.high,
+                hour.mean,
+                hour.mean * SECONDS_PER_HOUR,
+                SECONDS_PER_HOUR,
+            )
         return fits
 
     def add(

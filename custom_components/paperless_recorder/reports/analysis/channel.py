@@ -7,18 +7,18 @@ from ...channels.ranges import Range
 from ...instruments import Level
 from ...record.journal import RANGE, REPLACED, JournalEntry
 from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed
-from ..order import HOUR, Hour, Period, Source
-from ..past.parts import Past
+from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period, SourceEntity
+from ..loading.history_source import HistorySource
 from ..request import Scope
 from ..wording import Wording
 from .buckets import Buckets
 from .counter import Counter
 from .excursions import Excursions
 from .figures import Figures
-from .incidents import Condition, Incidents
+from .incidents import Incidents, IncidentState
 from .rules import Periods, Rules, Suspended, range_in
 from .table import Table
-from .verdict import LEAST_COVERAGE, LONGEST_GAP, Gaps, Verdict, overridden
+from .verdict import MAX_GAP_SECONDS, MIN_COVERAGE, Gaps, Verdict, overridden
 
 RANGE_ALARM = "_out_of_range"
 
@@ -28,10 +28,10 @@ class Channel:
 
     def __init__(
         self,
-        source: Source,
+        source: SourceEntity,
         scope: Scope,
         wording: Wording,
-        past: Past,
+        history: HistorySource,
         days: Sequence[float],
     ) -> None:
         """Take the edges of the days, if they get rows."""
@@ -40,7 +40,7 @@ class Channel:
         self.hourly_until: float | None = None
         self._scope = scope
         self._say = wording
-        self._past = past
+        self._history = history
         self._days = days
         self._by_unit: dict[str | None, Figures] = {}
         self.range_entries: list[JournalEntry] = []
@@ -58,7 +58,7 @@ class Channel:
         self._unjudged = Gaps()
         """The times without a value, or without a range to judge it by."""
         self._seconds = self._seconds_without_range = 0.0
-        reader = past.readers[source.recorded[0]] if source.recorded else None
+        reader = history.readers[source.recorded[0]] if source.recorded else None
         self._exchanges = (
             sorted(e.time for e in reader.entries(REPLACED)) if reader else []
         )
@@ -100,8 +100,8 @@ class Channel:
         monitored = self.latest.period_seconds - self.seconds_suspended
         complete = (
             self._scope.is_whole
-            and self._unjudged.longest <= LONGEST_GAP
-            and judged >= LEAST_COVERAGE * monitored - 1e-6
+            and self._unjudged.longest <= MAX_GAP_SECONDS
+            and judged >= MIN_COVERAGE * monitored - 1e-6
             # However short it is, damage may have taken an excursion that was seen.
             and not (self.hourly_until or self.damaged or self.range_damaged)
         )
@@ -125,7 +125,7 @@ class Channel:
             is_first = not self._by_unit
             counter = Counter(
                 self._exchanges,
-                lambda: self._past.reading_before(source) if is_first else None,
+                lambda: self._history.reading_before(source) if is_first else None,
                 resets=source.state_class == "total_increasing",
             )
             figures = Figures(source, unit, period, Excursions(period), counter)
@@ -172,17 +172,17 @@ class Channel:
 
     def read(
         self, table: Table, checkpoint: Callable[[], None]
-    ) -> Iterator[tuple[float, Condition]]:
+    ) -> Iterator[tuple[float, IncidentState]]:
         """Fill the figures and the table, and yield what is wrong with the probe."""
         table.next_channel(self.source)
-        for part in self._past.parts(self.source):
+        for part in self._history.parts(self.source):
             checkpoint()
             if isinstance(part, JournalEntry):
                 self._take_rule(part)
-            elif isinstance(part, Hour):
+            elif isinstance(part, HourlyStatistics):
                 self._figures_in(part.unit).add_hour(part)
                 table.add_hour(part)
-                self.hourly_until = part.start + HOUR
+                self.hourly_until = part.start + SECONDS_PER_HOUR
                 self._pass(part.start, self.hourly_until, has_value=False)
                 yield part.start, None
             elif (

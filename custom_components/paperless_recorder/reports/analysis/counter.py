@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..order import Hour
+from ..data_types import HourlyStatistics
 
 # As in Home Assistant's statistics, a smaller fall is a correction and no reset.
 RESET_BELOW = 0.9
@@ -75,7 +75,7 @@ class Counter:
         self.first = before if start.begins_period else self.first
         return before
 
-    def add_hour(self, hour: Hour) -> None:
+    def add_hour(self, hour: HourlyStatistics) -> None:
         """Take an hour of statistics."""
         self.growth += hour.growth
         self.last, self._negative_start = hour.mean, None

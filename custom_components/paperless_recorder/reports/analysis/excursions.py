@@ -11,7 +11,7 @@ from ...alarms.evaluator import Evaluator, Excursion
 from ...channels.ranges import Range
 from ...record.encoding import DamagedError
 from ...record.segment import Packed
-from ..order import HOUR, Period
+from ..data_types import SECONDS_PER_HOUR, Period
 from . import verdict
 
 # Quick numbers are off by a 32-bit float's rounding. A conversion can make that large
@@ -118,11 +118,14 @@ class Excursions:
         is_long = excursion.over_delay
         self.long_count += is_long
         self.short_count += not is_long
-        if len(listed := self._long if is_long else self._short) < verdict.MOST_LISTED:
+        if len(listed := self._long if is_long else self._short) < verdict.MAX_LISTED:
             listed.append(excursion)
         if is_long:
-            start, apart = excursion.start, min(self._period.seconds / 1000, HOUR)
-            if self.marks and 0 <= start - self.marks[-1].end < apart:
+            start, min_distance = (
+                excursion.start,
+                min(self._period.seconds / 1000, SECONDS_PER_HOUR),
+            )
+            if self.marks and 0 <= start - self.marks[-1].end < min_distance:
                 start = self.marks.pop().start
             self.marks.append(Period(start, excursion.end))
 

@@ -19,7 +19,7 @@ from ...record.summary import (
     Scale,
     durations_of,
 )
-from ..order import HOUR, Hour, Period, Source
+from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period, SourceEntity
 from .buckets import Buckets
 from .counter import Counter
 from .excursions import Excursions
@@ -45,7 +45,7 @@ class Figures:
 
     def __init__(
         self,
-        source: Source,
+        source: SourceEntity,
         unit: str | None,
         period: Period,
         excursions: Excursions,
@@ -126,15 +126,15 @@ class Figures:
         self.trace.add_summary(each)
         return True
 
-    def add_hour(self, hour: Hour) -> None:
+    def add_hour(self, hour: HourlyStatistics) -> None:
         """Take an hour of statistics."""
         self.hourly = True
         if self.days is not None:
             self.days.add_hour(hour)
         self._note(hour.low, None, hour.high, None)
         if not self.source.is_counter:  # Of a counter, they keep no mean.
-            self._hours += HOUR
-            self._area += HOUR * hour.mean
+            self._hours += SECONDS_PER_HOUR
+            self._area += SECONDS_PER_HOUR * hour.mean
         self.counter.add_hour(hour)
         self.unverified.add_hour(hour)
 

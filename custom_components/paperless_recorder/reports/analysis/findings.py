@@ -11,11 +11,11 @@ from ...common.shown import LINES_READ
 from ...coordinator import SETTINGS_INTERVAL
 from ...record.journal import ALARM, REPLACED, SETTING
 from ...record.segment import DISABLED, OK, Segment
-from ..order import HOUR, Source
-from ..past.parts import Past
+from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, SourceEntity
+from ..loading.history_source import HistorySource
 from ..request import Scope
 from ..wording import Wording
-from .buckets import DAY, edges_of
+from .buckets import edges_of
 from .channel import Channel
 from .incidents import Incident, Incidents
 from .interval_table import IntervalTable
@@ -23,14 +23,14 @@ from .rules import range_in
 from .table import ChangeTable, Table
 from .verdict import Verdict, worst
 
-MOST_ROWS = 10_000_000
-MOST_EVENTS = 300
+MAX_CHANGE_ROWS = 10_000_000
+MAX_EVENTS = 300
 # In seconds. A value that changes this near a write was changed by that.
-WRITE_TIME = 15
+MAX_WRITE_LAG_SECONDS = 15
 
 
 @dataclass(frozen=True, order=True)
-class Change:
+class SettingChange:
     """A new limit value or batch line."""
 
     time: float
@@ -40,7 +40,7 @@ class Change:
     user: str | None = field(compare=False, default=None)
 
 
-class Earliest[T: (Incident, Change)]:
+class Earliest[T: (Incident, SettingChange)]:
     """The first few of any number of events."""
 
     def __init__(self) -> None:
@@ -52,7 +52,7 @@ class Earliest[T: (Incident, Change)]:
         """Count an event, and keep it for now."""
         self.count += 1
         self._events.append(event)
-        if len(self._events) > 2 * MOST_EVENTS:
+        if len(self._events) > 2 * MAX_EVENTS:
             self._events = self.kept()
 
     def add_all(self, events: Iterable[T]) -> None:
@@ -62,7 +62,7 @@ class Earliest[T: (Incident, Change)]:
 
     def kept(self) -> list[T]:
         """Return them in scope."""
-        return sorted(self._events)[:MOST_EVENTS]
+        return sorted(self._events)[:MAX_EVENTS]
 
 
 class Findings:
@@ -70,23 +70,23 @@ class Findings:
 
     def __init__(
         self,
-        past: Past,
+        history: HistorySource,
         alarms: Sequence[Alarm],
         scope: Scope,
         wording: Wording,
         checkpoint: Callable[[], None],
     ) -> None:
         """Read nothing yet. `checkpoint` raises to end the work."""
-        self._past = past
+        self._history = history
         self.scope = scope
         self.wording = wording
-        self.history_failure = past.history_failure
+        self.history_failure = history.history_failure
         self._checkpoint = checkpoint
-        period, spans = scope.period, past.spans.values()
-        self.outages = past.outages(scope.sources)
+        period, spans = scope.period, history.spans.values()
+        self.outages = history.outages(scope.sources)
         self.set_back = sorted({each for span in spans for each in span.set_back})
-        self.record_unreadable = not all(r.has_file for r in past.readers.values())
-        reader = past.readers[scope.instrument_id]
+        self.record_unreadable = not all(r.has_file for r in history.readers.values())
+        reader = history.readers[scope.instrument_id]
         self.journal_damaged = any(
             entry.damaged
             for kind in (ALARM, REPLACED, SETTING)
@@ -98,26 +98,28 @@ class Findings:
         self.excluded = [
             each.name
             for each in scope.sources
-            if not each.in_history and past.history_period(each)
+            if not each.in_history and history.history_period(each)
         ]
         self._readable = [
             each
             for each in scope.channels
-            if each.in_history or past.history_period(each) != period
+            if each.in_history or history.history_period(each) != period
         ]
         if scope.channels_named and (lost := {*scope.channels} - {*self._readable}):
             raise refusal("report_excluded", entity_id=lost.pop().entity_id)
         self.days = (
-            edges_of(period, DAY, self.wording) if period.seconds > DAY + HOUR else []
+            edges_of(period, SECONDS_PER_DAY, self.wording)
+            if period.seconds > SECONDS_PER_DAY + SECONDS_PER_HOUR
+            else []
         )
         """The edges of the days, if there are several."""
         self.channels = [
-            Channel(each, scope, wording, past, self.days) for each in self._readable
+            Channel(each, scope, wording, history, self.days) for each in self._readable
         ]
         self._finder = Incidents(alarms, scope, wording)
         self.incidents = Earliest[Incident]()
-        self.limit_changes = Earliest[Change]()
-        self.batch_lines = Earliest[Change]()
+        self.limit_changes = Earliest[SettingChange]()
+        self.batch_lines = Earliest[SettingChange]()
         self.alarms_unseen = False
         """Whether the state of an alarm is unknown for some of the period."""
         self.lines_unread = False
@@ -136,10 +138,10 @@ class Findings:
         return next((e.details["before"] for e in self._later_exchanges), present)
 
     def _has_too_many_values(self) -> bool:
-        left, past = MOST_ROWS, self._past
+        left, history = MAX_CHANGE_ROWS, self._history
         for source in self._readable:
-            left -= past.count_history(source, left + 1)
-            if left < 0 or (left := left - past.count_record(source, left + 1)) < 0:
+            left -= history.count_history(source, left + 1)
+            if left < 0 or (left := left - history.count_record(source, left + 1)) < 0:
                 return True
         return False
 
@@ -176,7 +178,7 @@ class Findings:
         if scope.batch_lines:
             self._read_batch_lines()
 
-    def _range_changes(self, channel: Channel) -> Iterator[Change]:
+    def _range_changes(self, channel: Channel) -> Iterator[SettingChange]:
         say, period, before = self.wording, self.scope.period, None
         for entry in channel.range_entries:
             after = say.range(
@@ -187,14 +189,14 @@ class Findings:
             is_new = after != (before or "-") and not entry.damaged
             if is_new and period.start < entry.time < period.end:
                 name = say("range_of", name=channel.source.name)
-                yield Change(
+                yield SettingChange(
                     entry.time, name, before or "-", after, entry.details["user"]
                 )
             before = after
 
     def _read_limit_values(self) -> None:
         scope = self.scope
-        writes = self._past.readers[scope.instrument_id].journal(
+        writes = self._history.readers[scope.instrument_id].journal(
             SETTING, start=scope.period.start
         )
         for source in scope.limit_values:
@@ -208,7 +210,7 @@ class Findings:
                     near = (
                         each
                         for each in own
-                        if abs(each.time - change.time) < WRITE_TIME
+                        if abs(each.time - change.time) < MAX_WRITE_LAG_SECONDS
                     )
                     write = next(near, None)
                     user = (
@@ -218,13 +220,13 @@ class Findings:
                     )
                     self.limit_changes.add(replace(change, user=user))
 
-    def _segments(self, source: Source) -> Iterator[Segment]:
-        for segment in self._past.segments(source):
+    def _segments(self, source: SourceEntity) -> Iterator[Segment]:
+        for segment in self._history.segments(source):
             self._checkpoint()
             if segment.until > segment.times[0] or segment.status == OK:
                 yield segment
 
-    def _alarm_states(self, source: Source) -> Iterator[Segment]:
+    def _alarm_states(self, source: SourceEntity) -> Iterator[Segment]:
         for segment in self._segments(source):
             self.alarms_unseen |= segment.status not in (OK, DISABLED)
             yield segment
@@ -240,9 +242,9 @@ class Findings:
 
     def _lines_first_read(self) -> float:
         """Return from when on the lines are a batch's own, and not the last one's."""
-        scope, past = self.scope, self._past
+        scope, history = self.scope, self._history
         name, start = scope.instrument_id, scope.period.start
-        segments = past.readers[name].segments(past.spans[name], LINES_READ)
+        segments = history.readers[name].segments(history.spans[name], LINES_READ)
         opened = (each.open() for each in segments)
         reads = (
             int(state) / 1000
@@ -251,13 +253,13 @@ class Findings:
             for state in each.states
         )
         first = next((time for time in reads if time >= start), math.inf)
-        if past.history_period(scope.batch_lines[0]):
+        if history.history_period(scope.batch_lines[0]):
             return min(first, start + SETTINGS_INTERVAL.total_seconds())
         return first
 
     def _changes(
-        self, source: Source, show: Callable[[str, str | None], str], since: float
-    ) -> Iterator[Change]:
+        self, source: SourceEntity, show: Callable[[str, str | None], str], since: float
+    ) -> Iterator[SettingChange]:
         """Yield what held at `since` as of the period's start, and then each change."""
         before = None
         for segment in self._segments(source):
@@ -269,7 +271,7 @@ class Findings:
                     continue
                 if (text := show(state, segment.unit)) != before:
                     seen = time if time > since else self.scope.period.start
-                    yield Change(seen, source.name, before, text)
+                    yield SettingChange(seen, source.name, before, text)
                     before = text
 
     def _limit_text(self, state: str, unit: str | None) -> str:

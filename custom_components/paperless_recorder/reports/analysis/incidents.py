@@ -10,16 +10,16 @@ from homeassistant.const import STATE_ON
 
 from ...alarms.alarm import Alarm
 from ...record.segment import OK, Segment
-from ..order import Source
+from ..data_types import SourceEntity
 from ..request import Scope
 from ..wording import Wording
 
 # In seconds. An alarm that is on before and after so short a gap is one alarm.
-BRIDGED = 60
+MAX_BRIDGED_GAP_SECONDS = 60
 # A collective alarm and its cause can show a poll or two apart.
-APART = 15
+MAX_LAG_SECONDS = 15
 
-type Condition = str | bool | None
+type IncidentState = str | bool | None
 """What is wrong, False if nothing is, or None if that is not known."""
 
 
@@ -52,7 +52,7 @@ class Incidents:
         self._causes: list[tuple[float, float]] = []
 
     def alarm_during(
-        self, source: Source, start: float, end: float, suffix: str = ""
+        self, source: SourceEntity, start: float, end: float, suffix: str = ""
     ) -> Alarm | None:
         """Return the journal's first alarm of an entity's point in some time."""
         if not source.recorded or source.recorded[0] != self._scope.instrument_id:
@@ -67,7 +67,7 @@ class Incidents:
         )
 
     def of_signal(
-        self, source: Source, segments: Iterable[Segment]
+        self, source: SourceEntity, segments: Iterable[Segment]
     ) -> Iterator[Incident]:
         """Yield the times in which an alarm was on."""
         alarm = self._say("alarm")
@@ -79,7 +79,7 @@ class Incidents:
         return self.of(source, conditions)
 
     def of(
-        self, source: Source, conditions: Iterable[tuple[float, Condition]]
+        self, source: SourceEntity, conditions: Iterable[tuple[float, IncidentState]]
     ) -> Iterator[Incident]:
         """Take what is wrong from each time on."""
         own = []
@@ -100,10 +100,10 @@ class Incidents:
         return self._say("_".join(filter(None, (alarm.level, alarm.side))))
 
     def _runs(
-        self, source: Source, conditions: Iterable[tuple[float, Condition]]
+        self, source: SourceEntity, conditions: Iterable[tuple[float, IncidentState]]
     ) -> Iterator[Incident]:
         held: Incident | None = None
-        current: Condition = None
+        current: IncidentState = None
         for time, condition in chain(conditions, [(self._scope.period.end, None)]):
             if condition == current:
                 continue
@@ -113,7 +113,7 @@ class Incidents:
                 held
                 and current is None
                 and condition == held.what
-                and time - held.end < BRIDGED
+                and time - held.end < MAX_BRIDGED_GAP_SECONDS
             )
             if condition is not None and not resumes:
                 if held:
@@ -127,17 +127,20 @@ class Incidents:
         if held:
             yield held
 
-    def _accompanies(self, source: Source, incident: Incident) -> bool:
-        at = bisect_left(self._causes, (incident.start - APART,))
-        if at == len(self._causes) or self._causes[at][0] > incident.start + APART:
+    def _accompanies(self, source: SourceEntity, incident: Incident) -> bool:
+        at = bisect_left(self._causes, (incident.start - MAX_LAG_SECONDS,))
+        if (
+            at == len(self._causes)
+            or self._causes[at][0] > incident.start + MAX_LAG_SECONDS
+        ):
             return False
         covered = incident.start
         for index in range(at, len(self._causes)):
             start, end = self._causes[index]
-            if start > covered + APART or covered >= incident.end:
+            if start > covered + MAX_LAG_SECONDS or covered >= incident.end:
                 break
             covered = max(covered, end)
-        return source.latched or covered + APART >= incident.end
+        return source.latched or covered + MAX_LAG_SECONDS >= incident.end
 
     def of_journal_alone(self) -> Iterator[Incident]:
         """Yield the journal's other alarms, whose values are lost or not asked for."""

@@ -4,13 +4,19 @@ from collections.abc import Sequence
 from typing import TextIO, override
 
 from ...record.segment import Packed, Segment
-from ..order import HOUR, Hour, Period, Source
+from ..data_types import (
+    SECONDS_PER_DAY,
+    SECONDS_PER_HOUR,
+    HourlyStatistics,
+    Period,
+    SourceEntity,
+)
 from ..wording import Wording
-from .buckets import DAY, Buckets
+from .buckets import Buckets
 from .table import Table
 
 # Buckets times channels.
-MOST_CELLS = 1_000_000
+MAX_AUTOMATIC_CELLS = 1_000_000
 
 
 class IntervalTable(Table):
@@ -20,15 +26,22 @@ class IntervalTable(Table):
         """Take where the intervals begin, and where the last one ends."""
         super().__init__(file, wording)
         self._edges = edges
-        self._columns: dict[tuple[Source, str | None], Buckets] = {}
+        self._columns: dict[tuple[SourceEntity, str | None], Buckets] = {}
         self._by_unit: dict[str | None, Buckets] = {}
         """The columns of the channel in hand."""
 
     @staticmethod
     def fitting(period: Period, channels: int) -> float:
         """Return the shortest round interval whose table is not too large."""
-        least = period.seconds * channels / MOST_CELLS
-        return next((each for each in (HOUR, 6 * HOUR) if each >= least), DAY)
+        least = period.seconds * channels / MAX_AUTOMATIC_CELLS
+        return next(
+            (
+                each
+                for each in (SECONDS_PER_HOUR, 6 * SECONDS_PER_HOUR)
+                if each >= least
+            ),
+            SECONDS_PER_DAY,
+        )
 
     def _column(self, unit: str | None) -> Buckets:
         if unit not in self._by_unit:
@@ -37,7 +50,7 @@ class IntervalTable(Table):
         return self._by_unit[unit]
 
     @override
-    def next_channel(self, source: Source) -> None:
+    def next_channel(self, source: SourceEntity) -> None:
         super().next_channel(source)
         self._by_unit = {}
         self._column(source.unit)
@@ -47,7 +60,7 @@ class IntervalTable(Table):
         self._column(segment.unit).add(segment.times, values, segment.until)
 
     @override
-    def add_hour(self, hour: Hour) -> None:
+    def add_hour(self, hour: HourlyStatistics) -> None:
         self._column(hour.unit).add_hour(hour)
 
     @override

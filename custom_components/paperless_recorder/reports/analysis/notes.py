@@ -4,20 +4,22 @@ from collections.abc import Iterator, Sequence
 from heapq import nlargest
 
 from ...record.journal import CALIBRATION
-from ..order import Period
+from ..data_types import Period
 from ..request import MAX_SPREADSHEET_ROWS
-from ..wording import MOST_NAMED, Wording
+from ..wording import MAX_NAMED, Wording
 from .findings import Findings
 
 # In seconds. A shorter outage is only counted.
-WORTH_NAMING = 60
+MIN_NAMED_GAP_SECONDS = 60
 
 
 def _on_outages(outages: Sequence[Period], say: Wording) -> Iterator[str]:
     """Name the longest, so that no number of restarts can hide a power cut."""
-    longest = nlargest(MOST_NAMED, outages, key=lambda each: each.seconds)
+    longest = nlargest(MAX_NAMED, outages, key=lambda each: each.seconds)
     named = [
-        each for each in outages if each in longest and each.seconds >= WORTH_NAMING
+        each
+        for each in outages
+        if each in longest and each.seconds >= MIN_NAMED_GAP_SECONDS
     ]
     if named:
         times = [say.between(each.start, each.end) for each in named]

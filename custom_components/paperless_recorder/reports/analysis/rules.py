@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...channels.ranges import Range
 from ...record.journal import RANGE, SUSPENDING, JournalEntry
-from ..order import Period, Source
+from ..data_types import Period, SourceEntity
 
 
 class Suspended(NamedTuple):
@@ -27,7 +27,7 @@ class Suspended(NamedTuple):
 
 
 def range_in(
-    source: Source, rule: JournalEntry | None, unit: str | None
+    source: SourceEntity, rule: JournalEntry | None, unit: str | None
 ) -> Range | None:
     """Return the range of a channel's journal entry in a unit, if it has one there."""
     if not (stored := rule and rule.details.get(RANGE)):

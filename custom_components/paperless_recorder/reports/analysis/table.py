@@ -9,14 +9,14 @@ import re
 from typing import TextIO, override
 
 from ...record.segment import OK, Packed, Segment
-from ..order import Hour, Source
+from ..data_types import HourlyStatistics, SourceEntity
 from ..wording import Wording
 
 HEADER = ("time", "time_zone", "channel", "value", "unit", "status")
 # Also after a separator, in case the other language's spreadsheet opens the file.
 FORMULA = re.compile(r'(?:^|[,;])[ "]*(?=[-=+@])')
 # Every time zone changes its offset, if at all, at a quarter of an hour.
-QUARTER = 900
+QUARTER_HOUR_SECONDS = 900
 
 
 @cache
@@ -27,7 +27,7 @@ def _minutes_and_seconds() -> list[str]:
 class Table(ABC):
     """Writes the separator and decimal mark that the language's spreadsheets expect."""
 
-    _source: Source
+    _source: SourceEntity
 
     def __init__(self, file: TextIO, wording: Wording) -> None:
         """Write nothing yet."""
@@ -47,7 +47,7 @@ class Table(ABC):
         """Write the byte-order mark."""
         self._file.write("\ufeff")
 
-    def next_channel(self, source: Source) -> None:
+    def next_channel(self, source: SourceEntity) -> None:
         """Take whose values follow."""
         self._source = source
 
@@ -56,7 +56,7 @@ class Table(ABC):
         """Take states, and the same as numbers."""
 
     @abstractmethod
-    def add_hour(self, hour: Hour) -> None:
+    def add_hour(self, hour: HourlyStatistics) -> None:
         """Take an hour of statistics."""
 
     @abstractmethod
@@ -87,7 +87,7 @@ class ChangeTable(Table):
         self._file.write(f"{self._separator.join(HEADER)}\r\n")
 
     @override
-    def next_channel(self, source: Source) -> None:
+    def next_channel(self, source: SourceEntity) -> None:
         super().next_channel(source)
         self._last = None
 
@@ -99,7 +99,7 @@ class ChangeTable(Table):
         self._last = segment.states[-1], segment.unit, segment.until
 
     @override
-    def add_hour(self, hour: Hour) -> None:
+    def add_hour(self, hour: HourlyStatistics) -> None:
         figures = {
             "hourly_min": hour.low,
             "hourly_mean": hour.mean,
@@ -142,8 +142,10 @@ class ChangeTable(Table):
         tail = separator.join(("", self._cell(unit), f"{self._cell(status)}\r\n"))
         clock, at = _minutes_and_seconds(), 0
         while at < len(times):
-            quarter = math.floor(times[at] / QUARTER) * QUARTER
-            end = bisect_left(times, quarter + QUARTER, at)
+            quarter = (
+                math.floor(times[at] / QUARTER_HOUR_SECONDS) * QUARTER_HOUR_SECONDS
+            )
+            end = bisect_left(times, quarter + QUARTER_HOUR_SECONDS, at)
             local = self._wording.local(quarter)
             hour = quarter - 60 * local.minute
             head = f"{local:%Y-%m-%d %H}:"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 import math
 
-from ..order import HOUR, Period
+from ..data_types import SECONDS_PER_HOUR, Period
 from .buckets import Buckets, equal_edges
 
 COLUMNS = 400
@@ -16,8 +16,11 @@ class Trace(Buckets):
     def __init__(self, period: Period, *, whole_hours: bool = False) -> None:
         """Start empty. Columns of whole hours can be filled from summaries."""
         edges = equal_edges(period, COLUMNS)
-        if whole_hours or period.seconds > COLUMNS * HOUR:
-            step = math.ceil(period.seconds / COLUMNS / HOUR) * HOUR
+        if whole_hours or period.seconds > COLUMNS * SECONDS_PER_HOUR:
+            step = (
+                math.ceil(period.seconds / COLUMNS / SECONDS_PER_HOUR)
+                * SECONDS_PER_HOUR
+            )
             first = math.floor(period.start / step + 1) * step
             edges = [
                 period.start,

@@ -8,9 +8,9 @@ from heapq import nlargest
 from ...channels.ranges import Range
 from ..request import Limits
 
-LONGEST_GAP = 300
-LEAST_COVERAGE = 0.99
-MOST_LISTED = 300
+MAX_GAP_SECONDS = 300
+MIN_COVERAGE = 0.99
+MAX_LISTED = 300
 
 
 class Verdict(StrEnum):
@@ -56,14 +56,14 @@ class Gaps:
         if last and (last.end, last.reason) == (start, reason):
             last.end = end
             return
-        if len(self._gaps) > 2 * MOST_LISTED:
+        if len(self._gaps) > 2 * MAX_LISTED:
             self._gaps = self.listed()
         self._last, self.count = Gap(start, end, reason), self.count + 1
         self._gaps.append(self._last)
 
     def listed(self) -> list[Gap]:
         """Return them in scope."""
-        longest = nlargest(MOST_LISTED, self._gaps, key=lambda gap: gap.end - gap.start)
+        longest = nlargest(MAX_LISTED, self._gaps, key=lambda gap: gap.end - gap.start)
         return sorted(longest, key=lambda gap: gap.start)
 
 

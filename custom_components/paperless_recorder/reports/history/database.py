@@ -13,16 +13,16 @@ from homeassistant.core import HomeAssistant
 
 from ...common.internals import calling_internals
 from ...record.segment import NO_DATA, Segment
-from ..order import HOUR, Hour, Period
+from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period
 from .periods import outages
-from .states import History
+from .states import StateHistory
 from .statistics import purged_hours
 
 # The recorder's queue stands still while its database is down or being migrated.
-COMMIT_TIMEOUT = 60
+COMMIT_TIMEOUT_SECONDS = 60
 
 
-class Database:
+class RecorderDatabase:
     """States and, for the time whose states were purged, hourly statistics."""
 
     def __init__(self, hass: HomeAssistant, session: Session) -> None:
@@ -31,8 +31,8 @@ class Database:
         self._live = hass.states.get
         self.outages = outages(session)
 
-    def _states(self, period: Period) -> History:
-        return History(
+    def _states(self, period: Period) -> StateHistory:
+        return StateHistory(
             self._session, period, [each.start for each in self.outages], self._live
         )
 
@@ -40,7 +40,9 @@ class Database:
         """Return how many states an entity has in the period."""
         return self._states(period).count(entity_id, at_most)
 
-    def segments(self, entity_id: str, period: Period) -> Iterator[Segment | Hour]:
+    def segments(
+        self, entity_id: str, period: Period
+    ) -> Iterator[Segment | HourlyStatistics]:
         """Yield what covers the period without a hole."""
         states, start = self._states(period), period.start
         unit, hours = purged_hours(
@@ -50,13 +52,13 @@ class Database:
             if hour.start > start:
                 yield Segment.gap(start, NO_DATA, hour.start)
             yield replace(hour, unit=unit)
-            start = hour.start + HOUR
+            start = hour.start + SECONDS_PER_HOUR
         if start < period.end:
             yield from states.segments(entity_id, start)
 
 
 async def async_with_database[T](
-    hass: HomeAssistant, work: Callable[[Database], T]
+    hass: HomeAssistant, work: Callable[[RecorderDatabase], T]
 ) -> T:
     """Do some work in a thread of the recorder, once it has every state up to now."""
     # `async_block_till_done` overlooks the event that the recorder has in hand.
@@ -65,14 +67,14 @@ async def async_with_database[T](
         recorder = get_instance(hass)
         recorder.queue_task(SynchronizeTask(committed))
     with suppress(TimeoutError):
-        await asyncio.wait_for(asyncio.shield(committed), COMMIT_TIMEOUT)
+        await asyncio.wait_for(asyncio.shield(committed), COMMIT_TIMEOUT_SECONDS)
 
     def run() -> T:
         # `session_scope` would log a full disk as a failed query.
         with calling_internals():
             session = recorder.get_session()
         with session:
-            return work(Database(hass, session))
+            return work(RecorderDatabase(hass, session))
 
     with calling_internals():
         result = recorder.async_add_executor_job(run)

@@ -14,7 +14,7 @@ from homeassistant.components.recorder.db_schema import (
 from homeassistant.components.recorder.models import process_timestamp
 
 from ...common.internals import calling_internals
-from ..order import Period
+from ..data_types import Period
 from .states import TIME
 
 

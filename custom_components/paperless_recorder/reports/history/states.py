@@ -29,7 +29,7 @@ from homeassistant.util.json import json_loads_object
 
 from ...const import ATTR_ERROR
 from ...record.segment import NO_DATA, OK, STOPPED, Segment
-from ..order import Period
+from ..data_types import Period
 
 CHUNK = 10_000
 
@@ -53,7 +53,7 @@ class _Rows(NamedTuple):
     attribute_ids: list[int | None]
 
 
-class History:
+class StateHistory:
     """The recorded states of one period."""
 
     def __init__(

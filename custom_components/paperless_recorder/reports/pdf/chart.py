@@ -6,18 +6,17 @@ import math
 
 from ..analysis.figures import Figures
 from ..analysis.trace import Trace
-from ..order import Period
+from ..data_types import SECONDS_PER_DAY, Period
 from ..wording import Wording
-from .paper import Paper
+from .layout import PageLayout
 
 LINE_COLOR, LIMIT_COLOR, BAND_COLOR = (0, 60, 120), (150, 20, 20), (228, 244, 228)
 GAP_GREY, GRID_GREY, HATCH_GREY = 170, 215, 110
 # In millimetres.
 AXIS, ABOVE, BELOW = 15, 7, 5
-NARROWEST = 0.25
+MIN_WIDTH = 0.25
 HATCH_STEP = 1.5
-DAY = 86400
-TIME_STEPS = (
+TIME_STEP_SECONDS = (
     1,
     5,
     15,
@@ -34,7 +33,7 @@ TIME_STEPS = (
     21600,
     43200,
 )
-MOST_TICKS = 8
+MAX_TICKS = 8
 
 
 def chart_height(charts: int) -> float:
@@ -53,8 +52,11 @@ def _value_ticks(low: float, high: float) -> list[float]:
 
 def _time_ticks(period: Period, wording: Wording) -> Iterator[tuple[float, str]]:
     """Yield round times of the local clock."""
-    wanted = period.seconds / MOST_TICKS
-    step = next((s for s in TIME_STEPS if s >= wanted), math.ceil(wanted / DAY) * DAY)
+    wanted = period.seconds / MAX_TICKS
+    step = next(
+        (s for s in TIME_STEP_SECONDS if s >= wanted),
+        math.ceil(wanted / SECONDS_PER_DAY) * SECONDS_PER_DAY,
+    )
     first = wording.local(period.start)
     tick = datetime.combine(first, datetime.min.time(), wording.zone)
     tick += timedelta(seconds=(first - tick).total_seconds() // step * step)
@@ -72,7 +74,7 @@ class Chart:
 
     def __init__(
         self,
-        pdf: Paper,
+        pdf: PageLayout,
         figures: Figures,
         period: Period,
         height: float,
@@ -116,7 +118,7 @@ class Chart:
         pdf.set_y(self._top + self._height + BELOW)
 
     def _fill(self, start: float, end: float, top: float, height: float) -> None:
-        width = max(self._x(end) - self._x(start), NARROWEST)
+        width = max(self._x(end) - self._x(start), MIN_WIDTH)
         self._pdf.rect(self._x(start), top, width, height, "F")
 
     def _draw_areas(self) -> None:
@@ -139,10 +141,10 @@ class Chart:
         for left, right in sorted(
             (self._x(e.start), self._x(e.end)) for e in self._suspended
         ):
-            if columns and left - columns[-1][1] < NARROWEST:
+            if columns and left - columns[-1][1] < MIN_WIDTH:
                 columns[-1][1] = max(columns[-1][1], right)
             else:
-                columns.append([left, max(right, left + NARROWEST)])
+                columns.append([left, max(right, left + MIN_WIDTH)])
         pdf.set_draw_color(HATCH_GREY)
         pdf.set_line_width(0.15)
         for left, right in columns:

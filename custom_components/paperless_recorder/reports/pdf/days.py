@@ -5,22 +5,24 @@ from collections.abc import Sequence
 from itertools import batched
 
 from ..analysis.figures import Figures
-from ..analysis.verdict import LEAST_COVERAGE
-from .paper import Paper
+from ..analysis.verdict import MIN_COVERAGE
+from .layout import PageLayout
 
-SIDE_BY_SIDE = 4
+CHANNELS_PER_TABLE = 4
 # In millimetres.
 DATE, LINE = 18, 3.4
 
 
-def draw_days(pdf: Paper, edges: Sequence[float], parts: Sequence[Figures]) -> None:
+def draw_days(
+    pdf: PageLayout, edges: Sequence[float], parts: Sequence[Figures]
+) -> None:
     """Draw the tables. The library's own would take minutes for a year."""
     if not (edges and parts):
         return
     pdf.heading("days", 10 * LINE)
     pdf.paragraph(pdf.say("days_legend"))
     dates = [pdf.say.local(start).strftime(pdf.say("date")) for start in edges[:-1]]
-    for group in batched(parts, SIDE_BY_SIDE, strict=False):
+    for group in batched(parts, CHANNELS_PER_TABLE, strict=False):
         for index, date in enumerate(dates):
             if full := pdf.will_page_break(LINE if index else 8 * LINE):
                 pdf.add_page()
@@ -30,13 +32,13 @@ def draw_days(pdf: Paper, edges: Sequence[float], parts: Sequence[Figures]) -> N
     pdf.style()
 
 
-def _right(pdf: Paper, column: int, third: int) -> float:
-    width = (pdf.epw - DATE) / SIDE_BY_SIDE
+def _right(pdf: PageLayout, column: int, third: int) -> float:
+    width = (pdf.epw - DATE) / CHANNELS_PER_TABLE
     return pdf.l_margin + DATE + column * width + 2 + (third + 1) * (width - 3) / 3
 
 
-def _head(pdf: Paper, group: Sequence[Figures]) -> None:
-    y, width = pdf.y + 2 * LINE, (pdf.epw - DATE) / SIDE_BY_SIDE - 3
+def _head(pdf: PageLayout, group: Sequence[Figures]) -> None:
+    y, width = pdf.y + 2 * LINE, (pdf.epw - DATE) / CHANNELS_PER_TABLE - 3
     for column, part in enumerate(group):
         pdf.style(6.5, bold=True)
         pdf.text_right(_right(pdf, column, 2), y - 0.6, pdf.fitted(part.label, width))
@@ -48,7 +50,11 @@ def _head(pdf: Paper, group: Sequence[Figures]) -> None:
 
 
 def _day(
-    pdf: Paper, group: Sequence[Figures], index: int, date: str, edges: Sequence[float]
+    pdf: PageLayout,
+    group: Sequence[Figures],
+    index: int,
+    date: str,
+    edges: Sequence[float],
 ) -> None:
     say, y = pdf.say, pdf.y + LINE - 0.9
     pdf.style(6.5)
@@ -56,7 +62,7 @@ def _day(
     for column, part in enumerate(group):
         days, cells = part.days, ["-"] * 3
         if days and days.has(index):
-            mark = "*" * (days.coverage(index) < LEAST_COVERAGE)
+            mark = "*" * (days.coverage(index) < MIN_COVERAGE)
             cells = [
                 say.number(days.low[index], 5),
                 mark + say.number(days.mean(index), 4),

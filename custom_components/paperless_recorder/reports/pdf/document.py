@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from ...alarms.alarm import Alarm
 from ...record.journal import SUSPENSION
 from ..analysis.figures import Extreme, Figures
-from ..analysis.findings import MOST_EVENTS, Findings
+from ..analysis.findings import MAX_EVENTS, Findings
 from ..analysis.incidents import Incident
-from ..analysis.notes import WORTH_NAMING
+from ..analysis.notes import MIN_NAMED_GAP_SECONDS
 from ..analysis.rules import Suspended
-from ..order import Period
+from ..data_types import Period
 from ..request import Cover, Scope
 from ..wording import Wording
 from .chart import Chart, chart_height
 from .days import draw_days
 from .front_page import FrontPage, coverage_text
-from .paper import ROW, Paper
+from .layout import ROW, PageLayout
 
 # With more of them, excursions that ended within their delay are only counted.
-MOST_SHORT = 20
+MAX_MINOR_ROWS = 20
 
 
 class Document:
@@ -31,7 +31,7 @@ class Document:
         self._cover = cover
         self._scope = scope
         self._say = wording
-        self._pdf = Paper(cover, wording, created)
+        self._pdf = PageLayout(cover, wording, created)
         self._with_excursions: set[Alarm] = set()
         """The alarms whose line is that of their excursion."""
 
@@ -80,9 +80,9 @@ class Document:
             (each, part)
             for part in parts
             for each in part.excursions.listed
-            if each.over_delay or short <= MOST_SHORT
+            if each.over_delay or short <= MAX_MINOR_ROWS
         ]
-        listed = sorted(found, key=lambda pair: pair[0].start)[:MOST_EVENTS]
+        listed = sorted(found, key=lambda pair: pair[0].start)[:MAX_EVENTS]
         self._with_excursions = {
             part.excursions.alarms[each]
             for each, part in listed
@@ -96,7 +96,7 @@ class Document:
                     *self._from_until(each.start, each.end, end_seen=each.end_seen),
                     say.duration(each.end - each.start),
                     f"{say.number(each.peak, 6)} {part.unit or ''}",
-                    self._answer(part.excursions.alarms.get(each))
+                    self._acknowledgement(part.excursions.alarms.get(each))
                     if each.over_delay
                     else say("within_delay"),
                 ]
@@ -111,7 +111,7 @@ class Document:
             sum(part.excursions.long_count for part in parts)
             - sum(each.over_delay for each, _ in listed)
         )
-        if short > MOST_SHORT:
+        if short > MAX_MINOR_ROWS:
             for part in (part for part in parts if part.excursions.short_count):
                 pdf.paragraph(
                     say(
@@ -133,7 +133,7 @@ class Document:
             return
         # What a person has declared must not drown in a schedule's daily times.
         by_need = sorted(shared, key=lambda each: each[1].kind != SUSPENSION)
-        listed = sorted(by_need[:MOST_EVENTS], key=lambda each: each[0].start)
+        listed = sorted(by_need[:MAX_EVENTS], key=lambda each: each[0].start)
         pdf.heading("suspensions")
         rows = (
             [
@@ -165,8 +165,8 @@ class Document:
                     channel.source.name
                 )
         by_length = sorted(shared, key=lambda gap: gap[0] - gap[1])
-        long = [gap for gap in by_length if gap[1] - gap[0] >= WORTH_NAMING]
-        listed = sorted(by_length[: max(min(len(long), MOST_EVENTS), MOST_SHORT)])
+        long = [gap for gap in by_length if gap[1] - gap[0] >= MIN_NAMED_GAP_SECONDS]
+        listed = sorted(by_length[: max(min(len(long), MAX_EVENTS), MAX_MINOR_ROWS)])
         pdf.heading("gaps")
         if not listed:
             pdf.paragraph(say("no_gap"))
@@ -294,7 +294,12 @@ class Document:
 
     def _incident_row(self, incident: Incident) -> list[str]:
         times = self._from_until(incident.start, incident.end, end_seen=incident.ended)
-        return [*times, incident.name, incident.what, self._answer(incident.alarm)]
+        return [
+            *times,
+            incident.name,
+            incident.what,
+            self._acknowledgement(incident.alarm),
+        ]
 
     def _from_until(self, start: float, end: float, *, end_seen: bool) -> list[str]:
         """Return when something began and ended, as far as the period shows that."""
@@ -306,18 +311,16 @@ class Document:
             until = say("into_gap", time=until)
         return [say("already") if start == period.start else say.moment(start), until]
 
-    def _answer(self, alarm: Alarm | None) -> str:
+    def _acknowledgement(self, alarm: Alarm | None) -> str:
         say = self._say
         if alarm is None:
             return "-"
         lines = [say("unanswered")]
         if alarm.acknowledged_at is not None:
             user = alarm.acknowledged_by or say("by_automation")
-            answer = say("answered", time=say.moment(alarm.acknowledged_at), user=user)
-            lines = [
-                f"{answer}: {' '.join(alarm.note.split())}" if alarm.note else answer
-            ]
-        for each in list(alarm.notifications.values())[:MOST_SHORT]:
+            text = say("answered", time=say.moment(alarm.acknowledged_at), user=user)
+            lines = [f"{text}: {' '.join(alarm.note.split())}" if alarm.note else text]
+        for each in list(alarm.notifications.values())[:MAX_MINOR_ROWS]:
             name = each["recipient"]
             if failed_at := each["failed_at"]:
                 time, cause = say.moment(failed_at), each["error"]

@@ -5,14 +5,14 @@ import math
 
 from ..analysis.channel import Channel
 from ..analysis.figures import Figures
-from ..analysis.findings import Change, Findings
+from ..analysis.findings import Findings, SettingChange
 from ..analysis.verdict import Verdict
 from ..request import Cover
 from ..wording import Wording
-from .paper import ROW, Paper
+from .layout import ROW, PageLayout
 
 # Fill and text. They differ in brightness, and so also in grey.
-LOOKS: dict[Verdict | None, tuple[tuple[int, int, int], int]] = {
+VERDICT_COLORS: dict[Verdict | None, tuple[tuple[int, int, int], int]] = {
     Verdict.OUTSIDE: ((150, 20, 20), 255),
     Verdict.INCOMPLETE: ((240, 200, 110), 0),
     Verdict.WITHIN: ((228, 244, 228), 0),
@@ -20,7 +20,7 @@ LOOKS: dict[Verdict | None, tuple[tuple[int, int, int], int]] = {
 }
 # Where each column begins or, for a number, ends. In hundredths of the width.
 NAME, RANGE, NUMBERS, VERDICT = 0, 24, (50, 58, 66, 77.5, 86.5), 88
-LOWEST_ROW, HIGHEST_ROW = 3.2, 5.5
+MIN_ROW_HEIGHT, MAX_ROW_HEIGHT = 3.2, 5.5
 
 
 def coverage_text(part: Figures, say: Wording) -> str:
@@ -31,7 +31,7 @@ def coverage_text(part: Figures, say: Wording) -> str:
 class FrontPage:
     """The site, the verdict in words, and a row for each channel."""
 
-    def __init__(self, pdf: Paper, cover: Cover, findings: Findings) -> None:
+    def __init__(self, pdf: PageLayout, cover: Cover, findings: Findings) -> None:
         """Take what to show."""
         self._pdf = pdf
         self._cover = cover
@@ -82,7 +82,7 @@ class FrontPage:
                 for each in suspended
             ]
             why += " " + say("time_suspended", times=say.some(times))
-        fill, text = LOOKS[verdict]
+        fill, text = VERDICT_COLORS[verdict]
         pdf.ln(1)
         with pdf.local_context():
             pdf.set_fill_color(*fill)
@@ -140,7 +140,7 @@ class FrontPage:
             self._pdf.rows((), (1, 4), map(self._batch_row, lines))
             self._pdf.more(found.count - len(lines))
 
-    def _batch_row(self, line: Change) -> tuple[str, str]:
+    def _batch_row(self, line: SettingChange) -> tuple[str, str]:
         if line.time == self._scope.period.start:
             return line.name, line.after
         time = self._say.moment(line.time)
@@ -152,7 +152,7 @@ class FrontPage:
     def _channels(self) -> None:
         pdf, say, channels = self._pdf, self._say, self._findings.channels
         room = pdf.page_break_trigger - pdf.y - 9
-        height = min(max(room / max(len(channels), 1), LOWEST_ROW), HIGHEST_ROW)
+        height = min(max(room / max(len(channels), 1), MIN_ROW_HEIGHT), MAX_ROW_HEIGHT)
         size = min(8, 2 * height)
         pdf.ln(2)
         for index, channel in enumerate(channels):
@@ -202,7 +202,7 @@ class FrontPage:
         pdf.style(size, bold=verdict is Verdict.OUTSIDE)
         if verdict:
             with pdf.local_context():
-                pdf.set_fill_color(*LOOKS[verdict][0])
+                pdf.set_fill_color(*VERDICT_COLORS[verdict][0])
                 pdf.rect(
                     self._x(VERDICT - 0.7),
                     pdf.y + 0.2,
@@ -213,7 +213,7 @@ class FrontPage:
         self._line(
             [*cells, say(f"short_{verdict}") if verdict else "-"],
             height,
-            LOOKS[verdict][1],
+            VERDICT_COLORS[verdict][1],
         )
         pdf.rule(pdf.y)
 

@@ -24,8 +24,8 @@ _LOGGER = logging.getLogger(__name__)
 REQUIREMENT = "fpdf2>=2.8.7,<3"
 ISSUE = "pdf_library_missing"
 # In seconds. The wait doubles, since each failure fills the log.
-FIRST_WAIT = 600
-LONGEST_WAIT = 6 * 3600
+FIRST_WAIT_SECONDS = 600
+MAX_WAIT_SECONDS = 6 * 3600
 
 
 def is_installed() -> bool:
@@ -58,7 +58,7 @@ class _Installer:
 
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
-        self._wait = FIRST_WAIT
+        self._wait = FIRST_WAIT_SECONDS
 
     @callback
     def async_begin(self, _cause: object) -> None:
@@ -75,7 +75,7 @@ class _Installer:
         issues.async_raise_general(hass, ISSUE, requirement=REQUIREMENT)
         again = HassJob(self.async_begin, cancel_on_shutdown=True)
         async_call_later(hass, self._wait, again)
-        self._wait = min(2 * self._wait, LONGEST_WAIT)
+        self._wait = min(2 * self._wait, MAX_WAIT_SECONDS)
 
     async def _async_install(self) -> bool:
         hass = self._hass

@@ -12,8 +12,8 @@ from ...common.permissions import async_caller
 from ...common.presentation import refusal
 from ...common.registry import async_entry_of
 from ..analysis.buckets import equal_edges
+from ..data_types import Period
 from ..fields import ATTR_CHANNELS, ATTR_END, ATTR_START, timestamp_of
-from ..order import Period
 from ..wording import Wording
 from .request import TrendRequest, async_trend, async_trend_sources, check_size
 

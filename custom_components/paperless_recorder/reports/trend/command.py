@@ -17,7 +17,7 @@ from homeassistant.util.hass_dict import HassKey
 from ...alarms.manager import async_get_manager
 from ...common.registry import async_entry_of
 from ...const import DEFAULT_SCAN_INTERVAL, DOMAIN
-from ..order import HOUR, Period
+from ..data_types import SECONDS_PER_HOUR, Period
 from ..wording import Wording
 from .request import (
     TrendRequest,
@@ -30,7 +30,13 @@ from .request import (
 LATEST: HassKey[dict[tuple[int, str], int]] = HassKey(f"{DOMAIN}_trend_requests")
 """For each connection and card that is waiting, the ID of its latest request."""
 # In seconds. Each divides an hour, so no bucket straddles two of the record's blocks.
-ROUND_STEPS = (0.05, 0.1, 0.25, 0.5, *(n for n in range(1, HOUR) if not HOUR % n))
+ROUND_STEPS = (
+    0.05,
+    0.1,
+    0.25,
+    0.5,
+    *(n for n in range(1, SECONDS_PER_HOUR) if not SECONDS_PER_HOUR % n),
+)
 
 
 class _SupersededError(Exception):
@@ -40,7 +46,7 @@ class _SupersededError(Exception):
 def _round_step(seconds: float) -> float:
     """Return a bucket's length. Whole hours can be read from their summaries."""
     longer = (step for step in ROUND_STEPS if step >= seconds)
-    return next(longer, math.ceil(seconds / HOUR) * HOUR)
+    return next(longer, math.ceil(seconds / SECONDS_PER_HOUR) * SECONDS_PER_HOUR)
 
 
 @websocket_api.websocket_command(

@@ -10,15 +10,15 @@ from ...record.segment import NO_DATA, OK, UNKNOWN, Packed
 from ..analysis.buckets import Buckets
 from ..analysis.rules import Periods, Rules, Suspended, range_in
 from ..analysis.verdict import Gaps
-from ..order import HOUR, Hour, Source
-from ..past.parts import Past
+from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, SourceEntity
+from ..loading.history_source import HistorySource
 
 
 @dataclass
 class ChannelTrend:
     """One channel over a period, in the unit that its entity shows now."""
 
-    source: Source
+    source: SourceEntity
     buckets: Buckets
     gaps: Gaps = field(default_factory=Gaps)
     ranges: Periods[Range] = field(default_factory=Periods)
@@ -52,14 +52,17 @@ class ChannelTrend:
 
 
 def read_trend(
-    past: Past, source: Source, edges: Sequence[float], checkpoint: Callable[[], None]
+    history: HistorySource,
+    source: SourceEntity,
+    edges: Sequence[float],
+    checkpoint: Callable[[], None],
 ) -> ChannelTrend:
     """Go through one channel's past. `checkpoint` raises to end the work."""
     trend = ChannelTrend(source, Buckets(edges))
     buckets, rules = trend.buckets, Rules(source.recorded and source.recorded[1])
     limits: Range | None = None
     suspension: Suspended | None = None
-    for part in past.parts(source):
+    for part in history.parts(source):
         checkpoint()
         if isinstance(part, JournalEntry):
             rules.take(part)
@@ -67,8 +70,8 @@ def read_trend(
             suspension = rules.suspension
             continue
         status = OK if part.unit == source.unit else UNKNOWN
-        if isinstance(part, Hour):
-            start, until = part.start, part.start + HOUR
+        if isinstance(part, HourlyStatistics):
+            start, until = part.start, part.start + SECONDS_PER_HOUR
             if status == OK and not buckets.add_hour(part):
                 status = NO_DATA
         elif isinstance(part, Packed) and status == OK and buckets.add_packed(part):

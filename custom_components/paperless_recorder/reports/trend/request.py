@@ -21,16 +21,16 @@ from ...common.presentation import refusal
 from ...common.registry import instrument_id
 from ...common.renames import async_present_id
 from ...const import DOMAIN
+from ..data_types import SECONDS_PER_DAY, Period, SourceEntity
 from ..fields import (
-    LONGEST_DAYS,
-    MOST_CHANNELS,
+    MAX_CHANNELS,
+    MAX_PERIOD_DAYS,
     NUMERIC_DOMAINS,
     async_source,
     own_channels,
 )
-from ..order import Period, Source
-from ..past.opening import async_with_past
-from ..past.parts import Past
+from ..loading.access import async_with_history_source
+from ..loading.history_source import HistorySource
 from ..wording import Wording
 from .query import ChannelTrend, read_trend
 
@@ -48,18 +48,21 @@ def check_size(period: Period, buckets: int, channels: int) -> None:
     """Raise for a trend that is past a limit."""
     if not 1 <= buckets <= MAX_BUCKETS:
         raise refusal("trend_buckets", limit=MAX_BUCKETS)
-    if channels > MOST_CHANNELS:
-        raise refusal("report_too_many_channels", limit=MOST_CHANNELS)
+    if channels > MAX_CHANNELS:
+        raise refusal("report_too_many_channels", limit=MAX_CHANNELS)
     if not period.seconds >= 0.001:
         raise refusal("report_end_before_start")
-    if period.seconds > LONGEST_DAYS * 86400 or not 0 <= period.start < 1e11:
-        raise refusal("report_too_long", limit=LONGEST_DAYS)
+    if (
+        period.seconds > MAX_PERIOD_DAYS * SECONDS_PER_DAY
+        or not 0 <= period.start < 1e11
+    ):
+        raise refusal("report_too_long", limit=MAX_PERIOD_DAYS)
 
 
 @callback
 def async_trend_sources(
     hass: HomeAssistant, user: User | None, entry: ConfigEntry | None, named: list[str]
-) -> dict[str, Source]:
+) -> dict[str, SourceEntity]:
     """Return the channels by the IDs that name them, or else an instrument's own."""
 
     def may_read(entity_id: str) -> bool:
@@ -87,7 +90,7 @@ class TrendRequest:
     """Channels that the caller may read, and the buckets to reduce them to."""
 
     user: User | None
-    sources: dict[str, Source]
+    sources: dict[str, SourceEntity]
     edges: Sequence[float]
     period: Period
     """The part of the buckets that does not lie in the future."""
@@ -101,7 +104,7 @@ async def async_trend(hass: HomeAssistant, request: TrendRequest) -> dict[str, A
     sources = list(request.sources.values())
     async with hass.data.setdefault(ONE_AT_A_TIME, asyncio.Lock()):
         request.checkpoint()
-        trend = await async_with_past(
+        trend = await async_with_history_source(
             hass, request.period, sources, partial(_read, request)
         )
         request.checkpoint()
@@ -112,18 +115,22 @@ async def async_trend(hass: HomeAssistant, request: TrendRequest) -> dict[str, A
     }
 
 
-def _read(request: TrendRequest, past: Past) -> dict[str, Any]:
+def _read(request: TrendRequest, history: HistorySource) -> dict[str, Any]:
     say, sources = request.wording, request.sources
     notes = []
-    if not all(reader.has_file for reader in past.readers.values()):
+    if not all(reader.has_file for reader in history.readers.values()):
         notes.append(say("note_no_record"))
-    elif any(each.recorded and past.history_period(each) for each in sources.values()):
+    elif any(
+        each.recorded and history.history_period(each) for each in sources.values()
+    ):
         notes.append(say("note_trend_from_history"))
-    starts = [each.oldest for each in past.readers.values() if each.oldest is not None]
+    starts = [
+        each.oldest for each in history.readers.values() if each.oldest is not None
+    ]
     return {
         "channels": {
             entity_id: _describe(
-                request, read_trend(past, source, request.edges, request.checkpoint)
+                request, read_trend(history, source, request.edges, request.checkpoint)
             )
             for entity_id, source in sources.items()
         },
@@ -179,7 +186,9 @@ async def _async_alarms(
     return sorted(found, key=lambda each: each[0].start)
 
 
-def entries_of(hass: HomeAssistant, sources: Iterable[Source]) -> list[ConfigEntry]:
+def entries_of(
+    hass: HomeAssistant, sources: Iterable[SourceEntity]
+) -> list[ConfigEntry]:
     """Return the entries of those channels that are our own."""
     names = {each.recorded[0] for each in sources if each.recorded}
     entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)

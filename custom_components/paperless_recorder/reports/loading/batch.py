@@ -9,7 +9,7 @@ from homeassistant.const import STATE_OFF, STATE_ON
 
 from ...common.presentation import refusal
 from ...record.segment import OK, Segment
-from ..order import Period
+from ..data_types import SECONDS_PER_DAY, Period
 from ..wording import Wording
 
 # Most batches are found without going through all that is kept.
@@ -57,7 +57,7 @@ def last_batch(
     """Return the latest that had begun `at` a time. With `ended`, only one that has."""
     latest = now if at is None else min(at + 0.002, now)
     for days in DAYS_BACK:
-        found = batches_in(read(Period(max(0, latest - days * 86400), now)))
+        found = batches_in(read(Period(max(0, latest - days * SECONDS_PER_DAY), now)))
         begun = takewhile(lambda each: each.start <= latest, found)
         batch = next(iter(deque((b for b in begun if b.end or not ended), 1)), None)
         if batch and batch.last_off is not None:

@@ -9,10 +9,11 @@ from homeassistant.core import Event, EventStateChangedData, HomeAssistant, call
 from homeassistant.util.hass_dict import HassKey
 
 from ...const import DOMAIN
+from ..data_types import SECONDS_PER_DAY
 from .batch import Batch
 
 # No recorder purges a younger state.
-LONG = 86400
+MIN_PURGED_AGE_SECONDS = SECONDS_PER_DAY
 
 
 @dataclass
@@ -51,7 +52,7 @@ def async_watch_signals(hass: HomeAssistant) -> None:
                 entry = hass.config_entries.async_get_entry(entry_id)
                 if entry and entry.state is ConfigEntryState.LOADED:
                     entry.runtime_data.async_read_batch_lines()
-        elif end - start > LONG:
+        elif end - start > MIN_PURGED_AGE_SECONDS:
             seen = new.state == STATE_OFF
             signals.long_batches[new.entity_id] = Batch(
                 start, end, None, False, end, seen

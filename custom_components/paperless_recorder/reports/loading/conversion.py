@@ -11,14 +11,15 @@ from homeassistant.const import UnitOfTemperature
 from ...channels.units import conversion
 from ...record.journal import JournalEntry
 from ...record.segment import OK, Numbers, Packed, Segment
-from ..order import Hour, Source
+from ..data_types import HourlyStatistics, SourceEntity
 
 type Convert = Callable[[float], float]
 
 
 def in_present_unit(
-    source: Source, parts: Iterable[Segment | Packed | Hour | JournalEntry]
-) -> Iterator[Segment | Packed | Hour | JournalEntry]:
+    source: SourceEntity,
+    parts: Iterable[Segment | Packed | HourlyStatistics | JournalEntry],
+) -> Iterator[Segment | Packed | HourlyStatistics | JournalEntry]:
     """Yield the parts. One whose unit cannot be converted keeps it."""
     converter = cache(lambda unit: conversion(source.device_class, unit, source.unit))
     for part in parts:
@@ -28,17 +29,19 @@ def in_present_unit(
             or not (convert := converter(part.unit))
         ):
             yield part
-        elif isinstance(part, Hour):
+        elif isinstance(part, HourlyStatistics):
             low, high = sorted((convert(part.low), convert(part.high)))
             growth = convert(part.growth) - convert(0) if part.growth else 0
-            yield Hour(part.start, low, convert(part.mean), high, growth, source.unit)
+            yield HourlyStatistics(
+                part.start, low, convert(part.mean), high, growth, source.unit
+            )
         elif isinstance(part, Packed) and _is_linear(convert):
             yield _packed(part, convert, source.unit)
         else:
             yield _segment(part.open(), convert, source.unit)
 
 
-def is_convertible(source: Source, unit: str | None) -> bool:
+def is_convertible(source: SourceEntity, unit: str | None) -> bool:
     """Whether values in this unit can be given in the source's."""
     return conversion(source.device_class, unit, source.unit) is not None
 

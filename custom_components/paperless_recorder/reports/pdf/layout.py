@@ -18,8 +18,8 @@ FONT = "DejaVu"
 # In millimetres.
 MARGIN, FOOTER, ROW, LINE = 16, 22, 4.4, 3.8
 # A table's row cannot be longer than a page.
-LONGEST_CELL, MOST_LINES = 1200, 58
-LONGEST_LINE = 200
+MAX_CELL_LENGTH, MAX_CELL_LINES = 1200, 58
+MAX_LINE_LENGTH = 200
 
 type Columns = Sequence[tuple[float, float]]
 
@@ -28,7 +28,7 @@ def _height(cells: Sequence[Sequence[str]]) -> float:
     return max(map(len, cells)) * LINE + 1.2
 
 
-class Paper(FPDF):
+class PageLayout(FPDF):
     """It reads the same in colour and in grey."""
 
     def __init__(self, cover: Cover, wording: Wording, created: float) -> None:
@@ -125,13 +125,16 @@ class Paper(FPDF):
         """Return each cell's lines. The library's own tables are too slow."""
         wrapped = []
         for cell, (start, end) in zip(cells, columns, strict=True):
-            lines = cell[:LONGEST_CELL].split("\n")
+            lines = cell[:MAX_CELL_LENGTH].split("\n")
             if max(map(self.get_string_width, lines)) > end - start - 2 * self.c_margin:
                 broken = self.multi_cell(
-                    end - start, text=cell[:LONGEST_CELL], dry_run=True, output="LINES"
+                    end - start,
+                    text=cell[:MAX_CELL_LENGTH],
+                    dry_run=True,
+                    output="LINES",
                 )
                 lines = cast(list[str], broken)
-            wrapped.append(lines[:MOST_LINES])
+            wrapped.append(lines[:MAX_CELL_LINES])
         return wrapped
 
     def _row(self, cells: list[list[str]], columns: Columns, left: int) -> None:
@@ -157,7 +160,7 @@ class Paper(FPDF):
     def fitted(self, text: str, width: float) -> str:
         """Return a text without its middle, if it is wider. Its end has its number."""
         text = " ".join(text.split())
-        keep = min(len(text), LONGEST_LINE) // 2
+        keep = min(len(text), MAX_LINE_LENGTH) // 2
         shown = text
         while keep and self.get_string_width(shown) > width:
             shown, keep = f"{text[:keep]}…{text[-keep:]}", keep - 1

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-HOUR = 3600
+SECONDS_PER_HOUR = 3600
+SECONDS_PER_DAY = 24 * SECONDS_PER_HOUR
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Period:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class SourceEntity:
     """An entity whose past is read."""
 
     entity_id: str
@@ -46,7 +47,7 @@ class Source:
 
 
 @dataclass(frozen=True, slots=True)
-class Hour:
+class HourlyStatistics:
     """One hour of statistics. A counter has its last reading for all three values."""
 
     start: float

@@ -9,7 +9,6 @@ from typing import Protocol
 from ...common.shown import LINES_READ
 from ...record.journal import JournalEntry
 from ...record.reader import Reader
-from ...record.retention import DAY
 from ...record.segment import (
     NO_DATA,
     NO_POLL,
@@ -20,15 +19,15 @@ from ...record.segment import (
     Segment,
 )
 from ...record.timeline import Span
-from ..order import Hour, Period, Source
+from ..data_types import SECONDS_PER_DAY, HourlyStatistics, Period, SourceEntity
 from .conversion import in_present_unit
 
-type Part = Segment | Packed | Hour | JournalEntry
+type Part = Segment | Packed | HourlyStatistics | JournalEntry
 
 NOT_POLLING = frozenset({NO_POLL, PAUSED, RELOADED, STOPPED})
 
 
-class History(Protocol):
+class RecorderHistory(Protocol):
     """Home Assistant's database, which does not know when we polled."""
 
     outages: list[Period]
@@ -36,26 +35,28 @@ class History(Protocol):
     def count(self, entity_id: str, period: Period, at_most: int) -> int:
         """Return how many states an entity has in the period."""
 
-    def segments(self, entity_id: str, period: Period) -> Iterator[Segment | Hour]:
+    def segments(
+        self, entity_id: str, period: Period
+    ) -> Iterator[Segment | HourlyStatistics]:
         """Yield what covers the period without a hole."""
 
 
-class Past:
+class HistorySource:
     """One period of some entities. This blocks."""
 
     def __init__(
         self,
         period: Period,
-        sources: Sequence[Source],
+        sources: Sequence[SourceEntity],
         readers: Mapping[str, Reader],
-        history: History | None,
+        recorder: RecorderHistory | None,
     ) -> None:
         """Take a reader for each instrument that a source is recorded under."""
         self.period = period
         self.readers = readers
         self.history_failure: str | None = None
         """Why Home Assistant's history could not be read, if that was needed."""
-        self._history = history
+        self._recorder = recorder
         self._listed: dict[str, set[str]] = {}
         self.spans: dict[str, Span] = {}
         for name, reader in readers.items():
@@ -65,7 +66,7 @@ class Past:
             reader.want({LINES_READ, *own})
             self.spans[name] = reader.span(period.start, period.end)
 
-    def was_never_enabled(self, source: Source) -> bool:
+    def was_never_enabled(self, source: SourceEntity) -> bool:
         """Whether an entity is disabled, and was so for all of the period."""
         if not (source.disabled and source.recorded):
             return False
@@ -74,14 +75,14 @@ class Past:
             self._listed[name] = self.readers[name].listed(self.spans[name])
         return point not in self._listed[name]
 
-    def parts(self, source: Source) -> Iterator[Part]:
+    def parts(self, source: SourceEntity) -> Iterator[Part]:
         """Yield what covers the period, each after the rules that held for it.
 
         Values are in the unit that the entity shows now.
         """
         return in_present_unit(source, self._parts(source))
 
-    def _parts(self, source: Source) -> Iterator[Part]:
+    def _parts(self, source: SourceEntity) -> Iterator[Part]:
         if source.recorded is None:
             yield from self._from_history(source, self.period)
             return
@@ -97,22 +98,24 @@ class Past:
             else:
                 yield _in_named_unit(part, source)
 
-    def _from_history(self, source: Source, period: Period) -> Iterable[Segment | Hour]:
-        if self._history and source.in_history:
-            return self._history.segments(source.entity_id, period)
+    def _from_history(
+        self, source: SourceEntity, period: Period
+    ) -> Iterable[Segment | HourlyStatistics]:
+        if self._recorder and source.in_history:
+            return self._recorder.segments(source.entity_id, period)
         return [Segment.gap(period.start, NO_DATA, period.end)]
 
-    def segments(self, source: Source) -> Iterator[Segment]:
+    def segments(self, source: SourceEntity) -> Iterator[Segment]:
         """Yield the states of an entity that has no statistics."""
         parts = self.parts(source)
         return (part.open() for part in parts if isinstance(part, Segment | Packed))
 
-    def reading_before(self, source: Source) -> float | None:
+    def reading_before(self, source: SourceEntity) -> float | None:
         """Return a counter's last reading on the day before the period.
 
         One below 0 is returned only if that day has no other.
         """
-        day = Period(max(self.period.start - DAY, 0), self.period.start)
+        day = Period(max(self.period.start - SECONDS_PER_DAY, 0), self.period.start)
         earlier = copy(self)
         earlier.period = day
         earlier.spans = {
@@ -121,7 +124,7 @@ class Past:
         }
         readings: list[float] = []
         for part in earlier.parts(source):
-            if isinstance(part, Hour):
+            if isinstance(part, HourlyStatistics):
                 readings.append(part.mean)
             elif not isinstance(part, JournalEntry):
                 with suppress(ValueError):
@@ -129,20 +132,20 @@ class Past:
         usable = [each for each in readings if each >= 0] or readings
         return usable[-1] if usable else None
 
-    def history_period(self, source: Source) -> Period | None:
+    def history_period(self, source: SourceEntity) -> Period | None:
         """Return the part of the period for which only the history knows a source."""
         if source.recorded is None:
             return self.period
         return before_the_record(self.spans[source.recorded[0]])
 
-    def count_history(self, source: Source, at_most: int) -> int:
+    def count_history(self, source: SourceEntity, at_most: int) -> int:
         """Return how many states come from the history."""
         period = self.history_period(source)
-        if not (self._history and period and source.in_history):
+        if not (self._recorder and period and source.in_history):
             return 0
-        return self._history.count(source.entity_id, period, at_most)
+        return self._recorder.count(source.entity_id, period, at_most)
 
-    def count_record(self, source: Source, at_most: int) -> int:
+    def count_record(self, source: SourceEntity, at_most: int) -> int:
         """Return how many values come from the record."""
         count = 0
         if source.recorded:
@@ -157,14 +160,14 @@ class Past:
                     break
         return count
 
-    def outages(self, sources: Iterable[Source]) -> list[Period]:
+    def outages(self, sources: Iterable[SourceEntity]) -> list[Period]:
         """Return when Home Assistant was not running, or did not poll, in order."""
         gaps = (gap for span in self.spans.values() for gap in span.gaps)
         found = [(g.times[0], g.until) for g in gaps if g.status in NOT_POLLING]
         for period in filter(None, set(map(self.history_period, sources))):
             found += [
                 (max(each.start, period.start), min(each.end, period.end))
-                for each in (self._history.outages if self._history else ())
+                for each in (self._recorder.outages if self._recorder else ())
                 if each.start < period.end and each.end > period.start
             ]
         # Each instrument, and the history, tells of the same outage.
@@ -177,7 +180,7 @@ class Past:
         return joined
 
 
-def _in_named_unit(part: Segment | Packed, source: Source) -> Segment | Packed:
+def _in_named_unit(part: Segment | Packed, source: SourceEntity) -> Segment | Packed:
     """Give a part the user's unit, unless the instrument has told its own."""
     unit = source.native_unit if part.unit is None else part.unit or None
     if isinstance(part, Segment):

@@ -19,9 +19,9 @@ from ...common.presentation import refusal
 from ...const import DOMAIN
 from ...record.reader import Reader
 from ...record.writer import async_get_record
-from ..order import Period, Source
+from ..data_types import Period, SourceEntity
 from .batch import Batch, batches_in, last_batch
-from .parts import History, Past, before_the_record
+from .history_source import HistorySource, RecorderHistory, before_the_record
 from .signals import async_purged_batch
 
 
@@ -41,7 +41,7 @@ async def _async_read[T](
 
 
 async def _async_with_history[T](
-    hass: HomeAssistant, work: Callable[[History | None], T], *, needed: bool
+    hass: HomeAssistant, work: Callable[[RecorderHistory | None], T], *, needed: bool
 ) -> T:
     """Do the work in a thread, with the history unless it can do without."""
     if RECORDER_DOMAIN in hass.config.components:
@@ -56,7 +56,7 @@ async def _async_with_history[T](
 
 
 async def async_last_batch(
-    hass: HomeAssistant, signal: Source, *, ended: bool, at: float | None = None
+    hass: HomeAssistant, signal: SourceEntity, *, ended: bool, at: float | None = None
 ) -> Batch | None:
     """Return when a signal was last on. With `ended`, the present does not count."""
 
@@ -64,11 +64,11 @@ async def async_last_batch(
         # A poll of this very moment counts.
         now = dt_util.utcnow().timestamp() + 0.002
 
-        def find(history: History | None) -> Batch | None:
+        def find(recorder: RecorderHistory | None) -> Batch | None:
             return last_batch(
-                lambda period: Past(period, [signal], readers, history).segments(
-                    signal
-                ),
+                lambda period: HistorySource(
+                    period, [signal], readers, recorder
+                ).segments(signal),
                 now,
                 ended=ended,
                 at=at,
@@ -90,13 +90,15 @@ async def async_last_batch(
 
 
 async def async_batches(
-    hass: HomeAssistant, signal: Source, period: Period, most: int
+    hass: HomeAssistant, signal: SourceEntity, period: Period, most: int
 ) -> list[Batch]:
     """Return the last so many batches of a period, the latest first."""
 
     async def read(readers: Mapping[str, Reader]) -> list[Batch]:
-        def find(history: History | None) -> list[Batch]:
-            segments = Past(period, [signal], readers, history).segments(signal)
+        def find(recorder: RecorderHistory | None) -> list[Batch]:
+            segments = HistorySource(period, [signal], readers, recorder).segments(
+                signal
+            )
             return list(deque(batches_in(segments), most))[::-1]
 
         return await _async_with_history(hass, find, needed=signal.recorded is None)
@@ -104,11 +106,11 @@ async def async_batches(
     return await _async_read(hass, signal.recorded[:1] if signal.recorded else (), read)
 
 
-async def async_with_past[T](
+async def async_with_history_source[T](
     hass: HomeAssistant,
     period: Period,
-    sources: Sequence[Source],
-    work: Callable[[Past], T],
+    sources: Sequence[SourceEntity],
+    work: Callable[[HistorySource], T],
     instrument: str | None = None,
 ) -> T:
     """Do some work on the past of some entities, in a thread.
@@ -122,10 +124,10 @@ async def async_with_past[T](
     async def read(readers: Mapping[str, Reader]) -> T:
         history_failure = None
 
-        def run(history: History | None) -> T:
-            past = Past(period, sources, readers, history)
-            past.history_failure = history_failure
-            return work(past)
+        def run(recorder: RecorderHistory | None) -> T:
+            history = HistorySource(period, sources, readers, recorder)
+            history.history_failure = history_failure
+            return work(history)
 
         def unrecorded() -> set[Period | None]:
             spans = (each.span(period.start, period.end) for each in readers.values())

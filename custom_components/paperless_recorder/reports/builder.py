@@ -22,8 +22,8 @@ from ..const import DOMAIN
 from .analysis.findings import Findings
 from .analysis.notes import notes_on
 from .files import Drafts, async_drafts
-from .past.opening import async_with_past
-from .past.parts import Past
+from .loading.access import async_with_history_source
+from .loading.history_source import HistorySource
 from .pdf import library
 from .request import Cover, ReportRequest
 from .response import describe_channel
@@ -62,7 +62,7 @@ async def async_build_report(
         analyse = partial(
             _analyse, request, alarms, drafts, partial(_end_at_stop, hass)
         )
-        findings = await async_with_past(
+        findings = await async_with_history_source(
             hass, period, scope.sources, analyse, scope.instrument_id
         )
         return await hass.async_add_executor_job(
@@ -86,13 +86,13 @@ def _analyse(
     alarms: list[Alarm],
     drafts: Drafts,
     checkpoint: Callable[[], None],
-    past: Past,
+    history: HistorySource,
 ) -> Findings:
     """Go through the loaded past once, and write the CSV on the way."""
-    scope = request.scope.without(past.was_never_enabled)
+    scope = request.scope.without(history.was_never_enabled)
     if not scope.channels:
         raise refusal("report_no_channel", name=request.cover.instrument)
-    findings = Findings(past, alarms, scope, request.wording, checkpoint)
+    findings = Findings(history, alarms, scope, request.wording, checkpoint)
     with drafts.open_text("csv") as file:
         findings.gather(file)
     return findings
