@@ -1,4 +1,4 @@
-"""The action that makes a report."""
+"""The action `create_report`, which builds a report, lists it and mails it."""
 
 import asyncio
 from functools import partial
@@ -70,7 +70,7 @@ FIELDS: VolDictType = {
 
 @callback
 def async_setup_downloads(hass: HomeAssistant) -> None:
-    """Serve the reports wherever there is a web server."""
+    """Serve the reports' files over HTTP, once Home Assistant has a web server."""
 
     async def register(hass: HomeAssistant, _component: str) -> None:
         hass.http.register_view(DownloadView)
@@ -79,7 +79,7 @@ def async_setup_downloads(hass: HomeAssistant) -> None:
 
 
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
-    """Write a PDF and a CSV, and say where they are and what is in them."""
+    """Write a report's PDF and CSV, and return their locations and figures."""
     call = _with_present_ids(call)
     with showing_failure(call):
         entry = async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])
@@ -106,6 +106,7 @@ def _with_present_ids(call: ServiceCall) -> ServiceCall:
 def _is_same_report(
     report: ArchivedReport, entry: ConfigEntry, request: ReportRequest
 ) -> bool:
+    """Whether an earlier report is the one that is requested, for `only_new`."""
     scope, period = request.scope, request.scope.period
     named = scope.channels if scope.channels_named else []
     return (

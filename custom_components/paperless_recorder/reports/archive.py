@@ -38,17 +38,20 @@ REPORT_MADE: SignalTypeFormat[str] = SignalTypeFormat(DOMAIN + "_{}_report")
 
 
 class ArchivedReport(TypedDict):
-    """One report. It outlasts its files, so that `only_new` does not make it again."""
+    """A report's entry in the list of reports.
+
+    The entry outlasts the files, so that `only_new` does not make the report again.
+    """
 
     name: str
-    """That of its files. It is empty once they are gone and a later report has it."""
+    """The files' name without its ending. Empty once a later report has taken it."""
     entry_id: str
     title: str
     start: float
     end: float
     entities: list[str]
     kinds: NotRequired[list[str]]
-    """Those of the files that it was made with, the main one first."""
+    """The endings of the files that were written, with "pdf" first if there is one."""
     verdict: NotRequired[str | None]
     instrument_id: NotRequired[str]
 
@@ -61,7 +64,7 @@ def is_of_entry(report: ArchivedReport, entry: ConfigEntry) -> bool:
 
 
 def _as_stored(reports: list[ArchivedReport]) -> dict[str, Any]:
-    """Keep each list of entities once, since years of reports share a few."""
+    """Return the reports as they are stored, with each list of entities only once."""
     lists: dict[tuple[str, ...], int] = {}
     stored = [
         {**each, "entities": lists.setdefault(tuple(each["entities"]), len(lists))}
@@ -79,10 +82,13 @@ class _Store(Store[dict[str, Any]]):
 
 
 class Archive:
-    """Knows whose values each report holds."""
+    """The stored list of reports, and the folder that holds their files.
+
+    The list names each report's entities, which decide who may download it.
+    """
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start empty."""
+        """Create the archive. `async_load` reads the stored list."""
         self._hass = hass
         self._store = _Store(
             hass, STORAGE_VERSION, f"{DOMAIN}.reports", atomic_writes=True
@@ -98,12 +104,12 @@ class Archive:
 
     @property
     def folder(self) -> Path:
-        """Return where the reports lie."""
+        """Return the folder that holds the reports' files."""
         config = self._hass.config
         return Path(config.media_dirs.get(self.media_dir, config.path("media")), DOMAIN)
 
     async def async_load(self) -> None:
-        """Read the list."""
+        """Read the stored list of reports."""
         if stored := await self._store.async_load():
             self.reports = [
                 each | {"entities": stored["entities"][each["entities"]]}
@@ -111,7 +117,7 @@ class Archive:
             ]
 
     async def async_add(self, report: ArchivedReport) -> None:
-        """Note a new report. It can have the name of one that the user has deleted."""
+        """Add a report to the list. It may reuse the name of a deleted report."""
         for each in self.reports:
             if each["name"] == report["name"]:
                 each["name"] = ""
@@ -127,13 +133,13 @@ class Archive:
         return [each for each in self.reports if all(map(may_read, each["entities"]))]
 
     def may_read(self, user: User, name: str) -> bool:
-        """Whether a user may have a report, which need not be on the list."""
+        """Whether a user may download a file, which need not be on the list."""
         return user.permissions.access_all_entities(POLICY_READ) or any(
             each["name"] == name for each in self.readable(user)
         )
 
     def files(self) -> dict[str, list[str]]:
-        """Return the kinds of the files that are there, by report. This blocks."""
+        """Return the file endings that exist for each report's name. This blocks."""
         found = defaultdict(list)
         with suppress(OSError):
             for file in sorted(self.folder.iterdir(), reverse=True):
@@ -171,7 +177,7 @@ ARCHIVE: HassKey[Archive] = HassKey(f"{DOMAIN}_archive")
 
 @singleton(ARCHIVE, async_=True)
 async def async_get_archive(hass: HomeAssistant) -> Archive:
-    """Return the archive."""
+    """Return the archive of reports, which is loaded on first use."""
     archive = Archive(hass)
     await archive.async_load()
     return archive
@@ -184,7 +190,7 @@ class DownloadView(HomeAssistantView):
     name = f"api:{DOMAIN}:reports"
 
     async def get(self, request: web.Request, file: str) -> web.StreamResponse:
-        """Return a file."""
+        """Return a report's file, if the user may read all of its entities."""
         hass = request.app[KEY_HASS]
         archive = await async_get_archive(hass)
         name, _, kind = file.partition(".")

@@ -1,4 +1,4 @@
-"""Build a requested report: load its past, analyse that, and render the files."""
+"""Build a requested report: load its history, analyse that, and render the files."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -75,6 +75,7 @@ async def async_build_report(
 
 
 def _end_at_stop(hass: HomeAssistant) -> None:
+    """Raise if Home Assistant is stopping, so that no report delays the stop."""
     if hass.is_stopping:
         raise HomeAssistantError(
             translation_domain=DOMAIN, translation_key="report_stopped"
@@ -88,7 +89,7 @@ def _analyse(
     checkpoint: Callable[[], None],
     history: HistorySource,
 ) -> Findings:
-    """Go through the loaded past once, and write the CSV on the way."""
+    """Go through the period's history once, and write the CSV on the way."""
     scope = request.scope.without(history.was_never_enabled)
     if not scope.channels:
         raise refusal("report_no_channel", name=request.cover.instrument)
@@ -124,6 +125,7 @@ def _render(
 
 
 def _pdf(cover: Cover, findings: Findings, notes: list[str]) -> bytes | None:
+    """Return the report's PDF, or None if fpdf2 is missing or fails."""
     if not library.is_installed():
         return None
     try:

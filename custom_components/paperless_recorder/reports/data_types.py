@@ -8,20 +8,20 @@ SECONDS_PER_DAY = 24 * SECONDS_PER_HOUR
 
 @dataclass(frozen=True)
 class Period:
-    """From `start` up to `end`, in seconds since the epoch."""
+    """The time from `start` up to `end`, both in seconds since the epoch."""
 
     start: float
     end: float
 
     @property
     def seconds(self) -> float:
-        """Return its length."""
+        """Return the period's length in seconds."""
         return self.end - self.start
 
 
 @dataclass(frozen=True, kw_only=True)
 class SourceEntity:
-    """An entity whose past is read."""
+    """An entity whose history goes into a report or a trend."""
 
     entity_id: str
     name: str
@@ -29,26 +29,29 @@ class SourceEntity:
     state_class: str | None = None
     device_class: str | None = None
     computed: bool = False
-    """Whether it is a channel that may well hold a difference."""
+    """Whether the channel is a computed one, whose degrees may be a difference."""
     recorded: tuple[str, str] | None = None
-    """The instrument and the point under which our own record has it."""
+    """The instrument's ID and the point's key, if our record has the entity."""
     native_unit: str | None = None
     """The unit that the user has named for the instrument's numbers."""
     in_history: bool = True
     collective: bool = False
-    """Whether it is an alarm that sums up others."""
+    """Whether the entity is a collective alarm, which is on when other alarms are."""
     latched: bool = False
     disabled: bool = False
 
     @property
     def is_counter(self) -> bool:
-        """Whether it adds up."""
+        """Whether the entity is a counter, of which the growth is reported."""
         return self.state_class in ("total", "total_increasing")
 
 
 @dataclass(frozen=True, slots=True)
 class HourlyStatistics:
-    """One hour of statistics. A counter has its last reading for all three values."""
+    """One hour of Home Assistant's long-term statistics.
+
+    For a counter, `low`, `mean` and `high` all are its last reading.
+    """
 
     start: float
     low: float

@@ -37,7 +37,7 @@ def showing_failure(call: ServiceCall) -> Iterator[None]:
 async def async_mail(
     call: ServiceCall, say: Wording, period: Period, report: Mapping[str, Any]
 ) -> None:
-    """Send the PDF, or else the CSV. The outbox tries again if that fails."""
+    """Mail a report's PDF, or else its CSV. The outbox retries if that fails."""
     hass, title = call.hass, report[ATTR_TITLE]
     lines = [
         f"{title}: {say.between(period.start, period.end)}",

@@ -1,4 +1,4 @@
-"""Turn the fields of the action into a request, or say what is wrong with them."""
+"""Turn the fields of `create_report` into a request, or raise what is wrong."""
 
 import asyncio
 from collections import Counter
@@ -59,7 +59,7 @@ ATTR_TITLE = "title"
 WARNING_SUFFIX = f"_{NAMES[Level.WARNING]}"
 MAX_COMMENT_LENGTH = 2000
 MAX_TITLE_LENGTH = 200
-# The intervals times the channels.
+# A cell is one channel in one interval.
 MAX_TABLE_CELLS = 2_000_000
 MAX_PERIOD_DAYS = 3660
 MAX_CHANNELS = 150
@@ -89,7 +89,7 @@ LETTER_COUNTRIES = frozenset(
 
 
 def check_fields(fields: Mapping[str, Any]) -> None:
-    """Raise for what is wrong without a look at the history."""
+    """Raise for a report's fields that are too long or contradict each other."""
     if len(fields.get(ATTR_TITLE, "")) > MAX_TITLE_LENGTH:
         raise refusal("report_title_too_long", limit=MAX_TITLE_LENGTH)
     if len(fields.get(ATTR_COMMENT, "")) > MAX_COMMENT_LENGTH:
@@ -108,7 +108,7 @@ def check_fields(fields: Mapping[str, Any]) -> None:
 
 
 def _interval(fields: Mapping[str, Any], period: Period, channels: int) -> float | None:
-    """Return the seconds of a table's row. Without any, there is no table."""
+    """Return the seconds that a CSV row covers, or None for a row per change."""
     if not (interval := fields.get(ATTR_INTERVAL)):
         return None
     rows = min(MAX_SPREADSHEET_ROWS - 2, MAX_TABLE_CELLS // max(channels, 1))
@@ -119,7 +119,7 @@ def _interval(fields: Mapping[str, Any], period: Period, channels: int) -> float
 
 
 def timestamp_of(time: datetime) -> float:
-    """Return a time in seconds. One without a zone is local."""
+    """Return a time in seconds since the epoch. One without a zone is local."""
     zone = time.tzinfo or dt_util.get_default_time_zone()
     return time.replace(tzinfo=zone).timestamp()
 
@@ -142,7 +142,7 @@ def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> P
 
 @callback
 def async_source(hass: HomeAssistant, entity_id: str) -> SourceEntity:
-    """Return an entity as it is now, or raise if it can have no past."""
+    """Describe an entity as it is now. Raise if nothing keeps its history."""
     state, entity = hass.states.get(entity_id), er.async_get(hass).async_get(entity_id)
     if not (state or entity):
         raise refusal("report_no_such_entity", entity_id=entity_id)
@@ -174,6 +174,7 @@ def async_source(hass: HomeAssistant, entity_id: str) -> SourceEntity:
 def _as_recorded(
     hass: HomeAssistant, entity: er.RegistryEntry, source: SourceEntity
 ) -> SourceEntity:
+    """Add what the record and the registry know about one of our own entities."""
     entry = hass.config_entries.async_get_known_entry(entity.config_entry_id or "")
     name = instrument_id(entry)
     if (key := entity.unique_id.removeprefix(f"{name}_")) in WITHOUT_POINT:
@@ -204,6 +205,7 @@ def _in_chosen_unit(entity: er.RegistryEntry, source: SourceEntity) -> SourceEnt
 def _with_distinct_names(
     sources: list[SourceEntity], hints: Iterable[str | None]
 ) -> list[SourceEntity]:
+    """Add a hint in brackets to each name that several entities share."""
     count = Counter(source.name for source in sources if not source.disabled)
     return [
         replace(each, name=f"{each.name} ({hint})")

@@ -21,10 +21,16 @@ DRAFT = ".part"
 
 
 class Drafts:
-    """Hidden files that become a report. All of this blocks."""
+    """A report's files while they are being written, under hidden names.
+
+    All methods block.
+    """
 
     def __init__(self, folder: Path) -> None:
-        """Clear the folder of drafts, so only one report may be built at a time."""
+        """Prepare the folder, and delete drafts that a crash has left.
+
+        For that reason, only one report may be built at a time.
+        """
         folder.mkdir(parents=True, exist_ok=True)
         for left_by_a_crash in folder.glob(f".*{DRAFT}"):
             left_by_a_crash.unlink()
@@ -40,7 +46,7 @@ class Drafts:
         return [kind for kind in KINDS if kind in self._sizes]
 
     def take_room(self, kind: str, size: int) -> None:
-        """Raise if more bytes of a draft would take from what a disk must keep free."""
+        """Count more bytes of a draft. Raise if they would use the disk's reserve."""
         self._sizes[kind] += size
         self._check_room()
 
@@ -49,7 +55,7 @@ class Drafts:
             raise refusal("report_no_room", reserve=RESERVE // 1_000_000)
 
     def write(self, kind: str, content: bytes) -> None:
-        """Write a draft at once."""
+        """Write a draft's whole content."""
         self._sizes[kind] = 0
         self.take_room(kind, len(content))
         self.paths[kind].write_bytes(content)

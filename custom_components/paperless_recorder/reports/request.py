@@ -1,4 +1,4 @@
-"""What a report is asked to be. Each step of making it gets only its own part."""
+"""A report request, in parts, so that each step gets only what it needs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ MAX_SPREADSHEET_ROWS = 1_048_576
 
 @dataclass(frozen=True)
 class Limits:
-    """The action's limits, which stand in for those of the channels' own ranges."""
+    """The `low` and `high` of `create_report`, which replace the channels' own."""
 
     low: float | None
     high: float | None
@@ -30,7 +30,7 @@ class Scope:
     instrument_id: str
     period: Period
     is_batch: bool
-    """Whether a signal has given the period."""
+    """Whether the period is a batch, which the signal in `during` has marked."""
     is_whole: bool
     """False for a batch whose start or end was not seen."""
     channels: list[SourceEntity]
@@ -41,7 +41,7 @@ class Scope:
     batch_lines: list[SourceEntity]
     limits: Limits
     interval: float | None
-    """The seconds of a row in the CSV, unless it has one for each change."""
+    """The seconds that a CSV row covers, or None for a row per change."""
 
     @property
     def sources(self) -> list[SourceEntity]:

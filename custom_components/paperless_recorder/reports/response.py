@@ -1,4 +1,4 @@
-"""A channel's figures as the response of `create_report` has them."""
+"""Format a channel's figures for the response of `create_report`."""
 
 from typing import Any
 

@@ -23,7 +23,10 @@ COMMON = f"component.{DOMAIN}.common."
 
 @dataclass(frozen=True)
 class Wording:
-    """It holds no Home Assistant, so a thread can use it."""
+    """A report's phrases and formats in one language and time zone.
+
+    It holds no reference to Home Assistant, so a thread can use it.
+    """
 
     language: str
     zone: tzinfo
@@ -31,7 +34,7 @@ class Wording:
 
     @classmethod
     async def async_load(cls, hass: HomeAssistant, language: str | None) -> Self:
-        """Take this language, or Home Assistant's, or English."""
+        """Load the given language, or else Home Assistant's, or else English."""
         language = (language or hass.config.language).partition("-")[0]
         if language not in LANGUAGES:
             language = LANGUAGES[0]
@@ -41,29 +44,29 @@ class Wording:
         return cls(language, dt_util.get_default_time_zone(), texts)
 
     def __call__(self, key: str, /, **details: object) -> str:
-        """Return a phrase."""
+        """Return the translated phrase `report_<key>`, with its details filled in."""
         return self.texts[f"{COMMON}report_{key}"].format(**details)
 
     @property
     def alarms(self) -> AlarmWording:
-        """Return what puts an alarm into words in this language."""
+        """Return the wording of alarms in the same language and time zone."""
         return AlarmWording(self.texts, self.zone)
 
     def some(self, texts: Sequence[str]) -> str:
-        """Return the first few of a list."""
+        """Join the first few texts with commas, and end in "…" if there are more."""
         return ", ".join([*texts[:MAX_NAMED], *["…"] * (len(texts) > MAX_NAMED)])
 
     def fault(self, status: str) -> str:
-        """Return an error marker in words."""
+        """Return the words for an instrument's error marker."""
         return self.texts.get(FAULTS + status, status)
 
     @property
     def decimal_mark(self) -> str:
-        """Return a point or a comma."""
+        """Return the language's decimal mark, which is a point or a comma."""
         return self.texts[f"{COMMON}decimal_mark"]
 
     def number(self, value: float | None, digits: int = 7) -> str:
-        """Return so many significant digits, but all before the decimal mark."""
+        """Format a number to `digits` significant digits, keeping its whole part."""
         if value is None:
             return "-"
         digits = max(digits, len(f"{abs(value):.0f}"))
@@ -87,7 +90,7 @@ class Wording:
         return text
 
     def reason(self, status: str) -> str:
-        """Return why a time has no value."""
+        """Return the reason for a gap in words."""
         return self.texts.get(f"{COMMON}report_gap_{status}") or self.fault(status)
 
     def suspension(self, kind: str, reason: str | None) -> str:
@@ -108,11 +111,11 @@ class Wording:
         return f"{text} UTC{local:%:z}" if zone or repeated else text
 
     def between(self, start: float, end: float) -> str:
-        """Return two moments."""
+        """Format a period as its start and its end."""
         return self("between", start=self.moment(start), end=self.moment(end))
 
     def duration(self, seconds: float | None) -> str:
-        """Return hours, minutes and seconds. Less than a second is not nothing."""
+        """Format a duration as H:MM:SS. A fraction of a second shows as one."""
         if seconds is None:
             return "-"
         minutes, rest = divmod(max(round(seconds), seconds > 0), 60)

@@ -1,4 +1,4 @@
-"""Go through one channel's past once, for its figures, its verdict and the CSV."""
+"""Go through one channel's history once, for its figures, verdict and CSV rows."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -24,7 +24,7 @@ RANGE_ALARM = "_out_of_range"
 
 
 class Channel:
-    """What one channel did."""
+    """One channel's figures, gaps, suspensions and verdict in a report's period."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Channel:
         history: HistorySource,
         days: Sequence[float],
     ) -> None:
-        """Take the edges of the days, if they get rows."""
+        """Start without values. `days` has the edges of the daily rows, if any."""
         self.source = source
         self.gaps = Gaps()
         self.hourly_until: float | None = None
@@ -46,14 +46,14 @@ class Channel:
         self.range_entries: list[JournalEntry] = []
         """The ranges that have held in the period, each with the time it began."""
         self.range_damaged = False
-        """Whether damage has cost it a range or a suspension."""
+        """Whether damage to the record has hit a range or a suspension."""
         self.damaged = False
-        """Whether damage has cost it values."""
+        """Whether damage to the record has hit values."""
         self._suspended = Periods[Suspended]()
         self._rules = Rules(source.recorded and source.recorded[1])
         self._suspension: Suspended | None = None
         self._has_range = False
-        """Whether it had a range at any time that was not suspended."""
+        """Whether the channel had a range at any time that was not suspended."""
         self._ruled = Periods[JournalEntry | None]()
         self._unjudged = Gaps()
         """The times without a value, or without a range to judge it by."""
@@ -65,32 +65,32 @@ class Channel:
 
     @property
     def parts(self) -> list[Figures]:
-        """Return its figures by unit, with the latest unit last."""
+        """Return the channel's figures for each unit it had, the latest last."""
         return list(self._by_unit.values())
 
     @property
     def latest(self) -> Figures:
-        """Return its figures in the latest unit."""
+        """Return the channel's figures in the latest unit."""
         return next(reversed(self._by_unit.values()))
 
     @property
     def excursions(self) -> list[Excursion]:
-        """Return those that are listed."""
+        """Return the excursions that the report lists, which are the first ones."""
         return [each for part in self.parts for each in part.excursions.listed]
 
     @property
     def suspensions(self) -> list[tuple[Period, Suspended]]:
-        """Return the times in which it raised no alarms, each with the reason."""
+        """Return the times in which alarms were suspended, each with the reason."""
         return list(self._suspended)
 
     @property
     def seconds_suspended(self) -> float:
-        """Return for how long it raised no alarms, and so is not judged."""
+        """Return how long alarms were suspended. The verdict skips that time."""
         return round(sum(period.seconds for period, _ in self.suspensions), 6)
 
     @property
     def verdict(self) -> Verdict | None:
-        """Return whether it was in range, unless it had none while it was monitored."""
+        """Return the verdict, or None if the monitored time had no range."""
         parts = self.parts
         if any(part.excursions.long_count for part in parts):
             return Verdict.OUTSIDE
@@ -109,11 +109,11 @@ class Channel:
 
     @property
     def lacked_range(self) -> bool:
-        """Whether it was monitored without a range, and at other times with one."""
+        """Whether the channel had a range for only a part of its monitored time."""
         return self._has_range and self._seconds_without_range > 1
 
     def _limits(self, entry: JournalEntry | None, unit: str | None) -> Range | None:
-        """Return what values in a unit are judged by while a journal entry holds."""
+        """Return the alarm limits that a journal entry sets, in the given unit."""
         if self.source.is_counter:
             return None
         own = range_in(self.source, entry, unit)
@@ -150,7 +150,7 @@ class Channel:
         )
 
     def _pass(self, start: float, until: float, *, has_value: bool) -> None:
-        """Count a part's time, under the rules that hold."""
+        """Count a time as suspended, judged or unjudged, by the present rules."""
         self._seconds += until - start
         self._ruled.add(start, until, self._rules.range)
         if suspension := self._suspension:
@@ -173,7 +173,7 @@ class Channel:
     def read(
         self, table: Table, checkpoint: Callable[[], None]
     ) -> Iterator[tuple[float, IncidentState]]:
-        """Fill the figures and the table, and yield what is wrong with the probe."""
+        """Fill the figures and the CSV, and yield the probe's state over time."""
         table.next_channel(self.source)
         for part in self._history.parts(self.source):
             checkpoint()
@@ -212,7 +212,7 @@ class Channel:
                 )
 
     def finish(self, incidents: Incidents) -> None:
-        """End the last excursion, and give each its alarm."""
+        """End the last excursion, and link each excursion to its alarm."""
         scope = self._scope
         *earlier, _ = self.parts or [self._figures_in(self.source.unit)]
         for figures in self.parts:

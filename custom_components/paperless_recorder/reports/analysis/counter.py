@@ -1,4 +1,4 @@
-"""By how much a counter has grown, across resets, glitches and replacements."""
+"""Add up a counter's growth across resets, glitches and replaced instruments."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -42,7 +42,7 @@ class Counter:
         self._negative_start: _NegativeStart | None = None
 
     def add(self, time: float, values: Sequence[float]) -> None:
-        """Take readings of one instrument, of which the first is at this time."""
+        """Add consecutive readings of one instrument. The first is at `time`."""
         count = self.last or 0.0
         if (instrument := bisect_right(self._exchanges, time)) != self._instrument:
             count, is_first = values[0], self._instrument is None
@@ -64,7 +64,11 @@ class Counter:
     def _leave_negative_start(
         self, start: _NegativeStart, count: float, value: float
     ) -> float:
-        """Return the reading to count on from, now that one is at 0 or above."""
+        """Decide whether a negative first reading was a glitch.
+
+        This runs at the first reading of 0 or above, and returns the reading to count
+        on from.
+        """
         self._negative_start = None
         before = self._reading_before() if start.begins_period else None
         if before is None and count == start.reading:
@@ -76,7 +80,7 @@ class Counter:
         return before
 
     def add_hour(self, hour: HourlyStatistics) -> None:
-        """Take an hour of statistics."""
+        """Add the growth in an hour of Home Assistant's statistics."""
         self.growth += hour.growth
         self.last, self._negative_start = hour.mean, None
         self._instrument = bisect_right(self._exchanges, hour.start)

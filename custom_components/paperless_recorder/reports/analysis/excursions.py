@@ -14,17 +14,17 @@ from ...record.segment import Packed
 from ..data_types import SECONDS_PER_HOUR, Period
 from . import verdict
 
-# Quick numbers are off by a 32-bit float's rounding. A conversion can make that large
-# beside the value itself, as from 35.6 °F to 2 °C.
+# Values that are unpacked quickly are off by a 32-bit float's rounding. A conversion
+# can make that large beside the value itself, as from 35.6 °F to 2 °C.
 ROUNDING, LARGEST_OFFSET = 2**-22, 460
 BELOW, MAYBE_BELOW, MAYBE_ABOVE, ABOVE = 0, 1, 5, 6
 
 
 class Excursions:
-    """One channel's excursions in one unit.
+    """One channel's excursions from its range, in one unit.
 
-    Values that lie alike to the limits are alike to the evaluator, so it gets one for
-    each run of them.
+    For speed, the evaluator gets only one value of each run of values that lie in the
+    same zone: below, near a limit, inside or above.
     """
 
     def __init__(self, period: Period) -> None:
@@ -36,7 +36,7 @@ class Excursions:
         self.long_count = self.short_count = 0
         """How many excursions lasted for their delay, and how many did not."""
         self.marks: list[Period] = []
-        """The long ones' times. Those that a page cannot tell apart are joined."""
+        """The long excursions' times, joined where a chart could not separate them."""
         self.alarms: dict[Excursion, Alarm] = {}
         """The journal's alarm for each listed excursion that has one."""
         self._period = period
@@ -51,7 +51,7 @@ class Excursions:
     def add(
         self, times: Sequence[float], values: Sequence[float], until: float
     ) -> None:
-        """Take values of which each lasts until the next, and the last `until`."""
+        """Judge values, of which each lasts until the next and the last `until`."""
         if limits := self.evaluator.limits:
             self.judged_seconds += until - times[0]
             if not self._stays_inside(limits, min(values), max(values)):
@@ -61,7 +61,10 @@ class Excursions:
         return not self.evaluator.excursion and limits.holds(low) and limits.holds(high)
 
     def add_packed(self, packed: Packed) -> bool:
-        """Take values without their exact digits if those do not matter, and say so."""
+        """Judge packed values without their exact digits, if those do not matter.
+
+        Return False if the caller must unpack the values and pass them to `add`.
+        """
         each, limits = packed.summary, self.evaluator.limits
         if limits is None:
             return True
@@ -99,6 +102,7 @@ class Excursions:
         until: float,
         digits: int = 17,
     ) -> None:
+        """Feed the evaluator one value for each run of values in the same zone."""
         evaluator, at = self.evaluator, 0
         for zone, same in groupby(zones):
             first, at = at, at + countOf(same, zone)
@@ -130,7 +134,10 @@ class Excursions:
             self.marks.append(Period(start, excursion.end))
 
     def count_first(self) -> None:
-        """Count the first excursion as long, since its alarm shows it began earlier."""
+        """Count the period's first excursion as longer than its delay.
+
+        Its alarm shows that it began before the period did.
+        """
         if self._short and (first := self._short[0]).start == self._period.start:
             first.over_delay = True
             self._long.insert(0, self._short.pop(0))
@@ -140,7 +147,11 @@ class Excursions:
 
 
 def _zones(limits: Range, values: Sequence[float], doubt: float = 0) -> list[int]:
-    """Return where each value lies. Around each limit: outside, in doubt, near it."""
+    """Return each value's zone, from `BELOW` to `ABOVE`.
+
+    Around each limit, the zones are: outside, within `doubt` of the limit, and inside
+    but near it.
+    """
     low, high = limits.bounds
     lower = (math.nextafter(low + by, -math.inf) for by in (-doubt, doubt, limits.near))
     edges = sorted((*lower, high - limits.near, high - doubt, high + doubt))

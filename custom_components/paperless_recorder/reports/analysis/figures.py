@@ -34,14 +34,14 @@ SCALES: dict[str | None, Scale] = {
 
 @dataclass(frozen=True)
 class Extreme:
-    """A minimum or maximum. Statistics do not tell its time."""
+    """A minimum or maximum. Its time is None if it comes from hourly statistics."""
 
     value: float
     time: float | None
 
 
 class Figures:
-    """What a channel did while it had one unit."""
+    """A channel's extremes, mean, coverage and chart, while it had one unit."""
 
     def __init__(
         self,
@@ -58,11 +58,11 @@ class Figures:
         self.days: Buckets | None = None
         self.trace = Trace(period)
         self.unverified = Trace(period, whole_hours=True)
-        """The part that comes from statistics, which hide gaps."""
+        """The chart of the time that comes from hourly statistics, which hide gaps."""
         self.minimum: Extreme | None = None
         self.maximum: Extreme | None = None
         self.hourly = False
-        """Whether a part comes from statistics."""
+        """Whether any of the figures come from hourly statistics."""
         self.period_seconds = period.seconds
         """The period's length. A time that the clock showed twice counts twice."""
         self.counter = counter
@@ -78,7 +78,7 @@ class Figures:
     def add(
         self, times: Sequence[float], values: Sequence[float], until: float
     ) -> None:
-        """Take values of which each lasts until the next, and the last `until`."""
+        """Add values, of which each lasts until the next and the last `until`."""
         durations, low, high = durations_of(times, until), min(values), max(values)
         self._note(low, times[values.index(low)], high, times[values.index(high)])
         self._seconds += until - times[0]
@@ -93,6 +93,7 @@ class Figures:
         self.trace.add(times, values, until)
 
     def _takes(self, packed: Packed) -> bool:
+        """Whether the summary of packed values is enough for every figure."""
         summary = packed.summary
         if self.source.is_counter and (summary.falls or summary.low < 0):
             return False
@@ -110,7 +111,7 @@ class Figures:
         return math.nan
 
     def add_packed(self, packed: Packed) -> bool:
-        """Take values by their summary if that tells enough, and return whether."""
+        """Add packed values by their summary. Return False if that is not enough."""
         if not (self._takes(packed) and self.excursions.add_packed(packed)):
             return False
         each = packed.summary
@@ -127,12 +128,12 @@ class Figures:
         return True
 
     def add_hour(self, hour: HourlyStatistics) -> None:
-        """Take an hour of statistics."""
+        """Add an hour of Home Assistant's statistics."""
         self.hourly = True
         if self.days is not None:
             self.days.add_hour(hour)
         self._note(hour.low, None, hour.high, None)
-        if not self.source.is_counter:  # Of a counter, they keep no mean.
+        if not self.source.is_counter:  # Statistics keep no mean of a counter.
             self._hours += SECONDS_PER_HOUR
             self._area += SECONDS_PER_HOUR * hour.mean
         self.counter.add_hour(hour)
@@ -148,7 +149,7 @@ class Figures:
 
     @property
     def label(self) -> str:
-        """Return the channel's name with this unit."""
+        """Return the channel's name, with the unit in brackets."""
         return f"{self.source.name} [{self.unit}]" if self.unit else self.source.name
 
     @property
@@ -164,21 +165,21 @@ class Figures:
 
     @property
     def seconds_below(self) -> float | None:
-        """Return the time below the low limit."""
+        """Return the seconds below the low limit, or None if there was none."""
         return self._if_judged(
             self.excursions.below, lambda limits: limits.low is not None
         )
 
     @property
     def seconds_above(self) -> float | None:
-        """Return the time above the high limit."""
+        """Return the seconds above the high limit, or None if there was none."""
         return self._if_judged(
             self.excursions.above, lambda limits: limits.high is not None
         )
 
     @property
     def seconds_outside(self) -> float | None:
-        """Return the time outside the limits."""
+        """Return the seconds outside the range, or None if there was none."""
         return self._if_judged(self.excursions.below + self.excursions.above, bool)
 
     def _if_judged(

@@ -1,4 +1,4 @@
-"""Go through a period's past once, for the figures, the events and the CSV."""
+"""Go through a period's history once, for the figures, the events and the CSV."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,13 +25,13 @@ from .verdict import Verdict, worst
 
 MAX_CHANGE_ROWS = 10_000_000
 MAX_EVENTS = 300
-# In seconds. A value that changes this near a write was changed by that.
+# A limit value that changes so near to a write is taken to be changed by that write.
 MAX_WRITE_LAG_SECONDS = 15
 
 
 @dataclass(frozen=True, order=True)
 class SettingChange:
-    """A new limit value or batch line."""
+    """A change of a range, a limit value or a batch line."""
 
     time: float
     name: str
@@ -41,32 +41,32 @@ class SettingChange:
 
 
 class Earliest[T: (Incident, SettingChange)]:
-    """The first few of any number of events."""
+    """Counts any number of events, and keeps the earliest `MAX_EVENTS` of them."""
 
     def __init__(self) -> None:
-        """Start empty."""
+        """Start without events."""
         self._events: list[T] = []
         self.count = 0
 
     def add(self, event: T) -> None:
-        """Count an event, and keep it for now."""
+        """Count an event, and keep it if it is among the earliest."""
         self.count += 1
         self._events.append(event)
         if len(self._events) > 2 * MAX_EVENTS:
             self._events = self.kept()
 
     def add_all(self, events: Iterable[T]) -> None:
-        """Do so for each."""
+        """Count each event, and keep those that are among the earliest."""
         for event in events:
             self.add(event)
 
     def kept(self) -> list[T]:
-        """Return them in scope."""
+        """Return the earliest events, oldest first."""
         return sorted(self._events)[:MAX_EVENTS]
 
 
 class Findings:
-    """What happened in a period."""
+    """All that a report says of its period: channels, alarms and changes."""
 
     def __init__(
         self,
@@ -76,7 +76,10 @@ class Findings:
         wording: Wording,
         checkpoint: Callable[[], None],
     ) -> None:
-        """Read nothing yet. `checkpoint` raises to end the work."""
+        """Prepare the analysis, which `gather` runs.
+
+        `checkpoint` is called between steps, and raises to end the work.
+        """
         self._history = history
         self.scope = scope
         self.wording = wording
@@ -129,7 +132,7 @@ class Findings:
 
     @property
     def verdict(self) -> Verdict | None:
-        """Return the verdict on all channels."""
+        """Return the worst of the channels' verdicts."""
         return worst(each.verdict for each in self.channels)
 
     def serial(self, present: str | None) -> str | None:
@@ -157,7 +160,7 @@ class Findings:
         return ChangeTable(file, say)
 
     def gather(self, file: TextIO) -> None:
-        """Read it all, and write the channels into the CSV."""
+        """Analyse every entity's history, and write the channels into the CSV."""
         scope, table = self.scope, self._table(file)
         table.begin()
         for channel in self.channels:
@@ -241,7 +244,10 @@ class Findings:
                     self.batch_lines.add(change)
 
     def _lines_first_read(self) -> float:
-        """Return from when on the lines are a batch's own, and not the last one's."""
+        """Return when the batch lines were first read in this batch.
+
+        Until then they may still be those of the batch before.
+        """
         scope, history = self.scope, self._history
         name, start = scope.instrument_id, scope.period.start
         segments = history.readers[name].segments(history.spans[name], LINES_READ)

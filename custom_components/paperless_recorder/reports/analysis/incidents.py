@@ -1,4 +1,4 @@
-"""The alarms and probe failures of a period, each with its answer."""
+"""Find a period's alarms and probe failures, each with its acknowledgement."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -14,7 +14,7 @@ from ..data_types import SourceEntity
 from ..request import Scope
 from ..wording import Wording
 
-# In seconds. An alarm that is on before and after so short a gap is one alarm.
+# An alarm that is on before and after so short a gap is one alarm.
 MAX_BRIDGED_GAP_SECONDS = 60
 # A collective alarm and its cause can show a poll or two apart.
 MAX_LAG_SECONDS = 15
@@ -32,13 +32,16 @@ class Incident:
     what: str
     end: float = field(compare=False)
     ended: bool = field(compare=False)
-    """Whether its end was seen. Else it lasted into a gap, or beyond the period."""
+    """False if the incident lasted into a gap, or beyond the period."""
     alarm: Alarm | None = field(compare=False, default=None)
-    """What the journal knows of it."""
+    """The journal's alarm, which has the acknowledgement and the notifications."""
 
 
 class Incidents:
-    """Finds them. Collective alarms must be asked for last."""
+    """Finds the incidents in recorded signals, and matches the journal's alarms.
+
+    Ask for collective alarms last, since those that other alarms explain are left out.
+    """
 
     def __init__(self, alarms: Sequence[Alarm], scope: Scope, wording: Wording) -> None:
         """Take the journal's alarms of the period."""
@@ -54,7 +57,7 @@ class Incidents:
     def alarm_during(
         self, source: SourceEntity, start: float, end: float, suffix: str = ""
     ) -> Alarm | None:
-        """Return the journal's first alarm of an entity's point in some time."""
+        """Return the journal's first alarm of an entity between `start` and `end`."""
         if not source.recorded or source.recorded[0] != self._scope.instrument_id:
             return None
         alarms = self._by_point.get(source.recorded[1] + suffix, [])
@@ -69,7 +72,7 @@ class Incidents:
     def of_signal(
         self, source: SourceEntity, segments: Iterable[Segment]
     ) -> Iterator[Incident]:
-        """Yield the times in which an alarm was on."""
+        """Yield an incident for each time in which an alarm signal was on."""
         alarm = self._say("alarm")
         conditions = (
             (time, (state == STATE_ON and alarm) if each.status == OK else None)
@@ -81,12 +84,12 @@ class Incidents:
     def of(
         self, source: SourceEntity, conditions: Iterable[tuple[float, IncidentState]]
     ) -> Iterator[Incident]:
-        """Take what is wrong from each time on."""
+        """Yield an entity's incidents, given its state from each moment on."""
         own = []
         if source.collective:
             self._causes.sort()
         for incident in self._runs(source, conditions):
-            if not (source.collective and self._accompanies(source, incident)):
+            if not (source.collective and self._is_suppressed(source, incident)):
                 incident.alarm = self.alarm_during(source, incident.start, incident.end)
                 if incident.alarm:
                     self._listed.add(incident.alarm)
@@ -127,7 +130,8 @@ class Incidents:
         if held:
             yield held
 
-    def _accompanies(self, source: SourceEntity, incident: Incident) -> bool:
+    def _is_suppressed(self, source: SourceEntity, incident: Incident) -> bool:
+        """Whether other alarms explain a collective alarm, which is then left out."""
         at = bisect_left(self._causes, (incident.start - MAX_LAG_SECONDS,))
         if (
             at == len(self._causes)

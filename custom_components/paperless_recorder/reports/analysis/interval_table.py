@@ -1,4 +1,4 @@
-"""The CSV's form with a row for each interval."""
+"""Write a report's CSV with a row for each interval."""
 
 from collections.abc import Sequence
 from typing import TextIO, override
@@ -15,12 +15,15 @@ from ..wording import Wording
 from .buckets import Buckets
 from .table import Table
 
-# Buckets times channels.
+# A cell is one channel in one interval.
 MAX_AUTOMATIC_CELLS = 1_000_000
 
 
 class IntervalTable(Table):
-    """A line for each interval, and a column for each channel. Extremes follow."""
+    """A CSV with a row for each interval.
+
+    A column for each channel's mean comes first, and then those for the extremes.
+    """
 
     def __init__(self, file: TextIO, wording: Wording, edges: Sequence[float]) -> None:
         """Take where the intervals begin, and where the last one ends."""
@@ -28,7 +31,7 @@ class IntervalTable(Table):
         self._edges = edges
         self._columns: dict[tuple[SourceEntity, str | None], Buckets] = {}
         self._by_unit: dict[str | None, Buckets] = {}
-        """The columns of the channel in hand."""
+        """The columns of the channel that is being added."""
 
     @staticmethod
     def fitting(period: Period, channels: int) -> float:

@@ -9,12 +9,15 @@ from ..request import MAX_SPREADSHEET_ROWS
 from ..wording import MAX_NAMED, Wording
 from .findings import Findings
 
-# In seconds. A shorter outage is only counted.
+# A shorter outage is only counted.
 MIN_NAMED_GAP_SECONDS = 60
 
 
 def _on_outages(outages: Sequence[Period], say: Wording) -> Iterator[str]:
-    """Name the longest, so that no number of restarts can hide a power cut."""
+    """Yield notes that name the longest outages and count the others.
+
+    That way, no number of restarts can hide a power cut.
+    """
     longest = nlargest(MAX_NAMED, outages, key=lambda each: each.seconds)
     named = [
         each
@@ -45,7 +48,7 @@ def _on_damage(findings: Findings, say: Wording) -> Iterator[str]:
 
 
 def notes_on(findings: Findings) -> Iterator[str]:
-    """Yield the notes."""
+    """Yield a report's notes on missing, damaged or converted data."""
     say, channels = findings.wording, [each.parts for each in findings.channels]
 
     yield from _on_unread_sources(findings, say)

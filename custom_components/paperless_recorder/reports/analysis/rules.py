@@ -10,40 +10,40 @@ from ..data_types import Period, SourceEntity
 
 
 class Suspended(NamedTuple):
-    """Why a channel raised no alarms."""
+    """A suspension of a channel's alarms, as the journal has it."""
 
     kind: str
-    """The kind of its journal entry."""
+    """The kind of the journal entry: by a user, `active_while` or a calibration."""
     until: float
-    """The latest end."""
+    """The time at which the suspension ends at the latest."""
     user: str | None
     reason: str | None
     """The user's words, or the `active_while` entity."""
 
     def end_in(self, start: float, until: float, *, has_value: bool) -> float:
-        """Return up to when it covers a time that began under it."""
-        # While nothing is recorded, nothing may have noted its end.
+        """Return where the suspension ends in a time that began under it."""
+        # During a gap, the suspension may have run out without a journal entry.
         return until if has_value else min(max(self.until, start), until)
 
 
 def range_in(
     source: SourceEntity, rule: JournalEntry | None, unit: str | None
 ) -> Range | None:
-    """Return the range of a channel's journal entry in a unit, if it has one there."""
+    """Return a journal entry's range in `unit`, or None if it cannot be converted."""
     if not (stored := rule and rule.details.get(RANGE)):
         return None
     return Range(**stored).in_unit(source.native_unit, unit, source.device_class)
 
 
 class Periods[T]:
-    """The times for which something held. Neighbours of the same are joined."""
+    """Consecutive times, each with a value. Neighbours with equal values are joined."""
 
     def __init__(self) -> None:
-        """Start empty."""
+        """Start without times."""
         self._times: list[tuple[float, float, T]] = []
 
     def add(self, start: float, end: float, of: T) -> None:
-        """Take the next time."""
+        """Append a time and the value that held in it."""
         if times := self._times:
             since, until, last = times[-1]
             if until == start and (last is of or last == of):
@@ -58,7 +58,10 @@ class Periods[T]:
 
 
 class Rules:
-    """Follows the journal's rules through a period."""
+    """The range and the suspensions that hold for a channel at one moment.
+
+    Feed it the journal's entries in order, to follow them through a period.
+    """
 
     def __init__(self, point: str | None) -> None:
         """Take the channel's key. Another integration's entity has none."""
@@ -69,17 +72,17 @@ class Rules:
 
     @property
     def is_damaged(self) -> bool:
-        """Whether a rule that holds now is lost."""
+        """Whether damage to the record has hit the present range or suspension."""
         return bool(self._damaged)
 
     @property
     def suspension(self) -> Suspended | None:
-        """Return the suspension that holds now. Of several, it is the longest."""
+        """Return the present suspension. Of several, return the one that ends last."""
         every = (each for same in self._suspended.values() for each in same)
         return max(every, key=lambda each: each.until, default=None)
 
     def take(self, rule: JournalEntry) -> None:
-        """Let a rule hold in place of the last of its kind."""
+        """Apply a journal entry, which replaces the last entry of its kind."""
         self._damaged = self._damaged - {rule.kind} | (
             {rule.kind} if rule.damaged else set()
         )

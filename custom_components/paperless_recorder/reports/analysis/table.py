@@ -1,4 +1,4 @@
-"""The CSV file, and its form with a line for each change."""
+"""Write a report's CSV: the common parts, and the form with a row per change."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
@@ -25,18 +25,19 @@ def _minutes_and_seconds() -> list[str]:
 
 
 class Table(ABC):
-    """Writes the separator and decimal mark that the language's spreadsheets expect."""
+    """A CSV with the separator and decimal mark that suit the report's language."""
 
     _source: SourceEntity
 
     def __init__(self, file: TextIO, wording: Wording) -> None:
-        """Write nothing yet."""
+        """Take the open file. `begin` writes the first bytes."""
         self.rows = 1
         self._file = file
         self._wording = wording
         self._separator = ";" if wording.decimal_mark == "," else ","
 
     def _cell(self, text: str | None) -> str:
+        """Return a text as a cell that no spreadsheet takes for a formula."""
         text = " ".join((text or "").split())
         text = FORMULA.sub(r"\g<0>'", text)
         if any(sign in text for sign in '",;'):
@@ -48,36 +49,36 @@ class Table(ABC):
         self._file.write("\ufeff")
 
     def next_channel(self, source: SourceEntity) -> None:
-        """Take whose values follow."""
+        """Begin a channel, to which the values that follow belong."""
         self._source = source
 
     @abstractmethod
     def add(self, segment: Segment, values: Sequence[float]) -> None:
-        """Take states, and the same as numbers."""
+        """Add a segment, whose states are given as numbers in `values`."""
 
     @abstractmethod
     def add_hour(self, hour: HourlyStatistics) -> None:
-        """Take an hour of statistics."""
+        """Add an hour of Home Assistant's statistics."""
 
     @abstractmethod
     def add_gap(self, time: float, status: str) -> None:
-        """Take the start of a time without a value."""
+        """Add the start of a gap, with its reason."""
 
     @abstractmethod
     def takes(self, packed: Packed) -> bool:
-        """Whether its summary tells enough."""
+        """Whether the summary of packed values is enough for this table."""
 
     @abstractmethod
     def add_packed(self, packed: Packed) -> None:
-        """Take values by their summary."""
+        """Add packed values by their summary, where `takes` allows that."""
 
     @abstractmethod
     def finish(self) -> None:
-        """Write what is left."""
+        """Write the rows that are not written yet."""
 
 
 class ChangeTable(Table):
-    """A line for each change, channel after channel."""
+    """A CSV with a row for each change, channel after channel."""
 
     _last: tuple[str, str | None, float] | None = None
 
@@ -124,7 +125,7 @@ class ChangeTable(Table):
 
     @override
     def finish(self) -> None:
-        """Nothing is held back."""
+        """Do nothing, since each row is written when it is added."""
 
     def _write(
         self,

@@ -11,10 +11,14 @@ COLUMNS = 400
 
 
 class Trace(Buckets):
-    """A bucket for each column that a page can show."""
+    """A chart's data, with a bucket for each column that a page can show."""
 
     def __init__(self, period: Period, *, whole_hours: bool = False) -> None:
-        """Start empty. Columns of whole hours can be filled from summaries."""
+        """Create empty columns. In a long period they span whole hours.
+
+        Such columns can be filled from the record's summaries, without unpacking
+        values.
+        """
         edges = equal_edges(period, COLUMNS)
         if whole_hours or period.seconds > COLUMNS * SECONDS_PER_HOUR:
             step = (

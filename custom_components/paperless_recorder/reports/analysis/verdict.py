@@ -14,7 +14,7 @@ MAX_LISTED = 300
 
 
 class Verdict(StrEnum):
-    """Whether it was in range, the worst first."""
+    """Whether a channel was in range. The members are listed worst first."""
 
     OUTSIDE = auto()
     INCOMPLETE = auto()
@@ -22,7 +22,7 @@ class Verdict(StrEnum):
 
 
 def worst(verdicts: Iterable[Verdict | None]) -> Verdict | None:
-    """Return the verdict on all. What has no range does not count."""
+    """Return the worst verdict. None, for a channel without a range, is ignored."""
     given = set(verdicts)
     return next((each for each in Verdict if each in given), None)
 
@@ -48,7 +48,7 @@ class Gaps:
     _since: float = 0
 
     def add(self, start: float, end: float, reason: str) -> None:
-        """Take the next."""
+        """Add a gap. It is joined to the one before if that has the same reason."""
         last = self._last
         if not (last and last.end == start):
             self._since = start
@@ -62,7 +62,7 @@ class Gaps:
         self._gaps.append(self._last)
 
     def listed(self) -> list[Gap]:
-        """Return them in scope."""
+        """Return the longest gaps, oldest first."""
         longest = nlargest(MAX_LISTED, self._gaps, key=lambda gap: gap.end - gap.start)
         return sorted(longest, key=lambda gap: gap.start)
 

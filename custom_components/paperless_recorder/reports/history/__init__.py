@@ -1,4 +1,4 @@
-"""The past, as Home Assistant's own database has it.
+"""Read history from the database of Home Assistant's recorder.
 
 The names that these modules use are not public: see `common.internals`.
 """

@@ -1,4 +1,4 @@
-"""The way into the recorder's database."""
+"""Open a session on the database of Home Assistant's recorder."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ COMMIT_TIMEOUT_SECONDS = 60
 
 
 class RecorderDatabase:
-    """States and, for the time whose states were purged, hourly statistics."""
+    """The recorder's states, and its hourly statistics where states were purged."""
 
     def __init__(self, hass: HomeAssistant, session: Session) -> None:
         """Find out when Home Assistant was not running."""
@@ -43,7 +43,7 @@ class RecorderDatabase:
     def segments(
         self, entity_id: str, period: Period
     ) -> Iterator[Segment | HourlyStatistics]:
-        """Yield what covers the period without a hole."""
+        """Yield an entity's statistics, states and gaps for the whole period."""
         states, start = self._states(period), period.start
         unit, hours = purged_hours(
             self._session, entity_id, period, states.begins(entity_id), self.outages
@@ -60,7 +60,7 @@ class RecorderDatabase:
 async def async_with_database[T](
     hass: HomeAssistant, work: Callable[[RecorderDatabase], T]
 ) -> T:
-    """Do some work in a thread of the recorder, once it has every state up to now."""
+    """Run `work` in a thread of the recorder, once that has committed all states."""
     # `async_block_till_done` overlooks the event that the recorder has in hand.
     committed: asyncio.Future[None] = hass.loop.create_future()
     with calling_internals():

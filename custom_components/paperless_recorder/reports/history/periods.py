@@ -1,4 +1,4 @@
-"""When Home Assistant was not running."""
+"""Find the times in which Home Assistant was not running."""
 
 from datetime import datetime
 from itertools import pairwise
@@ -40,6 +40,7 @@ def _timestamp(stored: datetime) -> float:
 
 
 def _last_sign_of_life(session: Session, run: Period) -> float:
+    """Return the time of the last row that the recorder wrote before a crash."""
     # While all values are steady, statistics are still compiled every five minutes.
     compiled = StatisticsShortTerm
     signs = (

@@ -1,4 +1,4 @@
-"""Read an entity's past from the recorder's tables, in pieces of a bounded size.
+"""Read an entity's states from the recorder's tables, in chunks of a bounded size.
 
 Home Assistant's history functions return a whole period at once, and do not say when
 Home Assistant was not running.
@@ -54,7 +54,7 @@ class _Rows(NamedTuple):
 
 
 class StateHistory:
-    """The recorded states of one period."""
+    """The states that Home Assistant's recorder holds for one period."""
 
     def __init__(
         self,
@@ -81,7 +81,7 @@ class StateHistory:
         return self._session.scalar(counted) or 0
 
     def begins(self, entity_id: str) -> float:
-        """Return from when on in the period its states are known."""
+        """Return the first moment of the period at which an entity has a state."""
         number, period = metadata_id(self._session, entity_id), self._period
         first = self._session.scalar(
             select(func.min(TIME)).where(States.metadata_id == number)
@@ -91,7 +91,7 @@ class StateHistory:
         return min(max(first or period.end, period.start), period.end)
 
     def segments(self, entity_id: str, start: float | None = None) -> Iterator[Segment]:
-        """Yield segments that cover the period, or its rest, without a hole."""
+        """Yield an entity's states and gaps, from `start` to the period's end."""
         start = self._period.start if start is None else start
         held = None
         for segment in self._open_ended(entity_id, start):
@@ -211,6 +211,6 @@ def _status(missing: str | None, attributes: Mapping[str, Any]) -> str:
 
 
 def metadata_id(session: Session, entity_id: str) -> int:
-    """Return the number of an entity's rows, or one that no row has."""
+    """Return the ID that an entity's rows have, or -1 if there are none."""
     number = select(StatesMeta.metadata_id).where(StatesMeta.entity_id == entity_id)
     return session.scalar(number) or -1

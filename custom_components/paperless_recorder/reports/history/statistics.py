@@ -1,4 +1,4 @@
-"""The hourly statistics, for the time whose states the recorder has purged."""
+"""Read hourly statistics for the time whose states the recorder has purged."""
 
 from collections.abc import Sequence
 import math

@@ -1,1 +1,1 @@
-"""Read values and batches, from the record or else from the history."""
+"""Load values and batches from the record, or else from Home Assistant's history."""

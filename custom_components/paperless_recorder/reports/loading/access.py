@@ -30,6 +30,7 @@ async def _async_read[T](
     names: Iterable[str],
     work: Callable[[Mapping[str, Reader]], Awaitable[T]],
 ) -> T:
+    """Run `work` with readers of these instruments' records. Translate failures."""
     try:
         return await async_get_record(hass).async_read(set(names), work)
     except sqlite3.Error as error:
@@ -43,7 +44,10 @@ async def _async_read[T](
 async def _async_with_history[T](
     hass: HomeAssistant, work: Callable[[RecorderHistory | None], T], *, needed: bool
 ) -> T:
-    """Do the work in a thread, with the history unless it can do without."""
+    """Run `work` in a thread, with Home Assistant's history if there is one.
+
+    Without a recorder, raise if the history is `needed`.
+    """
     if RECORDER_DOMAIN in hass.config.components:
         with relying_on_internals():
             await async_preload(hass, "..history.database", __package__)
@@ -58,7 +62,7 @@ async def _async_with_history[T](
 async def async_last_batch(
     hass: HomeAssistant, signal: SourceEntity, *, ended: bool, at: float | None = None
 ) -> Batch | None:
-    """Return when a signal was last on. With `ended`, the present does not count."""
+    """Return a signal's last batch. With `ended`, a running batch does not count."""
 
     async def read(readers: Mapping[str, Reader]) -> Batch | None:
         # A poll of this very moment counts.
@@ -92,7 +96,7 @@ async def async_last_batch(
 async def async_batches(
     hass: HomeAssistant, signal: SourceEntity, period: Period, most: int
 ) -> list[Batch]:
-    """Return the last so many batches of a period, the latest first."""
+    """Return up to `most` of a period's last batches, the latest first."""
 
     async def read(readers: Mapping[str, Reader]) -> list[Batch]:
         def find(recorder: RecorderHistory | None) -> list[Batch]:
@@ -113,9 +117,9 @@ async def async_with_history_source[T](
     work: Callable[[HistorySource], T],
     instrument: str | None = None,
 ) -> T:
-    """Do some work on the past of some entities, in a thread.
+    """Run `work` in a thread, with the history of some entities in a period.
 
-    The `instrument` gets a reader too, whether or not an entity is its own.
+    The record of `instrument` is opened too, even if none of the entities is its own.
     """
     names = [each.recorded[0] for each in sources if each.recorded]
     names += [instrument] if instrument else []

@@ -1,4 +1,4 @@
-"""Find the last time in which a signal was on, and what is not known of it."""
+"""Find batches, which are the times in which an on/off signal was on."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -12,31 +12,34 @@ from ...record.segment import OK, Segment
 from ..data_types import SECONDS_PER_DAY, Period
 from ..wording import Wording
 
-# Most batches are found without going through all that is kept.
+# The search widens in steps, since most batches are recent.
 DAYS_BACK = (2, 40, 3660)
 
 
 @dataclass
 class Batch:
-    """Only "off" ends it, so a restart or an outage does not."""
+    """A time in which a signal was on.
+
+    Only the state "off" ends a batch. A restart or an outage does not.
+    """
 
     start: float
     last_on: float
     last_off: float | None
-    """Until when the signal was known to be off before it."""
+    """The last moment before the batch at which the signal was known to be off."""
     start_seen: bool
     end: float | None = None
     end_seen: bool = False
 
     def period(self, now: float) -> Period:
-        """Return from its first "on" to the first "off" after that."""
+        """Return the time from the batch's first "on" to the next "off", or now."""
         period = Period(self.start, self.end or now)
         if period.seconds <= 0:
             raise refusal("report_end_before_start")
         return period
 
     def notes(self, say: Wording) -> Iterator[str]:
-        """Yield what a reader must know of its ends."""
+        """Yield a report's notes on a start or an end that was not seen."""
         if self.last_off is None:
             yield say("note_start_unseen")
         elif not self.start_seen:
@@ -54,7 +57,10 @@ def last_batch(
     ended: bool,
     at: float | None = None,
 ) -> Batch | None:
-    """Return the latest that had begun `at` a time. With `ended`, only one that has."""
+    """Return the latest batch that had begun by `at`, or by now.
+
+    With `ended`, a batch that is still running does not count.
+    """
     latest = now if at is None else min(at + 0.002, now)
     for days in DAYS_BACK:
         found = batches_in(read(Period(max(0, latest - days * SECONDS_PER_DAY), now)))

@@ -1,4 +1,4 @@
-"""Bring a channel's past into the unit that its entity shows now."""
+"""Convert a channel's history into the unit that its entity shows now."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -20,7 +20,7 @@ def in_present_unit(
     source: SourceEntity,
     parts: Iterable[Segment | Packed | HourlyStatistics | JournalEntry],
 ) -> Iterator[Segment | Packed | HourlyStatistics | JournalEntry]:
-    """Yield the parts. One whose unit cannot be converted keeps it."""
+    """Yield a history in the entity's present unit, where that can be converted."""
     converter = cache(lambda unit: conversion(source.device_class, unit, source.unit))
     for part in parts:
         if (
@@ -42,7 +42,7 @@ def in_present_unit(
 
 
 def is_convertible(source: SourceEntity, unit: str | None) -> bool:
-    """Whether values in this unit can be given in the source's."""
+    """Whether values in `unit` can be converted into the entity's present unit."""
     return conversion(source.device_class, unit, source.unit) is not None
 
 

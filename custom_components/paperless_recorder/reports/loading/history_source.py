@@ -1,4 +1,4 @@
-"""Read an entity's past from our record, or else from Home Assistant's history."""
+"""Read an entity's history from our record, or else from Home Assistant's database."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -38,11 +38,15 @@ class RecorderHistory(Protocol):
     def segments(
         self, entity_id: str, period: Period
     ) -> Iterator[Segment | HourlyStatistics]:
-        """Yield what covers the period without a hole."""
+        """Yield an entity's states, statistics and gaps for the whole period."""
 
 
 class HistorySource:
-    """One period of some entities. This blocks."""
+    """The history of some entities in one period, wherever it is kept.
+
+    The record is preferred. Home Assistant's database serves other integrations'
+    entities, and the time before the record began. All methods block.
+    """
 
     def __init__(
         self,
@@ -51,7 +55,7 @@ class HistorySource:
         readers: Mapping[str, Reader],
         recorder: RecorderHistory | None,
     ) -> None:
-        """Take a reader for each instrument that a source is recorded under."""
+        """Take a reader for each instrument whose record has one of the entities."""
         self.period = period
         self.readers = readers
         self.history_failure: str | None = None
@@ -76,9 +80,10 @@ class HistorySource:
         return point not in self._listed[name]
 
     def parts(self, source: SourceEntity) -> Iterator[Part]:
-        """Yield what covers the period, each after the rules that held for it.
+        """Yield an entity's values and gaps for the whole period, in order.
 
-        Values are in the unit that the entity shows now.
+        Each range or suspension comes before the values that it applies to. Values are
+        in the unit that the entity shows now.
         """
         return in_present_unit(source, self._parts(source))
 
@@ -113,7 +118,8 @@ class HistorySource:
     def reading_before(self, source: SourceEntity) -> float | None:
         """Return a counter's last reading on the day before the period.
 
-        One below 0 is returned only if that day has no other.
+        A negative reading may be a glitch, so it is returned only if that day has no
+        other.
         """
         day = Period(max(self.period.start - SECONDS_PER_DAY, 0), self.period.start)
         earlier = copy(self)
@@ -133,20 +139,20 @@ class HistorySource:
         return usable[-1] if usable else None
 
     def history_period(self, source: SourceEntity) -> Period | None:
-        """Return the part of the period for which only the history knows a source."""
+        """Return the part of the period in which the record lacks an entity."""
         if source.recorded is None:
             return self.period
         return before_the_record(self.spans[source.recorded[0]])
 
     def count_history(self, source: SourceEntity, at_most: int) -> int:
-        """Return how many states come from the history."""
+        """Count an entity's states in Home Assistant's database, up to `at_most`."""
         period = self.history_period(source)
         if not (self._recorder and period and source.in_history):
             return 0
         return self._recorder.count(source.entity_id, period, at_most)
 
     def count_record(self, source: SourceEntity, at_most: int) -> int:
-        """Return how many values come from the record."""
+        """Count an entity's values in the record, stopping near `at_most`."""
         count = 0
         if source.recorded:
             name, point = source.recorded
@@ -170,7 +176,7 @@ class HistorySource:
                 for each in (self._recorder.outages if self._recorder else ())
                 if each.start < period.end and each.end > period.start
             ]
-        # Each instrument, and the history, tells of the same outage.
+        # The same outage shows in each instrument's record and in the database.
         joined: list[Period] = []
         for start, end in sorted(found):
             if joined and start <= joined[-1].end:
@@ -181,7 +187,7 @@ class HistorySource:
 
 
 def _in_named_unit(part: Segment | Packed, source: SourceEntity) -> Segment | Packed:
-    """Give a part the user's unit, unless the instrument has told its own."""
+    """Give values the unit that the user has named, unless they have their own."""
     unit = source.native_unit if part.unit is None else part.unit or None
     if isinstance(part, Segment):
         return replace(part, unit=unit)

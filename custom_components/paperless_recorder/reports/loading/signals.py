@@ -1,4 +1,4 @@
-"""Make up for what the history does not know of other integrations' batch signals."""
+"""Follow other integrations' batch signals, which the record does not hold."""
 
 import asyncio
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from ...const import DOMAIN
 from ..data_types import SECONDS_PER_DAY
 from .batch import Batch
 
-# No recorder purges a younger state.
+# Home Assistant's recorder never purges a state that is younger than this.
 MIN_PURGED_AGE_SECONDS = SECONDS_PER_DAY
 
 
@@ -29,7 +29,11 @@ SIGNALS: HassKey[_Signals] = HassKey(f"{DOMAIN}_signals")
 
 @callback
 def async_watch_signals(hass: HomeAssistant) -> None:
-    """Note the end of a long "on", and read the batch lines when a batch begins."""
+    """Follow all on/off entities, since any of them can mark a batch.
+
+    A long batch is remembered when it ends, because its start may have been purged.
+    When a batch begins, the instruments that it concerns read their batch lines.
+    """
     signals = hass.data[SIGNALS] = _Signals()
 
     @callback
@@ -64,7 +68,10 @@ def async_watch_signals(hass: HomeAssistant) -> None:
 async def async_note_signal(
     hass: HomeAssistant, entry: ConfigEntry, entity_id: str
 ) -> None:
-    """Note that an entity marks an instrument's batches, also the one that runs."""
+    """Note that an entity marks an instrument's batches.
+
+    If a batch is running, the instrument reads its batch lines now.
+    """
     users = hass.data[SIGNALS].users.setdefault(entity_id, set())
     is_new = entry.entry_id not in users
     users.add(entry.entry_id)

@@ -1,4 +1,4 @@
-"""Draw a channel's trend with its band, in a way that also reads in grey."""
+"""Draw a channel's chart with its range, so that it is also legible in grey."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -37,7 +37,7 @@ MAX_TICKS = 8
 
 
 def chart_height(charts: int) -> float:
-    """Return what each of so many charts takes of the page."""
+    """Return a chart's height in millimetres, given the number of charts."""
     return 70 if charts < 3 else 50 if charts < 9 else 36
 
 
@@ -70,7 +70,7 @@ def _time_ticks(period: Period, wording: Wording) -> Iterator[tuple[float, str]]
 
 
 class Chart:
-    """One chart, from the page's present height on."""
+    """One channel's chart, which begins at the page's present position."""
 
     def __init__(
         self,
@@ -107,7 +107,7 @@ class Chart:
         )
 
     def draw(self) -> None:
-        """Draw it, and move on to below it."""
+        """Draw the chart, and move the page's position below it."""
         pdf = self._pdf
         with pdf.local_context():
             self._draw_areas()

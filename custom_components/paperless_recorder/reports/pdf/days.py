@@ -1,4 +1,4 @@
-"""A row a day: minimum, mean and maximum."""
+"""Draw the PDF's table of days, with each channel's minimum, mean and maximum."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ DATE, LINE = 18, 3.4
 def draw_days(
     pdf: PageLayout, edges: Sequence[float], parts: Sequence[Figures]
 ) -> None:
-    """Draw the tables. The library's own would take minutes for a year."""
+    """Draw the tables of days. fpdf2's own tables would take minutes for a year."""
     if not (edges and parts):
         return
     pdf.heading("days", 10 * LINE)

@@ -1,4 +1,4 @@
-"""The PDF. Importing this loads fpdf2, so that waits until a report is made."""
+"""Assemble a report's PDF. This imports fpdf2, so import it only when needed."""
 
 from collections.abc import Sequence
 
@@ -17,17 +17,17 @@ from .days import draw_days
 from .front_page import FrontPage, coverage_text
 from .layout import ROW, PageLayout
 
-# With more of them, excursions that ended within their delay are only counted.
+# Beyond this, brief gaps and excursions within their delay are only counted.
 MAX_MINOR_ROWS = 20
 
 
 class Document:
-    """One report: the answer first, then the evidence."""
+    """A report's PDF, with the verdict first and the evidence after it."""
 
     def __init__(
         self, cover: Cover, scope: Scope, wording: Wording, created: float
     ) -> None:
-        """Prepare the paper."""
+        """Prepare an empty document."""
         self._cover = cover
         self._scope = scope
         self._say = wording
@@ -36,7 +36,7 @@ class Document:
         """The alarms whose line is that of their excursion."""
 
     def render(self, findings: Findings, notes: Sequence[str]) -> bytes:
-        """Return the file."""
+        """Draw all pages, and return the PDF's bytes."""
         parts = [part for each in findings.channels for part in each.parts]
         measured = [part for part in parts if not part.source.is_counter]
         FrontPage(self._pdf, self._cover, findings).draw(notes)
@@ -312,6 +312,7 @@ class Document:
         return [say("already") if start == period.start else say.moment(start), until]
 
     def _acknowledgement(self, alarm: Alarm | None) -> str:
+        """Return who acknowledged an alarm, and who was notified of it."""
         say = self._say
         if alarm is None:
             return "-"

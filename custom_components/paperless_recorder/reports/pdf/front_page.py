@@ -1,4 +1,4 @@
-"""The first page, which answers whether it was in range."""
+"""Draw a report's first page, which says whether the channels were in range."""
 
 from collections.abc import Sequence
 import math
@@ -11,7 +11,7 @@ from ..request import Cover
 from ..wording import Wording
 from .layout import ROW, PageLayout
 
-# Fill and text. They differ in brightness, and so also in grey.
+# The fill and the text's grey. The fills differ in brightness, to print in grey too.
 VERDICT_COLORS: dict[Verdict | None, tuple[tuple[int, int, int], int]] = {
     Verdict.OUTSIDE: ((150, 20, 20), 255),
     Verdict.INCOMPLETE: ((240, 200, 110), 0),
@@ -32,7 +32,7 @@ class FrontPage:
     """The site, the verdict in words, and a row for each channel."""
 
     def __init__(self, pdf: PageLayout, cover: Cover, findings: Findings) -> None:
-        """Take what to show."""
+        """Take the document to draw in, and the report's contents."""
         self._pdf = pdf
         self._cover = cover
         self._findings = findings
@@ -40,7 +40,7 @@ class FrontPage:
         self._say = findings.wording
 
     def draw(self, notes: Sequence[str]) -> None:
-        """Draw it."""
+        """Add the first page to the document."""
         pdf = self._pdf
         pdf.add_page()
         pdf.style(10, grey=70)

@@ -1,4 +1,4 @@
-"""The paper of a report: fonts, footer, headings and tables."""
+"""The page layout of a report: fonts, footer, headings and tables."""
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
@@ -29,10 +29,10 @@ def _height(cells: Sequence[Sequence[str]]) -> float:
 
 
 class PageLayout(FPDF):
-    """It reads the same in colour and in grey."""
+    """A PDF with the report's fonts and footer, and helpers for its tables."""
 
     def __init__(self, cover: Cover, wording: Wording, created: float) -> None:
-        """Prepare the paper and the fonts."""
+        """Set the page size, the fonts and the document's properties."""
         super().__init__(format="Letter" if cover.is_letter else "A4")
         self.say = wording
         self._created = created
@@ -61,7 +61,7 @@ class PageLayout(FPDF):
 
     @override
     def footer(self) -> None:
-        """Say on every page what this is not."""
+        """Draw the disclaimer, the page number and the time of creation."""
         self.set_y(4 - FOOTER)
         self.set_font(FONT, size=6.5)
         self.set_text_color(90)
@@ -96,7 +96,7 @@ class PageLayout(FPDF):
         rows: Iterable[Sequence[str]],
         left: int | None = None,
     ) -> None:
-        """Draw a table, of which the first `left` columns are no numbers."""
+        """Draw a table. The first `left` columns are aligned left, the rest right."""
         scale = self.epw / sum(widths)
         edges = list(accumulate((w * scale for w in widths), initial=self.l_margin))
         columns, left = list(pairwise(edges)), left or len(widths)
@@ -148,17 +148,17 @@ class PageLayout(FPDF):
         self.set_y(self.y + _height(cells))
 
     def more(self, count: int) -> None:
-        """Say how many are not listed."""
+        """Write how many further rows a table has left out, if any."""
         if count:
             self.paragraph(self.say("more", count=count))
 
     def style(self, size: float = 8, *, bold: bool = False, grey: int = 0) -> None:
-        """Choose how text looks from now on."""
+        """Set the size, weight and grey of the text that follows."""
         self.set_font(FONT, "B" if bold else "", size)
         self.set_text_color(grey)
 
     def fitted(self, text: str, width: float) -> str:
-        """Return a text without its middle, if it is wider. Its end has its number."""
+        """Shorten a text in its middle to fit, since a name ends in its number."""
         text = " ".join(text.split())
         keep = min(len(text), MAX_LINE_LENGTH) // 2
         shown = text
@@ -167,7 +167,7 @@ class PageLayout(FPDF):
         return shown
 
     def text_right(self, x: float, y: float, text: str) -> None:
-        """Write a text that ends here."""
+        """Write a text so that it ends at `x`."""
         # The days of a year have thousands of numbers, but few different ones.
         if (key := (text, self.font_style, self.font_size_pt)) not in self._widths:
             self._widths[key] = self.get_string_width(text)

@@ -23,20 +23,20 @@ _LOGGER = logging.getLogger(__name__)
 # The report tests fail with 2.8.5 and earlier.
 REQUIREMENT = "fpdf2>=2.8.7,<3"
 ISSUE = "pdf_library_missing"
-# In seconds. The wait doubles, since each failure fills the log.
+# The wait doubles, since each failure fills the log.
 FIRST_WAIT_SECONDS = 600
 MAX_WAIT_SECONDS = 6 * 3600
 
 
 def is_installed() -> bool:
-    """Whether a suitable version is there. This blocks."""
+    """Whether a suitable version of fpdf2 is installed. This blocks."""
     invalidate_caches()
     return package.is_installed(REQUIREMENT) and find_spec("fpdf") is not None
 
 
 @callback
 def async_setup_pdf_library(hass: HomeAssistant) -> None:
-    """Begin after the start, where other integrations would queue behind it."""
+    """Install fpdf2 once Home Assistant has started, so that no set-up waits for it."""
     async_at_started(hass, _Installer(hass).async_begin)
 
 
@@ -54,7 +54,7 @@ def _async_forget_failure(hass: HomeAssistant) -> None:
 
 
 class _Installer:
-    """Tries until the library is there, and keeps a repair until then."""
+    """Tries to install fpdf2 until that works, and raises a repair meanwhile."""
 
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
