@@ -19,6 +19,7 @@ MOVED = {
     "alarms.watch": ["alarms.monitor"],
     "channels": ["channels.options"],
     "connection": ["link.connection"],
+    "dashboard.waiting_alarms": ["dashboard.unacknowledged_alarms"],
     "entries": ["common.entry_updates"],
     "feed": ["feeds.feed"],
     "feed_values": ["feeds.values"],

@@ -1,4 +1,4 @@
-"""From the integration's folder alone to an answered alarm, by clicks."""
+"""From the integration's folder alone to an acknowledged alarm, by clicks."""
 
 import shutil
 
@@ -50,7 +50,7 @@ async def make_automation(page, shoot):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-async def test_from_a_range_to_an_answer(tmp_path, recorder):
+async def test_from_a_range_to_an_acknowledgement(tmp_path, recorder):
     expect.set_options(timeout=30_000)
     install(tmp_path, port := claim_port(0))
     async with running(tmp_path, port) as home:
@@ -83,9 +83,9 @@ async def test_from_a_range_to_an_answer(tmp_path, recorder):
             "config/entity_registry/get",
             entity_id="sensor.logoscreen_600_analog_input_1",
         )
-        answer = await home.request(
+        reply = await home.request(
             f"services/{DOMAIN}/get_alarms?return_response",
             {"device_id": entity["device_id"]},
         )
-    (alarm,) = answer["service_response"]["alarms"]
+    (alarm,) = reply["service_response"]["alarms"]
     assert (alarm["acknowledged_by"], alarm["note"]) == ("Demo", NOTE)

@@ -19,8 +19,8 @@ from ..const import DOMAIN
 from .early_start import async_setup_early_start
 from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE
 from .status import subscribe_status
+from .unacknowledged_alarms import subscribe_unacknowledged_alarms
 from .views import Layout
-from .waiting_alarms import subscribe_waiting_alarms
 
 SCRIPT = Path(__file__).parent / "strategy.js"
 SCRIPT_URL = f"/{DOMAIN}/strategy.js"
@@ -32,7 +32,7 @@ DEFAULT_HOURS = 4
 @callback
 def async_setup_dashboard(hass: HomeAssistant) -> None:
     """Offer the strategy wherever there is a frontend."""
-    subscriptions = subscribe_status, subscribe_waiting_alarms
+    subscriptions = subscribe_status, subscribe_unacknowledged_alarms
     for command in (_generate, *REPORT_COMMANDS, *subscriptions):
         websocket_api.async_register_command(hass, command)
     async_when_setup(hass, frontend.DOMAIN, _async_serve_script)

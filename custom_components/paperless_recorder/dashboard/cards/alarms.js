@@ -26,7 +26,7 @@ import { timeFormat } from "./time.js";
  * @property {boolean} found_on
  * @property {number} times
  * @property {Notification[]} notifications
- * @property {boolean} may_answer
+ * @property {boolean} may_answer Whether the user may acknowledge it.
  */
 
 /** @typedef {{alarms: Alarm[], longest_note: number}} AlarmsEvent */
@@ -207,7 +207,7 @@ export default class AlarmsCard extends LiveCard {
   render(hass, say) {
     const problems = [
       this.#listError && say("not_listed", { cause: this.#listError }),
-      this.#acknowledgeError && say("not_answered", { cause: this.#acknowledgeError }),
+      this.#acknowledgeError && say("not_acknowledged", { cause: this.#acknowledgeError }),
     ].filter(Boolean);
     const hidden = !(this.#alarms.length || problems.length);
     if (hidden !== this.hidden) {
@@ -215,7 +215,7 @@ export default class AlarmsCard extends LiveCard {
       this.dispatchEvent(new Event("card-visibility-changed", { bubbles: true, composed: true }));
     }
     if (hidden) return;
-    part(this.root, "h2 span").textContent = say("waiting");
+    part(this.root, "h2 span").textContent = say("unacknowledged");
     part(this.root, "ul").replaceChildren(...this.#rows(timeFormat(hass), say));
     part(this.root, "[role=alert]").textContent = problems.join(" ");
     part(this.root, "[role=alert]").hidden = !problems.length;
@@ -245,11 +245,11 @@ export default class AlarmsCard extends LiveCard {
 
   /** @param {Say} say */
   #renderForm(say) {
-    const all = this.#permitted.length > 1 ? "answer_all" : "answer";
+    const all = this.#permitted.length > 1 ? "acknowledge_all" : "acknowledge";
     const button = part(this.root, "button", HTMLButtonElement);
     part(this.root, "form").hidden = !this.#permitted.length;
     part(this.root, "form small").textContent = say("note");
-    button.textContent = say(this.#chosen.size ? "answer_chosen" : all);
+    button.textContent = say(this.#chosen.size ? "acknowledge_chosen" : all);
     button.disabled = this.#isBusy || !this.#toAcknowledge.length;
     this.#note.readOnly = this.#isBusy;
   }

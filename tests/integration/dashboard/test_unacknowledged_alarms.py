@@ -1,4 +1,4 @@
-"""What the card of the waiting alarms is sent. `tests/e2e` uses it in a browser."""
+"""What the card of unacknowledged alarms is sent. `tests/e2e` uses it in a browser."""
 
 import pytest
 
@@ -37,7 +37,9 @@ async def test_card_is_on_the_overview_and_the_view(plant, generate):  # noqa: F
         assert [card["device_id"] for card in cards(view, "alarms")] == [rig.device.id]
 
 
-async def test_list_follows_alarms_and_answers_even_unloaded(hass, plant, subscribe):
+async def test_list_follows_alarms_and_acknowledgements_even_unloaded(
+    hass, plant, subscribe
+):
     rig = await plant.add()
     client = await subscribe(rig.device.id)
     assert await listed(client) == {}

@@ -35,13 +35,14 @@ def _unacknowledged(
 
 @websocket_api.websocket_command(
     {
+        # The command and its field `may_answer` keep the names of release 1.2.0.
         probatio.Required("type"): f"{DOMAIN}/subscribe_waiting_alarms",
         probatio.Required(ATTR_DEVICE_ID): str,
         probatio.Optional("language"): str,
     }
 )
 @callback
-def subscribe_waiting_alarms(
+def subscribe_unacknowledged_alarms(
     hass: HomeAssistant,
     connection: websocket_api.ActiveConnection,
     message: dict[str, Any],
