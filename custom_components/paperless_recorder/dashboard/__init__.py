@@ -31,7 +31,7 @@ DEFAULT_HOURS = 4
 
 @callback
 def async_setup_dashboard(hass: HomeAssistant) -> None:
-    """Offer the strategy wherever there is a frontend."""
+    """Register the dashboard's commands, and serve its scripts to any frontend."""
     subscriptions = subscribe_status, subscribe_unacknowledged_alarms
     for command in (_generate, *REPORT_COMMANDS, *subscriptions):
         websocket_api.async_register_command(hass, command)

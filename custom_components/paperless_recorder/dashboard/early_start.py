@@ -41,7 +41,7 @@ LOADER = """
 
 @callback
 def async_setup_early_start(hass: HomeAssistant, script_url: str) -> None:
-    """Keep the resource for as long as there is an instrument."""
+    """Keep a resource that loads the strategy, as long as there is an instrument."""
     code = " ".join(LOADER.replace("SCRIPT_URL", script_url).split())
     url = PREFIX + quote(code)
     async_when_setup(hass, lovelace.DOMAIN, partial(_async_follow_entries, url))
@@ -50,8 +50,8 @@ def async_setup_early_start(hass: HomeAssistant, script_url: str) -> None:
 async def _async_follow_entries(url: str, hass: HomeAssistant, _component: str) -> None:
     resources = hass.data[lovelace.LOVELACE_DATA].resources
     if not isinstance(resources, lovelace.resources.ResourceStorageCollection):
-        return  # They are the user's own YAML.
-    await resources.async_get_info()  # This loads them.
+        return  # Resources in YAML cannot be changed from here.
+    await resources.async_get_info()  # This loads the stored resources.
 
     async def async_update() -> None:
         ours = {

@@ -38,7 +38,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Setup:
-    """What changes only with an instrument's entry or the registries."""
+    """An instrument's entities and ranges, until its entry or a registry changes."""
 
     items: dict[str, Item]
     """The enabled entities, by their keys."""
@@ -47,7 +47,7 @@ class Setup:
 
     @classmethod
     def of(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
-        """Look an instrument's entities and ranges up."""
+        """Read an instrument's entities and ranges from the registries and entry."""
         if (inventory := async_inventory(hass, entry, lambda _: True)) is None:
             return cls({}, [], {})
         items = {item.key: item for item in inventory.of(*Role)}
@@ -118,7 +118,7 @@ class InstrumentStatus:
         return self._may(POLICY_READ, self._entity_of(point))
 
     def _alarms_on(self) -> list[Alarm]:
-        """Return alarms before warnings, without those that repeat a listed one."""
+        """Return the active alarms, then warnings, except those that repeat another."""
         on = [e for e in self.state.list.on.values() if self._may_read(e.point)]
         causes = {e.channel for e in on if e.level is Level.ALARM and not e.suppressed}
 
@@ -169,7 +169,7 @@ class InstrumentStatus:
             yield {"kind": "unacknowledged", "count": count}
 
     def _suspensions(self) -> Iterator[Json]:
-        """Yield the suspensions, with the channels together that share one."""
+        """Yield the instrument's suspensions, each once with all of its channels."""
         if whole := self.state.suspensions.declared.get(None):
             items = [
                 *self.setup.alarms,
@@ -206,7 +206,7 @@ class InstrumentStatus:
         }
 
     def _own_suspension(self, key: str) -> Json | None:
-        """Return what suspends this channel alone."""
+        """Return a channel's own suspension, apart from the whole instrument's."""
         suspensions = self.state.suspensions
         if declared := suspensions.declared.get(key):
             return self._declared(declared, key)
@@ -215,7 +215,7 @@ class InstrumentStatus:
         return {"kind": "inactive"} if key in suspensions.inactive else None
 
     def _suspension(self, key: str) -> Json | None:
-        """Return what suspends a channel, and a declared suspension before others."""
+        """Return the suspension that applies to a channel, preferring a user's."""
         declared = self.state.suspensions.declared
         whole, own = declared.get(None), declared.get(key)
         if whole and key not in whole.resumed and not (own and own.until > whole.until):

@@ -36,8 +36,8 @@ from ..reports.wording import Wording
 
 _LOGGER = logging.getLogger(__name__)
 
-LATEST = 5
-PAGE = 20
+MAX_LATEST_REPORTS = 5
+REPORTS_PER_PAGE = 20
 MAX_BATCHES = 500
 LANGUAGE: VolDictType = {
     probatio.Optional("language", default="en"): probatio.Match(r"^[\w-]{2,12}$")
@@ -54,12 +54,12 @@ class Download:
     period: str = ""
     verdict: str | None = None
     label: str
-    """The start and the title."""
+    """The report's start and title, in the form that a search matches."""
     details: str = ""
-    """The verdict and the period."""
+    """The report's verdict and period, in the form that a search matches."""
 
     def has_all(self, words: set[str]) -> bool:
-        """Whether a search for these words, in lower case, finds it."""
+        """Whether the report has all the words of a search, given in lower case."""
         text = f"{self.label} {self.details}".casefold()
         return all(word in text for word in words)
 
@@ -91,7 +91,7 @@ def _unlisted_download(name: str, kinds: Collection[str]) -> Download:
 async def _async_with_sizes(
     hass: HomeAssistant, reports: list[Download]
 ) -> list[dict[str, Any]]:
-    """Return reports as they are sent, with the bytes of each file."""
+    """Return reports as the card takes them, with each file's size in bytes."""
     archive = await async_get_archive(hass)
     return await hass.async_add_executor_job(
         lambda: [
@@ -123,13 +123,15 @@ async def async_latest(
         if is_of_entry(each, entry)
         and each.get("kinds", KINDS)[0] in files[each["name"]]
     ]
-    return [_download(each, files[each["name"]], say) for each in own[:LATEST]]
+    return [
+        _download(each, files[each["name"]], say) for each in own[:MAX_LATEST_REPORTS]
+    ]
 
 
 async def _async_find(
     hass: HomeAssistant, entry_id: str, user: User, say: Wording, words: set[str]
 ) -> list[Download]:
-    """Look among its reports, those of deleted entries, and files that none has."""
+    """Search the reports of an entry and of deleted entries, and unlisted files."""
     reports, files = await _async_existing(hass, user)
     others = {each.entry_id for each in hass.config_entries.async_entries(DOMAIN)}
     others.remove(entry_id)
@@ -172,7 +174,7 @@ async def list_reports(
     say = await Wording.async_load(hass, message["language"])
     words = set(message["search"].casefold().split())
     found = await _async_find(hass, entry.entry_id, connection.user, say, words)
-    page = await _async_with_sizes(hass, found[skip : skip + PAGE])
+    page = await _async_with_sizes(hass, found[skip : skip + REPORTS_PER_PAGE])
     connection.send_result(message["id"], {"reports": page, "total": len(found)})
 
 

@@ -37,9 +37,9 @@ from .instrument_status import InstrumentStatus, Json, Setup
 from .reports import LANGUAGE
 from .wording import alarm_wording
 
-# Changes are gathered for so long, so a storm of alarms costs two events a second.
+# Changes within this time are sent together, so an alarm flood costs few events.
 GATHER_SECONDS = 0.5
-# A browser that misses these events knows that its connection is dead.
+# An event is sent at least this often, so that a browser notices a dead connection.
 HEARTBEAT = timedelta(seconds=10)
 
 
@@ -53,7 +53,7 @@ class StatusSubscription:
         language: str,
         send: Callable[[Json], None],
     ) -> None:
-        """Have sent nothing yet."""
+        """Prepare a subscription, which sends nothing until it is started."""
         self._hass = hass
         self._user = user
         self._language = language
@@ -63,13 +63,13 @@ class StatusSubscription:
         self._sent_instruments: dict[str, Json] = {}
         self._sent_plant: Json | None = None
         self._followed: dict[str, CALLBACK_TYPE] = {}
-        """By entry ID, what stops following its alarms."""
+        """By entry ID, the function that stops listening to that entry's alarms."""
         self._listeners: list[CALLBACK_TYPE] = []
         self._cancel_timer: CALLBACK_TYPE | None = None
 
     @callback
     def async_start(self) -> None:
-        """Send the present status, and follow all that it rests on."""
+        """Send the present status, and listen for everything that can change it."""
         hass, listen = self._hass, self._hass.bus.async_listen
         self._listeners = [
             listen(er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_registry_changed),
@@ -88,7 +88,7 @@ class StatusSubscription:
 
     @callback
     def async_stop(self) -> None:
-        """Stop following."""
+        """Remove the subscription's listeners and its timer."""
         for stop in (*self._listeners, *self._followed.values(), self._cancel_timer):
             if stop:
                 stop()
@@ -124,7 +124,7 @@ class StatusSubscription:
 
     @callback
     def _async_heartbeat(self, _now: object) -> None:
-        """Look at everything, as some changes have no signal, and send in any case."""
+        """Check all instruments, as some changes have no signal, and send an event."""
         self._changed.update(self._followed)
         self._sent_plant = None
         self._async_update()
@@ -173,7 +173,10 @@ class StatusSubscription:
         return InstrumentStatus(state, setup, self._user, say).as_json()
 
     def _failing_recipients(self) -> list[Json]:
-        """Return them to a user who may read everything: a phone has no permissions."""
+        """Return the recipients whose notifications fail, and the causes.
+
+        A recipient has no permissions, so only users who may read everything get them.
+        """
         outbox = self._hass.data.get(OUTBOX)
         may_read = self._user.permissions.access_all_entities(POLICY_READ)
         # While the outbox loads, a future stands in its place.
@@ -195,7 +198,7 @@ def subscribe_status(
     connection: websocket_api.ActiveConnection,
     message: dict[str, Any],
 ) -> None:
-    """Send the instruments by entry ID, then those that change, or None once gone."""
+    """Send each instrument's status by entry ID, then changes. None means removed."""
     send = partial(connection.send_event, message["id"])
     subscription = StatusSubscription(hass, connection.user, message["language"], send)
     connection.subscriptions[message["id"]] = subscription.async_stop

@@ -47,7 +47,7 @@ def subscribe_unacknowledged_alarms(
     connection: websocket_api.ActiveConnection,
     message: dict[str, Any],
 ) -> None:
-    """Send the alarms that the user may read, now and when they change."""
+    """Send the unacknowledged alarms that the user may read, now and on each change."""
     entry = async_entry_of(hass, message[ATTR_DEVICE_ID])
     state = hass.data[MANAGER].async_state(entry)
     sent: list[dict[str, Any]] | None = None

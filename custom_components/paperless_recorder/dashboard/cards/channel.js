@@ -1,4 +1,4 @@
-// A built-in tile with a channel's state and range below it. It also shows a connection.
+// A built-in tile with a channel's state and range below it. A connection is green or red.
 
 import { showChannelMenu } from "./channel-dialogs.js";
 import { channelLook, rangeText } from "./channel-text.js";

@@ -1,4 +1,4 @@
-// A row for a limit on the instrument. A change is written only after a question.
+// A row for a limit on the instrument. A change is written only once the user confirms it.
 
 import { limitText } from "./channel-text.js";
 import { part } from "./common.js";
@@ -41,7 +41,7 @@ export default class LimitRow extends LiveCard {
     this.#input.onkeydown = (event) => {
       if (event.key === "Escape") this.#reset();
       if (event.key !== "Enter") return;
-      // Or this same key would press the dialog's first button.
+      // Otherwise this same key would press the dialog's first button.
       event.preventDefault();
       if (this.#input.reportValidity()) this.#finishEditing();
     };

@@ -66,7 +66,7 @@ export class LiveCard extends HTMLElement {
     this.#stop = undefined;
   }
 
-  /** Follow anew, as after a change of the configuration. */
+  /** Start the card's subscription anew, as after a change of its configuration. */
   restart() {
     this.disconnectedCallback();
     if (!(this.isConnected && this.#hass)) return;
@@ -74,7 +74,7 @@ export class LiveCard extends HTMLElement {
     this.#loadTexts(this.#hass);
   }
 
-  /** Render, once there is what that takes. */
+  /** Render the card, if it has both `hass` and its texts. */
   update() {
     if (this.#hass && this.#say) this.render(this.#hass, this.#say);
   }
@@ -88,9 +88,9 @@ export class LiveCard extends HTMLElement {
   }
 
   /**
-   * Begin to follow what the card shows.
+   * Subscribe to what the card shows.
    * @param {Hass} _hass
-   * @returns {(() => void) | undefined} What ends that.
+   * @returns {(() => void) | undefined} The function that unsubscribes.
    */
   follow(_hass) {
     return undefined;

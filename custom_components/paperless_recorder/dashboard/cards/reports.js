@@ -29,7 +29,7 @@ const TEMPLATE = `
 </style>
 <ha-card>${FORM_TEMPLATE}${LIST_TEMPLATE}</ha-card>`;
 
-/** What a card shows of one instrument. */
+/** The form and the list of one instrument's reports. */
 class Panel {
   host = element("div");
   #root = this.host.attachShadow({ mode: "open" });
@@ -90,7 +90,7 @@ function freePanel(hass, deviceId) {
 }
 
 /**
- * Return the entity of an instrument's report button, whose `last_report` tells of a new report.
+ * Return the entity of an instrument's report button, whose `last_report` names the newest report.
  * @param {Hass} hass
  * @param {string} [deviceId] By default, that of any instrument.
  */
@@ -148,7 +148,7 @@ export default class ReportsCard extends HTMLElement {
   }
 
   /**
-   * Return all whose change outdates what the card shows.
+   * Return the parts of `hass` whose change makes the card load again.
    * @param {Hass} hass
    */
   #dependencies({ language, locale, connected, config, entities, states }) {
@@ -156,7 +156,7 @@ export default class ReportsCard extends HTMLElement {
     return [language, locale, connected, config, entities, lastReport];
   }
 
-  // By then the card that this one replaces has left the page, and its panel is free.
+  // Loading is put off until the card that this one replaces has left the page and freed its panel.
   #queueLoad() {
     if (this.#loadQueued) return;
     this.#loadQueued = true;

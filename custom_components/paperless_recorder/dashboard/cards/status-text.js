@@ -13,7 +13,7 @@
  * @typedef {Look & Source} Line
  */
 
-/** @type {Record<Line["kind"], [Tone, string]>} The worst first. */
+/** @type {Record<Line["kind"], [Tone, string]>} The tone and icon of each kind of line, the worst first. */
 export const KINDS = {
   alarm: ["alarm", "mdi:alert-octagon"],
   connection_lost: ["alarm", "mdi:lan-disconnect"],
@@ -126,7 +126,7 @@ export function headline(status, lines, { say, moment }) {
   if (!instruments.length) {
     return { tone: "unknown", icon: "mdi:information-outline", text: say("status_empty") };
   }
-  // A range that is meant to rest outside its hours is listed, but is in order.
+  // A range whose `active_while` entity is off is listed, but is no problem.
   const problems = lines.filter((line) => line.kind !== "inactive");
   const affected = new Set(problems.flatMap((line) => line.instrument ?? []));
   const values = { count: affected.size, total: instruments.length, name: instruments[0].name };

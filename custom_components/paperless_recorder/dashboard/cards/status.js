@@ -17,8 +17,8 @@ import { headline, statusLines } from "./status-text.js";
  * @property {Record<string, string>} [navigation_paths] By device ID, where its lines lead.
  */
 
-// So that a storm on one instrument does not push another's alarm off the screen.
-const LINES_OF_A_KIND = 3;
+// Further lines are folded, so that one instrument's alarms leave room for another's.
+const MAX_LINES_OF_A_KIND = 3;
 
 const CARD_STYLE = `
   ha-card { gap: 8px; }
@@ -135,7 +135,7 @@ export default class StatusCard extends LiveCard {
       groups.set(key, [...(groups.get(key) ?? []), line]);
     }
     return [...groups].flatMap(([key, group]) => {
-      const count = group.length - LINES_OF_A_KIND;
+      const count = group.length - MAX_LINES_OF_A_KIND;
       if (count <= 1) return group.map((line) => this.#item(line, say));
       const isOpen = this.#unfolded.has(key);
       const onclick = () => {
@@ -144,7 +144,7 @@ export default class StatusCard extends LiveCard {
       };
       const label = isOpen ? say("status_fewer") : say("more", { count }, "alarm");
       const toggle = element("button", { className: "line more", onclick }, label);
-      const shown = isOpen ? group : group.slice(0, LINES_OF_A_KIND);
+      const shown = isOpen ? group : group.slice(0, MAX_LINES_OF_A_KIND);
       return [...shown.map((line) => this.#item(line, say)), element("li", {}, toggle)];
     });
   }

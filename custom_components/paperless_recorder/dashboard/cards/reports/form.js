@@ -16,7 +16,7 @@ import { reportRow } from "./row.js";
 const SIGNAL = /^(binary_sensor|switch|input_boolean|schedule)\./;
 const AUTOMATIC = "automatic";
 
-// Its times are in Home Assistant's time zone, as are the days and times of the report.
+// The form's times are in Home Assistant's time zone, as are the days and times of the report.
 export const FORM_TEMPLATE = `
   <details>
     <summary data-text="other_report"></summary>

@@ -5,9 +5,9 @@ import { DAY_MS, toWallClock } from "../time.js";
 export const PRESETS = /** @type {const} */ (["yesterday", "last_week", "last_month"]);
 export const INTERVAL_MINUTES = [1, 15, 60, 1440];
 
-// Below the 1,048,576 rows that a spreadsheet opens, and the means that a report may have.
+// This is below both the 1,048,576 rows of a spreadsheet and a report's limit on mean values.
 const MAX_VALUES = 1_000_000;
-// The shortest scan interval. Today's says nothing about that of the period.
+// The shortest possible scan interval, since the period may have had another one than today.
 const MIN_SCAN_INTERVAL_S = 1;
 
 /**

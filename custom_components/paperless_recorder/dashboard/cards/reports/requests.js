@@ -1,4 +1,4 @@
-// What the parts of the reports card share: their context, and the way in which they ask.
+// What the parts of the reports card share: their context, and how they send requests.
 
 import { DOMAIN, explain } from "../common.js";
 
@@ -13,7 +13,7 @@ import { DOMAIN, explain } from "../common.js";
  */
 
 /**
- * Send one of the integration's commands that answer in the user's language.
+ * Send one of the integration's commands that reply in the user's language.
  * @template Result
  * @param {Hass} hass
  * @param {string} name

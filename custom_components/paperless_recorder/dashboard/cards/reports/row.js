@@ -7,7 +7,7 @@ import { showDialog } from "../dialog.js";
 
 /**
  * @typedef {object} Report
- * @property {string} [name] That of its files. Without it, the row does not offer to delete.
+ * @property {string} [name] The name of its files. Without it, the row does not offer to delete.
  * @property {string} title
  * @property {string} [period] Empty for files that Home Assistant's list does not have.
  * @property {"within" | "outside" | "incomplete" | null} verdict
