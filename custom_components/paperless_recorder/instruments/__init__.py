@@ -1,8 +1,8 @@
-"""Everything that knows a register. Nothing here imports Home Assistant.
+"""Register maps, reads and writes of the instruments, without Home Assistant.
 
-This is the front door: the rest of the integration imports from here alone. A link
-makes a `Station` on its `Line`. `open_instrument` turns that into an `Instrument`,
-while `ping` and `recognize` search with it.
+The rest of the integration imports from this module only. The `link` package creates a
+`Station` on a `Line`. `open_instrument` builds an `Instrument` on that station, and a
+search passes it to `ping` and `recognize`.
 """
 
 from .bus.line import Line, Load

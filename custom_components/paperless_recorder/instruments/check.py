@@ -1,4 +1,4 @@
-"""Read an instrument's whole map, and say where it bears the manual out."""
+"""Read an instrument's whole register map, and compare it with the manual."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from .writing.text_encoding import TextEncoder
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """What came of a check."""
+    """The result of checking an instrument against its manual."""
 
     values: Mapping[str, Value]
     read: int
@@ -29,13 +29,13 @@ class Check:
     """Points whose words make no sense in the manual's format."""
     misfits: list[int]
     unlisted: Response | None
-    """What an address gets that the manual does not list."""
+    """The response to a read of an address that the manual does not list."""
     reads_inside_text: bool | None
     encodings: set[Encoding]
     registers: Mapping[str, Any]
 
     def describe(self) -> dict[str, Any]:
-        """Return it for a bug report, with nothing private in it."""
+        """Return the result for a bug report, without private data."""
         return {
             "read": self.read,
             "unread": [point.key for point in self.unread],
@@ -51,7 +51,7 @@ class Check:
 async def check(
     session: Session, model: Model, on_progress: Callable[[float], None]
 ) -> Check:
-    """Go through the map behind every poll, with values of its own."""
+    """Read every point at background priority, without changing the polled values."""
     client, priority = Client(session, model, defer_ignored=False), Priority.BACKGROUND
     await client.check_invariants(priority)
     blocks = client.plan(Selection(model.points))

@@ -1,4 +1,4 @@
-"""How a link is doing, and a bug report in a form that the simulator can serve."""
+"""Link health figures, and diagnostics data that the simulator can replay."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ def _span(span: range) -> dict[str, Any]:
 
 
 def _registers(client: Client) -> dict[str, str]:
-    """Return the last words of each point. What a read only crossed is not kept."""
+    """Return each point's latest words by address, with private ones redacted.
+
+    Registers that a read covered only to bridge a gap are not kept.
+    """
     registers = {}
     for key, words in client.words.items():
         point = client.model.by_key[key]
@@ -26,7 +29,7 @@ def _registers(client: Client) -> dict[str, str]:
 
 
 def describe_registers(client: Client) -> dict[str, Any]:
-    """Return what was read, and what was refused."""
+    """Return the registers that were read, and the addresses that were refused."""
     return {
         "refused": [_span(span) for span in sorted(client.refused, key=min)],
         "registers": _registers(client),
@@ -36,7 +39,7 @@ def describe_registers(client: Client) -> dict[str, Any]:
 def describe(
     client: Client, wanted: Mapping[Rate, Selection], poll_seconds: float
 ) -> dict[str, Any]:
-    """Return what the instrument is, what is read from it, and how that goes."""
+    """Return an instrument's identity, read plan, registers and link statistics."""
     identity, station = client.session.identity, client.session.station
     return {
         "instrument": {
@@ -65,7 +68,7 @@ def describe(
 
 @dataclass(frozen=True, kw_only=True)
 class Health:
-    """The figures of one instrument. None means that it does not answer."""
+    """One instrument's link health. A figure is None while its polls fail."""
 
     failed_share: float
     poll_seconds: float | None

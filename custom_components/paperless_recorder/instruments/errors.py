@@ -1,9 +1,9 @@
-"""What can go wrong between a caller and an instrument."""
+"""The errors raised while communicating with an instrument."""
 
 import errno
 import reprlib
 
-# A detail can repeat what a user gave, which can be of any size.
+# A detail can repeat a user's input, which can be of any size.
 MAX_DETAIL_CHARACTERS = 200
 
 
@@ -13,12 +13,12 @@ def _brief(detail: object) -> str:
 
 
 class InstrumentError(Exception):
-    """A failure, with a key that selects its message and details that fill it in."""
+    """Base class of all errors, with a translation key and its placeholders."""
 
     key: str
 
     def __init__(self, **details: object) -> None:
-        """Keep the details as text."""
+        """Store the message's placeholders as texts of limited length."""
         self.details = {name: _brief(detail) for name, detail in details.items()}
         super().__init__(f"{self.key} {self.details}" if details else self.key)
 
@@ -31,13 +31,13 @@ class CannotConnectError(LinkError):
     """The socket or serial port did not open, so nothing was sent."""
 
     def __init__(self, key: str = "cannot_connect") -> None:
-        """Name the cause, where it is known."""
+        """Take the translation key of the cause, where the cause is known."""
         self.key = key
         super().__init__()
 
 
 def serial_port_fault(error: BaseException) -> str:
-    """Return the key that tells why a serial port did not open."""
+    """Return the translation key for why a serial port did not open."""
     match getattr(error, "errno", None):
         case errno.EBUSY:
             return "serial_port_busy"
@@ -47,13 +47,13 @@ def serial_port_fault(error: BaseException) -> str:
 
 
 class NoAnswerError(LinkError):
-    """Nothing came back in time."""
+    """No reply arrived within the time-out."""
 
     key = "no_answer"
 
 
 class SlowStartError(LinkError):
-    """Nothing came back in the short time that was granted."""
+    """The instrument did not answer within the short time allowed for a first reply."""
 
     key = "slow_start"
 
@@ -65,7 +65,7 @@ class PausedError(LinkError):
 
 
 class GarbledError(LinkError):
-    """Something came back that is not provably the answer."""
+    """A reply arrived, but is damaged or may belong to another request."""
 
     key = "garbled"
 
@@ -77,7 +77,7 @@ class UnexpectedError(LinkError):
 
 
 class MisnumberedError(LinkError):
-    """A gateway answers under transaction numbers of its own."""
+    """A gateway replies with transaction numbers that differ from the requests'."""
 
     key = "misnumbered"
 
@@ -89,7 +89,7 @@ class SecondMasterError(LinkError):
 
 
 class TroubleError(LinkError):
-    """A Modbus exception that says nothing about the request, and may pass."""
+    """A Modbus exception, such as "busy" that is not about the request and may pass."""
 
     def __init__(self, code: int) -> None:
         """Choose the message by the meaning that Modbus gives the code."""
@@ -105,16 +105,16 @@ class TroubleError(LinkError):
 
     @property
     def is_busy(self) -> bool:
-        """Whether it only asks for patience."""
+        """Whether the exception only means that the device is busy (05 or 06)."""
         return self.key == "device_busy"
 
 
 class GatewayTimeoutError(TroubleError, NoAnswerError):
-    """A gateway says that nothing came back in time."""
+    """A gateway reports that the unit did not respond (exception 0B)."""
 
 
 class RefusedError(InstrumentError):
-    """The instrument answered with a Modbus exception."""
+    """The instrument rejected the request with a Modbus exception."""
 
     def __init__(self, code: int) -> None:
         """Choose the message by the meaning that the manuals give the code."""
@@ -124,10 +124,10 @@ class RefusedError(InstrumentError):
 
 
 class IgnoredError(RefusedError):
-    """One request gets silence again and again, while others are answered."""
+    """One request repeatedly gets no reply, while other requests are answered."""
 
     def __init__(self) -> None:
-        """Stand for the exception that a polite device would send."""
+        """Treat the silence like exception 02, illegal data address."""
         super().__init__(2)
         self.key = "ignored"
 
@@ -139,13 +139,13 @@ class UnknownDeviceError(InstrumentError):
 
 
 class WrongInstrumentError(InstrumentError):
-    """Another instrument answers than the one that was set up."""
+    """The instrument that answers is not the one that was set up."""
 
     key = "wrong_instrument"
 
 
 class MapChangedError(InstrumentError):
-    """The instrument's version, addressing or byte order is no longer the same."""
+    """The instrument's version, addressing or byte order has changed since set-up."""
 
     key = "map_changed"
 
@@ -157,7 +157,7 @@ class PasswordError(InstrumentError):
 
 
 class UnconfirmedError(InstrumentError):
-    """A write was sent, and nobody knows whether it took effect."""
+    """A write was sent, and it is unknown whether it took effect."""
 
     key = "write_unconfirmed"
 
@@ -176,7 +176,7 @@ class DroppedError(InstrumentError):
     """The instrument acknowledged a write, and kept its old value."""
 
     def __init__(self, parameter: int = 0) -> None:
-        """Add the number of the parameter, if the instrument names one."""
+        """Name the ignored parameter's number, if the instrument reports one."""
         self.key = "parameter_dropped" if parameter else "write_not_applied"
         super().__init__(parameter=parameter)
 
@@ -197,40 +197,40 @@ class InvalidInputError(InstrumentError):
     """A request was refused before anything was written."""
 
     def __init__(self, key: str, **details: object) -> None:
-        """Name the rule that the input breaks."""
+        """Take the translation key of the rule that the input breaks."""
         self.key = key
         super().__init__(**details)
 
 
 class ReadOnlyError(InvalidInputError):
-    """Writing is off: by the user's choice, or until they vouch for the model."""
+    """Writing is disabled by the user, or until the user confirms the model."""
 
     def __init__(self, key: str = "read_only") -> None:
-        """Take no details."""
+        """Take the translation key of the reason why writing is disabled."""
         super().__init__(key)
 
 
 class ClosedError(InstrumentError):
-    """The instrument was closed before this step had changed anything."""
+    """The instrument was closed before the interrupted step had changed anything."""
 
     key = "closed"
 
 
 class BudgetSpentError(InstrumentError):
-    """A stored setting was written too often."""
+    """A stored setting was written too often for its flash memory budget."""
 
     key = "budget_spent"
 
 
 class PointError(InstrumentError):
-    """A step of a task with many points failed, and the task ended there."""
+    """An operation on several points failed at one point, and stopped there."""
 
     key = "point_failed"
 
     def __init__(
         self, point_key: str, cause: InstrumentError, written: list[str] | None = None
     ) -> None:
-        """Keep the cause, and what was written before it if writing had begun."""
+        """Store the cause and, if writing had begun, the keys already written."""
         super().__init__(point=point_key, cause=cause, written=written)
         self.point_key = point_key
         self.cause = cause

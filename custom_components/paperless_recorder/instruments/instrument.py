@@ -1,4 +1,4 @@
-"""One instrument, as the one object that the rest of the integration talks to."""
+"""The `Instrument` class, through which the integration uses a device."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
@@ -34,7 +34,7 @@ from .writing.writer import Writer
 
 
 class Instrument:
-    """Values, reads, writes, operations and health, until it is closed."""
+    """One connected instrument: its values, reads, writes, operations and health."""
 
     def __init__(
         self,
@@ -49,14 +49,14 @@ class Instrument:
         drop_filter: CounterDropFilter,
         signals: ExpectedSignals,
     ) -> None:
-        """Take over an open session."""
+        """Build the reading and writing parts on an open session."""
         self.identity = session.identity
         self.model = model
         self.budget = budget
         self.failure: InstrumentError | None = None
         """Why the last poll failed."""
         self.on_operation_done: Callable[[], None] = lambda: None
-        """Called when values may have changed other than by a poll."""
+        """Called when values may have changed outside a poll."""
         self._session = session
         self._station = session.station
         self._signals = signals
@@ -75,34 +75,34 @@ class Instrument:
         )
         self._meter = LoadMeter(self._station.line, scan_interval)
         self.values: Values = self._client.values
-        """A point that is missing here has not been read, or its read failed."""
+        """The latest values by key. A point is missing if unread or its read failed."""
         self._details = AlarmDetails(model, self.values)
         self._texts_read: set[Point] = set()
         self.want(())
 
     async def close(self) -> None:
-        """Stop all operations at their next safe boundary, and wait for that."""
+        """Stop all operations at their next safe point, and wait until they end."""
         await self._operations.close()
         self._meter.withdraw()
 
     async def wait_for_operations(self, seconds: float) -> None:
-        """Give the running operations this long to finish."""
+        """Wait at most this many seconds for the running operations to finish."""
         await self._operations.wait(seconds)
 
     @property
     def paused(self) -> bool:
-        """Whether the user wants the instrument left alone."""
+        """Whether the user has paused communication with the instrument."""
         return self._writer.paused
 
     async def pause(self) -> None:
-        """End the writes at a safe boundary, then send nothing until `resume`."""
+        """Stop the writes at a safe point, then send nothing until `resume`."""
         self._writer.paused = True
         await self._operations.wait()
         if self.paused:
             await self._station.pause()
 
     def resume(self) -> None:
-        """End a pause."""
+        """Allow reads and writes again after `pause`."""
         self._writer.paused = False
         self._station.resume()
 
@@ -117,16 +117,16 @@ class Instrument:
         return self._client.take_changes() | self._details.take_changes()
 
     def alarm_detail(self, point: Point) -> AlarmDetail:
-        """Return what an alarm point that is on means now."""
+        """Return the current level, side and text of an alarm point that is on."""
         return point.detail_for(self.values)
 
     def expect_signals(self, channel_keys: Iterable[str]) -> None:
-        """Name the channels whose input is in use even if it never had a signal."""
+        """Set the channels that count as in use even if they never had a signal."""
         self._signals.ranged = frozenset(channel_keys)
         self._client.judge_loops()
 
     def is_featured(self, point: Point) -> bool:
-        """Whether a point belongs on the first page, as far as its channel was read."""
+        """Whether a point's entity is enabled by default, given the values so far."""
         if point.channel is None or not point.featured:
             return point.featured
         return _is_in_use(self.model.by_key[point.channel], self.values)
@@ -134,7 +134,7 @@ class Instrument:
     # Reads
 
     def want(self, points: Iterable[Point]) -> None:
-        """Choose what `poll` and `read_settings` read from now on."""
+        """Set the points that `poll` and `read_settings` read from now on."""
         wanted = self.model.with_needs(points)
         self._details.want(wanted)
         self._wanted = {
@@ -143,11 +143,14 @@ class Instrument:
         }
 
     async def read(self, points: Iterable[Point]) -> None:
-        """Read these points once, wanted or not."""
+        """Read these points once, whether or not they are polled."""
         await self._client.read(Selection(self.model.with_needs(points)), Priority.POLL)
 
     async def channels_in_use(self, channels: Collection[Point]) -> dict[Point, Value]:
-        """Return those that are in use, and their values. No listener hears of it."""
+        """Read these channels, and return the values of those that are in use.
+
+        The polled values do not change, so no listener is notified.
+        """
         await self._background_client.retry_refused()
         await self._background_client.read(
             Selection(self.model.with_needs(channels)), Priority.BACKGROUND
@@ -162,7 +165,7 @@ class Instrument:
         )
 
     async def read_words(self, span: range) -> Words:
-        """Return registers as they are, by the manual's addresses."""
+        """Return raw registers, addressed as in the manual."""
         if self.identity.family.lockable and PASSWORD_ADDRESS in span:
             raise InvalidInputError("password_address")
         return await self._read_sequence(
@@ -170,7 +173,7 @@ class Instrument:
         )
 
     async def poll(self) -> None:
-        """Read measurements and signals. If that fails, no value at all is kept."""
+        """Read measurements and signals. If the poll fails, drop all values."""
         selection, seconds = self._wanted[Rate.FAST], self._station.statistics.seconds
         spent = seconds[Priority.POLL]
         try:
@@ -194,18 +197,18 @@ class Instrument:
 
     @property
     def settings_due(self) -> bool:
-        """Whether settings and texts should be read without waiting for their turn."""
+        """Whether settings and texts should be read before their regular interval."""
         return (
             self._client.settings_due
             or not self._details.texts_in_use <= self._texts_read
         )
 
     async def read_settings(self) -> None:
-        """Read settings and texts, behind every poll on the line."""
+        """Read settings and texts, at a lower priority than the polls on the line."""
         self._client.settings_due = False
         try:
             await self._client.read(self._wanted[Rate.SLOW], Priority.BACKGROUND)
-            # The alarms' messages are long, so they come last and hold up no setting.
+            # The alarms' messages are long, so they are read last and delay no setting.
             self._texts_read = self._details.texts_in_use
             await self._client.read(Selection(self._texts_read), Priority.BACKGROUND)
         except InstrumentError:
@@ -218,20 +221,24 @@ class Instrument:
         return self._writer.unproven.points()
 
     def doubt_identity(self) -> None:
-        """Check it again if nothing would announce another instrument, or Jbus."""
+        """Have the identity verified before the next request, on an RS-485 line.
+
+        No lost connection reveals there that the instrument was replaced, or switched
+        to Jbus.
+        """
         if self._station.wire.pause:
             self._session.distrust()
 
     async def retry_refused(self) -> None:
-        """Take back into the plans whatever the instrument now serves."""
+        """Retry the refused addresses, and read again those that are now served."""
         await self._client.retry_refused()
 
     async def retest_limits(self) -> None:
-        """Let requests grow again, if whatever kept them short has gone."""
+        """Lift the limits on request size, if their cause has gone."""
         await self._station.retest_limits(self.identity.family.anchor)
 
     async def keep_alive(self, idle_limit: float) -> None:
-        """Send a read if the instrument has heard nothing for this long."""
+        """Send a read if the instrument has not answered for `idle_limit` seconds."""
         await self._session.keep_alive(idle_limit)
 
     # Writes and operations
@@ -248,7 +255,7 @@ class Instrument:
     async def write(
         self, point: Point, value: object, *, force: bool = False, routine: bool = False
     ) -> None:
-        """Return once the instrument is known to hold the value. See `Writer.write`."""
+        """Write a value, and confirm it by reading back. See `Writer.write`."""
         await self._operations.run(
             partial(self._writer.write, point, value, force=force, routine=routine)
         )
@@ -264,15 +271,15 @@ class Instrument:
         await self.write(clock, lambda: now() + timedelta(seconds=0.5), force=True)
 
     async def read_batch(self, batch: BatchPoints) -> tuple[list[str], str]:
-        """Return the batch's lines and its recipe, fresh from the instrument."""
+        """Read a batch's lines and its recipe from the instrument."""
         return await self._read_sequence(partial(read_batch, self._client, batch))
 
     async def write_texts(self, texts: Mapping[Point, str]) -> None:
-        """Validate all texts, then write and prove them in turn."""
+        """Validate all texts, then write each one and confirm it by reading back."""
         await self._sequence(partial(write_texts, self._writer, texts))
 
     async def make_backup(self) -> dict[str, Any]:
-        """Return all settings, fresh from the instrument."""
+        """Read all settings from the instrument, and return them as a backup."""
         return await self._read_sequence(partial(make_backup, self._client))
 
     async def restore(
@@ -284,7 +291,7 @@ class Instrument:
         )
 
     async def _sequence[T](self, steps: Callable[[], Awaitable[T]]) -> T:
-        """Run an operation of several steps, which no other such one gets between."""
+        """Run an operation of several steps, one such operation at a time."""
 
         async def alone() -> T:
             async with AsyncExitStack() as held:
@@ -307,7 +314,10 @@ class Instrument:
     # Health
 
     async def hold_against_manual(self, *, stop_writes: bool = True) -> list[int]:
-        """Return addresses that suggest a sibling model, which may stop all writes."""
+        """Return the addresses that contradict the manual and suggest another model.
+
+        With `stop_writes`, any such address disables all writes.
+        """
         if not self.identity.family.has_siblings:
             return []
         found = await misfits(self._session, self.model, Priority.POLL)
@@ -315,7 +325,10 @@ class Instrument:
         return found
 
     async def check(self, on_progress: Callable[[float], None]) -> Check:
-        """Read the whole map. It ends with its caller, or with the instrument."""
+        """Read the whole register map, and compare it with the manual.
+
+        The check stops when its caller is cancelled or the instrument is closed.
+        """
         async with self._brake.interruptible():
             return await check(self._session, self.model, on_progress)
 
@@ -326,10 +339,10 @@ class Instrument:
 
     @property
     def rest_after_failure(self) -> float:
-        """Return for how many seconds the line's other users need it left alone.
+        """Return the seconds to wait after a failed poll, to spare the other units.
 
-        A try can cost a time-out. All who get no answers share half of the time that
-        the others' polls leave free.
+        Each try can cost a time-out. All instruments that do not respond share half of
+        the time that the other instruments' polls leave free.
         """
         station, load = self._station, self.line_load
         if station.gateway_may_be_down:
@@ -348,7 +361,7 @@ class Instrument:
 
     @property
     def health(self) -> Health:
-        """Return how the link is doing."""
+        """Return the link's failure rate, poll duration and line load."""
         answers = self.failure is None
         return Health(
             failed_share=self._station.statistics.failed_share,
@@ -358,16 +371,16 @@ class Instrument:
 
     @property
     def line_load(self) -> Load:
-        """Return what all instruments on this one's line ask of it."""
+        """Return the load from all instruments on this instrument's line."""
         return self._station.line.load
 
     def describe(self) -> dict[str, Any]:
-        """Return what a bug report needs, with nothing private in it."""
+        """Return the diagnostics data, with private values redacted."""
         return describe(self._client, self._wanted, self._meter.seconds)
 
 
 def _is_in_use(channel: Point, values: Values) -> bool:
-    # A broken probe or a value out of range still is a channel in use.
+    # A channel with a broken probe or a value out of range is still in use.
     traits = channel.traits_for(values)
     value = values.get(channel.key, Fault.INVALID)
     return value is not Fault.INVALID and traits is not None and traits.active

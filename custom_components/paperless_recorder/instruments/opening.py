@@ -1,4 +1,4 @@
-"""Reach an instrument, and put together all that serves it."""
+"""Connect to an instrument, and build its `Instrument` from the user's settings."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from .writing.operations import Spawn
 
 @dataclass(frozen=True, kw_only=True)
 class Configuration:
-    """Which instrument is meant, and how its user wants it treated."""
+    """Which instrument to expect, and the user's options for it."""
 
     family: Family
     serial: str | None
@@ -30,14 +30,14 @@ class Configuration:
     write_budget: int
     refill_seconds: float
     read_only: Callable[[], bool]
-    """Asked before every write."""
+    """Returns whether writing is disabled. It is called before every write."""
     only_rises: Callable[[Point], bool]
-    """Whether a point's fall would be taken for a reset."""
+    """Returns whether a drop in a point's value would be taken for a counter reset."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Carryover:
-    """What an instrument takes over from the last time that it was open."""
+    """The state that survives reopening an instrument, and callbacks to save it."""
 
     counts: dict[str, Count]
     usage: Usage
@@ -55,7 +55,7 @@ async def open_instrument(
     spawn: Spawn,
     first_answer_within: float | None = None,
 ) -> Instrument:
-    """Return the instrument, once it has proven to be the one that is meant."""
+    """Verify the instrument's model and serial number, unlock it, and return it."""
     wanted = configuration
     async with station.answering_within(first_answer_within):
         session = await Session.open(

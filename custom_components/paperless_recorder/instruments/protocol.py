@@ -1,4 +1,4 @@
-"""What Modbus itself lays down: words, runs of addresses, and the size of a frame."""
+"""Modbus size limits, and helpers for ranges of register addresses."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,13 +6,13 @@ type Words = Sequence[int]
 
 MAX_READ = 125
 MAX_WRITE = 123
-# In characters: the longest RTU frame, and a read with its reply but without data.
+# The longest RTU frame, and the size of a read request plus its reply without data.
 MAX_FRAME_CHARACTERS = 256
 READ_OVERHEAD_CHARACTERS = 13
 
 
 def join(spans: Iterable[range], *, touching: bool = False) -> list[range]:
-    """Sort the spans, and unite those that overlap or, if asked, touch."""
+    """Sort address ranges and merge those that overlap, or with `touching`, adjoin."""
     joined: list[range] = []
     for span in sorted(spans, key=lambda span: span.start):
         if joined and span.start < joined[-1].stop + touching:
@@ -23,7 +23,7 @@ def join(spans: Iterable[range], *, touching: bool = False) -> list[range]:
 
 
 def without(areas: Iterable[range], holes: Iterable[range]) -> list[range]:
-    """Cut the holes out of the areas."""
+    """Return the address ranges in `areas`, less the addresses in `holes`."""
     remaining = list(areas)
     for hole in holes:
         remaining = [

@@ -1,1 +1,1 @@
-"""One request on a line: turns, retries, and whose reply this is."""
+"""Send Modbus requests on a shared line: queueing, retries and reply matching."""

@@ -1,7 +1,7 @@
-"""Tell when the replies to a read can no longer soon prove to be another master's.
+"""Detect that a read may have received a reply meant for another Modbus master.
 
-An RTU reply of the right length passes for ours. If it was not, ours follows it as one
-reply too many, and takes about as long as the unit's replies usually do.
+Any RTU reply of the right length is accepted as ours. If it was another master's, our
+real reply follows as a surplus one, after about the unit's usual response time.
 """
 
 import asyncio
@@ -13,10 +13,13 @@ from .traffic import ReplyRun
 
 
 class ReadEvidence:
-    """The evidence for and against one read. Make it before the first request."""
+    """The traffic observed during and after one read, to judge its replies by.
+
+    Create it before the read's first request.
+    """
 
     def __init__(self, sender: Sender) -> None:
-        """Note what has come so far, which says nothing against this read."""
+        """Copy the traffic counters, so that earlier surplus replies do not count."""
         self._sender = sender
         self._traffic = sender.line.traffic
         self._strays = self._traffic.strays.copy()
@@ -25,39 +28,47 @@ class ReadEvidence:
         self._run: ReplyRun | None = None
 
     def note_replies(self, lengths: Collection[int]) -> None:
-        """Note that the read has just ended, with replies of so many words."""
+        """Note that the read has ended, and the lengths of its replies in words."""
         self._units_and_lengths = {(self._sender.unit_id, words) for words in lengths}
         self._run = self._traffic.runs.get(self._sender.unit_id)
 
     @property
     def is_provisional(self) -> bool:
-        """Whether more evidence can come. Only RTU on our own connection gives any."""
+        """Whether later traffic can still show that a reply was not ours.
+
+        Such traffic is visible only with RTU on the integration's own connection.
+        """
         return self._run is not None
 
     @property
     def unfollowed_words(self) -> int | None:
-        """Return the last reply's length, unless one of another length has followed."""
+        """Return the length of the read's last reply, while that reply is in doubt.
+
+        Return None once a reply of another length has followed from the same unit.
+        """
         run = self._run
         is_latest = run is self._traffic.runs.get(self._sender.unit_id)
         return run.words if run and is_latest else None
 
     @property
     def seconds_left(self) -> float:
-        """Return for how long our real reply could still arrive."""
+        """Return for how many more seconds our real reply could arrive."""
         if (run := self._run) is None:
             return 0
         return max(run.ended + self._sender.reply_time(run.words) - time.monotonic(), 0)
 
     async def wait(self) -> None:
-        """Wait until the evidence is complete, and leave the line to others."""
+        """Wait until our real reply is overdue, without occupying the line."""
         while seconds := self.seconds_left:  # noqa: ASYNC110
             await asyncio.sleep(seconds)
 
     def is_disputed(self, *, second_try: bool) -> bool:
-        """Whether a reply that the read took may have been another master's.
+        """Whether a reply that the read accepted may have been another master's.
 
-        Weak evidence is worth a second try, but hides no value: a gateway can double
-        every reply, and one of another length is ours only if an exception was too.
+        Weak evidence counts on the first try only, so it causes a repeat but never
+        hides a value. A duplicate reply is weak, because a gateway can double every
+        reply. So is a stray reply of another length, which can be ours only if an
+        exception reply was accepted in its place.
         """
         if self._run is None:
             return False

@@ -1,13 +1,14 @@
-"""Keep in step with a Modbus TCP gateway that queues requests.
+"""Adapt time-outs to a Modbus TCP gateway that queues requests.
 
-Such a gateway answers every request in its turn, for a silent unit with exception 0B
-after seconds. A request that we give up stays in its queue, and holds up all others.
+Such a gateway answers every request in order. For a unit that does not respond, it
+sends exception 0B after some seconds. A request that has timed out on our side stays in
+the gateway's queue, and delays all later ones.
 """
 
 import asyncio
 import time
 
-# mbusd takes 2.5 s over a silent address.
+# mbusd takes 2.5 s to report that a unit does not respond.
 MAX_FIRST_TIMEOUT_SECONDS = 3.3
 MAX_DELAY_SECONDS = 15
 DELAY_FACTOR = 1.25
@@ -15,12 +16,15 @@ MAX_OPEN_REQUESTS = 64
 
 
 class Gateway:
-    """What is known of the peer's way with silent units."""
+    """What has been learned about how a gateway handles units that do not respond."""
 
     def __init__(self) -> None:
-        """Start without knowing."""
+        """Start with an unknown delay and no open requests."""
         self.delay: float | None = None
-        """Its longest time for one request, or 0 if it leaves silence unanswered."""
+        """The longest time that the gateway took for one request, in seconds.
+
+        It is 0 if the gateway sends nothing for a silent unit, and None if unknown.
+        """
         self.late_replies = 0
         self._open: dict[int, float] = {}
         self._last_number = 0
@@ -28,14 +32,14 @@ class Gateway:
         self._replied = asyncio.Event()
 
     def timeout(self, usual: float) -> float:
-        """Return how long to wait for a reply."""
+        """Return the `usual` time-out in seconds, extended for the gateway's delay."""
         if self.delay is None:
             return max(usual, min(1.5 * usual, MAX_FIRST_TIMEOUT_SECONDS))
         # Another client's request can be ahead of ours.
         return usual + DELAY_FACTOR * self.delay
 
     async def wait_for_backlog(self, usual: float) -> None:
-        """Wait until it has answered the requests that were given up."""
+        """Wait until the gateway has answered the requests that timed out earlier."""
         while self.delay and self._last_number in self._open:
             self._replied.clear()
             try:
@@ -45,19 +49,22 @@ class Gateway:
                 self.note_silence()
 
     def note_delay(self, seconds: float) -> None:
-        """Note that it has answered after this time, where a unit alone would not."""
+        """Note that the gateway replied this late, where a unit alone would not."""
         self.delay = min(max(self.delay or 0, seconds), MAX_DELAY_SECONDS)
 
     def note_silence(self) -> None:
-        """Note that nothing came in all of `timeout`. Once casts doubt, twice tells."""
+        """Note that the gateway sent nothing within the extended time-out.
+
+        A known delay becomes unknown, and an unknown delay becomes 0.
+        """
         self.delay = None if self.delay else 0
 
     def note_outage(self) -> None:
-        """Note that it may have been off, which explains any silence."""
+        """Forget that the gateway was silent, since it may have been switched off."""
         self.delay = self.delay or None
 
     def note_new_connection(self) -> None:
-        """Note that the transaction numbers begin again."""
+        """Forget the open requests, since a new connection reuses their numbers."""
         self._open.clear()
 
     def note_request(self, number: int) -> None:
@@ -67,7 +74,7 @@ class Gateway:
             del self._open[next(iter(self._open))]
 
     def note_reply(self, number: int, *, late: bool) -> bool:
-        """Return whether a request with this number was waiting for its reply."""
+        """Note a reply, and return whether its transaction number was open."""
         if (sent := self._open.pop(number, None)) is None:
             return False
         now = time.monotonic()

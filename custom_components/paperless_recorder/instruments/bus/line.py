@@ -1,4 +1,4 @@
-"""Share one wire between instruments: whose turn it is, and how full it gets."""
+"""Share one line between instruments: queue their requests and measure the load."""
 
 import asyncio
 from collections import defaultdict, deque
@@ -19,14 +19,14 @@ from .traffic import Traffic
 
 _LOGGER = logging.getLogger(__name__)
 
-# A library can report a port closed while a thread has yet to let go of it.
+# A Modbus library can report a port closed while a thread still holds it open.
 MAX_CLOSING_SECONDS = 10
 
 
 class Priority(IntEnum):
-    """The seconds by which a request is set back in the queue.
+    """A request's priority, as seconds added to its arrival time in the queue.
 
-    A set-back instead of a rank means that nothing waits forever.
+    Unlike a strict rank, this lets no request wait forever.
     """
 
     WRITE = -60
@@ -36,30 +36,33 @@ class Priority(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Load:
-    """What the polls of all instruments ask of a line."""
+    """How much of a line's time the polls of all its instruments take."""
 
     line: str
     instruments: int
     round_seconds: float
-    """How long it takes to poll each of them once."""
+    """How long it takes to poll each instrument once."""
     share: float
-    """The part of the line's time that they need. Above 1, they fall behind."""
+    """The share of the line's time that polls need. Above 1, they fall behind."""
 
     second_master: bool
 
 
 @dataclass(eq=False)
 class LineUser:
-    """One user of a line."""
+    """A station's registration on a line, which says whether it is paused."""
 
     paused: bool = False
 
 
 class Line:
-    """One serial line or TCP connection. It outlives reloads of its users."""
+    """The request queue and learned state of one serial line or TCP connection.
+
+    A line outlives reloads of the config entries that use it.
+    """
 
     def __init__(self, name: str, disconnect: Callable[[], Awaitable[None]]) -> None:
-        """Start idle. After `disconnect`, the next request connects again."""
+        """Start an idle line. After `disconnect`, the next request reconnects."""
         self.name = name
         self._disconnect = disconnect
         self.outstanding: defaultdict[int, OutstandingReplies] = defaultdict(
@@ -84,7 +87,10 @@ class Line:
         self._timer: asyncio.TimerHandle | None = None
 
     def log_unexpected(self, error: Exception) -> None:
-        """Log each kind of a library's error once. Its text can repeat a password."""
+        """Log a Modbus library's unexpected error, once for each type and place.
+
+        The error's text can repeat a password, so it is redacted if one was sent.
+        """
         place = "".join(traceback.format_tb(error.__traceback__)[-1:])
         if (kind := (type(error), place)) not in self._logged:
             self._logged.add(kind)
@@ -97,13 +103,13 @@ class Line:
             )
 
     def add_user(self) -> LineUser:
-        """Add a user, who counts until the seat is discarded."""
+        """Register a user, who counts until it is discarded from `users`."""
         self.users.add(user := LineUser())
         return user
 
     @property
     def load(self) -> Load:
-        """Return the load of the instruments that answer."""
+        """Return the load from the polls of the instruments that respond."""
         return Load(
             line=self.name,
             instruments=len(self.meters),
@@ -119,7 +125,7 @@ class Line:
         return any(sent > oldest for sent in list(self.password_sent.values()))
 
     async def disconnect_if_all_paused(self) -> None:
-        """Free the port, once the request in hand has ended."""
+        """Close the port after the current request, if every user is paused."""
 
         def all_paused() -> bool:
             return bool(self.users) and all(each.paused for each in self.users)
@@ -133,33 +139,33 @@ class Line:
                 self.release()
 
     def note_closed(self) -> None:
-        """Note that we have closed the port."""
+        """Note the time at which the integration closed the port."""
         self._closed_at = time.monotonic()
 
     @property
     def may_be_closing(self) -> bool:
-        """Whether a busy port can be our own doing."""
+        """Whether a "port busy" error can be due to our own recent close."""
         return time.monotonic() - self._closed_at < MAX_CLOSING_SECONDS
 
     def keep_quiet(self, seconds: float) -> None:
-        """Let no turn begin for this long."""
+        """Let no request start on the line for this many seconds."""
         until = asyncio.get_running_loop().time() + seconds
         self._quiet_until = max(self._quiet_until, until)
 
     async def wait_for_quiet(self) -> None:
-        """Keep the silence between two requests of one turn too."""
+        """Wait out the pause, which also applies between requests within one turn."""
         if (wait := self._quiet_until - asyncio.get_running_loop().time()) > 0:
             await asyncio.sleep(wait)
 
     async def acquire(self, priority: Priority) -> None:
-        """Wait for a turn, which lasts until `release`."""
+        """Wait for exclusive use of the line: a turn, which lasts until `release`."""
         loop = asyncio.get_running_loop()
         if self._taken or self._waiting or loop.time() < self._quiet_until:
             await self._wait(loop, priority)
         self._taken = True
 
     def release(self) -> None:
-        """End a turn."""
+        """End the current turn, so that the next request in the queue can start."""
         self._taken = False
         if self._waiting:
             self._schedule(asyncio.get_running_loop())
@@ -181,9 +187,9 @@ class Line:
             raise
 
     def _schedule(self, loop: asyncio.AbstractEventLoop) -> None:
-        # The next user is chosen when the pause ends, not when it begins. So a
-        # write that arrives meanwhile goes first, and the user that just left can
-        # queue its next request ahead of the background.
+        # The next user is chosen when the pause ends, not when it begins. So a write
+        # that arrives meanwhile goes first, and the previous user can queue its next
+        # request ahead of background requests.
         if self._timer:
             self._timer.cancel()
             self._timer = None
@@ -200,10 +206,10 @@ class Line:
 
 
 class LoadMeter:
-    """One instrument's part in a line's load."""
+    """Measures how much of a line's time one instrument's polls take."""
 
     def __init__(self, line: Line, scan_interval: float) -> None:
-        """Count for nothing until the first poll."""
+        """Create a meter, which adds to the line's load from the first poll on."""
         self.scan_interval = scan_interval
         self.seconds = 0.0
         """How long a poll without retries takes."""
@@ -211,12 +217,12 @@ class LoadMeter:
         self._recent: deque[float] = deque(maxlen=3)
 
     def record(self, measured: float, planned: float) -> None:
-        """Count a poll. The quickest of several is one without retries."""
+        """Record a poll's seconds. The quickest recent poll counts as retry-free."""
         self._recent.append(measured)
         enough = len(self._recent) == self._recent.maxlen
         self.seconds = max(min(self._recent) if enough else 0, planned)
         self._line.meters.add(self)
 
     def withdraw(self) -> None:
-        """Count for nothing until the next poll."""
+        """Leave the instrument out of the line's load until its next poll."""
         self._line.meters.discard(self)

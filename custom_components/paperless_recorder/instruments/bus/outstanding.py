@@ -1,10 +1,9 @@
-"""Decide whether a reply belongs to the request that got it.
+"""Track unanswered requests, so that a late reply is not taken for a new one.
 
-An RTU reply carries neither a sequence number nor an address, and the Modbus
-libraries hand over whichever one arrives next. A Modbus TCP gateway has the same
-problem, and puts the current header on what it takes for the answer. What remains to
-go by is a reply's shape (the number of words) and the fact that replies keep their
-order.
+An RTU reply carries neither a sequence number nor a register address, and the Modbus
+libraries return whichever reply arrives next. A Modbus TCP gateway has the same
+problem, and puts the current header on the next reply from the line. All that
+identifies a reply is its length in words, and the fact that replies keep their order.
 """
 
 from collections.abc import Sequence
@@ -16,13 +15,13 @@ from ..protocol import Words
 COUNTER_LENGTH = -1
 ACKNOWLEDGEMENT_LENGTH = 0
 
-# No gateway is assumed to sit on a reply for longer than this.
+# Assumed: no gateway delays a reply for longer than this.
 MAX_REPLY_AGE_SECONDS = 300.0
 
 
 @dataclass(frozen=True, slots=True)
 class RequestSignature:
-    """A read, as far as the ledger cares."""
+    """A request's address, and the length in words of the reply that it expects."""
 
     address: int
     length: int
@@ -30,20 +29,20 @@ class RequestSignature:
 
 @dataclass(slots=True)
 class LatestTraffic:
-    """The latest traffic on a line. A gateway can repeat it to any unit."""
+    """A line's last request and reply. A gateway can repeat the reply to any unit."""
 
     request: tuple[OutstandingReplies, RequestSignature] | None = None
     reply: tuple[int, int] | None = None
-    """The shape and content of the last reply that was accepted."""
+    """The length and content hash of the last reply that was accepted."""
     unseen: int | None = None
-    """The shape of a later reply that the gateway may have, and we have not."""
+    """The length of a later reply that may have reached the gateway but not us."""
 
 
 class OutstandingReplies:
-    """The replies that one unit may still send."""
+    """The lengths of the replies that one unit may still send to earlier requests."""
 
     def __init__(self, latest: LatestTraffic) -> None:
-        """Start with a line that is in step."""
+        """Start with no reply outstanding."""
         self._sent_at: dict[int, float] = {}
         self._latest = latest
         self._known: dict[RequestSignature, int] = {}
@@ -54,12 +53,12 @@ class OutstandingReplies:
         return any(self.has(length) for length in self._sent_at)
 
     def has(self, length: int) -> bool:
-        """Whether a reply of this shape is outstanding."""
+        """Whether a reply of this length is outstanding."""
         since = self._sent_at.get(length)
         return since is not None and time.monotonic() - since < MAX_REPLY_AGE_SECONDS
 
     def add(self, length: int) -> None:
-        """Note that a request went out, and its reply may be yet to come."""
+        """Note that a reply of this length may still arrive for a sent request."""
         self._sent_at[length] = time.monotonic()
 
         if self._latest.request and self._latest.request[0] is not self:
@@ -67,22 +66,22 @@ class OutstandingReplies:
         self._latest.unseen = length
 
     def clear(self) -> None:
-        """Note that nothing is outstanding."""
+        """Note that no reply is outstanding."""
         self._sent_at.clear()
         self._latest.unseen = None
 
     def distinct_length(self, lengths: Sequence[int]) -> int:
-        """Return a shape that is not outstanding, or else the longest overdue."""
+        """Return the first length that is not outstanding, or else the oldest one."""
         if free := [length for length in lengths if length not in self._sent_at]:
             return free[0]
         return min(lengths, key=self._sent_at.__getitem__)
 
     def accept(self, signature: RequestSignature, words: Words) -> bool:
-        """Judge a reply of the right shape, to a request whose shape was not owed.
+        """Return whether to accept a reply whose length fits and is not outstanding.
 
-        It can still be a second copy of the reply before it, and then the next
-        one would be a reply behind too. Such a reply passes only if it tells
-        nothing new.
+        The reply can still be a duplicate of the previous one, and then every later
+        reply would be one behind too. A possible duplicate is accepted only if the
+        request is the same as the previous one, or the words are already known for it.
         """
         latest, content = self._latest, hash(tuple(words))
         reply = signature.length, content
@@ -101,7 +100,7 @@ class OutstandingReplies:
         return True
 
     def note_write(self, address: int, words: Words) -> None:
-        """Forget what the write outdates."""
+        """Forget the known replies of the reads that overlap a write."""
         self._known = {
             signature: content
             for signature, content in self._known.items()

@@ -1,4 +1,4 @@
-"""Read from a unit, and take only a reply that is provably the answer."""
+"""Read from a unit, and accept only a reply that provably answers the request."""
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -16,10 +16,13 @@ type Request = Callable[[], Awaitable[list[int]]]
 
 
 class Prover:
-    """Holds each reply against the outstanding ones. Its caller has the line's turn."""
+    """Checks a unit's replies against the outstanding ones, and resynchronizes.
+
+    The caller must have acquired the line.
+    """
 
     def __init__(self, sender: Sender, longest_read: Callable[[], int]) -> None:
-        """Read through this sender."""
+        """Read through `sender`. `longest_read` gives the limit in words."""
         self._sender = sender
         self._outstanding = sender.outstanding
         self._traffic = sender.line.traffic
@@ -36,14 +39,18 @@ class Prover:
         anchor: range,
         priority: Priority,
     ) -> Words:
-        """Make the attempt, after proving the line in step if that is in doubt."""
+        """Return the words that `attempt` reads, resynchronizing first if in doubt.
+
+        `anchor` is a block of registers that the unit always serves.
+        """
         if not self._outstanding.has(signature.length):
             had_outstanding = self._outstanding.has_any
             try:
                 if (words := await attempt()) is not None:
                     return words
             except RefusedError:
-                # All exception replies look alike, so this may be an old one.
+                # All exception replies look alike, so this one may be for an earlier
+                # request.
                 if not had_outstanding:
                     raise
 
@@ -53,9 +60,10 @@ class Prover:
         return words
 
     async def prove_in_step(self, anchor: range, priority: Priority) -> None:
-        """Get the answer to a read of a length that is not outstanding.
+        """Make sure that no reply to an earlier request can still arrive.
 
-        Replies keep their order, so nothing older can follow it.
+        This reads from `anchor`, with a length that is not outstanding. Replies keep
+        their order, so no older reply can follow the one to this read.
         """
         for _ in range(MAX_REFUSED_PROOFS):
             longest = min(len(anchor), self._longest_read())
@@ -72,8 +80,8 @@ class Prover:
                 ):
                     return
                 raise GarbledError
-        # A locked or foreign device refuses the anchor. That it does so each time,
-        # with silence in between, has to do.
+        # A locked or different device refuses the anchor's registers. Repeated refusals
+        # with silence in between have to suffice as proof.
         self._outstanding.clear()
 
     async def read_once(
@@ -82,7 +90,7 @@ class Prover:
         request: Request,
         priority: Priority,
     ) -> Words | None:
-        """Return the reply, or None if it could be a copy of the one before."""
+        """Return a read's words, or None if they may duplicate the previous reply."""
         if self._is_contested(signature.length):
             raise SecondMasterError
         sender, traffic = self._sender, self._traffic
@@ -90,7 +98,8 @@ class Prover:
         surplus = traffic.surplus[unit_and_length]
         words = await sender.send(signature, request, priority)
         if sender.wire.rtu:
-            # If that was another master's reply, ours is next. The pause is due anyway.
+            # If the reply was for another master, ours comes next. Waiting for it here
+            # costs nothing, since the pause is due anyway.
             if traffic.contested:
                 sender.let_frames_pass()
             await sender.line.wait_for_quiet()

@@ -1,4 +1,4 @@
-"""Take a turn on the line for an exchange, and another when that one fails."""
+"""Acquire the line for a request, and retry the request when it fails."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -17,16 +17,16 @@ from .line import LineUser, Priority
 from .sender import Sender
 
 MAX_ATTEMPTS = 4
-# After an exception such as "busy". The line is free for others meanwhile.
+# The waits after an exception such as "busy". Others can use the line meanwhile.
 RETRY_WAITS = (0.2, 0.4, 0.8)
 REOPEN_DELAY_SECONDS = 0.1
 
 
 class Retries:
-    """The only place that repeats a request."""
+    """The retry policy of one unit, and the only place that repeats a request."""
 
     def __init__(self, sender: Sender, user: LineUser) -> None:
-        """Start without having given up."""
+        """Start with the full number of attempts."""
         self._sender = sender
         self._line = sender.line
         self._user = user
@@ -46,7 +46,10 @@ class Retries:
     async def run[T](
         self, exchange: Callable[[], Awaitable[T]], priority: Priority
     ) -> T:
-        """Return the first success, or raise the last failure."""
+        """Run `exchange` until it succeeds, or raise its last error.
+
+        The line is acquired for each attempt, and released in between.
+        """
         attempts = timeouts = 0
         wait = 0.0
         while True:

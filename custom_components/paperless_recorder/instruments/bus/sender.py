@@ -1,4 +1,4 @@
-"""Send one request to one unit, and leave the line fit for the next."""
+"""Send one request to one unit, and leave the line ready for the next request."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -34,7 +34,10 @@ REPLY_TIME_FACTOR = 1.5
 
 
 class Sender:
-    """Keeps one unit's time-outs and pauses. Its caller has the line's turn."""
+    """Sends one unit's requests with the right time-outs and pauses.
+
+    The caller must have acquired the line.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class Sender:
         wire: Wire,
         timeout_factor: Callable[[], float],
     ) -> None:
-        """`timeout_factor` gives the factor for a request's time-out."""
+        """Wrap a Modbus unit. Each time-out is multiplied by `timeout_factor()`."""
         self.unit = unit
         self.unit_id = unit_id
         self.line = line
@@ -53,16 +56,16 @@ class Sender:
         self.outstanding = line.outstanding[unit_id]
         self.statistics = Statistics()
         self.epoch = 0
-        """Grows whenever another instrument could have taken this one's place."""
+        """A count of the events after which another instrument could be answering."""
         self.last_heard = -math.inf
         self.reply_delay = 0.0
-        """How long the unit is set to wait before it answers."""
+        """The response delay that is configured on the unit, in seconds."""
         self._first_answer: asyncio.Timeout | None = None
         self.close = unit.on_connection_lost(self._connection_lost)
 
     @asynccontextmanager
     async def answering_within(self, seconds: float | None) -> AsyncIterator[None]:
-        """Give up on what is inside, unless the unit is heard within this time."""
+        """Abort the block with `SlowStartError` unless the unit answers in time."""
         try:
             async with asyncio.timeout(seconds) as self._first_answer:
                 yield
@@ -81,7 +84,7 @@ class Sender:
         request: Callable[[], Awaitable[T]],
         priority: Priority,
     ) -> T:
-        """Return the reply, or account for its failure and raise."""
+        """Return a request's reply, or record its failure and raise the error."""
         reply = await self.exchange(signature, request, priority)
         if isinstance(reply, InstrumentError):
             raise await self.fail(signature, reply)
@@ -95,7 +98,10 @@ class Sender:
         priority: Priority,
         timeout: float | None = None,  # noqa: ASYNC109
     ) -> T | InstrumentError:
-        """Return the reply or what came in its place, and draw no conclusion."""
+        """Return a request's reply or its error, without recording a failure.
+
+        The time-out allows for the unit's response delay and for a gateway's queue.
+        """
         seconds = (
             (timeout or self.wire.timeout) + self.reply_delay
         ) * self.timeout_factor()
@@ -120,7 +126,7 @@ class Sender:
         priority: Priority,
         seconds: float,
     ) -> T | InstrumentError:
-        """Do the same in exactly this time, whatever is known of a gateway."""
+        """Return a request's reply or error, with a time-out of exactly `seconds`."""
         await self.line.wait_for_quiet()
         self.statistics.note_request()
         began, epoch = time.monotonic(), self.epoch
@@ -148,12 +154,12 @@ class Sender:
         return reply
 
     def let_frames_pass(self, delay: float = 0) -> None:
-        """Keep the line quiet for a reply that may be under way."""
+        """Keep the line quiet long enough for a pending reply to arrive."""
         longest = MAX_FRAME_CHARACTERS * self.wire.character_time
         self.line.keep_quiet(delay + SETTLE_SECONDS + longest)
 
     def reply_time(self, words: int) -> float:
-        """Return how long an RTU reply can take, going by the unit's latest ones."""
+        """Return the seconds that an RTU reply can take, by the unit's recent ones."""
 
         def on_the_wire(words: int) -> float:
             return (READ_OVERHEAD_CHARACTERS + 2 * words) * self.wire.character_time
@@ -173,7 +179,7 @@ class Sender:
     async def fail(
         self, signature: RequestSignature, error: InstrumentError
     ) -> InstrumentError:
-        """Account for a failed request, and leave the line fit for the next."""
+        """Record a failed request, ready the line for the next, and return `error`."""
         _LOGGER.debug("Unit %s, %s: %s", self.unit_id, signature, error)
         self.statistics.note_error(error)
         self.epoch += isinstance(error, CannotConnectError | NoAnswerError)
@@ -181,7 +187,8 @@ class Sender:
             self.line.traffic.gateway.note_outage()
             return error
         refused = isinstance(error, RefusedError)
-        # JUMO's own port numbers its replies, so one loss there needs no proof.
+        # JUMO's own Ethernet port numbers its replies, so one lost reply there needs no
+        # resynchronization.
         harmless = refused or (
             self.wire.own_port
             and type(error) is NoAnswerError
@@ -191,12 +198,14 @@ class Sender:
         if not harmless or self.outstanding.has_any:
             self.outstanding.add(signature.length)
         if self.wire.rtu and not isinstance(error, NoAnswerError):
-            # If this was an older reply, the right one is about to arrive. The
-            # libraries drop what comes while no request is waiting.
+            # If this reply was for an earlier request, the right one is about to
+            # arrive. The Modbus libraries discard what arrives while no request is
+            # waiting.
             self.let_frames_pass()
         elif self.wire.through_gateway and isinstance(error, GarbledError):
-            # The same holds here. Each new connection counts its transactions from 1,
-            # so without a wait every request could get the reply to the one before.
+            # The right reply may be about to arrive here too. Each new connection
+            # counts its transactions from 1, so without a wait every request could get
+            # the reply to the previous one.
             self.let_frames_pass(self.reply_delay)
         if refused:
             self._heard()
@@ -204,8 +213,9 @@ class Sender:
         if isinstance(error, TroubleError):
             self.line.failures_in_a_row = 0  # The connection itself works.
             return error
-        # Reopening empties tmodbus's buffer of a cut frame, and wakes a gateway
-        # that hangs. It is put off on JUMO's own port, which is then blocked.
+        # Reconnecting clears a truncated frame from tmodbus's buffer, and revives a
+        # gateway that hangs. It happens later on JUMO's own Ethernet port, which is
+        # blocked for a while after a close.
         self.line.failures_in_a_row += 1
         if self.line.failures_in_a_row % (6 if self.wire.own_port else 2) == 0:
             with suppress(ModbusConnectionError):

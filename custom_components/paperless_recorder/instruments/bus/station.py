@@ -1,4 +1,4 @@
-"""Exchange words with one unit on a line, and never take a wrong reply."""
+"""Read and write one unit's registers, without ever accepting a wrong reply."""
 
 from collections.abc import Awaitable, Callable, Collection
 from functools import partial
@@ -30,15 +30,20 @@ from .wire import Wire
 
 _LOGGER = logging.getLogger(__name__)
 
-# So many failures, while another read is answered in between, are a refusal.
+# A read that fails this often, while other reads are answered in between, counts as
+# refused.
 FAILURES_AS_REFUSAL = 3
 
 type Compose = Callable[[], list[int]]
-"""Gives a write's words at the moment of sending, or raises to hold it back."""
+"""Returns a write's words at the moment of sending, or raises to cancel the write."""
 
 
 class Station:
-    """One user's reads and writes of one unit."""
+    """Register access to one Modbus unit on a shared line.
+
+    Wherever a method takes an `anchor`, that is a block of registers which the unit
+    always serves. It is read to resynchronize requests and replies.
+    """
 
     def __init__(
         self,
@@ -48,9 +53,9 @@ class Station:
         wire: Wire,
         timeout_factor: Callable[[], float],
     ) -> None:
-        """Take the unit, whose requests from now on wait for their turn.
+        """Register as a user of the line, on which the unit's requests will queue.
 
-        `timeout_factor` gives the factor for a request's time-out.
+        Each time-out is multiplied by `timeout_factor()`.
         """
         self.unit_id = unit_id
         self.line = line
@@ -65,27 +70,27 @@ class Station:
         self.answering_within = self._sender.answering_within
 
     def close(self) -> None:
-        """Leave the line."""
+        """Unregister from the line."""
         self._sender.close()
         self.line.users.discard(self._user)
 
     async def pause(self) -> None:
-        """Send nothing more, and let go of the port if no other station needs it."""
+        """Stop sending, and close the port if no other station needs it."""
         self._user.paused = True
         self._sender.epoch += 1
         await self.line.disconnect_if_all_paused()
 
     def resume(self) -> None:
-        """End a pause."""
+        """Allow requests again after `pause`."""
         self._user.paused = False
 
     def expect_delay(self, seconds: float) -> None:
-        """Take how long the unit is set to wait before it answers."""
+        """Extend time-outs by the response delay that is configured on the unit."""
         self._sender.reply_delay = seconds
 
     @property
     def epoch(self) -> int:
-        """Return a number that grows whenever another unit could have stepped in."""
+        """Return a count that grows whenever another device could now be answering."""
         return self._sender.epoch
 
     @property
@@ -95,7 +100,11 @@ class Station:
 
     @property
     def gateway_may_be_down(self) -> bool:
-        """Whether trying again soon can help, and holds up nobody who gets answers."""
+        """Whether the unit's gateway may be down, and a quick retry delays no one.
+
+        That is so if no other unit on the line responds, and no other integration uses
+        the line.
+        """
         behind_gateway = self.wire.networked and not self.wire.own_port
         return (
             behind_gateway
@@ -114,7 +123,7 @@ class Station:
         return min(self.wire.max_words or self.size_limits.write, MAX_WRITE)
 
     async def read(self, span: range, anchor: range, priority: Priority) -> Words:
-        """Read registers. `anchor` names others that the unit always serves."""
+        """Read registers, in several requests if the span exceeds the size limit."""
         if len(span) <= self.longest_read:
             try:
                 return await self._read_span(span, anchor, priority)
@@ -132,9 +141,10 @@ class Station:
     async def undisputed[T](
         self, reads: Callable[[], Awaitable[T]], lengths: Collection[int] = ()
     ) -> T:
-        """Return what some reads find, having repeated them if a reply is disputed.
+        """Return the result of `reads`, repeated once if a reply is disputed.
 
-        A second dispute over a reply of these `lengths` is an error.
+        A reply is disputed if it may have been meant for another master. A second
+        dispute over a reply of these `lengths` raises `SecondMasterError`.
         """
         for second_try in (False, True):
             evidence = ReadEvidence(self._sender)
@@ -148,10 +158,13 @@ class Station:
     async def read_with_evidence(
         self, read: Callable[[], Awaitable[Words]], size: int
     ) -> tuple[Words, ReadEvidence]:
-        """Make a read of so many registers, and follow whether it got our replies."""
+        """Run a read of `size` registers, and return its words and its evidence.
+
+        The evidence shows whether the replies may have been another master's.
+        """
         evidence = ReadEvidence(self._sender)
         words = await read()
-        # A long read goes in parts, and that of a text ends at its terminator.
+        # A long read is split into parts, and a text's read stops at its terminator.
         size, longest = min(size, len(words)), self.longest_read
         evidence.note_replies(
             {min(size, longest), size % longest or min(size, longest)}
@@ -161,7 +174,10 @@ class Station:
     async def prove_order(
         self, evidence: ReadEvidence, anchor: range, priority: Priority
     ) -> None:
-        """Have a later read answered, which no reply to the receipt's can follow."""
+        """Complete the evidence for a read by making one more, of another length.
+
+        Replies keep their order, so no reply to the first read can follow.
+        """
 
         async def prove() -> None:
             if (words := evidence.unfollowed_words) is not None:
@@ -174,7 +190,10 @@ class Station:
     async def learn_read_limit(
         self, span: range, anchor: range, priority: Priority
     ) -> bool:
-        """Return whether a read failed for its length, having noted the limit."""
+        """Test whether a read failed for its size, and if so store the limit.
+
+        Return whether `span` exceeds the limit.
+        """
         if not self.wire.max_words and len(span) <= self.longest_read:
             passes = partial(self._passes, anchor, priority)
             trials = partial(passes, 1), partial(passes, FAILURES_AS_REFUSAL)
@@ -190,7 +209,10 @@ class Station:
         return len(span) > self.longest_read
 
     async def retest_limits(self, anchor: range) -> None:
-        """Lift the limits unless they show again. A write's is left to the next."""
+        """Lift the size limits, unless the read limit is confirmed again.
+
+        The write limit is not tested: the next long write finds it.
+        """
         passes = partial(self._passes, anchor, Priority.BACKGROUND, 1)
         span = self.size_limits.too_long
         if span is None or await passes(span) or not await passes(span[:-1]):
@@ -221,11 +243,11 @@ class Station:
     async def ping(
         self, span: range, quick_timeout: float | None, *, one_shot: bool = False
     ) -> InstrumentError | None:
-        """Send one read, and return what came in place of data.
+        """Send one read, and return its error, or None if data came back.
 
-        Silence is the rule here, so it is neither retried nor held against the line.
-        `quick_timeout` shortens the time-out, once it is known that no queue can build up. For
-        a `one_shot` it does so at once, since no request follows.
+        No response is normal here, so it is neither retried nor counted as a failure of
+        the line. `quick_timeout` shortens the time-out once it is known that no gateway
+        queues requests. With `one_shot` it applies at once, since no request follows.
         """
         request = partial(self._unit.read_holding_registers, span.start, len(span))
         signature = RequestSignature(span.start, len(span))
@@ -253,7 +275,7 @@ class Station:
     async def read_counter(
         self, sub_function: int, anchor: range, priority: Priority
     ) -> Words:
-        """Read a bus counter of function 08."""
+        """Read a bus counter through Modbus function 08 (diagnostics)."""
 
         async def request() -> list[int]:
             return [await self._unit.diagnostics(sub_function)]
@@ -274,7 +296,8 @@ class Station:
             try:
                 return await self._prover.read_once(signature, request, priority)
             except (NoAnswerError, TroubleError) as error:
-                # A shape that is owed makes the anchor answer before the next try.
+                # The length is now outstanding, so the anchor is read before the next
+                # try. That shows that other reads are answered.
                 failures_left -= not (isinstance(error, TroubleError) and error.is_busy)
                 if failures_left > 0:
                     raise
@@ -288,10 +311,10 @@ class Station:
     async def write(
         self, address: int, compose: Compose, anchor: range
     ) -> LinkError | None:
-        """Send a write once, and return what came in place of its acknowledgement.
+        """Send a write once, and return None if acknowledged, or else the error.
 
-        If it raises, nothing was written. An acknowledgement proves little:
-        an adapter's echo looks just like one.
+        If this method raises, nothing was written. An acknowledgement proves little: an
+        RS-485 adapter's echo of the request looks the same.
         """
 
         async def send() -> LinkError | None:

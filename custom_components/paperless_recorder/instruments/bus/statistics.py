@@ -5,15 +5,15 @@ from collections import Counter, defaultdict, deque
 from ..errors import InstrumentError, LinkError
 from .line import Priority
 
-# The share of failures is that of so many requests.
+# The failure rate is taken over this many requests.
 RECENT_REQUESTS = 200
 
 
 class Statistics:
-    """The figures since the station was opened."""
+    """A station's request and error counts since it was opened."""
 
     def __init__(self) -> None:
-        """Start at zero."""
+        """Start all counts at zero."""
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[Priority, float] = defaultdict(float)
         """How long requests of each priority have occupied the line."""
@@ -25,7 +25,7 @@ class Statistics:
         self._failed.append(False)
 
     def note_error(self, error: InstrumentError) -> None:
-        """Count what the last request got. A refusal is an answer, and no failure."""
+        """Count the last request's error. A refusal does not raise the failure rate."""
         self.counts[error.key] += 1
         self._failed[-1] = isinstance(error, LinkError)
 

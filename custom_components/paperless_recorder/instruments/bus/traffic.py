@@ -1,7 +1,8 @@
-"""Tell from the replies on a line whether another master uses it.
+"""Detect a second Modbus master from the replies on a line.
 
-Each of our requests earns one reply. One beyond those proves nothing, but several were
-asked for by someone else, and from then on a reply of their lengths can be theirs.
+Each of our requests causes one reply. A single surplus reply proves nothing, but
+several mean that another master is asking. From then on, a reply of the same unit and
+length may be that master's: the length is "contested".
 """
 
 from collections import Counter, defaultdict, deque
@@ -15,14 +16,14 @@ from .outstanding import MAX_REPLY_AGE_SECONDS
 
 READ = 0x03
 EXCEPTION = 0x80
-# Two foreign replies within so many seconds are a master. It is taken to be gone when
-# it has missed some of its rounds.
+# Two foreign replies within this time show a second master. That master counts as gone
+# when it has missed MISSED_ROUNDS of its polls.
 MAX_CONTESTED_SECONDS = 300
 MISSED_ROUNDS = 2.5
 MIN_CONTESTED_SECONDS = 10
-# A serial server hands a new connection what it held for the last one.
+# A serial server passes to a new connection what it buffered for the previous one.
 UNTRUSTED_FIRST_REPLIES = 2
-# For how long the real reply can follow a copy that was taken for it.
+# How long the real reply can follow a duplicate that was accepted in its place.
 COPY_GRACE_SECONDS = 1
 MAX_OPEN_REQUESTS = 64
 TIMED_REPLIES = 16
@@ -43,7 +44,7 @@ def _words(reply: bytes) -> int:
 
 
 def _is_whole(reply: bytes) -> bool:
-    """Whether it is as long as an exception, a request, an acknowledgement or data."""
+    """Whether a PDU is as long as an exception, request, write reply or read reply."""
     if reply[0] & EXCEPTION:
         return len(reply) == 2
     return len(reply) in (5, 2 + reply[1])
@@ -54,45 +55,52 @@ class _OpenRequest:
     request: bytes
     sent: float
     mismatched_reply: bytes | None = None
-    """A reply that did not fit. It was only damaged, unless the right one follows."""
+    """A reply that did not fit. It counts as damaged, unless the right one follows."""
 
 
 @dataclass(slots=True)
 class ReplyRun:
-    """Replies of one length that were taken from a unit, one after the other.
+    """Consecutive accepted replies of one length from one unit.
 
-    After a foreign one, each of ours passes for the next. Only the last is left over.
+    If one of them was another master's, each of ours is accepted for the next request,
+    and only the last one shows up as surplus.
     """
 
     words: int
     replies: int = 0
     ended: float = 0
-    """When the latest of them came."""
+    """When the run's latest reply arrived, by the monotonic clock."""
 
 
 class Traffic:
-    """What a connection of our own sees. The Modbus integration's tells nothing."""
+    """The requests and replies seen on the integration's own connection.
+
+    It stays empty on the Modbus integration's connection, which exposes no frames.
+    """
 
     def __init__(self) -> None:
-        """Start alone on the line."""
+        """Start with no traffic seen, and no second master."""
         self.misnumbered = False
         """Whether the last request was answered under another transaction number."""
         self.noise = False
-        """Whether bytes have come since the last request that make no reply."""
+        """Whether bytes that form no valid reply have come since the last request."""
         self.responders: set[int] = set()
         """The units that have replied, in time or not."""
         self.surplus: Counter[tuple[int, int]] = Counter()
-        """The replies beyond ours, by unit and length, whether explained or not."""
+        """Counts of replies beyond those we asked for, by unit and length."""
         self.strays: Counter[tuple[int, int]] = Counter()
-        """The replies that answered no request of ours, and that no copy explains."""
+        """Counts of replies that answered no request of ours, and are no duplicates."""
         self.repeats: Counter[tuple[int, int]] = Counter()
-        """Those that a copy explains, but so do two equal replies in a longer run."""
+        """Counts of apparent duplicates that ended a run of several replies.
+
+        Two equal replies in a run that is one reply behind would look the same.
+        """
         self.runs: dict[int, ReplyRun] = {}
-        """Each unit's latest run."""
+        """Each unit's latest run of replies of one length."""
         self.reply_times: defaultdict[int, deque[tuple[float, int]]] = defaultdict(
             partial(deque, maxlen=TIMED_REPLIES)
         )
-        """The seconds that each unit's latest replies took, and their words."""
+        """The response time and length in words of each unit's latest replies."""
         self._open: defaultdict[int, list[_OpenRequest]] = defaultdict(list)
         self._last: tuple[int, bytes] | None = None
         self._last_was_taken = False
@@ -106,7 +114,7 @@ class Traffic:
 
     @property
     def contested(self) -> set[tuple[int, int]]:
-        """Return the units and lengths of another master's replies."""
+        """Return the (unit, length) pairs that another master is reading."""
         if self._foreign_interval is None:
             return set()
         hold = min(
@@ -121,18 +129,18 @@ class Traffic:
         }
 
     def note_new_connection(self) -> None:
-        """Note that what comes next can be meant for the connection before."""
+        """Note a reconnect, after which replies can be for the old connection."""
         self._answered = 0
         self.gateway.note_new_connection()
 
     def note_responder(self, unit: int, reply: bytes) -> None:
-        """Note whose reply this is, unless a gateway made it up."""
+        """Note that a unit has replied, unless the reply is a gateway's exception."""
         self.noise = False
         if reply not in GATEWAY_EXCEPTIONS:
             self.responders.add(unit)
 
     def sent(self, unit: int, request: bytes, number: int) -> None:
-        """Note a request, and its transaction number. RTU has none."""
+        """Note a request and its transaction number, which is 0 for RTU."""
         self.misnumbered = self.noise = False
         if number:
             self.gateway.note_request(number)
@@ -141,7 +149,7 @@ class Traffic:
         del self._open[unit][:-MAX_OPEN_REQUESTS]
 
     def received(self, unit: int, reply: bytes, *, after_noise: bool) -> None:
-        """Note an RTU reply."""
+        """Match an RTU reply to an open request, or count it as surplus."""
         now, is_copy = time.monotonic(), self._last == (unit, reply)
         copies_ours = is_copy and self._last_was_taken
         self._last, self._last_was_taken = (unit, reply), copies_ours
@@ -166,14 +174,16 @@ class Traffic:
         if not _is_whole(reply):
             return
         if after_noise:
-            # Damaged bytes now and then hold a frame with a right checksum.
+            # Noise occasionally contains a frame with a valid checksum.
             self.surplus[unit_and_length] += 1
             self.strays[unit_and_length] += 1
         elif not waiting:
             self._note_surplus(unit, reply, now)
-        elif not reply.startswith(waiting[-1].request):  # Else an adapter's echo.
+        # A reply that starts with the request is an adapter's echo.
+        elif not reply.startswith(waiting[-1].request):
             waiting[-1].mismatched_reply = reply
-            # The request may have collided with it, and then no reply will tell.
+            # Our request may have collided with this frame, and then no right reply
+            # will follow to expose it.
             self.strays[unit_and_length] += 1
 
     def _note_taken(self, unit: int, reply: bytes, sent: float, now: float) -> None:

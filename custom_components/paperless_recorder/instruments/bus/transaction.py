@@ -1,4 +1,4 @@
-"""Send one request through a Modbus library, in a time of our choosing."""
+"""Run one request through a Modbus library, with our own time-out and errors."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -20,14 +20,15 @@ from ..errors import (
 REFUSALS = frozenset({0x01, 0x02, 0x03, 0x08})
 GATEWAY_TIMEOUT = 0x0B
 
-# How often a request looks whether it has got its connection.
+# How often a request checks whether its connection has opened.
 CONNECT_CHECK_SECONDS = 0.02
 
 
 class TimedRequest:
-    """A request that neither times out nor is cancelled while it is connecting.
+    """A request whose time-out and cancellation take effect only once it is connected.
 
-    The libraries limit that wait themselves, and log an attempt that is abandoned.
+    The Modbus libraries limit the time for connecting themselves, and log an attempt
+    that is abandoned.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class TimedRequest:
         seconds: float,
         on_unexpected: Callable[[Exception], None],
     ) -> None:
-        """`sent` tells whether the request has got its connection."""
+        """Prepare the time-out. `sent` returns whether the connection has opened."""
         self._scope = asyncio.timeout(None)
         self._sent = sent
         self._on_unexpected = on_unexpected
@@ -45,7 +46,7 @@ class TimedRequest:
         self._timer: asyncio.TimerHandle | None = None
 
     async def run[T](self, request: Callable[[], Awaitable[T]]) -> T | InstrumentError:
-        """Return the reply, or what went wrong."""
+        """Run the request, and return its reply or its error."""
         if self._sent():
             return await self._timed(request)
         task = asyncio.Task(self._timed(request), loop=self._loop, eager_start=True)
@@ -69,8 +70,8 @@ class TimedRequest:
             # pymodbus turns a cancellation into a time-out.
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError from None
-            # The cause stays behind: its text repeats the words of a write, and
-            # those can be the password.
+            # The cause is not chained: its text repeats the words of a write, which can
+            # be the password.
             if error := _classify(cause, sent=self._sent()):
                 return error
             self._on_unexpected(cause)
@@ -95,7 +96,7 @@ class TimedRequest:
 
 
 def _classify(cause: Exception, *, sent: bool) -> InstrumentError | None:
-    """Say what a Modbus library's error means, if it is one that it promises."""
+    """Convert a Modbus library's documented error to ours. Return None for others."""
     if isinstance(cause, InstrumentError):
         return cause
     if isinstance(cause, ModbusExceptionError) and (code := cause.exception_code):
@@ -112,7 +113,7 @@ def _classify(cause: Exception, *, sent: bool) -> InstrumentError | None:
 
 
 def _is_busy(error: BaseException | None) -> bool:
-    """Whether the error comes down to a serial port that is locked."""
+    """Whether an error or one of its causes says that the serial port is in use."""
     return error is not None and (
         getattr(error, "errno", None) == errno.EBUSY or _is_busy(error.__cause__)
     )

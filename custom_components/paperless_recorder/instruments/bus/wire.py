@@ -1,4 +1,4 @@
-"""The timing of one unit, and what a read of it costs."""
+"""The time-out and pause for one unit's requests, and the time that a read takes."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,29 +10,30 @@ RESPONSE_SECONDS = 0.020
 
 @dataclass(frozen=True)
 class ReadCost:
-    """What a read costs, in seconds."""
+    """The line time that a read takes, in seconds for each request and each word."""
 
     per_request: float
     per_word: float
 
     @classmethod
     def serial(cls, character_time: float, pause: float) -> ReadCost:
-        """Return the cost on an RS-485 line."""
+        """Return the cost of reads on an RS-485 line."""
         overhead = READ_OVERHEAD_CHARACTERS * character_time + RESPONSE_SECONDS + pause
         return cls(overhead, 2 * character_time)
 
     def of(self, reads: Iterable[range]) -> float:
-        """Return the cost of these reads."""
+        """Return the total seconds that these reads take."""
         return sum(self.per_request + self.per_word * len(read) for read in reads)
 
 
-# Words cost next to nothing: they only decide between plans of equal length.
+# On a network, words cost almost nothing: they only decide between plans with the same
+# number of requests.
 NETWORK = ReadCost(per_request=1e-3, per_word=1e-8)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wire:
-    """How a unit is reached."""
+    """The transport and timing by which a unit is reached. Times are in seconds."""
 
     timeout: float
     read_cost: ReadCost
@@ -40,10 +41,10 @@ class Wire:
     character_time: float = 0
     rtu: bool = False
     max_words: int | None = None
-    """The user's limit for a request, in place of what is learned."""
+    """The user's limit on the words in a request, which replaces the learned limit."""
     networked: bool = False
     own_port: bool = False
-    """Whether the peer is JUMO's own Ethernet port, and no gateway."""
+    """Whether the peer is a JUMO instrument's own Ethernet port, not a gateway."""
 
     @property
     def through_gateway(self) -> bool:

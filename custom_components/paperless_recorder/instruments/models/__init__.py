@@ -1,4 +1,4 @@
-"""The supported instruments, in the order in which they are tried."""
+"""The supported instrument families, in the order in which recognition tries them."""
 
 from . import fischer_touch, logoscreen_500, logoscreen_600, mtron_t_840
 

@@ -1,4 +1,4 @@
-"""What the colors, the buzzer and the input signal of a FISCHER TOUCH say about a channel."""
+"""Derive the alarm details and probe faults of a FISCHER TOUCH's channels."""
 
 from dataclasses import replace
 from itertools import chain
@@ -21,7 +21,8 @@ COLOR_DETAILS: dict[object, AlarmDetail] = {
     "high_red": AlarmDetail(Level.ALARM, Side.HIGH, graded=True),
 }
 BUZZER_SIDES: dict[object, Side] = {"low": Side.LOW, "high": Side.HIGH}
-# By type of signal: from which minimum on it has a live zero, and its limits then.
+# For each signal type: the lowest span start that makes a live zero, and the signal's
+# limits in that case.
 LIVE_ZEROS: dict[object, tuple[float, SignalLimits]] = {
     "current": (4, LIVE_ZERO_CURRENT),
     "voltage": (2, LIVE_ZERO_VOLTAGE),
@@ -29,7 +30,7 @@ LIVE_ZEROS: dict[object, tuple[float, SignalLimits]] = {
 
 
 def color_detail(channel: str) -> DerivedDetail:
-    """Return the detail of a channel's alarm: its color, and the message for that."""
+    """Return a channel alarm's level, side and message, which follow its color."""
     color, messages = f"{channel}_color", f"{channel}_messages"
 
     def derive(values: Values) -> AlarmDetail:
@@ -44,7 +45,7 @@ def color_detail(channel: str) -> DerivedDetail:
 
 
 def buzzer_detail(channel: str) -> DerivedDetail:
-    """Return the detail of a channel's buzzer, which is a warning only on yellow."""
+    """Return a buzzer alarm's level and side. It is a warning only on yellow."""
     color, buzzer = f"{channel}_color", f"{channel}_buzzer"
 
     def derive(values: Values) -> AlarmDetail:
@@ -55,7 +56,7 @@ def buzzer_detail(channel: str) -> DerivedDetail:
 
 
 def input_loop(channel: str) -> Loop:
-    """Return a channel's loop. Assumed: its input signal shows a failed probe."""
+    """Return a channel's input loop. Assumed: its signal shows a failed probe."""
     active, signal_type = f"{channel}_active", f"{channel}_signal_type"
     ends = {
         kind: (f"{channel}_{kind}_min", f"{channel}_{kind}_max") for kind in LIVE_ZEROS

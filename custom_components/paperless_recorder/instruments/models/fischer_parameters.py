@@ -38,7 +38,7 @@ INPUT_CURRENT = Traits(unit="mA", minimum=0, maximum=20.5)
 OUTPUT_CURRENT = Traits(unit="mA", minimum=0, maximum=21.5)
 VOLTAGE = Traits(unit="V", minimum=0, maximum=10.5)
 RANGE_END = Traits(minimum=-999_999, maximum=999_999)
-# What the widest measuring range would allow.
+# The limits of an unassigned output: what the widest measuring range would allow.
 UNASSIGNED = Traits(minimum=-1_999_998, maximum=1_999_998)
 
 RANGE_PARTS = (
@@ -53,7 +53,7 @@ RANGE_PARTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class DeviceLayout:
-    """What one instrument has, and how it encodes two registers."""
+    """One instrument's channels and outputs, and its formats for 32-bit numbers."""
 
     channels: range
     switch_outputs: range
@@ -62,16 +62,16 @@ class DeviceLayout:
 
     @property
     def assignment(self) -> Choice:
-        """Return the channels that an output can follow.
+        """Return the format that selects which channel an output follows.
 
-        The manual leaves channel 4 out for switch outputs 1 and 2: assumed a slip.
+        The manual omits channel 4 for switch outputs 1 and 2. Assumed: a misprint.
         """
         return Choice.of(" ".join(["none", *(f"channel_{n}" for n in self.channels)]))
 
 
 @dataclass(frozen=True)
 class Row:
-    """A line of the manual's table, with its address counted from the block's."""
+    """A row of the manual's table, with its address relative to its block."""
 
     offset: int
     name: str
@@ -82,7 +82,7 @@ class Row:
 
 
 def text(size: int, limit: int) -> Text:
-    """Return a text format. It is Latin-1 until the instrument shows otherwise."""
+    """Return a text format, in Latin-1 until the instrument's texts show otherwise."""
     return Text(size, limit, "Latin-1", write_whole=True)
 
 
@@ -98,7 +98,7 @@ def _threshold(low: float, high: float) -> tuple[float, float]:
 
 
 def _in_range(channel: str, bounds: Bounds, values: Values) -> Traits:
-    # Assumed: the non-linear scaling serves both other characteristics.
+    # Assumed: the non-linear scaling applies to both "square root" and "flow".
     linear = values[f"{channel}_characteristic"] == "linear"
     scale = f"{channel}_{'linear' if linear else 'nonlinear'}"
     start, end = values[f"{scale}_range_start"], values[f"{scale}_range_end"]

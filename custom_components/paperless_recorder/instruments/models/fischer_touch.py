@@ -81,7 +81,8 @@ def _channel(n: int, layout: DeviceLayout) -> list[Point]:
         point("channel_{n}_buzzer", 29 + 3 * index, BUZZER, [n], channel=key),
         point("channel_{n}_buzzer_alarm", 29 + 3 * index, SOUNDING, [n], channel=key, kind=Kind.ALARM, detail=buzzer_detail(key)),
         point("channel_{n}_buzzer_acknowledged", 30 + 3 * index, ON_OFF, [n], section="signals"),
-        # Read with every measurement, so that none is shown in a former unit.
+        # The unit is read with every measurement, so that no value is shown in an
+        # outdated unit.
         point("channel_{n}_unit", 40 + 3 * index, text(3, 5), [n], kind=Kind.INFO),
     ]
 
@@ -96,7 +97,8 @@ def _build(variant: Mapping[str, int], _order: WordOrder) -> Model:
     )
     clock, settings, unused = parameters(layout)
     largest = parameters(replace(layout, channels=range(1, 5), switch_outputs=range(1, 5)))[1]
-    # An output that followed a new channel with its old points could switch equipment.
+    # Each switch output changes in one request: a new channel with the old switch
+    # points could switch equipment.
     outputs = [[p for p in settings if p.address >= 16000 and p.section == f"switch_output_{n}"] for n in layout.switch_outputs]
     points = [
         *(row for n in layout.channels for row in _channel(n, layout)),
@@ -130,7 +132,8 @@ def _build(variant: Mapping[str, int], _order: WordOrder) -> Model:
 
 
 async def _switch_outputs(probe: Probe, channels: int) -> int:
-    # No register counts them. Assumed: four, or else one for each channel.
+    # No register gives the number of switch outputs. Assumed: four, or else one for
+    # each channel.
     return 4 if channels == 4 or await probe.has(16027) else channels
 
 

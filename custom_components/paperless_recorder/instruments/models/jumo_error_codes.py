@@ -2,7 +2,7 @@
 
 from ..registers.formats import Choice
 
-# Each run of names is numbered from its key.
+# Each key is the code of its first name, and the other names follow consecutively.
 _RUNS = {
     0: "none",
     1: """program_not_created program_missing program_not_deleted segment_not_deleted

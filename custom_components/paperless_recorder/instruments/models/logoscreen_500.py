@@ -26,13 +26,13 @@ from .rows import (
 MODBUS, JBUS = 0, 1
 PASSWORD_ADDRESS = 0x7007
 LOCK_FLAG_ADDRESS = 0x7008
-# Measurements lie here in Modbus and in Jbus mode.
+# These addresses hold measurements in both Modbus and Jbus mode.
 DATA = range(0x0037, 0x0039)
-# The exceptions with which a locked instrument refuses a read.
+# The exception codes with which a locked instrument refuses a read.
 AQUA_LOCKED, DATAVU_LOCKED = 3, 2
-# A lock that hides the name hides these too.
+# A password lock that hides the device name hides these addresses too.
 OWN_ADDRESSES = (0x000A, DATA.start)
-# Where the maps of other devices tend to begin.
+# Addresses at which the register maps of other devices tend to begin.
 FOREIGN_ADDRESSES = (0, 1, 100, 0x100, 1000, 3000, 0x1000, 0x2000, 0x4000, 40000)
 
 FLOAT = Float(
@@ -53,7 +53,8 @@ def _bits(first: int) -> Callable[[int], Bit]:
 def _common() -> list[Point]:
     return [
         *run("channel_{n}", 0x0035, FLOAT, 6, **CHANNEL),
-        # The float copies from 0x0041 lose digits, and 200000 there is a marker.
+        # Counters are read as doubles: their float copies from 0x0041 lose digits, and
+        # 200000 there is an error marker.
         *run("counter_{n}", 0x0066, DOUBLE, 6, **COUNTER),
         point("combination_alarm", 0x0030, Bit(8), featured=True, **DEVICE_ALARM),
         point("fault", 0x0030, Bit(10), featured=True, **DEVICE_ALARM),
@@ -88,7 +89,8 @@ def _build_aqua(_variant: Mapping[str, int], _order: WordOrder) -> Model:
         points=points,
         spare=[range(0x0029), range(0x002F, 0x004D)],
         float_copies=_float_copies(points),
-        # Bit 6 says "is or was calibrated", so it cannot mark the time.
+        # Bit 6 means "is or was calibrated", so it does not show when a calibration
+        # runs.
         calibration_signals={f"channel_{n}": f"channel_{n}_electrode_calibration" for n in range(1, 7)},
         last_address=0x007D,
     )
@@ -128,8 +130,9 @@ async def _recognize_aqua(probe: Probe) -> Identity | None:
                 locked=await _is_locked(probe, offset),
             )
         hidden = hidden and data is None
-    # The manual leaves open whether the lock hides the name. If so, what remains is
-    # a set flag behind a register that tells nothing. The name is checked later.
+    # The manual leaves open whether the lock hides the device name. If it does, all
+    # that can be seen is a set lock flag, after a password register that is refused or
+    # reads 0. The name is checked after unlocking.
     for offset in (MODBUS, JBUS) if hidden else ():
         if (
             await _is_locked(probe, offset)
@@ -141,7 +144,10 @@ async def _recognize_aqua(probe: Probe) -> Identity | None:
 
 
 async def _refuses(probe: Probe, addresses: Iterable[int], code: int) -> bool:
-    """Whether it answers as a lock does. A device that serves other data has none."""
+    """Whether the device refuses these addresses with `code`, as a locked one does.
+
+    A device that has served anything but the password and lock flag is not locked.
+    """
     if not probe.served <= {
         PASSWORD_ADDRESS,
         LOCK_FLAG_ADDRESS,

@@ -139,7 +139,8 @@ def _process_values() -> list[Point]:
 
 
 def _build(variant: Mapping[str, int], integer_order: WordOrder) -> Model:
-    # A short text and its long form are one variable, and only one may be used.
+    # A short text and its long form are one variable, and only one of the two addresses
+    # may be used.
     if variant["version"] >= 2:
         texts = run("text_variable_{n}", 0x1540, Text.of(244), 10, featured=3, **TEXT_INPUT)
         events = run("event_text_{n}", 0x1358, Text.of(244), 4, featured=1, **EVENT_TEXT)
@@ -190,7 +191,7 @@ def _build(variant: Mapping[str, int], integer_order: WordOrder) -> Model:
 
 
 async def _recognize(probe: Probe) -> Identity | None:
-    # No register names the model, so the map's own landmarks must do.
+    # No register names the model, so it is recognized by characteristic addresses.
     if (data := await probe.words(0x0001, 30)) is None:
         return None
     mac = to_bytes(data[23:26]).hex(":")

@@ -122,7 +122,8 @@ def _batch_texts(variant: Mapping[str, int]) -> list[Point]:
     if variant["version"] >= 2:
         texts += run("batch_text_{n}", 0x232C, LINE, range(10, 28), **TEXT_INPUT)
     if variant["version"] >= 4:
-        # Texts 1 to 27 keep their older addresses: only one of the two may be used.
+        # Texts 1 to 27 keep their older addresses: only one address of a text may be
+        # used.
         address = 0x27AC + (28 - variant["third_block_starts_with"]) * LINE.size
         texts += run("batch_text_{n}", address, LINE, range(28, 91), **TEXT_INPUT)
     return texts
@@ -167,13 +168,15 @@ async def _variant(probe: Probe) -> dict[str, int]:
         return {"version": 1}
     if not await probe.has(0x27AC):
         return {"version": 2}
-    # The manual's addresses fit 63 texts in the third block, and its prose 90.
+    # The manual's addresses leave room for 63 texts in the third block, but its prose
+    # says 90.
     first = 1 if await probe.has(0x32CC) else 28
     return {"version": 4, "third_block_starts_with": first}
 
 
 async def _recognize(probe: Probe) -> Identity | None:
-    # The central unit answers 0x000A too, so the panel's landmarks must decide.
+    # The central unit answers 0x000A too, so addresses that only the panel has must
+    # decide.
     if not (
         (address := await probe.words(0x219C, 4))
         and max(address) <= 0xFF

@@ -1,4 +1,4 @@
-"""Kinds of table rows that several manuals have in common."""
+"""Point options and error markers that several models' register tables share."""
 
 from dataclasses import replace
 
@@ -44,7 +44,7 @@ BATCH_RECIPE: PointOptions = {
 
 
 def alarm_of(channel: str) -> PointOptions:
-    """Return the options of an alarm that is featured along with its channel."""
+    """Return the options of an alarm that is enabled by default with its channel."""
     return {**ALARM, "channel": channel}
 
 
@@ -59,7 +59,10 @@ def too_high(alarm: PointOptions) -> PointOptions:
 
 
 def with_measurements(inputs: list[Point]) -> list[Point]:
-    """Add a channel for each external analog input, which another device can fill."""
+    """Add a measuring channel for each external analog input.
+
+    Another device can write such an input, which then holds a measurement.
+    """
     return inputs + [
         replace(
             each,

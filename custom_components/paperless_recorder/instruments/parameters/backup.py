@@ -1,4 +1,4 @@
-"""The format of a parameter backup: making one, and reading one."""
+"""Create and parse parameter backups."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sized
@@ -13,31 +13,32 @@ from ..registers.point import Point, Values
 from .parsing import as_key
 
 FORMAT_VERSION = 1
-# In characters of keys and values. The largest instrument's backup has about 12,000.
+# Counted in characters of keys and values. The largest instrument's backup has about
+# 12,000.
 MAX_BACKUP_CHARACTERS = 100_000
 
 type Plain = bool | int | float | str | None
 
 
 def plain(value: Value | None) -> Plain:
-    """Return the value as a backup holds it."""
+    """Return a value as a backup stores it, or None for an error marker or a clock."""
     return value if isinstance(value, int | float | str) else None
 
 
 def fits(point: Point, values: Values) -> bool:
-    """Whether the point's value lies in the range that the other values give it."""
+    """Whether a point's value is within its range, which other values can determine."""
     traits = point.traits_for(values)
     return traits is not None and traits.allow(values.get(point.key))
 
 
 async def read_parameters(client: Client) -> None:
-    """Update all settings."""
+    """Read all settings from the instrument into the client's values."""
     await client.check_invariants(Priority.POLL)
     await client.read(Selection(client.model.parameters), Priority.POLL)
 
 
 async def make_backup(client: Client) -> dict[str, Any]:
-    """Return all settings, fresh from the instrument."""
+    """Read all settings from the instrument, and return them as a backup."""
     await read_parameters(client)
     identity, points = client.session.identity, client.model.parameters
     values = {p.key: plain(client.values.get(p.key)) for p in points}
@@ -69,15 +70,15 @@ def _writable(point: Point, values: Values) -> bool:
 
 @dataclass(frozen=True)
 class BackupContents:
-    """A backup of the right model and format."""
+    """The values of a backup whose model and format have been checked."""
 
     values: Mapping[str, object]
     out_of_range: Collection[object]
-    """The settings whose values an instrument held, although they break its rules."""
+    """The keys of settings that were already out of range when they were backed up."""
 
 
 def _check_size(backup: Mapping[str, Any]) -> None:
-    """Refuse a backup that is too large, having looked at no more than the limit."""
+    """Raise if a backup is too large, without walking through more than the limit."""
     size = 0
     pending: list[object] = [backup]
     while pending:
@@ -92,7 +93,7 @@ def _check_size(backup: Mapping[str, Any]) -> None:
 
 
 def open_backup(client: Client, backup: Mapping[str, Any]) -> BackupContents:
-    """Return the backup's contents, or raise if it is none for this model."""
+    """Return a backup's contents, or raise if it is invalid for this model."""
     _check_size(backup)
     typed, model = backup.get("parameters"), client.model
     if "format_version" not in backup or not isinstance(typed, Mapping):
@@ -108,6 +109,7 @@ def open_backup(client: Client, backup: Mapping[str, Any]) -> BackupContents:
     known = {*(point.key for point in model.parameters), *model.absent_parameters}
     if unknown := [key for key in values if key not in known]:
         raise InvalidInputError("backup_unknown", count=len(unknown), first=unknown[0])
-    # A backup of 1.0.0 does not list them, so any of its values can be one.
+    # A backup from 1.0.0 has no "out_of_range" list, so any of its values may be out of
+    # range.
     listed = backup.get("out_of_range", list(values) if "unreadable" in backup else [])
     return BackupContents(values, listed if isinstance(listed, list) else [])

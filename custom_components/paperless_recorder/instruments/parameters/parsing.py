@@ -1,4 +1,4 @@
-"""Take a value as people type it into a backup."""
+"""Parse the values that people type into a backup by hand."""
 
 import re
 
@@ -10,7 +10,8 @@ ON_OFF = {
     **dict.fromkeys(("off", "false", "no", "0", "aus", "nein", "falsch"), False),
 }
 DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)
-# One comma before three digits groups thousands in English, and is German's point.
+# One comma before three digits is a thousands separator in English, and a decimal
+# separator in German.
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
 GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII
@@ -19,12 +20,15 @@ MAX_NUMBER_CHARACTERS = 60
 
 
 def as_key(text: object) -> str:
-    """Return a name as keys and options spell it."""
+    """Return a name in lower case with underscores, as keys and options are spelled."""
     return re.sub(r"[\s-]+", "_", str(text).strip()).casefold()
 
 
 def understood(value_format: Format, value: object) -> object:
-    """Return what was meant, or else the value itself, for the format to refuse."""
+    """Convert a typed value to the format's type.
+
+    A value that cannot be converted is returned unchanged, for the format to reject.
+    """
     if isinstance(value, float) and value.is_integer():
         word = str(int(value))
     elif isinstance(value, int | float | str) and not isinstance(value, bool):

@@ -1,4 +1,4 @@
-"""Bring a backup's parameters back, in an order that keeps them valid throughout."""
+"""Restore a backup's parameters, in an order that keeps them valid throughout."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,15 +20,15 @@ from .backup import BackupContents, Plain, fits, open_backup, plain, read_parame
 from .parsing import understood
 
 type RestoreStep = dict[Point, Value]
-"""What one request changes."""
+"""The settings that one request changes, with their new values."""
 
 
 @dataclass
 class RestoreReport:
-    """What a restore found, and what came of it."""
+    """The settings that a restore found different, wrote, and skipped."""
 
     differences: dict[str, tuple[Plain, Plain]] = field(default_factory=dict)
-    """The value on the instrument and the one in the backup."""
+    """For each differing setting, the instrument's value and the backup's."""
     written: list[str] = field(default_factory=list)
     dropped: dict[str, InstrumentError] = field(default_factory=dict)
 
@@ -62,11 +62,12 @@ class _Restore:
                 self.report.dropped[key] = InvalidInputError("parameter_absent")
 
     def _take(self, point: Point, typed: object) -> None:
-        """Note the value as the instrument would hold it."""
+        """Store a backup's value as the target, as the instrument would hold it."""
         value, form = typed, point.format
         try:
             value = understood(form, typed)
-            # Whether a text fits this instrument's encoding shows only later.
+            # Whether a text fits this instrument's encoding is checked later, in
+            # `validate`.
             if isinstance(form, Text) and len(str(value)) <= form.limit:
                 form = Text(2 * form.limit + 1, 4 * form.limit)
             self._targets[point] = form.decode(form.encode(value))
@@ -88,7 +89,11 @@ class _Restore:
         self.report.dropped[point.key] = error
 
     async def validate(self) -> None:
-        """Raise for what no instrument can have held. Skip what this one cannot."""
+        """Read the current settings, and check the backup's values against them.
+
+        Raise for a value that no instrument can have held, and skip a value that only
+        this instrument cannot take.
+        """
         async with self._writer.brake.interruptible():
             await read_parameters(self._writer.client)
         self._leave_incomplete_groups()
@@ -132,7 +137,7 @@ class _Restore:
         return self._held | {point.key: value for point, value in step.items()}
 
     def _steps(self) -> list[RestoreStep]:
-        """Return what is left. Ends of ranges move outwards first, never to cross."""
+        """Return the remaining writes. Ranges widen first, so no ends cross."""
         left = self._differing()
         groups = [
             {p: left.pop(p) for p in group if p in left}
@@ -148,7 +153,7 @@ class _Restore:
         return (target > current) == point.key.endswith(("_start", "_min"))
 
     def _is_safe(self, step: RestoreStep) -> bool:
-        """Whether the step's own values fit, and all others that fit now still do."""
+        """Whether a step's values are in range, and it puts no other out of range."""
         after, keys = self._after(step), {point.key for point in step}
         return all(fits(point, after) for point in step) and all(
             fits(point, after) or not fits(point, self._held)
@@ -157,8 +162,9 @@ class _Restore:
         )
 
     async def write(self) -> None:
-        """Widen the ranges, move what lies in them, and only then narrow them."""
-        # A new range may have moved what lies in it, which the second round mends.
+        """Write the settings: widen ranges, move the values in them, then narrow."""
+        # The instrument may adjust values to a new range, which the second pass
+        # corrects.
         for _ in range(2):
             steps = self._steps()
             if not steps:

@@ -1,1 +1,1 @@
-"""Plan reads, run them, and keep the values."""
+"""Plan and run an instrument's reads, and keep the latest values."""

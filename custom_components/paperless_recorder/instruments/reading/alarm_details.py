@@ -1,4 +1,4 @@
-"""Follow the level, side and text of the alarms whose meaning can change."""
+"""Track the level, side and text of alarms for which these depend on other points."""
 
 from collections.abc import Iterable
 
@@ -8,10 +8,10 @@ from ..registers.point import Point, Values
 
 
 class AlarmDetails:
-    """Knows which messages the wanted alarms use, and when a detail has changed."""
+    """Tracks the message texts that polled alarms need, and changed alarm details."""
 
     def __init__(self, model: Model, values: Values) -> None:
-        """Take an instrument's map, and its values as they change."""
+        """Take an instrument's register map, and a live view of its values."""
         self._by_key = model.by_key
         self._values = values
         self._derived = [p for p in model.points if isinstance(p.detail, DerivedDetail)]
@@ -19,7 +19,7 @@ class AlarmDetails:
         self._switch_of_text: dict[str, str] = {}
 
     def want(self, points: Iterable[Point]) -> None:
-        """Choose the alarms whose messages are read."""
+        """Set the alarms whose message texts are to be read."""
         self._switch_of_text = {
             text: switch
             for point in points
@@ -29,7 +29,7 @@ class AlarmDetails:
 
     @property
     def texts_in_use(self) -> set[Point]:
-        """Return the wanted alarms' messages that the instrument has switched on."""
+        """Return the polled alarms' message texts that the instrument has enabled."""
         return {
             self._by_key[text]
             for text, switch in self._switch_of_text.items()
@@ -37,7 +37,7 @@ class AlarmDetails:
         }
 
     def take_changes(self) -> set[str]:
-        """Return the alarms that are on, with another detail than at the last call."""
+        """Return the keys of active alarms whose detail changed since the last call."""
         before = self._last
         self._last = {
             point.key: point.detail_for(self._values)

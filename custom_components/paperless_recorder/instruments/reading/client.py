@@ -37,10 +37,10 @@ MAX_TEXT_READS = 3
 
 
 class ReadBlock:
-    """One read, and the points in it."""
+    """One read request, and the points that it covers."""
 
     def __init__(self, span: range, points: Sequence[Point]) -> None:
-        """Work out once where each point lies in the reply."""
+        """Compute once which slice of the reply belongs to each point."""
         self.span = span
         self.points = points
         self.places = [
@@ -50,16 +50,16 @@ class ReadBlock:
 
     @classmethod
     def around(cls, points: Sequence[Point]) -> ReadBlock:
-        """Return the tightest read of these points, which are sorted by address."""
+        """Return the shortest read that covers these points, given in address order."""
         stop = max(point.span.stop for point in points)
         return cls(range(points[0].address, stop), points)
 
 
 class Selection:
-    """Points that are read together. It keeps their plan."""
+    """A set of points that are read together, with its cached read plan."""
 
     def __init__(self, points: Iterable[Point]) -> None:
-        """Take the points, without planning yet."""
+        """Sort the points by address. `Client.plan` fills in the plan later."""
         self.points = sorted(set(points), key=lambda point: point.address)
         self.plan: list[ReadBlock] = []
         self.planned_seconds = 0.0
@@ -67,11 +67,11 @@ class Selection:
 
 
 class _PlanOutdatedError(Exception):
-    """A read is longer than the line has turned out to pass."""
+    """A shorter limit on request size was learned, so the reads must be replanned."""
 
 
 class Client:
-    """The values of one instrument."""
+    """Reads and decodes one instrument's points, and keeps their latest values."""
 
     def __init__(
         self,
@@ -82,19 +82,21 @@ class Client:
         drop_filter: CounterDropFilter | None = None,
         signals: ExpectedSignals | None = None,
     ) -> None:
-        """Start without values. If `defer_ignored`, a background read has a second round.
+        """Start without values.
 
-        With `signals`, a channel whose loop has failed shows an error marker.
+        With `defer_ignored`, a background read that gets no reply is tried in a second
+        round before the address at fault is searched for. With `signals`, a channel
+        whose input loop has failed shows an error marker.
         """
         self._defer_ignored = defer_ignored
         self._drop_filter = drop_filter
         self.session = session
         self.model = model
         self.values: dict[str, Value] = {}
-        """A point that is missing here has not been read, or its read failed."""
+        """The latest values by key. A point is missing if unread or its read failed."""
         self.words: dict[str, Words] = {}
         self.settings_due = True
-        """Whether settings and texts should be read without waiting for their turn."""
+        """Whether settings and texts should be read before their regular interval."""
         self._changed: set[str] = set()
         self._held = HeldWords()
         self._monitor = LoopMonitor(model, self.values, signals) if signals else None
@@ -112,7 +114,7 @@ class Client:
         return changed
 
     def forget(self, points: Iterable[Point]) -> None:
-        """Drop values that can no longer be vouched for."""
+        """Drop the values of these points, which may no longer be right."""
         for point in points:
             self._held.drop(point)
             self.words.pop(point.key, None)
@@ -124,7 +126,7 @@ class Client:
 
     @property
     def refused(self) -> frozenset[range]:
-        """Return the listed addresses that reads avoid for now."""
+        """Return the documented addresses that the instrument currently refuses."""
         return self._refusals.spans
 
     @property
@@ -179,7 +181,7 @@ class Client:
                 raise MapChangedError
 
     async def read(self, selection: Selection, priority: Priority) -> None:
-        """Update the selection's values. A refused address costs only its own."""
+        """Read the selection's values. A refused address affects only its own point."""
         if disputed := await self._read_round(selection, priority, second_try=False):
             again = Selection(disputed)
             self.forget(await self._read_round(again, priority, second_try=True))
@@ -192,7 +194,7 @@ class Client:
     async def _monitor_loops(
         self, monitor: LoopMonitor, selection: Selection, priority: Priority
     ) -> None:
-        """Show the measurements of a complete read, as their input signals allow."""
+        """Publish each channel just read, or the probe fault that its signal shows."""
         channels = [each for each in monitor.loops if each in selection.points]
         if settings := monitor.settings_to_confirm(channels):
             await self.read(Selection(settings), priority)
@@ -202,14 +204,17 @@ class Client:
         self.judge_loops()
 
     def judge_loops(self) -> None:
-        """Show each channel that has a loop by what is now known of that loop."""
+        """Update each channel that has an input loop with its value or probe fault."""
         for channel, value in self._monitor.judge() if self._monitor else ():
             self._show(channel, value)
 
     async def _read_round(
         self, selection: Selection, priority: Priority, *, second_try: bool
     ) -> list[Point]:
-        """Update the values, and return the points whose replies are disputed."""
+        """Read the values once, and return the points with disputed replies.
+
+        A reply is disputed if it may have been meant for another master.
+        """
         try:
             while True:
                 with suppress(_PlanOutdatedError):
@@ -222,9 +227,10 @@ class Client:
         return await self._release(selection, second_try=second_try)
 
     async def _prove_alarms(self, selection: Selection, priority: Priority) -> None:
-        """Spend a read on a last reply that fails a probe or changes an alarm.
+        """Verify by one more read a last reply that fails a probe or changes an alarm.
 
-        Waiting covers only the unit's usual pace, and the manuals allow it seconds.
+        Waiting for a surplus reply covers only the unit's usual response time, and the
+        manuals allow the unit seconds.
         """
         for point, words, evidence in self._held.unfollowed(selection.points):
             if self.words.get(point.key, words) != words and (
@@ -238,7 +244,7 @@ class Client:
                 return
 
     async def _release(self, selection: Selection, *, second_try: bool) -> list[Point]:
-        """Store the words that were held back, and return the disputed points."""
+        """Store the held words that are undisputed, and return the disputed points."""
         sound, disputed = await self._held.release(
             selection.points, second_try=second_try
         )
@@ -286,7 +292,7 @@ class Client:
                     )
 
     async def read_point(self, point: Point, priority: Priority) -> Value:
-        """Return a point's value, fresh from the instrument."""
+        """Read one point from the instrument, and return its value."""
         read = partial(self._read_point_words, point, priority)
         known = self.words.get(point.key)
         self._store(point, await self._read_undisputed(read, len(point.span), known))
@@ -296,7 +302,7 @@ class Client:
     async def _read_point_words(self, point: Point, priority: Priority) -> Words:
         if not self._is_read_alone(point):
             words = await self._read_unlocked(point.span, priority)
-        # That read can have shown that the line passes less.
+        # The read above may have revealed a lower limit on request size.
         if self._is_read_alone(point):
             assert isinstance(point.format, Text)
             words = await self._read_long_text(point.span, point.format, priority)
@@ -308,7 +314,10 @@ class Client:
         size: int,
         known: Words | None = None,
     ) -> Words:
-        """Return a read's words once they stand. Those that are `known` do at once."""
+        """Return a read's words, once they cannot have been meant for another master.
+
+        Words that equal `known` are returned without waiting for a surplus reply.
+        """
         for second_try in (False, True):
             words, evidence = await self.session.station.read_with_evidence(read, size)
             if words != known:
@@ -318,7 +327,7 @@ class Client:
         raise SecondMasterError
 
     async def read_together(self, points: Sequence[Point], priority: Priority) -> Words:
-        """Update neighbouring points by one read, and return all of its words."""
+        """Read adjacent points in one request, and return all the request's words."""
         block = ReadBlock.around(points)
         words = await self.read_words(block.span, priority)
         for point, place in block.places:
@@ -326,19 +335,20 @@ class Client:
         return words
 
     async def retry_refused(self) -> None:
-        """Take back into the plans whatever the instrument now serves."""
+        """Retry the refused addresses, and read again those that are now served."""
         if await self._refusals.retry_all():
             self.settings_due = True
 
     async def retry_due(self) -> None:
-        """Before a poll, look whether a refusal that is likely to pass has done so."""
+        """Before a poll, retry the refused addresses that are due for it."""
         if await self._refusals.retry_due():
             self.settings_due = True
 
     def _store_changed(self, read: Iterable[tuple[Point, Words]]) -> None:
         last_words = self.words.get
         for point, words in read:
-            # A clock that shows the same time as before has lost some.
+            # The clock is stored even if unchanged: the same time as before means that
+            # it has drifted.
             if last_words(point.key) != words or point is self._clock:
                 self._store(point, words)
 
@@ -350,7 +360,8 @@ class Client:
             self.settings_due |= point.rate is Rate.SLOW
             return
         self.words[point.key] = words
-        # A measurement waits for its input signal, which can come in a later reply.
+        # A measurement is published only with its input signal, which can come in a
+        # later reply.
         if not (point.loop and self._monitor):
             self._show(point, value)
 
@@ -360,7 +371,7 @@ class Client:
             self._changed.add(point.key)
 
     async def read_words(self, span: range, priority: Priority) -> Words:
-        """Return registers without keeping them, having lifted a lock if need be."""
+        """Return raw registers without storing them, unlocking first if necessary."""
         read = partial(self._read_unlocked, span, priority)
         return await self._read_undisputed(read, len(span))
 
@@ -374,7 +385,10 @@ class Client:
     async def _read_long_text(
         self, span: range, text: Text, priority: Priority
     ) -> Words:
-        """Read up to the terminator. Parts count once two passes agree on them."""
+        """Read a text in parts, up to its terminator.
+
+        The text can change between the parts, so two passes must agree on it.
+        """
         previous = None
         for _ in range(MAX_TEXT_READS):
             words: list[int] = []
@@ -397,10 +411,10 @@ class Client:
             raise TextPartsError(limit=2 * self.longest_read - 1) from None
 
     async def _try(self, block: ReadBlock, priority: Priority) -> bool:
-        """Read the block, and return False if the instrument refuses.
+        """Read a block, and return False if the instrument refuses it.
 
-        Words are stored or held reply by reply, in the order of the wire. So a poll
-        can never overwrite the read-back of a write that came in between.
+        Words are stored or held as each reply arrives. So a poll can never overwrite
+        the read-back of a write that happened in between.
         """
         first = block.points[0]
         try:
@@ -419,7 +433,8 @@ class Client:
                     self.session.identity.family.name,
                 )
         except RefusedError as error:
-            # What can wait is left to its next round before a slow search begins.
+            # A background read can wait, so it gets another round before the slow
+            # search for the ignored address begins.
             if (
                 isinstance(error, IgnoredError)
                 and priority is Priority.BACKGROUND
@@ -447,11 +462,11 @@ class Client:
         longest = self.longest_read
         words = await self.session.read(block.span, priority)
         if self.longest_read < min(longest, len(block.span)):
-            raise _PlanOutdatedError  # The parts may have cut a number in two.
+            raise _PlanOutdatedError  # Splitting the read may have cut a number in two.
         return words
 
     async def _handle_refusal(self, block: ReadBlock, priority: Priority) -> None:
-        # A lock, or another instrument in this one's place, refuses just the same.
+        # A password lock, or a replaced instrument, causes the same refusal.
         if not await self.session.unlock_if_locked(priority):
             self.session.distrust()
         if not await self._try(block, priority):
@@ -461,13 +476,16 @@ class Client:
                 await self._rule_out_length(block, priority)
 
     async def _rule_out_length(self, block: ReadBlock, priority: Priority) -> None:
-        """Test it even if reads this long have passed: gateways get exchanged."""
+        """Test whether a block was refused for its size, and replan if so.
+
+        This is tested even if such reads worked before, since gateways get replaced.
+        """
         longest = self.longest_read
         if await self.session.learn_read_limit(block.span[:longest], priority):
             raise _PlanOutdatedError
 
     async def _isolate(self, block: ReadBlock, read: range, priority: Priority) -> None:
-        """Halve a refused read until the address at fault is found."""
+        """Bisect a refused read until the address at fault is found."""
         spans = join(point.span for point in block.points)
         if len(spans) == 1:
             await self.session.unlock_if_locked(priority)
@@ -493,7 +511,11 @@ class Client:
             self._avoid(gap, read)
 
     async def _try_part(self, part: ReadBlock, read: range, priority: Priority) -> bool:
-        """Where much is refused, take one exception for an answer: the poll waits."""
+        """Read part of a refused read, and return False if the part is refused too.
+
+        Where many addresses are refused, a single exception reply counts as a refusal
+        without retries, because the poll is waiting.
+        """
         if self._refusals.is_widespread(read):
             error = await self.session.ping(part.span)
             if type(error) in (RefusedError, TroubleError):

@@ -1,4 +1,4 @@
-"""Keep a counter's passing fall from being taken for a reset."""
+"""Keep a momentary drop in a counter's value from being taken for a reset."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from ..registers.formats import Value
 
 @dataclass(slots=True)
 class Count:
-    """What a counter last showed, and what it last read."""
+    """A counter's last published value and its last reading."""
 
     shown: float
     read: float
@@ -17,13 +17,13 @@ class Count:
 
 @dataclass(frozen=True)
 class CounterDropFilter:
-    """Holds a fall back until the next read bears it out."""
+    """Withholds a drop in a counter's value until the next read confirms it."""
 
     keys: Collection[str]
     counts: dict[str, Count]
 
     def admits(self, key: str, value: Value) -> bool:
-        """Note a reading, and return whether it may be shown."""
+        """Note a counter's reading, and return whether it may be published."""
         if key not in self.keys or not isinstance(value, int | float):
             return True
         count = self.counts.setdefault(key, Count(value, value))

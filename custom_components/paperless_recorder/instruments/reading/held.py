@@ -1,4 +1,4 @@
-"""Hold words back for as long as their reply can prove to be another master's."""
+"""Withhold words while their reply may still turn out to be another master's."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,24 +8,24 @@ from ..registers.point import Point
 
 
 class HeldWords:
-    """Each point's latest words that have been read, and may not be shown yet."""
+    """Each point's latest words that have been read but cannot be published yet."""
 
     def __init__(self) -> None:
-        """Start empty."""
+        """Start with no words held."""
         self._held: dict[str, tuple[Words, ReadEvidence]] = {}
 
     def hold(self, point: Point, words: Words, evidence: ReadEvidence) -> None:
-        """Keep a point's words, in place of any older ones."""
+        """Hold a point's words with their read's evidence, replacing older words."""
         self._held[point.key] = words, evidence
 
     def drop(self, point: Point) -> None:
-        """Discard a point's words, because something later is known of it."""
+        """Discard a point's held words, which a later result has superseded."""
         self._held.pop(point.key, None)
 
     def unfollowed(
         self, points: Sequence[Point]
     ) -> Iterator[tuple[Point, Words, ReadEvidence]]:
-        """Yield the held words after which no reply of another length has come."""
+        """Yield the held words whose reply no reply of another length has followed."""
         for point in points if self._held else ():
             if (held := self._held.get(point.key)) and held[1].unfollowed_words:
                 yield point, *held
@@ -33,7 +33,7 @@ class HeldWords:
     async def release(
         self, points: Sequence[Point], *, second_try: bool
     ) -> tuple[dict[Point, Words], list[Point]]:
-        """Wait for the evidence, and return the sound words and the disputed points."""
+        """Wait for the evidence, then return undisputed words and disputed points."""
         if not self._held:
             return {}, []
         while True:

@@ -1,4 +1,4 @@
-"""Put an error marker in place of the value of a channel whose loop has failed."""
+"""Replace a channel's value with an error marker when its input loop has failed."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
@@ -12,7 +12,7 @@ from ..registers.point import Point, Values
 
 @dataclass
 class ExpectedSignals:
-    """The channels that must have an input signal. Any other may just be unused."""
+    """The channels that must have an input signal. Any other channel may be unused."""
 
     ranged: frozenset[str]
     seen: set[str]
@@ -24,31 +24,32 @@ class ExpectedSignals:
         return channel in self.ranged or channel in self.seen
 
     def note_seen(self, channel: str) -> None:
-        """Remember for good that a channel has had a signal."""
+        """Remember permanently that a channel has had a signal."""
         if channel not in self.seen:
             self.seen.add(channel)
             self.save_seen(self.seen)
 
 
 class LoopMonitor:
-    """Judges each measurement by the input signal that was read along with it."""
+    """Detects probe faults from the input signal read along with each measurement."""
 
     def __init__(self, model: Model, values: Values, expected: ExpectedSignals) -> None:
-        """Take an instrument's map, and its values as they change."""
+        """Take an instrument's register map, and a live view of its values."""
         self._by_key = model.by_key
         self._values = values
         self._expected = expected
         self.loops: dict[Point, Loop] = {p: p.loop for p in model.points if p.loop}
         self._readings: dict[Point, tuple[Value, Value | None]] = {}
         """Each channel's latest measurement and signal."""
-        # These outlast a failed read of the settings, which mends no probe.
+        # Limits and faults survive a failed read of the settings, since that does not
+        # repair a probe.
         self._limits: dict[Point, SignalLimits] = {}
         self._failed: set[Point] = set()
 
     def settings_to_confirm(self, channels: Collection[Point]) -> list[Point]:
-        """Return the settings to read before these channels' signals are judged.
+        """Return the settings to reread before a probe of these channels is failed.
 
-        Settings are read rarely, and an input may have been set to another signal.
+        Settings are read rarely, and an input's signal type may have changed since.
         """
         keys: list[str] = []
         for channel in channels:
@@ -56,13 +57,13 @@ class LoopMonitor:
             signal = self._values.get(loop.signal)
             if channel not in self._failed and self._fault(channel, signal):
                 keys += loop.settings
-            # No input has narrower limits than these.
+            # No input has narrower limits than LIVE_ZERO_CURRENT.
             elif LIVE_ZERO_CURRENT.fault(signal) and self._is_used(channel, signal):
                 keys += (key for key in loop.settings if key not in self._values)
         return [self._by_key[key] for key in keys]
 
     def would_fail(self, point: Point, value: Value) -> bool:
-        """Whether a point is an input signal, whose new value fails a sound probe."""
+        """Whether a point is an input signal whose value means a new probe fault."""
         return any(
             loop.signal == point.key and self._fault(channel, value)
             for channel, loop in self.loops.items()
@@ -70,14 +71,14 @@ class LoopMonitor:
         )
 
     def note(self, channel: Point, measurement: Value) -> None:
-        """Take a channel's measurement, once the read that brought it is complete."""
+        """Store a channel's measurement and signal, once their read is complete."""
         signal = self._values.get(self.loops[channel].signal)
         self._readings[channel] = measurement, signal
         if self._is_signal(channel, signal):
             self._expected.note_seen(channel.key)
 
     def drop(self, point: Point) -> None:
-        """Discard a measurement that can no longer be vouched for."""
+        """Discard a channel's measurement, which may no longer be right."""
         self._readings.pop(point, None)
 
     def judge(self) -> Iterator[tuple[Point, Value]]:

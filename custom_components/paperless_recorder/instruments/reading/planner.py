@@ -13,10 +13,10 @@ def plan_reads(
     read_cost: ReadCost,
     longest: int = MAX_READ,
 ) -> list[range]:
-    """Cover each wanted span with one read, at the least total cost.
+    """Return reads that cover each wanted span whole, at the least total cost.
 
-    `readable` holds the sorted, separate areas that a read may not leave. Each
-    wanted span lies in one of them.
+    `readable` holds the sorted, disjoint address ranges that a read must stay within.
+    Each wanted span lies in one of these ranges.
     """
     spans = join(wanted)
     area_starts = [area.start for area in readable]

@@ -1,4 +1,4 @@
-"""Keep the addresses that an instrument refuses, and find out when that has ended."""
+"""Track the addresses that an instrument refuses, and retry them from time to time."""
 
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
@@ -11,9 +11,10 @@ from ..protocol import join
 _LOGGER = logging.getLogger(__name__)
 
 POLLS_PER_RETRY = 2
-# While a cause lasts, a round tries only so many of the addresses that it hides.
+# Each retry tests at most this many spans of a group, until one is served again.
 MAX_SPANS_PER_RETRY = 2
-# For so many rounds, an address that was never served may just have had a bad start.
+# An address that was never served gets this many retries, in case the refusal was
+# temporary.
 MAX_RETRIES_IF_NEVER_SERVED = 12
 
 type Ping = Callable[[range], Awaitable[InstrumentError | None]]
@@ -21,7 +22,7 @@ type Ping = Callable[[range], Awaitable[InstrumentError | None]]
 
 @dataclass
 class _RefusalGroup:
-    """What was refused within one read, and so probably for one cause."""
+    """The spans that were refused within one read, and so probably for one cause."""
 
     spans: deque[range] = field(default_factory=deque)
     polls: int = 0
@@ -29,10 +30,10 @@ class _RefusalGroup:
 
 
 class Refusals:
-    """The listed addresses that reads avoid for now."""
+    """The documented addresses that an instrument refuses, and that reads avoid."""
 
     def __init__(self, name: str, ping: Ping) -> None:
-        """Take the instrument's name, and what asks it once for a span."""
+        """Take the instrument's name for the log, and a function to test one span."""
         self.spans: frozenset[range] = frozenset()
         self._name = name
         self._ping = ping
@@ -41,7 +42,7 @@ class Refusals:
         self._logged: set[range] = set()
 
     def add(self, span: range, read: range, *, once_served: bool) -> None:
-        """Avoid a span, for whose sake this read was refused."""
+        """Avoid a `span` that caused the instrument to refuse `read`."""
         if once_served:
             self._once_served.add(span)
         if span not in self.spans:
@@ -49,7 +50,8 @@ class Refusals:
             group = self._groups.setdefault(read, _RefusalGroup())
             group.spans.append(span)
             if span in self._logged:
-                # It passed alone and fails among others, which another try won't mend.
+                # The span works alone but fails in a longer read, so more retries will
+                # not help.
                 group.refusals = MAX_RETRIES_IF_NEVER_SERVED
 
     def is_widespread(self, read: range) -> bool:
@@ -57,7 +59,7 @@ class Refusals:
         return read in self._groups and len(self._groups[read].spans) > 1
 
     def log_new(self) -> None:
-        """Log in one line what is refused for the first time."""
+        """Log the spans that are refused for the first time, in one warning."""
         if new := self.spans - self._logged:
             self._logged |= new
             _LOGGER.warning(
@@ -65,7 +67,7 @@ class Refusals:
             )
 
     async def retry_due(self) -> bool:
-        """Count a poll, try what is due, and return whether anything is back."""
+        """Count a poll, retry the spans that are due, and return whether any works."""
         before = self.spans
         for group in list(self._groups.values()):
             group.polls += 1
@@ -78,7 +80,7 @@ class Refusals:
         return self._released_since(before)
 
     async def retry_all(self) -> bool:
-        """Try every span, and return whether anything is back."""
+        """Retry every refused span, and return whether any is served again."""
         before = self.spans
         for group in list(self._groups.values()):
             await self._release_served(group)
@@ -90,10 +92,11 @@ class Refusals:
             if (error := await self._ping(span)) is None:
                 await self._release_served(group)
                 return
-            # An exception such as 04 says nothing lasting about an address.
+            # An exception such as 04 (device failure) does not count against an
+            # address.
             group.refusals += isinstance(error, RefusedError | NoAnswerError)
             if isinstance(error, NoAnswerError):
-                return  # One time-out a round is enough.
+                return  # Spend at most one time-out on each retry.
 
     async def _release_served(self, group: _RefusalGroup) -> None:
         for span in list(group.spans):

@@ -1,1 +1,1 @@
-"""Which instrument answers, its lock, and whether its map is the manual's."""
+"""Identify an instrument, unlock it, and compare its register map with the manual."""

@@ -12,28 +12,33 @@ from ..registers.model import Family, Hiding, Identity
 from ..registers.probe import Probe
 from .password import unlock
 
-# Every model lists these, so they tell a silent address from a silent instrument.
+# Every model has these registers, so reading them distinguishes an ignored address from
+# an instrument that does not respond.
 COMMON_REGISTERS = range(0x000A, 0x000C)
 
 
-# Whether the lock of each unit that was ever reached has refused everything. Like the
-# line, this outlives a reload.
+# For each unit that was ever reached, whether its password lock refused every read.
+# Like the line, this survives a reload.
 _HIDES_ALL: WeakKeyDictionary[Line, dict[tuple[int, Family], bool]] = (
     WeakKeyDictionary()
 )
 
 
 def may_hide_all(station: Station, family: Family, *, if_new: bool = True) -> bool:
-    """Whether a device that refuses everything could be this unit, locked."""
+    """Whether a device that refuses every read could be this unit while locked.
+
+    Return `if_new` for a unit that has never been reached.
+    """
     return _HIDES_ALL.get(station.line, {}).get((station.unit_id, family), if_new)
 
 
 async def recognize(
     station: Station, likely: Family | None = None, *, hidden_too: bool = True
 ) -> Identity:
-    """Recognize the instrument by reads alone, trying the likely family first.
+    """Recognize the instrument by reads alone, trying the `likely` family first.
 
-    With `hidden_too`, a device that refuses everything passes for that family's lock.
+    With `hidden_too`, a device that refuses every read is taken for a locked instrument
+    of the likely family.
     """
     anchor = likely.anchor if likely else COMMON_REGISTERS
     lengths: set[int] = set()
@@ -57,7 +62,8 @@ async def _try_families(
 ) -> Identity | None:
     candidates = list(FAMILIES.values())
     if likely is not None:
-        # It keeps its later place too: a stray refusal must not rule it out.
+        # The likely family is tried again in its usual place, so that one spurious
+        # refusal does not rule it out.
         candidates.insert(0, likely)
     for family in candidates:
         if identity := await family.recognize(probe):
@@ -70,7 +76,7 @@ async def _try_families(
 async def recognize_unlocked(
     station: Station, identity: Identity, password: int | None
 ) -> Identity:
-    """Lift the instrument's lock, and complete the identity that it had hidden."""
+    """Unlock the instrument, and return its identity with what the lock had hidden."""
     family, hides_all = identity.family, identity.hiding is Hiding.EVERYTHING
     again = partial(recognize, station, family, hidden_too=hides_all)
 
@@ -91,7 +97,7 @@ async def recognize_unlocked(
 async def expect(
     station: Station, family: Family, serial: str | None, password: int | None
 ) -> Identity:
-    """Return the unlocked instrument's identity, if it is the one that is meant."""
+    """Unlock the instrument and return its identity, or raise if it is another one."""
 
     def check(identity: Identity) -> Identity:
         if identity.family is not family or (
@@ -104,8 +110,10 @@ async def expect(
             )
         return identity
 
-    # At the first meeting, only a stored password speaks for such a lock.
+    # On first contact, only a stored password suggests that a device which refuses
+    # every read is this instrument.
     hidden_too = may_hide_all(station, family, if_new=password is not None)
-    # Checked twice, so that the password goes to no stranger that can be told.
+    # The identity is checked before unlocking too, so that the password is not sent to
+    # a recognizably different device.
     found = check(await recognize(station, family, hidden_too=hidden_too))
     return check(await recognize_unlocked(station, found, password))

@@ -1,4 +1,4 @@
-"""Hold an instrument's map against its manual."""
+"""Compare an instrument's register map with its manual."""
 
 from contextlib import suppress
 from enum import StrEnum, auto
@@ -9,12 +9,12 @@ from ..protocol import MAX_READ
 from ..registers.model import Model
 from .session import Session
 
-# Any other exception tells of the instrument's state, and not of its map.
+# Any other exception code is about the instrument's state, not its register map.
 ADDRESS_EXCEPTIONS = (1, 2, 3)
 
 
 class Response(StrEnum):
-    """What a read of one address gets."""
+    """How an instrument responds to a read of one address."""
 
     DATA = auto()
     EXCEPTION = auto()
@@ -22,7 +22,7 @@ class Response(StrEnum):
 
 
 async def response_at(session: Session, address: int, priority: Priority) -> Response:
-    """Read one word."""
+    """Read one register, and return how the instrument responds."""
     try:
         await session.read(range(address, address + 1), priority)
     except IgnoredError:
@@ -41,7 +41,11 @@ async def _is_missing(session: Session, address: int, priority: Priority) -> boo
 
 
 async def misfits(session: Session, model: Model, priority: Priority) -> list[int]:
-    """Return addresses that show another map: a block's end, or a signal above 1."""
+    """Return the addresses at which the instrument contradicts the model's map.
+
+    That is where the block of process values ends elsewhere, or where a binary signal
+    reads above 1.
+    """
     return await session.station.undisputed(lambda: _misfits(session, model, priority))
 
 

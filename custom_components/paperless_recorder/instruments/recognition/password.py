@@ -1,4 +1,4 @@
-"""The interface password of the LOGOSCREEN 500 series."""
+"""Unlock an instrument of the LOGOSCREEN 500 series with its interface password."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -16,13 +16,14 @@ from ..models.logoscreen_500 import (
 )
 from ..registers.model import Hiding, Identity
 
-# Both are 10 s in the manuals. The margins cover the time on the wire.
+# The manuals give 10 s for both: the idle time until the instrument locks again, and
+# the block after a wrong password. The margins cover transmission time.
 RELOCK_SECONDS = 7.0
 BLOCK_SECONDS = 10.5
 
 
 async def is_locked(station: Station, identity: Identity, priority: Priority) -> bool:
-    """Ask whether a password is wanted. A stranger can seem to say so too."""
+    """Return whether a password is required. Another device can seem locked too."""
     address = LOCK_FLAG_ADDRESS + identity.offset
     span = range(address, address + 1)
     try:
@@ -34,7 +35,11 @@ async def is_locked(station: Station, identity: Identity, priority: Priority) ->
 
 
 async def _is_open(station: Station, identity: Identity) -> bool:
-    """Judge by the data first, since the flag may only say that a password is set."""
+    """Return whether the instrument is unlocked.
+
+    A read of measurements decides first, since the lock flag may only mean that a
+    password is set.
+    """
     try:
         await station.read(DATA, identity.family.anchor, Priority.WRITE)
     except RefusedError:
@@ -69,23 +74,25 @@ async def unlock(
     password: int | None,
     confirm: Callable[[], Awaitable[None]],
 ) -> None:
-    """Send the password to an instrument that was just recognized, and is locked.
+    """Send the password to a locked instrument that was just recognized.
 
-    `confirm` raises if another device has taken its place since.
+    `confirm` must raise if another device has replaced the instrument since.
     """
     if password is None:
         raise PasswordError
     blocked_until = station.line.password_blocked_until
     offsets = (0, 1) if identity.hiding is Hiding.EVERYTHING else (identity.offset,)
     answered = False
-    # The first try can get lost, or fall into a block that another master began.
+    # The first try can get lost, or fall into a block that another master's wrong
+    # password started.
     for _ in range(2):
         if station.unit_id in blocked_until:
             await asyncio.sleep(blocked_until[station.unit_id] - time.monotonic())
             await confirm()
         for offset in offsets:
             answered = await _send(station, identity, offset, password)
-            # Blocked until proven otherwise, even if the next read fails.
+            # Assume that the unit is blocked until it proves open, in case the next
+            # read fails.
             blocked_until[station.unit_id] = time.monotonic() + BLOCK_SECONDS
             if await _is_open(station, identity):
                 del blocked_until[station.unit_id]

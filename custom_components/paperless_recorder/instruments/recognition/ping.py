@@ -1,4 +1,4 @@
-"""Ask with one read whether anything is at an address."""
+"""Test with one read whether any device responds at a unit address."""
 
 from dataclasses import replace
 from enum import StrEnum, auto
@@ -15,25 +15,25 @@ from ..errors import (
 from ..protocol import READ_OVERHEAD_CHARACTERS
 from .identify import COMMON_REGISTERS
 
-# An mTRON comes with a reply delay of 40 ms, and a gateway adds its own.
+# An mTRON has a factory response delay of 40 ms, and a gateway adds its own.
 QUICK_TIMEOUT_SECONDS = 0.14
 
 
 class PingResult(StrEnum):
-    """What a ping brings back."""
+    """What came back from a test read of a unit address."""
 
     SILENCE = auto()
     NOISE = auto()
     MISNUMBERED = auto()
     GATEWAY = auto()
-    """An exception that shows the line's settings to be right, and nothing more."""
+    """A gateway's exception, which only shows that the link's settings are right."""
     UNSENT = auto()
-    """A gateway says that it has not put the request on the line."""
+    """A gateway reports that it did not forward the request to the line."""
     DEVICE = auto()
 
 
 def with_quick_timeout(wire: Wire) -> Wire:
-    """Return the timing that only an instrument with a prompt answer meets."""
+    """Return `wire` with a time-out that only a promptly answering instrument meets."""
     characters = READ_OVERHEAD_CHARACTERS + 2 * len(COMMON_REGISTERS)
     return replace(
         wire, timeout=QUICK_TIMEOUT_SECONDS + characters * wire.character_time
@@ -43,7 +43,10 @@ def with_quick_timeout(wire: Wire) -> Wire:
 async def ping(
     station: Station, *, full_timeout: bool, one_shot: bool = False
 ) -> PingResult:
-    """Read what every model lists. One that is locked refuses, which will do."""
+    """Read registers that every model has, and classify the response.
+
+    A locked instrument refuses the read, which also shows that a device is there.
+    """
     quick_timeout = None if full_timeout else with_quick_timeout(station.wire).timeout
     match await station.ping(COMMON_REGISTERS, quick_timeout, one_shot=one_shot):
         case None | RefusedError():
@@ -62,7 +65,7 @@ async def ping(
 
 
 def take_responders(station: Station) -> set[int]:
-    """Return the addresses that have replied since the last call, however late."""
+    """Return the unit addresses that have replied since the last call, even late."""
     traffic = station.line.traffic
     responders, traffic.responders = traffic.responders, set()
     return responders

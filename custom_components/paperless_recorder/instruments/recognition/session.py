@@ -1,4 +1,4 @@
-"""Reach one known instrument: make sure that it is still itself, and unlocked."""
+"""Access one known instrument, verifying its identity and unlocking it as needed."""
 
 import asyncio
 from contextlib import suppress
@@ -23,7 +23,7 @@ from .password import RELOCK_SECONDS, is_locked
 
 
 class Session:
-    """Reads and writes by the manual's addresses."""
+    """Register access to a verified, unlocked instrument, by its manual's addresses."""
 
     def __init__(
         self, station: Station, identity: Identity, password: int | None
@@ -42,7 +42,11 @@ class Session:
     async def open(
         cls, station: Station, family: Family, serial: str | None, password: int | None
     ) -> Self:
-        """Reach and unlock this very instrument, and learn to know it again."""
+        """Verify and unlock the expected instrument, and read its fingerprint.
+
+        The fingerprint is the content of the family's `anchor` registers, by which the
+        instrument is quickly recognized later.
+        """
         session = cls(
             station, await expect(station, family, serial, password), password
         )
@@ -50,11 +54,11 @@ class Session:
         return session
 
     def distrust(self) -> None:
-        """Check the instrument's identity before the next request."""
+        """Have the instrument's identity verified before the next request."""
         self._verified_epoch = None
 
     async def read(self, span: range, priority: Priority) -> Words:
-        """Read registers."""
+        """Read registers, and make sure that they came from this instrument."""
         await self.prepare(priority)
         words = await self.station.read(self._shifted(span), self._anchor, priority)
         # The reply may have come over a new connection.
@@ -62,17 +66,17 @@ class Session:
         return words
 
     async def ping(self, span: range) -> InstrumentError | None:
-        """Ask once for the start of a span, and return what came in place of data."""
+        """Read the start of a span once, and return the error, or None for data."""
         start = self._shifted(span)[: self.station.longest_read]
         return await self.station.ping(start, quick_timeout=None)
 
     async def learn_read_limit(self, span: range, priority: Priority) -> bool:
-        """Return whether a read failed for its length, having noted the limit."""
+        """Test whether a read failed for its size. See `Station.learn_read_limit`."""
         span = self._shifted(span)
         return await self.station.learn_read_limit(span, self._anchor, priority)
 
     async def prove_order(self, evidence: ReadEvidence, priority: Priority) -> None:
-        """Have a later read answered, which no reply to the receipt's can follow."""
+        """Complete a read's evidence by one more read. See `Station.prove_order`."""
         await self.station.prove_order(evidence, self._anchor, priority)
 
     def _shifted(self, span: range) -> range:
@@ -80,12 +84,12 @@ class Session:
         return range(span.start + offset, span.stop + offset)
 
     async def read_counter(self, sub_function: int, priority: Priority) -> Words:
-        """Read a bus counter."""
+        """Read a bus counter through Modbus function 08 (diagnostics)."""
         await self.prepare(priority)
         return await self.station.read_counter(sub_function, self._anchor, priority)
 
     async def write(self, address: int, compose: Compose) -> LinkError | None:
-        """Send one write, and return what came in place of its acknowledgement."""
+        """Send one write, and return None if acknowledged, or else the error."""
         address += self.identity.offset
         await self.prepare(Priority.WRITE)
         try:
@@ -96,12 +100,12 @@ class Session:
         return await self.station.write(address, compose, self._anchor)
 
     async def keep_alive(self, idle_limit: float) -> None:
-        """Send a read if the instrument has heard nothing for this long."""
+        """Send a read if the instrument has not answered for `idle_limit` seconds."""
         if time.monotonic() - self.station.last_heard > idle_limit:
             await self.station.read(self._anchor[:2], self._anchor, Priority.POLL)
 
     async def prepare(self, priority: Priority) -> None:
-        """Do whatever a new connection or a long silence has made necessary."""
+        """Verify the identity after a reconnect, and unlock after a long idle time."""
         if self._verified_epoch != self.station.epoch:
             async with self._preparing:
                 if self._verified_epoch != self.station.epoch:
@@ -113,14 +117,14 @@ class Session:
             await self.unlock_if_locked(priority)
 
     async def unlock_if_locked(self, priority: Priority) -> bool:
-        """Lift the lock, and return whether there was one."""
+        """Unlock the instrument if it is locked, and return whether it was."""
         if not self.identity.family.lockable:
             return False
         async with self._preparing:
             try:
                 locked = await is_locked(self.station, self.identity, priority)
             except RefusedError:
-                # No lock flag: it may not be the instrument that was here before.
+                # Without a lock flag, this may be a different instrument.
                 self.distrust()
                 return False
             if locked:
@@ -134,14 +138,15 @@ class Session:
             return None
 
     async def _verify(self, priority: Priority, *, locked: bool = False) -> None:
-        """Make sure who answers, and only then lift a lock."""
+        """Verify the instrument's identity, and only then unlock it."""
         self.distrust()
         epoch = self.station.epoch
         password = None if self._password_refused else self._password
         try:
             await self._recognize(password, priority, locked=locked)
         except InstrumentError as error:
-            # A refused password is not sent again, until that device has gone away.
+            # A rejected password is not sent again until the device that rejected it
+            # has gone.
             self._password_refused = isinstance(error, PasswordError)
             raise
         self._password_refused = False

@@ -1,1 +1,1 @@
-"""What a register map is made of: formats, points, models and frames."""
+"""The building blocks of a register map: formats, points, models and frames."""

@@ -1,4 +1,4 @@
-"""What an instrument's alarm means beyond being on."""
+"""The level, side and message text of an instrument's alarm."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -23,21 +23,21 @@ class Side(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class AlarmDetail:
-    """What an alarm point that is on means."""
+    """The level, side and message text of an alarm point that is on."""
 
     level: Level = Level.ALARM
     side: Side | None = None
     graded: bool = False
-    """Whether the point itself tells a warning from an alarm."""
+    """Whether the point itself distinguishes a warning from an alarm."""
     text: str | None = None
     """The operator's own message, as typed on the instrument."""
 
 
 @dataclass(frozen=True, slots=True)
 class DerivedDetail:
-    """An alarm's detail that follows other points, any of which may be missing."""
+    """An alarm detail that is computed from other points, which may have no value."""
 
     needs: tuple[str, ...]
     derive: Callable[[Mapping[str, Value]], AlarmDetail]
     texts: Mapping[str, str] = field(default_factory=dict)
-    """The key of each message, with that of the setting which switches it on."""
+    """Maps each message text's key to the key of the setting that enables it."""

@@ -1,4 +1,4 @@
-"""Register words to values and back, with each maker's error markers."""
+"""Convert between register words and values, including the makers' error markers."""
 
 from abc import ABC, abstractmethod
 import codecs
@@ -46,7 +46,7 @@ def to_bytes(words: Words, order: WordOrder = "high_word_first") -> bytes:
 
 
 def to_words(data: bytes, order: WordOrder = "high_word_first") -> list[int]:
-    """Undo `to_bytes`."""
+    """Return the words that hold these bytes. This is the inverse of `to_bytes`."""
     words = struct.unpack(
         f">{len(data) // 2}H", data[::-1] if order == "reversed" else data
     )
@@ -81,7 +81,7 @@ def _unscale(number: float, factor: float) -> float:
 
 
 class Format(ABC):
-    """How a value lies in a run of registers."""
+    """How a value is encoded in consecutive registers."""
 
     size: int
 
@@ -94,7 +94,7 @@ class Format(ABC):
         raise NotImplementedError
 
     def merge(self, words: list[int], _current: Words) -> list[int]:
-        """Keep what else lives in the same registers."""
+        """Return the words to write, keeping other values in the same registers."""
         return words
 
     @property
@@ -103,7 +103,7 @@ class Format(ABC):
         return False
 
     def same(self, first: Value, second: Value) -> bool:
-        """Whether a value that was read proves the one that was written."""
+        """Whether two values match, such as a written value and its read-back."""
         return first == second
 
 
@@ -127,9 +127,9 @@ class Float(Numeric):
 
     order: WordOrder = "high_word_first"
     markers: Mapping[float, Fault] = field(default_factory=dict)
-    """Keyed by the shortest decimal, which makes this a comparison of bits."""
+    """Error markers by their shortest decimal, so a look-up compares exact bits."""
     ceiling: float = 3.4e38
-    """From this magnitude on, nothing is a measurement."""
+    """A number of this magnitude or more is invalid."""
     size: int = 2
     factor: float = 1
 
@@ -171,7 +171,7 @@ class Integer(Numeric):
     size: int = field(init=False)
 
     def __post_init__(self) -> None:
-        """Derive the size."""
+        """Derive the size in words from the number of bits."""
         object.__setattr__(self, "size", 2 if self.bits == 32 else 1)
 
     @property
@@ -262,7 +262,7 @@ class Choice(Format):
 
     @classmethod
     def of(cls, names: str, first: int = 0) -> Choice:
-        """Return the choice of these space-separated names, with codes in turn."""
+        """Return a choice of space-separated names, with codes counted from `first`."""
         return cls({c & 0xFFFF: name for c, name in enumerate(names.split(), first)})
 
     @override
@@ -280,7 +280,7 @@ class Choice(Format):
 
 @dataclass(frozen=True)
 class Text(Format):
-    """A string that ends at a NUL, or with its registers."""
+    """A string that ends at a NUL, or at the end of its registers."""
 
     size: int
     limit: int
@@ -305,9 +305,10 @@ class Text(Format):
         return len(self._content(words)) < len(words) * self.per_word
 
     def encoding_of(self, words: Words) -> Encoding | None:
-        """Return the encoding that these words show, if they show one."""
+        """Return the encoding that these words reveal, or None for plain ASCII."""
         try:
-            # This leaves out a last character that the instrument has cut short.
+            # The incremental decoder ignores a last character that the instrument has
+            # truncated.
             text = codecs.getincrementaldecoder("utf-8")().decode(self._content(words))
         except UnicodeDecodeError:
             return "Latin-1"
@@ -332,7 +333,8 @@ class Text(Format):
     def encode(self, value: object) -> list[int]:
         if not isinstance(value, str):
             raise InvalidInputError("not_a_text", value=value)
-        # The length comes first, because only that is quick for any text.
+        # The length is checked first, because the check of each character is slow for a
+        # huge text.
         data = value.encode(self.encoding, "replace")
         if len(data) > self.limit:
             raise InvalidInputError("text_too_long", size=len(data), limit=self.limit)
@@ -363,7 +365,7 @@ class IpAddress(Format):
 
 @dataclass(frozen=True)
 class ClockReading:
-    """What an instrument's clock showed, in its own local time, and when."""
+    """The local time that an instrument's clock showed, and when it was read."""
 
     shown: datetime
     at: datetime

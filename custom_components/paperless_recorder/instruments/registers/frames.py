@@ -1,7 +1,7 @@
-"""Points for the Modbus frames that a user compiles in JUMO's set-up program.
+"""Points for the Modbus frames that a user defines in JUMO's set-up program.
 
-Directions are named from the instrument's side: we read its writing frames, and may
-write its reading frames.
+Directions are named from the instrument's side: the integration reads the instrument's
+writing frames, and may write its reading frames.
 """
 
 from collections.abc import Iterable, Sequence
@@ -29,7 +29,7 @@ FRAME_STRIDE_WORDS = 0x80
 DEFAULT_ERROR_VALUE = 3e37
 MAX_ERROR_VALUE = 3.37e38
 
-# Which word comes first in "MSB" and "LSB" is assumed.
+# Assumed: "MSB" means that the high word comes first, and "LSB" the low word.
 FLOATS: dict[str, WordOrder] = {
     "float_msb": "high_word_first",
     "float_lsb": "low_word_first",
@@ -51,7 +51,8 @@ def _unknown(_values: Values) -> Traits:
     raise LookupError
 
 
-# Without its integer's width, a bit could be any. So it is neither shown nor written.
+# A bit cannot be located without the width of its integer, so such a bit is neither
+# shown nor written.
 UNKNOWN_WIDTH = Derived((), _unknown)
 
 
@@ -68,7 +69,7 @@ class Entry(TypedDict):
 
 
 class Frame(TypedDict):
-    """A whole frame."""
+    """A user-defined Modbus frame: a block of registers with chosen entries."""
 
     direction: Literal["reading", "writing"]
     number: int
@@ -77,7 +78,7 @@ class Frame(TypedDict):
 
 
 def frame_key(frame: Frame) -> str:
-    """Return the name of the frame, which begins the keys of its points."""
+    """Return the frame's key, which is the prefix of its points' keys."""
     return f"{frame['direction']}_frame_{frame['number']}"
 
 
@@ -96,9 +97,10 @@ def with_frames(model: Model, frames: Iterable[Frame]) -> Model:
 def frame_points(
     space: FrameSpace, frame: Frame, *, stored: bool = False
 ) -> list[Point]:
-    """Return a point for each entry, or refuse the first entry that is wrong.
+    """Return a point for each entry of a frame, or raise for the first invalid one.
 
-    A `stored` frame can have a further bit without its integer, which 1.0.0 accepted.
+    A `stored` frame may have a further bit (data type "none") without the integer that
+    it belongs to, because release 1.0.0 accepted that.
     """
     if not 1 <= len(frame["entries"]) <= space.entries:
         raise InvalidInputError("frame_entry_count", maximum=space.entries)
@@ -136,7 +138,7 @@ def frame_points(
 
 
 def _integer_of(entry: Entry, frame: Frame, area: range) -> Integer | None:
-    """Return the entry's own integer, or the one that a further bit belongs to."""
+    """Return an entry's integer format, or for a further bit that of its integer."""
     if entry["data_type"] != FURTHER_BIT:
         return INTEGERS.get(entry["data_type"])
     address = _address(entry["address"], 1, area)
@@ -149,7 +151,8 @@ def _integer_of(entry: Entry, frame: Frame, area: range) -> Integer | None:
 
 
 def _address(text: str, size: int, area: range) -> int:
-    # Frames lie above 0x8000, so no digits fit both as hexadecimal and as decimal.
+    # Frames lie above 0x8000, so no address is valid both as hexadecimal and as
+    # decimal.
     for base in (16, 10):
         with suppress(ValueError):
             address = int(text, base)

@@ -1,4 +1,4 @@
-"""What registers could mean, where nobody is sure of their format."""
+"""Interpret registers whose format is uncertain."""
 
 from dataclasses import replace
 import math
@@ -8,7 +8,7 @@ from typing import Any
 from ..protocol import Words
 from .formats import Fault, Float, Text, Value, WordOrder, shortest_float32, to_bytes
 
-# With its words exchanged, a measurement nearly always leaves this range.
+# A measurement with swapped words is nearly always outside this range of magnitudes.
 PLAUSIBLE = (1e-9, 1e10)
 
 
@@ -23,13 +23,13 @@ def is_plausible(number: Float, words: Words) -> bool:
 
 
 def other_order(number: Float) -> Float:
-    """Return the format with its words exchanged."""
+    """Return a float format with the opposite word order."""
     low_first = number.order == "low_word_first"
     return replace(number, order="high_word_first" if low_first else "low_word_first")
 
 
 def shown(value: Value) -> str:
-    """Return a value as a short text."""
+    """Return a value or an error marker as text."""
     return value.value if isinstance(value, Fault) else str(value)
 
 

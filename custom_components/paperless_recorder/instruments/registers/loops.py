@@ -1,4 +1,7 @@
-"""A channel's input signal, which shows a failed probe where no error marker does."""
+"""Limits of a 4-20 mA or 2-10 V input signal, outside of which a probe has failed.
+
+They reveal a failed probe on an instrument that sends no error marker for it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,13 +12,13 @@ from .formats import Fault, Value
 
 @dataclass(frozen=True, slots=True)
 class SignalLimits:
-    """The signals that a sound transmitter sends. One at a limit is sound."""
+    """The range of signals that a working transmitter sends, both limits included."""
 
     low: float = -math.inf
     high: float = math.inf
 
     def fault(self, signal: Value | None) -> Fault | None:
-        """Return how the probe has failed, if this signal shows that."""
+        """Return the probe fault that a signal shows, or None if there is none."""
         if not isinstance(signal, int | float):
             return None
         if signal < self.low:
@@ -31,9 +34,9 @@ NO_LIMITS = SignalLimits()
 
 @dataclass(frozen=True, slots=True)
 class Loop:
-    """The keys of a channel's input signal and of the settings that bound it."""
+    """A channel's input loop: the keys of its signal and of the signal's settings."""
 
     signal: str
     settings: tuple[str, ...]
     limits: Callable[[Mapping[str, Value]], SignalLimits]
-    """Raises `LookupError` while a setting is missing."""
+    """Returns the signal's limits, or raises `LookupError` if a setting is missing."""

@@ -1,4 +1,4 @@
-"""What a model file declares: how to recognize an instrument, and its map."""
+"""The types that a model file declares: how to recognize an instrument, and its map."""
 
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from .probe import Probe
 
 @dataclass(frozen=True)
 class BatchPoints:
-    """The texts of one running batch."""
+    """The points that hold the texts of one running batch."""
 
     lines: Sequence[Point]
     recipe: Point
@@ -20,7 +20,7 @@ class BatchPoints:
 
 @dataclass(frozen=True, kw_only=True)
 class FrameSpace:
-    """Where a model keeps the frames that its user compiles."""
+    """The addresses, capacity and formats of a model's user-defined Modbus frames."""
 
     reading: int
     writing: int
@@ -32,7 +32,7 @@ class FrameSpace:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """The register map of one instrument, as its version and options make it."""
+    """The register map of one instrument, for its version and options."""
 
     points: Sequence[Point]
     spare: Sequence[range] = ()
@@ -40,30 +40,30 @@ class Model:
     batches: Sequence[BatchPoints] = ()
     batch_texts: Sequence[Point] = ()
     encoding_samples: Sequence[Point] = ()
-    """Texts that were typed on the instrument, and so show its encoding."""
+    """Texts that are typed on the instrument, and so reveal its encoding."""
     frames: FrameSpace | None = None
     parameters: Sequence[Point] = ()
-    """What a backup holds."""
+    """The settings that a backup contains."""
     absent_parameters: Collection[str] = ()
-    """What the backup of a larger unit of this model holds too."""
+    """The keys of settings that only a larger variant of this model has."""
     together: Sequence[Sequence[Point]] = ()
-    """Neighbouring parameters that must not change one by one."""
+    """Groups of adjacent parameters that must be written in one request."""
     float_copies: Mapping[Point, Point] = field(default_factory=dict)
-    """For a double, the float that tells its two error markers apart."""
+    """For each double, the float copy that distinguishes overrange from invalid."""
     calibration_signals: Mapping[str, str] = field(default_factory=dict)
-    """By a channel's key, that of the signal which is on while it is calibrated."""
+    """Maps a channel's key to the key of the signal that is on during calibration."""
     float_order: WordOrder = "low_word_first"
     integer_order: WordOrder = "high_word_first"
     fahrenheit_flag: str | None = None
     """The key of the signal that says in which unit temperatures are sent."""
     last_address: int | None = None
-    """Where the block of process values ends."""
+    """The last address of the block of process values."""
     signals: range = range(0)
-    """A run of registers that are all 0 or 1."""
+    """A range of registers that all hold 0 or 1."""
     dropped_parameter: int | None = None
-    """The register that numbers a parameter whose write was ignored."""
+    """The register that holds the number of a parameter whose write was ignored."""
     invariants: Mapping[int, int] = field(default_factory=dict)
-    """Registers that decide how the others decode, with the words they must hold."""
+    """Registers that determine how others are decoded, with their expected values."""
 
     @cached_property
     def by_key(self) -> Mapping[str, Point]:
@@ -77,12 +77,12 @@ class Model:
 
     @property
     def clock(self) -> Point | None:
-        """Return the clock, if the instrument shows it."""
+        """Return the clock's point, if the instrument has one."""
         return next((point for point in self.points if point.kind is Kind.CLOCK), None)
 
     @property
     def settable_clock(self) -> Point | None:
-        """Return the clock, if it can be written."""
+        """Return the clock's point, if the clock can be set."""
         clock = self.clock
         return clock if clock and clock.access is not Access.NONE else None
 
@@ -92,18 +92,18 @@ class Model:
         return [self.by_key[key] for key in dict.fromkeys(filter(None, signals))]
 
     def with_needs(self, points: Iterable[Point]) -> list[Point]:
-        """Return these points, and those that are needed to understand them."""
+        """Return these points, plus the points that are needed to interpret them."""
         by_key = self.by_key
         return [each for p in points for each in (p, *(by_key[k] for k in p.needs))]
 
 
 class Hiding(Enum):
-    """How much of an instrument's identity its lock hides."""
+    """How much of an instrument's identity its password lock hides."""
 
     NOTHING = auto()
     NAME = auto()
     EVERYTHING = auto()
-    """Even the lock flag, and so whether the addresses are those of Jbus."""
+    """Even the lock flag is hidden, and with it whether Jbus addressing is on."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,12 +117,12 @@ class Identity:
     hardware: str | None = None
     mac: str | None = None
     variant: Mapping[str, int] = field(default_factory=dict)
-    """Whatever shapes the map, such as the version or the number of channels."""
+    """What determines the register map, such as the version or number of channels."""
     offset: int = 0
     """What to add to every address: 1 in Jbus mode."""
     name: str | None = field(default=None, compare=False)
     reply_delay: float = field(default=0, compare=False)
-    """The seconds that it is set to wait before each reply."""
+    """The response delay that is configured on the instrument, in seconds."""
     locked: bool = field(default=False, compare=False)
     hiding: Hiding = Hiding.NOTHING
 
@@ -132,14 +132,14 @@ class Identity:
         return self.hiding is not Hiding.NOTHING
 
     def build_model(self, *, swap_words: bool = False) -> Model:
-        """Return this instrument's map."""
+        """Return this instrument's register map."""
         order: WordOrder = "low_word_first" if swap_words else "high_word_first"
         return self.family.build(self.variant, order)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Family:
-    """One of the models that the user can choose."""
+    """A model that the user can choose, with how to recognize it and build its map."""
 
     key: str
     name: str
@@ -147,7 +147,10 @@ class Family:
     recognize: Callable[[Probe], Awaitable[Identity | None]]
     build: Callable[[Mapping[str, int], WordOrder], Model]
     anchor: range
-    """Registers that tell this instrument from another, and hardly ever change."""
+    """Registers that always exist, identify the instrument and hardly ever change.
+
+    They are also read to resynchronize requests and replies.
+    """
     pause: float
     """Seconds of silence that the manual demands on RS-485, beyond 3.5 characters."""
     timeout: int = 2
@@ -156,14 +159,14 @@ class Family:
     parity: str = "none"
     ethernet: bool = False
     watches_master: bool = False
-    """Whether it can raise an alarm when it hears no request for a while."""
+    """Whether the instrument can raise an alarm when no request comes for a while."""
     has_siblings: bool = False
-    """Whether other models, with maps that we do not know, pass its recognition."""
+    """Whether other models, with unknown register maps, are recognized as this one."""
     lockable: bool = False
     answers_any: int | None = None
-    """An address that every unit of this model answers, besides its own."""
+    """A unit address that every instrument of this model answers, besides its own."""
     may_hide: Callable[[Probe], Awaitable[Identity | None]] | None = None
-    """Recognizes a lock that hides everything, if the user has named the model."""
+    """Recognizes a locked instrument that refuses every read, if its model is given."""
     has_inputs: bool = True
     has_frames: bool = False
     has_stored_settings: bool = False

@@ -1,4 +1,4 @@
-"""A named value of an instrument, and the shorthand that model files use."""
+"""`Point`, a named value in a register map, and helpers that build tables of them."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class Kind(Enum):
     CHANNEL = auto()
     """A measuring channel."""
     COUNTER = auto()
-    """A measuring channel that adds up."""
+    """A measuring channel that accumulates: a counter or an integrator."""
     READING = auto()
     """A measured value whose unit is known."""
     STATE = auto()
@@ -35,16 +35,16 @@ class Kind(Enum):
     TALLY = auto()
     CLOCK = auto()
     INPUT = auto()
-    """Something that the instrument takes from outside."""
+    """An external input, which the instrument receives over Modbus."""
     LIMIT = auto()
-    """A setting in the unit of a channel that Modbus does not name."""
+    """A setting in the unit of a channel, where no register says which channel."""
     SETTING = auto()
 
 
 CHANNELS = frozenset({Kind.CHANNEL, Kind.COUNTER})
 ALARMS = frozenset({Kind.ALARM, Kind.TROUBLE, Kind.BATTERY})
-# The names of the alarms that only sum up others. This one stays on after those, until
-# it is acknowledged on the instrument.
+# The names of the collective alarms, which only summarize other alarms. LATCHED stays
+# on after those have cleared, until it is acknowledged on the instrument.
 LATCHED = "collective_alarm_acknowledgeable"
 COLLECTIVE = frozenset(
     {
@@ -60,14 +60,14 @@ COLLECTIVE = frozenset(
 
 
 class Access(Enum):
-    """What a write to a point does."""
+    """Whether a point can be written, and what a write to it does."""
 
     NONE = auto()
     VOLATILE = auto()
     STORED = auto()
-    """It wears out flash memory."""
+    """A write goes to flash memory, and wears it out."""
     EVENT = auto()
-    """It adds a line to the event list, every time."""
+    """Every write adds a line to the instrument's event list."""
 
 
 class Rate(Enum):
@@ -76,12 +76,12 @@ class Rate(Enum):
     FAST = auto()
     SLOW = auto()
     ON_DEMAND = auto()
-    """Only by an action. It has no entity."""
+    """The point is read only by an action, and has no entity."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Traits:
-    """How to read and bound a point's number."""
+    """A point's unit, range, decimals and label, and whether it is active."""
 
     unit: str | None = None
     minimum: float = -math.inf
@@ -91,7 +91,7 @@ class Traits:
     active: bool = True
 
     def allow(self, value: object) -> bool:
-        """Whether the value is no number, or one within the bounds."""
+        """Whether a value is within the range. Anything but a number is allowed."""
         return (
             not isinstance(value, int | float) or self.minimum <= value <= self.maximum
         )
@@ -99,7 +99,7 @@ class Traits:
 
 @dataclass(frozen=True, slots=True)
 class Derived:
-    """Traits that follow other points. A missing value raises `LookupError`."""
+    """Traits computed from other points. `derive` raises `LookupError` without them."""
 
     needs: tuple[str, ...]
     derive: Callable[[Values], Traits]
@@ -110,9 +110,9 @@ class Point:
     """One value in the register map."""
 
     key: str
-    """Part of the unique ID, so it never changes."""
+    """The point's identifier. It is part of the unique ID, so it never changes."""
     name: str
-    """The key without its numbers: what the translations call it."""
+    """The key without its numbers, which is the translation key."""
     placeholders: Mapping[str, str] = field(default_factory=dict)
     address: int
     format: Format
@@ -121,19 +121,19 @@ class Point:
     rate: Rate = Rate.FAST
     traits: Traits | Derived = Traits()
     detail: AlarmDetail | DerivedDetail = field(default_factory=AlarmDetail)
-    """What it means that this point is on, if it is an alarm."""
+    """The level, side and text of the alarm, if this point is one."""
     loop: Loop | None = None
     """The input signal that shows whether this channel's probe has failed."""
     section: str | None = None
     featured: bool = False
     channel: str | None = None
-    """The measuring channel that must be in use for this point to be featured."""
+    """The key of the channel that must be in use to enable this point by default."""
     about: str | None = None
-    """The measuring channel that this point tells something about."""
+    """The key of the measuring channel that this point refers to."""
     unit_of: str | None = None
-    """The point whose unit, as set by the user, this one shares."""
+    """The key of the point whose user-set unit this point shares."""
     used_if: tuple[str, ...] = ()
-    """The settings that must all be on for this one to have an effect."""
+    """The keys of the settings that must all be on for this one to have an effect."""
     private: bool = False
     bus_counter: bool = False
     """Whether the address is a sub-function of function 08, and not a register."""
@@ -145,7 +145,7 @@ class Point:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """Return the keys of the points that must be read to understand this one."""
+        """Return the keys of the points that must be read to interpret this one."""
         return (
             *(self.traits.needs if isinstance(self.traits, Derived) else ()),
             *(self.detail.needs if isinstance(self.detail, DerivedDetail) else ()),
@@ -153,13 +153,13 @@ class Point:
         )
 
     def detail_for(self, values: Values) -> AlarmDetail:
-        """Return what this alarm means while it is on."""
+        """Return this alarm's level, side and text, given the current values."""
         if isinstance(self.detail, AlarmDetail):
             return self.detail
         return self.detail.derive(values)
 
     def traits_for(self, values: Values) -> Traits | None:
-        """Return the traits, or None while a value that they follow is missing."""
+        """Return the traits, or None while a value that they depend on is missing."""
         if isinstance(self.traits, Traits):
             return self.traits
         try:
@@ -169,7 +169,7 @@ class Point:
 
 
 class PointOptions(TypedDict, total=False):
-    """What a row of a model table may say beyond key, address and format."""
+    """The options of a row in a model's table, besides key, address and format."""
 
     kind: Kind
     access: Access
@@ -195,7 +195,7 @@ def point(
     featured: bool = False,
     **options: Unpack[PointOptions],
 ) -> Point:
-    """Make one point. Its numbers fill `{n}` and `{m}`, in the order they appear."""
+    """Return one point. `numbers` fill the pattern's `{n}` and `{m}` in order."""
     slots = re.findall(r"\{(\w)\}", pattern)
     placeholders = dict(zip(slots, map(str, numbers), strict=True))
     key = pattern.format_map(placeholders)
@@ -228,9 +228,10 @@ def run(
     stride: int | None = None,
     **options: Unpack[PointOptions],
 ) -> list[Point]:
-    """Make consecutive points, of which the first `featured` are featured.
+    """Return consecutive points, of which the first `featured` are enabled by default.
 
-    A callable gives the format for each index, for bits that share one address.
+    If `value_format` is callable, it gives the format for each index, and all points
+    share one address. That suits the bits of a register.
     """
     ranges = [range(1, n + 1) if isinstance(n, int) else n for n in counts]
     points = []

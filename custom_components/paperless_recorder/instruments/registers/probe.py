@@ -10,13 +10,13 @@ PLAUSIBLE_YEARS = range(1970, 2200)
 
 
 class Probe:
-    """Reads that take a refusal for an answer."""
+    """Test reads for recognition, which return a refusal as a result, not an error."""
 
     def __init__(self, read: Callable[[range], Awaitable[Words]]) -> None:
-        """Take what reads registers."""
+        """Take the function that reads registers."""
         self._read = read
         self.served: set[int] = set()
-        """The addresses that have given data."""
+        """The addresses for which the device has returned data."""
 
     async def words(self, address: int, count: int) -> Words | None:
         """Return the registers, or None if the device refuses them."""
@@ -29,7 +29,7 @@ class Probe:
         return words
 
     async def is_refused(self, address: int, code: int) -> bool:
-        """Whether a read of this address gets this very exception."""
+        """Whether a read of this address is refused with this exception code."""
         try:
             await self._read(range(address, address + 1))
         except RefusedError as error:
@@ -37,7 +37,7 @@ class Probe:
         return False
 
     async def text(self, address: int, count: int) -> str | None:
-        """Return the text in these registers."""
+        """Return the text in these registers, or None if the device refuses them."""
         words = await self.words(address, count)
         return None if words is None else as_text(words)
 
@@ -46,7 +46,7 @@ class Probe:
         return bool(await self.words(address, 1) or await self.words(address, 1))
 
     async def has_clock(self, address: int) -> bool:
-        """Whether a real date and time stand here."""
+        """Whether the registers at this address hold a plausible date and time."""
         words = await self.words(address, Clock.size)
         return (
             words is not None

@@ -1,1 +1,1 @@
-"""Proven writes, their parts, and the budget that spares the flash memory."""
+"""Write values, confirm them by reading back, and limit flash memory wear."""

@@ -12,7 +12,7 @@ from .writer import Writer
 
 
 async def read_batch(client: Client, batch: BatchPoints) -> tuple[list[str], str]:
-    """Return the batch's lines and its recipe, fresh from the instrument."""
+    """Read a batch's lines and its recipe from the instrument."""
     *lines, recipe = [
         str(await client.read_point(point, Priority.POLL))
         for point in (*batch.lines, batch.recipe)
@@ -21,11 +21,11 @@ async def read_batch(client: Client, batch: BatchPoints) -> tuple[list[str], str
 
 
 async def write_texts(writer: Writer, texts: Mapping[Point, str]) -> None:
-    """Validate all texts, then write and prove them in turn."""
+    """Validate all texts, then write each one and confirm it by reading back."""
     writer.ensure_allowed()
     for point, text in texts.items():
         try:
-            # The first write reports a link that is down.
+            # If the link is down, the first write below reports that.
             with suppress(LinkError):
                 async with writer.brake.interruptible():
                     await writer.text_encoder.prepare(point, text)

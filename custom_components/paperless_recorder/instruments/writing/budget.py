@@ -1,4 +1,4 @@
-"""Ration the writes that wear out an instrument's flash memory."""
+"""Limit the rate of writes that wear out an instrument's flash memory."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -11,16 +11,16 @@ from ..errors import BudgetSpentError
 
 
 class Usage(TypedDict):
-    """What must survive a restart."""
+    """The used part of a write budget, which is stored across restarts."""
 
     total: int
     spent: dict[str, list[float]]
-    """For each setting, the writes not yet refilled and the Unix time of that."""
+    """By setting: the writes not yet refilled, and the Unix time of that count."""
 
 
 @dataclass
 class WriteBudget:
-    """A bucket of writes for each stored setting."""
+    """A token bucket for each stored setting, which limits how often it is written."""
 
     size: int
     refill_seconds: float
@@ -48,7 +48,7 @@ class WriteBudget:
             raise BudgetSpentError(budget=self.size, minutes=math.ceil(wait / 60))
 
     def spend(self, key: str) -> None:
-        """Count one write."""
+        """Count one write of this setting, and save the usage."""
         self.usage["spent"][key] = [self._spent(key) + 1, time.time()]
         self.usage["total"] += 1
         self.save(deepcopy(self.usage))

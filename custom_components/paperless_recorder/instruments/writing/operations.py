@@ -1,4 +1,4 @@
-"""Run an instrument's writes and operations in tasks that no caller can cut short."""
+"""Run an instrument's writes and operations in tasks that outlive their callers."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
@@ -12,34 +12,34 @@ _LOGGER = logging.getLogger(__name__)
 
 
 class Spawn(Protocol):
-    """Starts a task."""
+    """A function that runs a coroutine in a new task."""
 
     def __call__[T](self, work: Coroutine[Any, Any, T], /) -> asyncio.Task[T]:
-        """Return the task that does this work."""
+        """Start a task for `work`, and return the task."""
 
 
 class Brake:
-    """Stops work at the places that say it is safe."""
+    """A request to stop, which takes effect only where the work declares it safe."""
 
     def __init__(self) -> None:
-        """Start released."""
+        """Start with no stop requested."""
         self._pulled = False
         self._scopes: set[asyncio.Timeout] = set()
 
     def pull(self) -> None:
-        """Interrupt what may be interrupted, and fail every later check."""
+        """Abort all `interruptible` blocks, and make every later `check` raise."""
         self._pulled = True
         while self._scopes:
             self._scopes.pop().reschedule(0)
 
     def check(self) -> None:
-        """Raise if work must stop."""
+        """Raise `ClosedError` if a stop has been requested."""
         if self._pulled:
             raise ClosedError
 
     @asynccontextmanager
     async def interruptible(self) -> AsyncIterator[None]:
-        """Mark a stretch that may end at any moment, with a `ClosedError`."""
+        """Mark a block that a stop may abort at any moment, with `ClosedError`."""
         self.check()
         scope = asyncio.timeout(None)
         try:
@@ -54,17 +54,17 @@ class Brake:
 
 
 class Operations:
-    """The running work of one instrument."""
+    """The tasks of one instrument's running writes and operations."""
 
     def __init__(self, spawn: Spawn, on_done: Callable[[], None]) -> None:
-        """Start idle. `on_done` runs after each piece, before its caller goes on."""
+        """Start idle. `on_done` runs after an operation, before its caller resumes."""
         self.brake = Brake()
         self._spawn = spawn
         self._on_done = on_done
         self._tasks: set[asyncio.Task[Any]] = set()
 
     async def run[T](self, work: Callable[[], Awaitable[T]]) -> T:
-        """Return the work's result. If the caller is cancelled, the work goes on."""
+        """Run `work` in a task that goes on even if the caller is cancelled."""
         self.brake.check()
         task = self._spawn(self._perform(work))
         self._tasks.add(task)
@@ -83,12 +83,12 @@ class Operations:
             self._on_done()
 
     async def wait(self, seconds: float | None = None) -> None:
-        """Wait for the work that is running now."""
+        """Wait for the operations that are running now, for at most `seconds`."""
         if self._tasks:
             await asyncio.wait(self._tasks, timeout=seconds)
 
     async def close(self) -> None:
-        """Stop all work at its next safe boundary, and wait for that."""
+        """Stop all operations at their next safe point, and wait until they end."""
         self.brake.pull()
         await self.wait()
 

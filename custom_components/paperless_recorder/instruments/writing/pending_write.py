@@ -1,4 +1,4 @@
-"""Words on their way to an instrument, their requests, and those that got lost."""
+"""Split a write into requests, and track failed writes that may still take effect."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ UNPROVEN_SECONDS = 30
 
 @dataclass(frozen=True)
 class TextSplit:
-    """How a text is cut into requests."""
+    """How a text is split into write requests of at most `size` words."""
 
     size: int
     terminated: bool = False
@@ -21,15 +21,15 @@ class TextSplit:
 
     @property
     def step(self) -> int:
-        """Return the words by which each part gets further."""
+        """Return the number of words from the start of one part to that of the next."""
         return self.size - self.terminated
 
 
 def text_splits(words: int, first: TextSplit) -> Iterator[TextSplit]:
-    """Yield the ways to send a text, for as long as the one before fails."""
+    """Yield the ways to split a text, each to be tried if the previous one fails."""
     yield first
     if words > first.size and not first.terminated:
-        # JUMO wants a terminator with every text, and may mean every write.
+        # JUMO demands a terminator with every text, which may mean with every request.
         yield TextSplit(first.size, terminated=True)
     size = min(words, first.size)
     while size > SHORTEST:
@@ -38,27 +38,27 @@ def text_splits(words: int, first: TextSplit) -> Iterator[TextSplit]:
 
 
 class PendingWrite:
-    """The new words of one point, or of neighbours that must change together."""
+    """The words to write to one point, or to adjacent points that change together."""
 
     def __init__(
         self, points: Sequence[Point], encode: Callable[[], list[int]]
     ) -> None:
-        """Take the points in the order of their addresses."""
+        """Take the points in address order, and a function that encodes their words."""
         self.points = points
         self.point = points[0]
         self._encode = encode
         self.words = encode()
         self.expected: dict[Point, Value] = {}
         self.partly_sent = False
-        """Whether a part may have arrived without the rest, which then must follow."""
+        """Whether a first part may have arrived, so that the rest must be sent too."""
 
     @property
     def is_text(self) -> bool:
-        """Whether it may be cut at all."""
+        """Whether the value is a text, the only kind that may be split."""
         return isinstance(self.point.format, Text)
 
     def begin(self, split: TextSplit) -> None:
-        """Take the value anew, for the first request is about to go out."""
+        """Encode the value afresh, just before the first request is sent."""
         self.words = self._encode()
         for point in self.points:
             start = point.address - self.point.address
@@ -68,30 +68,30 @@ class PendingWrite:
         self.partly_sent |= len(self.words) > split.size
 
     def starts(self, split: TextSplit) -> range:
-        """Return where each request begins."""
+        """Return the offset in `words` at which each request begins."""
         return range(0, max(1, len(self.words) - split.terminated), split.step)
 
     def part(self, start: int, split: TextSplit) -> list[int]:
-        """Return one request's words."""
+        """Return the words of the request that begins at offset `start`."""
         if start + split.size >= len(self.words):
             return self.words[start:]
         return self.words[start : start + split.step] + [0] * split.terminated
 
 
 class UnprovenWrites:
-    """The points of writes that failed, and may yet take effect."""
+    """The points whose write failed, but may still take effect."""
 
     def __init__(self) -> None:
-        """Start without any."""
+        """Start with no points."""
         self._until: dict[Point, float] = {}
 
     def add(self, points: Iterable[Point]) -> None:
-        """Watch those that have an entity."""
+        """Track these points for `UNPROVEN_SECONDS`, if they have an entity."""
         shown = (point for point in points if point.rate is not Rate.ON_DEMAND)
         self._until |= dict.fromkeys(shown, time.monotonic() + UNPROVEN_SECONDS)
 
     def points(self) -> list[Point]:
-        """Return those whose time is not over."""
+        """Return the points that are still being tracked."""
         now = time.monotonic()
         self._until = {point: end for point, end in self._until.items() if end > now}
         return list(self._until)

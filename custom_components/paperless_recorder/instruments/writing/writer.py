@@ -1,4 +1,4 @@
-"""Write a point, and prove that the instrument took it."""
+"""Write a point, and confirm by reading back that the instrument applied it."""
 
 import asyncio
 from collections import defaultdict
@@ -32,15 +32,16 @@ from .text_encoding import TextEncoder
 
 WHOLE = TextSplit(MAX_WRITE)
 
-# Instruments acknowledge first, and apply in their next cycle.
+# Instruments acknowledge a write at once, and apply it in their next cycle.
 READ_BACK_DELAY_SECONDS = (0.0, 0.1, 0.3, 0.6, 1.0)
 
-# That external inputs live in RAM is only assumed, so they are not hammered.
+# It is only assumed that external inputs are kept in RAM, so their writes are
+# rate-limited.
 MIN_WRITE_SPACING_SECONDS = 0.2
 
 
 class Writer:
-    """The one way by which anything but a password gets to an instrument."""
+    """Performs every write to an instrument, except that of the password."""
 
     def __init__(
         self,
@@ -50,14 +51,14 @@ class Writer:
         read_only: Callable[[], bool],
         text_encoder: TextEncoder,
     ) -> None:
-        """Write through this client. `read_only` is asked before every request."""
+        """Write through `client`. `read_only` is called before every request."""
         self.client = client
         self.budget = budget
         self._station = client.session.station
         self.brake = brake
         self.text_encoder = text_encoder
         self.misfits: list[int] = []
-        """Addresses that suggest another model, which must not be written to."""
+        """Addresses that suggest a different model. Any entry disables all writes."""
         self.read_only = read_only
         self.paused = False
         self.unproven = UnprovenWrites()
@@ -78,7 +79,11 @@ class Writer:
     def encode(
         self, point: Point, value: object, context: Values | None = None
     ) -> list[int]:
-        """Validate a value against the point's range, as `context` makes it."""
+        """Return a value's words, or raise if the value is invalid for the point.
+
+        A range that depends on other points is computed from `context`, or by default
+        from the current values.
+        """
         words = self.text_encoder.format_for(point, value).encode(value)
         traits = point.traits_for(self.client.values if context is None else context)
         if traits is None:
@@ -95,12 +100,12 @@ class Writer:
     async def write(
         self, point: Point, value: object, *, force: bool = False, routine: bool = False
     ) -> None:
-        """Return once the instrument is known to hold the value.
+        """Write a value, and return once a read has confirmed it.
 
-        A callable gives the value anew at each moment of sending.
-        `force` sends a volatile value even if the instrument holds it already.
-        A write can change other settings and texts, so they become due, unless it is
-        `routine`: too frequent for that.
+        If `value` is callable, it is called again at each moment of sending. `force`
+        sends a volatile value even if the instrument holds it already. A write can
+        change other settings and texts, so these are then due for a read, unless the
+        write is `routine`: too frequent for that.
         """
         try:
             await self._write(
@@ -125,12 +130,14 @@ class Writer:
                     if self._station.wire.max_words:
                         self._check_event_fits(words)
                 elif len(words) > (longest := self.client.longest_read):
-                    # What cannot be read back is not written.
+                    # Test that the text can be read back. If not, this raises before
+                    # anything is written.
                     await self.client.read_inside_text(
                         point.span[longest : len(words)][:2], Priority.WRITE
                     )
                 await self.client.session.prepare(Priority.WRITE)
-            # From here on nothing interrupts it, so no text is left half new.
+            # From here on the write is not interruptible, so no text is left half
+            # written.
             chosen = self.text_encoder.format_for(point, value())
             pending_write = PendingWrite([point], lambda: chosen.encode(value()))
             with self._watching(pending_write):
@@ -142,7 +149,7 @@ class Writer:
                     await self._write_and_confirm(pending_write, WHOLE)
 
     async def write_together(self, values: Mapping[Point, Value]) -> None:
-        """Change neighbouring settings by one request. What lies between them stays."""
+        """Write adjacent settings in one request, keeping the registers in between."""
         points = sorted(values, key=lambda point: point.address)
         self.ensure_allowed()
         outcome = self.client.values | {p.key: value for p, value in values.items()}
@@ -163,9 +170,8 @@ class Writer:
         try:
             yield
         except InstrumentError:
-            self.unproven.add(
-                pending_write.expected
-            )  # Empty until a request has gone out.
+            # `expected` is empty until a request has been sent.
+            self.unproven.add(pending_write.expected)
             raise
 
     async def _take_turn(self, points: Sequence[Point], held: AsyncExitStack) -> None:
@@ -185,7 +191,7 @@ class Writer:
         raise LostWriteError(missed)
 
     async def _write_event(self, pending_write: PendingWrite) -> None:
-        """Send it once, because a text that may have arrived must not be repeated."""
+        """Write an event text only once, since a repeat could log the event twice."""
         try:
             missed = await self._send(pending_write, WHOLE)
         except RefusedError:
@@ -223,7 +229,8 @@ class Writer:
                 raise
             else:
                 self._terminate_parts = split.terminated
-                # A setting is not worth the wear of a test.
+                # The test takes another write, which is not worth the flash wear of a
+                # setting.
                 if (
                     split.size < first.size
                     and pending_write.point.access is not Access.STORED
@@ -236,7 +243,10 @@ class Writer:
     async def _learn_limit(
         self, pending_write: PendingWrite, failed: int, split: TextSplit
     ) -> None:
-        """Send the same text in long parts again, since two losses can be chance."""
+        """Resend a text in long parts, and lower the write limit if that fails again.
+
+        The two earlier losses can have been chance.
+        """
         try:
             lost = bool(
                 await self._send(pending_write, TextSplit(failed, split.terminated))
@@ -251,7 +261,7 @@ class Writer:
     async def _put_back(
         self, point: Point, former: Words | None, split: TextSplit
     ) -> None:
-        """Undo the first part of a text whose rest was refused."""
+        """Restore the former text, when only the new one's first part was accepted."""
         text = point.format
         assert isinstance(text, Text)
         if former is None or not text.ends_in(former[: split.size]):
@@ -263,7 +273,8 @@ class Writer:
     async def _holds_already(self, point: Point, expected: Value) -> bool:
         if point.access is Access.EVENT:
             return False
-        # The last poll is reason enough to write to RAM, but never to leave it out.
+        # A differing value from the last poll justifies a write to RAM, but only a
+        # fresh read justifies skipping it.
         last = self.client.values.get(point.key)
         if (
             point.access is Access.VOLATILE
@@ -275,13 +286,14 @@ class Writer:
         try:
             current = await self.client.read_point(point, Priority.WRITE)
         except TextPartsError:
-            return False  # A shorter text may well replace it.
+            # The current text is too long to read, but a shorter one can replace it.
+            return False
         return point.format.same(expected, current)
 
     async def _send(
         self, pending_write: PendingWrite, split: TextSplit
     ) -> LinkError | None:
-        """Send the words, and return what came in place of an acknowledgement."""
+        """Send all parts, and return None if acknowledged, or else the error."""
         point = pending_write.point
         earliest = self._last_sent.get(point.key, 0) + MIN_WRITE_SPACING_SECONDS
         if (wait := earliest - time.monotonic()) > 0:
@@ -304,7 +316,7 @@ class Writer:
     def _compose(
         self, pending_write: PendingWrite, start: int, split: TextSplit
     ) -> list[int]:
-        """Return one request's words. Its turn has come, so this is the last word."""
+        """Make the last checks and return a request's words, just before it is sent."""
         point = pending_write.point
         if not pending_write.partly_sent:
             self.ensure_allowed()
@@ -317,7 +329,7 @@ class Writer:
             pending_write.begin(split)
         words = pending_write.part(start, split)
         if point.format.shares_registers:
-            # A poll that failed meanwhile has taken the other bits with it.
+            # A poll that failed meanwhile has dropped the register's other bits.
             if (current := self.client.words.get(point.key)) is None:
                 raise InvalidInputError("neighbours_unknown")
             words = point.format.merge(words, current)
