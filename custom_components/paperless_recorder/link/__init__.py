@@ -1,1 +1,1 @@
-"""From an entry's settings to a connection that entries share."""
+"""Open Modbus connections from config entries' settings, and share them."""

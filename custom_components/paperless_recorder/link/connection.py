@@ -1,6 +1,7 @@
-"""The pymodbus connection, mended where the wrapper falls short.
+"""pymodbus connections, with workarounds for limits of `modbus_connection`.
 
-This overrides names that are not public. A link does without it if it fails.
+These classes override names that are not public. If that fails, the link uses the
+Modbus integration's connection instead.
 """
 
 import asyncio
@@ -23,7 +24,7 @@ from .settings import Settings
 from .sniffer import Sniffer
 
 CONNECT_TIMEOUT_SECONDS = 4
-# A serial port first has to close, which waits for its buffer to drain.
+# Opening a serial port includes closing it first, which waits for its buffer to drain.
 OPEN_TIMEOUT_SECONDS = 45
 WRAPPER_HOOKS = (
     "_create_client",
@@ -34,10 +35,10 @@ WRAPPER_HOOKS = (
 
 
 class _Sniffing(ModbusBaseClient):
-    """Only sends, and leaves the reply to its sniffer.
+    """A pymodbus client that only sends, and gets the reply from its `Sniffer`.
 
-    The library's own wait would time out by itself, and from 3.16 on holds the next
-    request back after one that was given up.
+    pymodbus's own wait for a reply would apply its own time-out, and from 3.16 on
+    delays the next request after one that was abandoned.
     """
 
     sniffer: Sniffer
@@ -51,14 +52,14 @@ class _Sniffing(ModbusBaseClient):
 
 
 class _NetworkClient(_Sniffing, AsyncModbusTcpClient):
-    """A client for a socket."""
+    """A sniffing client on a TCP socket."""
 
 
 class NetworkConnection(ModbusConnection):
-    """Modbus TCP, or RTU over TCP.
+    """A connection for Modbus TCP, or for RTU over TCP.
 
-    The wrapper's way to RTU over TCP is a `socket://` serial port, which pymodbus
-    opens and closes with calls that block the event loop.
+    `modbus_connection` does RTU over TCP through a `socket://` serial port, which
+    pymodbus opens and closes with calls that block the event loop.
     """
 
     def __init__(self, params: ModbusTcpParams, traffic: Traffic, *, rtu: bool) -> None:
@@ -97,16 +98,16 @@ class NetworkConnection(ModbusConnection):
         try:
             return await super()._connect_client()
         except ModbusConnectionError:
-            # A server with no free slot accepts, and hangs up at once.
+            # A server with no free slot accepts the connection, and closes it at once.
             key = "tcp_port_busy" if self._accepted else "cannot_connect"
             raise CannotConnectError(key) from None
 
 
 class SerialConnection(ModbusConnection):
-    """A local serial port that says why it does not open.
+    """A connection on a local serial port, which reports why the port does not open.
 
-    pymodbus would open it with pyserial, which not every supported Home Assistant has.
-    All have serialx, which also keeps the event loop free meanwhile.
+    pymodbus would open the port with pyserial, which not every supported Home Assistant
+    version has. All have serialx, which also does not block the event loop.
     """
 
     def __init__(self, params: ModbusSerialParams, traffic: Traffic) -> None:
@@ -171,7 +172,7 @@ class SerialConnection(ModbusConnection):
 
 
 async def own_connection(settings: Settings, traffic: Traffic) -> ModbusConnection:
-    """Return a closed connection. Raise if the libraries lack what it builds on."""
+    """Return an unopened connection, or raise if a private name it needs is gone."""
     for hook in WRAPPER_HOOKS:
         getattr(ModbusConnection, hook)
     connection: NetworkConnection | SerialConnection
@@ -186,6 +187,6 @@ async def own_connection(settings: Settings, traffic: Traffic) -> ModbusConnecti
 
 
 def _has_parity(transport: serialx.BaseSerialTransport) -> bool:
-    """Ask the driver, since one that cannot do parity just leaves it out."""
+    """Whether parity is really on. A driver that lacks it silently leaves it off."""
     control_modes: int = termios.tcgetattr(transport.get_extra_info("serial"))[2]
     return bool(control_modes & termios.PARENB)

@@ -1,7 +1,8 @@
-"""Keep the interface password, and a fault's repetitions, out of the libraries' logs.
+"""Keep the interface password and repeated warnings out of the Modbus libraries' logs.
 
-They log bytes as these arrive, in pieces of any size, so no pattern finds a password.
-Instead, nothing that could be data is logged while one is on its way.
+The libraries log bytes as they arrive, in pieces of any size, so no pattern can find a
+password. Instead, everything that could be data is redacted while a password is in
+transit.
 """
 
 from collections.abc import Iterator
@@ -29,7 +30,7 @@ LOGGERS = (
     "tmodbus.transport.async_tcp",
 )
 
-# Everything from the first character that can lead to a byte.
+# Matches a message from the first character at which logged bytes could begin.
 DATA = re.compile(r"""[:=('"\[\d].*|\b[A-Fa-f]{2}\b.*""", re.DOTALL)
 # pymodbus appends its last twenty telegrams to each error, however old they are.
 RECENT_TELEGRAMS = re.compile(r"\n>>>>>.*", re.DOTALL)
@@ -55,7 +56,7 @@ def _redact(record: logging.LogRecord) -> bool:
 
 
 def install_password_filter(line: Line) -> None:
-    """Filter the libraries' loggers, whenever this line needs it."""
+    """Redact the Modbus libraries' logs whenever this line carries a password."""
     _lines.add(line)
     for name in LOGGERS:
         logging.getLogger(name).addFilter(_redact)
@@ -69,9 +70,9 @@ def _demote(record: logging.LogRecord) -> bool:
 
 
 def quiet_own_connection() -> None:
-    """Lower to debug what pymodbus says of the connection that this task opens.
+    """Lower pymodbus's messages to debug level, for the connection this task opens.
 
-    A fault that matters is reported by the coordinator, once.
+    The coordinator reports a fault that matters, and does so only once.
     """
     _own_connection.set(True)
     logging.getLogger("pymodbus.logging").addFilter(_demote)
@@ -79,7 +80,10 @@ def quiet_own_connection() -> None:
 
 @contextmanager
 def suppress_repeated_warnings() -> Iterator[None]:
-    """Drop the shared library's repetitions of a warning while its fault lasts."""
+    """Log each tmodbus warning only once while its fault lasts.
+
+    tmodbus is the library behind the Modbus integration's shared connections.
+    """
     last_seen: dict[object, float] = {}
 
     def is_new(record: logging.LogRecord) -> bool:

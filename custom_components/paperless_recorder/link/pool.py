@@ -1,4 +1,4 @@
-"""Turn connection settings into a station, on a link that entries share."""
+"""Keep one link for each serial port or TCP endpoint, shared by its config entries."""
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
@@ -26,15 +26,16 @@ _LOGGER = logging.getLogger(__name__)
 
 LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
 
-# JUMO blocks a closed TCP port for 10 s, so a link stays open from the config flow
-# to the set-up and across a reload. It closes before JUMO's 30 s of idleness do.
+# JUMO blocks a closed TCP port for 10 s, so an unused link stays open this long: from
+# the config flow to the set-up, and across a reload. That is less than the 30 s after
+# which JUMO closes an idle connection.
 LINGER_SECONDS = 20
 PORT_BLOCK_TIME = 10.5
 
 SHARED_LIBRARY_TIMEOUT_SECONDS = 10
 
-# The library keeps one time-out wish for each unit. Nobody asks the broadcast address
-# anything, so ours is filed under it and replaces no other integration's.
+# `modbus_connection` keeps one required time-out for each unit. Nobody reads from the
+# broadcast address, so ours is set there and replaces no other integration's.
 BROADCAST = 0
 
 # Where other integrations use the line, their requests can be ahead of ours.
@@ -42,10 +43,10 @@ SHARED_TIMEOUT_FACTOR = 3
 
 
 class Link:
-    """One serial port or TCP endpoint, open or closed."""
+    """The connection to one serial port or TCP endpoint, opened while it has users."""
 
     def __init__(self, hass: HomeAssistant, settings: Settings) -> None:
-        """Start closed."""
+        """Create the link and its line, without connecting."""
         self._hass = hass
         self.settings = settings
         self.line = Line(settings.endpoint, self._disconnect)
@@ -68,7 +69,10 @@ class Link:
         entry: ConfigEntry | None,
         stack: AsyncExitStack,
     ) -> ModbusUnit:
-        """Keep the link open, and fit for this wire, until the stack is closed."""
+        """Return a Modbus unit, keeping the link open until `stack` is closed.
+
+        The link's pause and time-out are adapted to `wire` for as long.
+        """
         user = settings.unit_id, wire
         async with self._lock:
             if not settings.can_share_link(self.settings):
@@ -85,18 +89,19 @@ class Link:
         return unit
 
     def _tune(self, unit: ModbusUnit, unit_id: int) -> None:
-        """Ask the library for what the present users need, and for nothing more."""
+        """Set the library's pause and time-out to what the current users need."""
         pauses = (wire.pause for each, wire in self._users if each == unit_id)
         unit.set_message_spacing(max(pauses, default=0))
         if self._shared_hold is not None:
-            # A wish replaces the library's default, so it must not be below that.
+            # A required time-out replaces the library's default, so it must not be
+            # shorter than that default.
             timeouts = (
                 max(w.timeout, SHARED_LIBRARY_TIMEOUT_SECONDS) for _, w in self._users
             )
             self._shared_hold.require_timeout(max(timeouts, default=None))
 
     def timeout_factor(self) -> float:
-        """Return by how much to stretch a time-out."""
+        """Return the time-out factor: above 1 if other integrations use the line."""
         if self._shared_hold is None:
             return 1
         try:
@@ -111,7 +116,8 @@ class Link:
 
     def _has_other_users(self) -> bool:
         entries = self._hass.config_entries
-        # Not public, so it is looked up only now.
+        # This function is not public, so it is looked up here, where a failure is
+        # caught.
         return any(
             entry.domain != DOMAIN
             for info in modbus.connection.async_get_connection_info(self._hass)
@@ -126,7 +132,8 @@ class Link:
         resources = AsyncExitStack()
         self._connection = None if settings.shared else await self._own_connection()
         if self._connection is None:
-            # This hold makes the Modbus integration's connection linger.
+            # Holding this unit keeps the Modbus integration's connection open between
+            # users.
             self._shared_hold = await self._unit(BROADCAST, None, resources)
             resources.enter_context(suppress_repeated_warnings())
         else:
@@ -187,7 +194,7 @@ class Link:
                 self.line.keep_quiet(PORT_BLOCK_TIME)
 
     async def stop(self) -> None:
-        """Close as soon as the last user has finished, and never linger again."""
+        """Close the link once it has no users, and never again keep it open unused."""
         self._stopping = True
         await self._close_if_unused()
 
@@ -223,7 +230,7 @@ def _same_port(first: str, second: str) -> bool:
 async def async_same_endpoint(
     hass: HomeAssistant, first: Settings, second: Settings
 ) -> bool:
-    """Whether both lead to one wire, even by different names of a serial port."""
+    """Whether two settings name one endpoint, even by two paths of a serial port."""
     return first.endpoint == second.endpoint or (
         first.transport is second.transport is Transport.SERIAL
         and await hass.async_add_executor_job(
@@ -241,7 +248,7 @@ async def _async_get_link(hass: HomeAssistant, settings: Settings) -> Link:
 
         hass.bus.async_listen_once(EVENT_HOMEASSISTANT_STOP, close_all)
 
-    # The loop also meets a link that another entry adds while this one waits.
+    # The loop also sees a link that another entry appends during the await.
     for link in links:
         if await async_same_endpoint(hass, link.settings, settings):
             return link
@@ -256,7 +263,7 @@ async def async_open_station(
     stack: AsyncExitStack,
     entry: ConfigEntry | None = None,
 ) -> Station:
-    """Return a station, for an entry or a config flow, that lasts as the stack does."""
+    """Return a station for an entry or a config flow, open until `stack` is closed."""
     link = await _async_get_link(hass, settings)
     unit = await link.hold(settings, wire, entry, stack)
     station = Station(unit, settings.unit_id, link.line, wire, link.timeout_factor)

@@ -1,4 +1,4 @@
-"""What a config entry's connection settings mean for the wire."""
+"""Derive connection parameters and line timing from a config entry's data."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -30,7 +30,8 @@ ENCODINGS: dict[str, Encoding | None] = {
     "utf_8": "UTF-8",
     "latin_1": "Latin-1",
 }
-# Behind a Modbus TCP gateway the speed is unknown. A slow one gives the safe pause.
+# Behind a Modbus TCP gateway the baud rate is unknown. Assuming a low one gives a safe
+# pause.
 ASSUMED_BAUDRATE = 9600
 
 IP_ADDRESS = re.compile(r"(?:^|(?<=://))[0-9]{1,3}(?:\.[0-9]{1,3}){3}(?=$|[:/?])")
@@ -38,41 +39,44 @@ IP_ADDRESS = re.compile(r"(?:^|(?<=://))[0-9]{1,3}(?:\.[0-9]{1,3}){3}(?=$|[:/?])
 LINE_KEYS = frozenset(
     {CONF_TRANSPORT, CONF_BAUDRATE, CONF_PARITY, CONF_STOPBITS, CONF_SHARED}
 )
-"""What all instruments on a line have in common."""
+"""The settings that all instruments on a line have in common."""
 CONNECTION_KEYS = LINE_KEYS | {CONF_HOST, CONF_PORT, CONF_DEVICE, CONF_UNIT_ID}
 
 
 def unpadded(address: str) -> str:
-    """Drop the zeros that a screen puts into an IP address: they would mean octal."""
+    """Remove leading zeros from an IP address, as an instrument's screen shows them.
+
+    The resolver would read such a part as octal.
+    """
     return IP_ADDRESS.sub(
         lambda found: ".".join(str(int(part)) for part in found[0].split(".")), address
     )
 
 
 def reply_delay_of(identity: Identity) -> dict[str, float]:
-    """Return what set-up must know to wait long enough for the first reply."""
+    """Return the entry data that lets set-up allow for the unit's response delay."""
     return {CONF_REPLY_DELAY: identity.reply_delay} if identity.reply_delay else {}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The connection part of an entry's data, or of a form."""
+    """The connection settings in a config entry's data, or in a form's input."""
 
     data: Mapping[str, Any]
 
     @property
     def transport(self) -> Transport:
-        """Return the transport."""
+        """Return whether the link is Modbus TCP, RTU over TCP or a serial port."""
         return Transport(self.data[CONF_TRANSPORT])
 
     @property
     def unit_id(self) -> int:
-        """Return the instrument's address."""
+        """Return the instrument's Modbus unit address."""
         return int(self.data[CONF_UNIT_ID])
 
     @property
     def host(self) -> str:
-        """Return the name or IP address."""
+        """Return the host name or IP address."""
         return unpadded(self.data[CONF_HOST])
 
     @property
@@ -85,7 +89,7 @@ class Settings:
 
     @property
     def shared(self) -> bool:
-        """Whether the Modbus integration carries the traffic. Only it knows proxies."""
+        """Whether the Modbus integration's connection is used. Proxies require it."""
         return self.data[CONF_SHARED] or "://" in self.endpoint
 
     @property
@@ -95,17 +99,18 @@ class Settings:
 
     @property
     def tcp_params(self) -> ModbusTcpParams:
-        """Return the host and port."""
+        """Return the host and port as Modbus TCP parameters."""
         return ModbusTcpParams(host=self.host, port=self.data[CONF_PORT])
 
     @property
     def params(self) -> ModbusTcpParams | ModbusSerialParams:
-        """Return the link, spelled as other integrations spell it."""
+        """Return the connection parameters, in the form that other integrations use."""
         match self.transport:
             case Transport.TCP:
                 return self.tcp_params
             case Transport.RTU_OVER_TCP:
-                # The speed means nothing to a socket, but sharers must agree on it.
+                # A socket ignores the baud rate, but integrations that share it must
+                # give the same one.
                 device = f"socket://{self.endpoint}"
                 return ModbusSerialParams(device=device, baudrate=115200)
             case Transport.SERIAL:
@@ -122,29 +127,30 @@ class Settings:
         return self.data[CONF_MODEL], self.data[CONF_SERIAL_NUMBER]
 
     def is_for(self, identity: Identity) -> bool:
-        """Whether this is the entry's instrument, as far as that can be told."""
+        """Whether an identity has the entry's model and serial number."""
         return (identity.family.key, identity.serial) == self.instrument
 
     def moved_to(
         self, other: Settings, keys: frozenset[str] = CONNECTION_KEYS
     ) -> dict[str, Any]:
-        """Return the data, with these settings taken from the other."""
+        """Return this entry's data, with the settings in `keys` taken from `other`."""
         kept = {key: value for key, value in self.data.items() if key not in keys}
         return kept | {key: value for key, value in other.data.items() if key in keys}
 
     def can_share_link(self, other: Settings) -> bool:
-        """Whether one open link serves both, given that they lead to one wire."""
+        """Whether one open link can serve both settings, given the same endpoint."""
 
         def link_parameters(of: Settings) -> object:
             params = of.params
             if isinstance(params, ModbusSerialParams) and not of.shared:
-                params = replace(params, device="")  # It may go by another name.
+                # One serial port can have several paths.
+                params = replace(params, device="")
             return of.transport, of.shared, params
 
         return link_parameters(self) == link_parameters(other)
 
     def wire(self, family: Family | None, timeout: float | None = None) -> Wire:
-        """Return the timing for this family, or one that suits them all."""
+        """Return the line timing for a family, or with None one that suits all."""
         families = [family] if family else list(FAMILIES.values())
         timeout = timeout or max(each.timeout for each in families)
         if self.is_own_ethernet_port and (family is None or family.ethernet):

@@ -1,4 +1,4 @@
-"""See every reply that reaches a pymodbus client, and pick the one that is awaited."""
+"""Parse every reply that reaches a pymodbus client, and pick out the awaited one."""
 
 import asyncio
 from contextlib import suppress
@@ -12,15 +12,18 @@ from ..instruments import GarbledError, Traffic, answers
 
 READ = 0x03
 CRC_BYTES = 2
-# Far more than a frame. Bytes that have made none by then never will.
+# Far longer than any frame, so older bytes can no longer be part of one.
 MAX_PENDING_BYTES = 1024
 
 
 class Sniffer:
-    """A client's `trace_packet` hook. It hands the client itself no reply."""
+    """A pymodbus `trace_packet` hook that reports all frames to a `Traffic`.
+
+    The hook consumes the received bytes, so the client itself sees no reply.
+    """
 
     def __init__(self, traffic: Traffic, *, rtu: bool) -> None:
-        """Start on a new connection."""
+        """Start sniffing a new connection."""
         self._traffic = traffic
         self._rtu = rtu
         self._decoder = DecodePDU(False)
@@ -33,11 +36,11 @@ class Sniffer:
         traffic.note_new_connection()
 
     def __call__(self, sending: bool, data: bytes) -> bytes:
-        """Note what is sent, or what has arrived."""
+        """Process the bytes that the client is sending or has received."""
         if sending:
             self._note_request(data)
             return data
-        # The client shows all that it has not used, and so the same bytes again.
+        # pymodbus passes its whole unconsumed buffer, so old bytes come again.
         new = data.removeprefix(self._shown) or data
         self._shown, self._pending = data, self._pending[-MAX_PENDING_BYTES:] + new
         try:
@@ -65,7 +68,8 @@ class Sniffer:
                 self._pending = data[used:]
                 return
             if self._rtu:
-                # That framer searches damaged bytes, and drops what follows a frame.
+                # pymodbus's RTU framer skips noise to find a frame, and discards the
+                # bytes after the frame.
                 start = data.index(reply, 1)
                 used = start + len(reply) + CRC_BYTES
                 self._traffic.received(unit, reply, after_noise=start > 1)
@@ -75,7 +79,7 @@ class Sniffer:
             self._previous = reply
 
     def _offer(self, unit: int, number: int, reply: bytes) -> None:
-        # Some gateways put 0 on every reply.
+        # Some gateways put transaction number 0 on every reply.
         number = number or self._number
         rightly_numbered = self._traffic.gateway.note_reply(
             number, late=self.reply.done() or number != self._number
@@ -93,11 +97,12 @@ class Sniffer:
             self.reply.set_exception(GarbledError())
 
     def decode(self, reply: bytes) -> ModbusPDU | None:
-        """Return a reply's content, unless it is shorter than it says."""
+        """Decode a reply, or return None if it is malformed or truncated."""
         with suppress(ModbusException, struct.error):
             if reply[0] != READ:
                 return self._decoder.decode(reply)
-            # Unpacked one by one, the words take a tenth of a large poll's CPU.
+            # pymodbus unpacks the words one by one, which takes a tenth of a large
+            # poll's CPU time.
             words = struct.unpack_from(f">{reply[1] // 2}H", reply, 2)
             return ModbusPDU(registers=list(words))
         return None

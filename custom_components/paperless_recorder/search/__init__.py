@@ -1,1 +1,1 @@
-"""Find the instruments on a line of which only the host or the port is known."""
+"""Find the instruments on a line of which only the host or serial port is known."""

@@ -1,4 +1,4 @@
-"""In which order a search tries settings and addresses."""
+"""The order in which a search tries line settings and unit addresses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,29 +14,29 @@ from ..const import (
 )
 from ..link.settings import ASSUMED_BAUDRATE, Settings
 
-# All that the five manuals list, with the makers' defaults first.
+# All baud rates that the five manuals list, with the makers' defaults first.
 BAUDRATES = (9600, 38400, 19200, 115200, 57600, 4800, 2400, 1200)
 FORMATS = (("none", 1), ("even", 1), ("odd", 1), ("none", 2), ("even", 2), ("odd", 2))
 COMMON_BAUDRATES, COMMON_FORMATS = BAUDRATES[:3], FORMATS[:2]
 
 ADDRESSES = range(1, 255)
-# An RS-485 line takes no more, and people count from 1.
+# An RS-485 line takes at most 32 devices, and people number them from 1.
 LOW_ADDRESSES = ADDRESSES[:32]
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """Some addresses to try with one line's settings."""
+    """A range of unit addresses to try with one set of line settings."""
 
     settings: Settings
     addresses: Sequence[int]
     full_timeout: bool = False
     one_shot: bool = False
-    """Whether it is one hurried read, after which the connection is closed."""
+    """Whether the sweep is one read with a short time-out, and then disconnects."""
 
 
 def alternatives(typed: Settings) -> list[Settings]:
-    """Return the other settings that the line can have, the likeliest first."""
+    """Return the line settings to try besides the user's, the likeliest first."""
     data = dict(typed.data)
     if typed.transport is Transport.TCP:
         rtu = {CONF_TRANSPORT: Transport.RTU_OVER_TCP.value}
@@ -65,13 +65,14 @@ def _likeliest(settings: Settings) -> list[int]:
 
 
 def first_round(typed: Settings, others: Sequence[Settings]) -> list[Sweep]:
-    """Return what finds nearly every instrument, within a few minutes."""
+    """Return the sweeps that find nearly every instrument, within a few minutes."""
     common = [each for each in others if not _is_rare(each)]
-    # There is only one other gateway mode, so that costs next to nothing.
+    # A gateway has only one other mode, so trying that early costs almost nothing.
     at_once = others if typed.transport is not Transport.SERIAL else []
     first = [Sweep(each, _likeliest(each)) for each in (typed, *at_once)]
     if at_once and typed.transport is Transport.RTU_OVER_TCP:
-        # A second read by Modbus TCP would have to wait for a gateway that queues.
+        # Send only one read by Modbus TCP: a second would have to wait for a gateway
+        # that queues.
         first[1] = Sweep(at_once[0], _likeliest(at_once[0])[:1], one_shot=True)
     return [
         *first,
@@ -89,7 +90,7 @@ def first_round(typed: Settings, others: Sequence[Settings]) -> list[Sweep]:
 
 
 def second_round(typed: Settings, others: Sequence[Settings]) -> list[Sweep]:
-    """Return the rest."""
+    """Return the slow sweeps, which cover the rarer settings and addresses."""
     common = [typed, *(each for each in others if not _is_rare(each))]
     return [
         *(Sweep(each, LOW_ADDRESSES, full_timeout=True) for each in common),

@@ -1,4 +1,4 @@
-"""Knock on one address after the other, and recognize what answers."""
+"""Ping one unit address after another, and recognize the devices that respond."""
 
 import asyncio
 from collections import defaultdict
@@ -28,13 +28,14 @@ from ..link import pool
 from ..link.settings import LINE_KEYS, Settings
 from .plan import Sweep, alternatives, first_round, second_round
 
-# With these, a line cannot have the settings. It may well have others.
+# These errors rule out only the settings that were tried, so the search goes on with
+# others.
 UNUSABLE_SETTINGS_ERRORS = frozenset({"serial_settings", "line_settings_differ"})
 
 
 @dataclass(frozen=True)
 class Find:
-    """An instrument that has no entry yet."""
+    """An instrument that a search has found, and that has no config entry yet."""
 
     settings: Settings
     identity: Identity
@@ -45,7 +46,7 @@ def _at(settings: Settings, address: int) -> Settings:
 
 
 class Search:
-    """One search. It only reads, and each `async_run` goes on where the last ended."""
+    """A read-only search of one line. Each `async_run` resumes where the last ended."""
 
     def __init__(
         self,
@@ -54,7 +55,11 @@ class Search:
         family: Family | None,
         neighbours: list[Settings],
     ) -> None:
-        """`neighbours` are the entries on the line, whose settings then hold."""
+        """Prepare a search that starts from the settings that the user has `typed`.
+
+        `neighbours` are the existing entries on the line. If there are any, only their
+        line settings are tried.
+        """
         self._hass = hass
         self._family = family
         if neighbours:
@@ -64,16 +69,16 @@ class Search:
         self._thorough = False
         self._finished = self._one_shot_done = False
         self._settled = {each.unit_id for each in neighbours}
-        """The addresses at which there is nothing more to learn."""
+        """The unit addresses that need no further try."""
         self._pinged: list[tuple[Settings, bool, set[int]]] = []
         self._unsent: set[int] = set()
         self.finds: list[Find] = []
         self.heard: defaultdict[str, set[int]] = defaultdict(set)
-        """What else was heard, and at which addresses."""
+        """The unit addresses that responded but gave no new instrument, by response."""
 
     @property
     def can_go_on(self) -> bool:
-        """Whether anything is left to try."""
+        """Whether any settings or addresses are left to try."""
         return not self._finished
 
     @property
@@ -87,9 +92,9 @@ class Search:
         return [(settings, done) for settings, done in quick if done]
 
     async def async_run(self, on_progress: Callable[[float], None]) -> None:
-        """Search until there is something to tell."""
+        """Search until a new instrument is found, or the current round ends."""
         known = len(self.finds)
-        # Once the user has one instrument, they wait for the rest of the quick round.
+        # After the first instrument, finish the quick round before reporting more.
         to_the_end = bool(known) and not self._thorough
         done = 0.0
         while sweeps := self._remaining():
@@ -138,7 +143,7 @@ class Search:
         ).timeout + wire.pause
 
     async def _async_hold(self, settings: Settings, stack: AsyncExitStack) -> None:
-        """Keep a serial port open from one address to the next."""
+        """Keep the link open for a whole sweep, so a serial port is not reopened."""
         try:
             station = await self._async_open(settings, settings.wire(None), stack)
         except CannotConnectError as error:
@@ -201,7 +206,8 @@ class Search:
             except CannotConnectError as error:
                 if error.key != "tcp_port_busy":
                     raise
-                # JUMO's own port is blocked after our try in the other mode.
+                # JUMO's own Ethernet port is blocked for a while after our try in the
+                # other mode.
                 await asyncio.sleep(pool.PORT_BLOCK_TIME)
                 result = await ping(
                     station, full_timeout=sweep.full_timeout, one_shot=sweep.one_shot
@@ -225,7 +231,7 @@ class Search:
                 return
         self._typed, self._others = on_line, []
         if address == identity.family.answers_any:
-            return  # It has an address of its own too.
+            return  # The instrument will be found at its own address.
         if settings.is_own_ethernet_port:
             self._settled, self._thorough = set(range(256)), True
             self._finished = True

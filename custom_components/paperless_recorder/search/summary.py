@@ -1,4 +1,4 @@
-"""Say what a search has tried and heard."""
+"""Describe a search's results, and what it has tried, for the config flow."""
 
 from collections.abc import Iterable
 
@@ -22,7 +22,7 @@ def _ranges(addresses: Iterable[int]) -> str:
 
 
 def line_label(hass: HomeAssistant, settings: Settings) -> str:
-    """Return a gateway's mode, or a serial port's speed and format."""
+    """Return a label for a gateway's mode, or a serial port's baud rate and format."""
     data = settings.data
     if settings.transport is not Transport.SERIAL:
         return phrase(hass, f"search_{settings.transport}")
@@ -30,7 +30,7 @@ def line_label(hass: HomeAssistant, settings: Settings) -> str:
 
 
 def find_label(hass: HomeAssistant, find: Find) -> str:
-    """Return what tells one instrument on a line from the others."""
+    """Return a label with a found instrument's name, address and serial number."""
     identity = find.identity
     name = " ".join(filter(None, (identity.family.name, identity.name)))
     label = phrase(hass, "search_find", name=name, address=find.settings.unit_id)
