@@ -1,4 +1,4 @@
-"""When to read, and whom to tell."""
+"""Schedule an instrument's reads, and notify the listeners whose points changed."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine
@@ -39,19 +39,20 @@ SETTINGS_INTERVAL = timedelta(minutes=5)
 REFUSED_INTERVAL = timedelta(minutes=30)
 MAX_BACKOFF = 60
 
-# How long the first poll waits for settings and texts, before they follow later.
+# How long the first poll waits for settings and texts. After that, they are read in the
+# background.
 SETTINGS_GRACE = 3
 
-# How often the point of an unproven write is read.
+# How often a point is reread while its failed write may still take effect.
 WATCH_INTERVAL = 2
 
-# The longest silence. An mTRON misses its master after 10 s by default, and JUMO's
-# Ethernet port closes after 30 s.
+# The longest time without a request. By default an mTRON reports a missing master after
+# 10 s, and JUMO's Ethernet port closes after 30 s.
 KEEP_ALIVE_INTERVAL = timedelta(seconds=8)
 
 
 class RecorderCoordinator(DataUpdateCoordinator[Values]):
-    """Polls one instrument. A listener's context names the points that it shows."""
+    """Polls one instrument. A listener's context is the point that it shows."""
 
     config_entry: RecorderConfigEntry
 
@@ -62,7 +63,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         instrument: Instrument,
         device_id: str,
     ) -> None:
-        """Prepare to poll."""
+        """Initialize the coordinator for an open instrument."""
         self.scan_interval = entry.options.get(
             CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL
         )
@@ -77,12 +78,12 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self.model = instrument.model
         self.device_id = device_id
         self.changed: set[str] = set()
-        """The keys that the listeners are being told about."""
+        """The keys of the changed points, in the current update of the listeners."""
         self.shown = Shown()
         self.polls = 0
         self.polling = False
         self.updated_at = 0.0
-        """The one time of all that the listeners are being told."""
+        """The Unix time of the current update, the same for all listeners."""
         self._batch_lines = BatchLines(instrument)
         self._watchers: dict[Point | None, list[CALLBACK_TYPE]] = {}
         self._watchers_changed = False
@@ -96,19 +97,23 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
     @property
     def client(self) -> Instrument:
-        """Return the instrument, under a name that 1.0.0 released."""
+        """Return the instrument, under the name that release 1.0.0 used."""
         return self.instrument
 
     writer = client
 
     async def async_write(self, point: Point, value: object) -> None:
-        """Write a point, or raise an error that names it."""
+        """Write a point, or raise a translated error that names the point."""
         with naming_errors(self.hass, point):
             await self.instrument.write(point, value)
 
     @override
     async def _async_setup(self) -> None:
-        """Work out what the entities will want, so that they start with values."""
+        """Choose the points for the first poll, and start the periodic jobs.
+
+        No entity exists yet, so the points come from the entity registry. That way the
+        entities start with values.
+        """
         instrument, by_key = self.instrument, self.model.by_key
         enabled, new = async_enabled_and_new_points(
             self.hass, self.config_entry, self.model
@@ -118,9 +123,11 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         except InstrumentError as error:
             raise self._failure(error) from error
         if flag := self.model.fahrenheit_flag:
-            enabled.append(by_key[flag])  # Once, so that a wrong unit is told at once.
+            # Read once at set-up, so that a wrong temperature unit is reported at once.
+            enabled.append(by_key[flag])
         wanted = [*enabled, *filter(instrument.is_featured, new)]
-        # The very first values must not be judged while an electrode is in a buffer.
+        # Read the calibration signals too, so that the very first values raise no alarm
+        # while an electrode is in a buffer solution.
         configured = self.config_entry.options.get(CONF_CHANNELS, ())
         wanted += self.model.calibration_signals_for(
             [*configured, *(point.about for point in wanted)]
@@ -177,7 +184,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             await self.instrument.poll()
         except InstrumentError as error:
             raise self._failure(error) from error
-        # Straight after a lock, it can be that very dialog which has lifted it.
+        # Right after a lock, the reauth flow itself may have unlocked the instrument,
+        # and must not be aborted.
         if self._password_asked and not was_locked:
             self._async_stop_asking_for_password()
 
@@ -199,11 +207,13 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
     def _failure(self, error: InstrumentError) -> Exception:
         if isinstance(error, PausedError):
-            self.last_update_success = False  # So the base class logs no error.
+            # This keeps the base class from logging an error.
+            self.last_update_success = False
         if isinstance(error, PasswordError):
             if self.data is None:
                 return translated(ConfigEntryAuthFailed, error, self.name)
-            # Polling goes on, since the lock may be that of a passing stranger.
+            # Polling goes on, since the lock may belong to another device that is only
+            # briefly at this address.
             if not self._password_asked:
                 self._password_asked = True
                 self.config_entry.async_start_reauth(self.hass)
@@ -220,7 +230,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             self.hass.config_entries.flow.async_abort(flow["flow_id"])
 
     def _settings_read(self) -> asyncio.Task[None]:
-        """Return the running read of settings and texts, or start one."""
+        """Return the task that reads settings and texts, starting one if none runs."""
         if self._settings_task is None or self._settings_task.done():
             self._settings_task = self._async_create_task(self._async_read_settings())
         return self._settings_task
@@ -242,7 +252,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
 
     @callback
     def async_read_batch_lines(self) -> asyncio.Task[None]:
-        """Read them now, since a signal has changed between two polls."""
+        """Read the batch lines now, because a signal has changed between two polls."""
 
         async def read() -> None:
             if self.last_update_success:
@@ -283,7 +293,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         await self.instrument.keep_alive(KEEP_ALIVE_INTERVAL.total_seconds() * 3 / 4)
 
     async def async_set_paused(self, *, paused: bool) -> None:
-        """Pause or resume, and return once the entities show it."""
+        """Pause or resume the instrument, and return once the entities are updated."""
 
         async def change() -> None:
             if paused:
@@ -296,7 +306,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         await asyncio.wait([self._async_create_task(change())])
 
     async def async_refresh_all(self) -> None:
-        """Read every wanted point now. Callers at the same time share one round."""
+        """Read all polled points and settings now, once for all concurrent callers."""
 
         async def refresh() -> None:
             await self.async_refresh()
@@ -312,7 +322,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     def async_add_listener(
         self, update_callback: CALLBACK_TYPE, context: Any = None
     ) -> CALLBACK_TYPE:
-        """Listen to the point in `context` or, without one, to every update."""
+        """Listen for changes of the point in `context`, or else for all updates."""
         remove_from_base = super().async_add_listener(update_callback, context)
         points = self.model.with_needs([context]) if context else [None]
         for point in points:
@@ -335,14 +345,14 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
     def _async_refresh_finished(self) -> None:
         self.polling = False
         self.polls += 1
-        # The base class keeps quiet about a failure that follows a failure.
+        # The base class does not update the listeners when a failure follows a failure.
         if not self.last_update_success:
             self.async_update_listeners()
 
     @callback
     @override
     def async_update_listeners(self) -> None:
-        """Wake only those whose points have changed."""
+        """Call the listeners whose points have changed, then those without a point."""
         self.changed, self.updated_at = set(), time.time()
         if not self.polling and self._batch_lines.take_read():
             self.shown.show(LINES_READ, int(self.updated_at * 1000))
@@ -353,11 +363,12 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             points: list[Point | None] = [point for point in self._watchers if point]
         else:
             points = [self.model.by_key[key] for key in self.changed]
-        # General listeners come last, and so find the entities up to date.
+        # Listeners without a point come last, so they find the entities up to date.
         listeners = (cb for p in (*points, None) for cb in self._watchers.get(p, ()))
         for listener in dict.fromkeys(listeners):
             try:
                 listener()
             except Exception:
-                # A change is told only once, so the others must still hear of it.
+                # A change is announced only once, so the other listeners must still be
+                # called.
                 _LOGGER.exception("%s: a listener failed", self.name)
