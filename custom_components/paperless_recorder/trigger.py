@@ -145,7 +145,7 @@ class AlarmCleared(RecorderTrigger):
     event_types = ALARM_CLEARED, PROBE_RECOVERED
 
 
-class AlarmUnanswered(RecorderTrigger):
+class AlarmUnacknowledged(RecorderTrigger):
     """An alarm still waits, after each `for`. With 0, it never fires."""
 
     topic = "unanswered"
@@ -169,7 +169,7 @@ class InstrumentBack(RecorderTrigger):
 TRIGGERS: dict[str, type[Trigger]] = {
     "alarm_raised": AlarmRaised,
     "alarm_cleared": AlarmCleared,
-    "alarm_unanswered": AlarmUnanswered,
+    "alarm_unanswered": AlarmUnacknowledged,
     "instrument_lost": InstrumentLost,
     "instrument_back": InstrumentBack,
 }

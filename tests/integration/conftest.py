@@ -145,7 +145,9 @@ def other_hosts(hass, monkeypatch):
 @pytest.fixture
 def short_waits(monkeypatch):
     """Make a lasting exception cheap."""
-    monkeypatch.setattr(retries, "RETRY_WAITS", (0.01,) * len(retries.RETRY_WAITS))
+    monkeypatch.setattr(
+        retries, "RETRY_WAIT_SECONDS", (0.01,) * len(retries.RETRY_WAIT_SECONDS)
+    )
 
 
 @pytest.fixture

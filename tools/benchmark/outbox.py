@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.coordinator import RecorderConfigEntry
-from custom_components.paperless_recorder.outbox.mailbox import RETRY_WAITS
+from custom_components.paperless_recorder.outbox.mailbox import RETRY_WAIT_SECONDS
 from homeassistant.const import ATTR_ENTITY_ID, STATE_UNKNOWN
 from homeassistant.core import HomeAssistant, ServiceCall
 from homeassistant.exceptions import HomeAssistantError
@@ -119,9 +119,9 @@ async def _week(site: _Site) -> None:
         tracemalloc.start()
         for hour in range(1, 7 * 24 + 1):
             await site.raise_alarm(hour)
-            for _ in range(SECONDS_AN_HOUR // RETRY_WAITS[-1]):
+            for _ in range(SECONDS_AN_HOUR // RETRY_WAIT_SECONDS[-1]):
                 await site.hass.async_block_till_done()
-                skipped += RETRY_WAITS[-1]
+                skipped += RETRY_WAIT_SECONDS[-1]
                 await asyncio.sleep(0.001)
             if hour // 24 in (1, 2, 4, 7) and hour % 24 == 0:
                 attempts = f"{site.recipients.attempts:,}"

@@ -1,6 +1,7 @@
 """Acknowledge alarms, by an action or a notification's button, and list them."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 import logging
 import math
 import re
@@ -30,7 +31,7 @@ from ..common.presentation import refusal
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
 from .alarm import Alarm
-from .history import async_alarms_for
+from .history import async_alarms_as
 from .losses import Loss
 from .manager import async_get_manager
 from .messages import ACKNOWLEDGE
@@ -43,7 +44,7 @@ ATTR_END = "end"
 ATTR_NOTE = "note"
 ATTR_POINT = "point"
 ATTR_START = "start"
-LONGEST_NOTE = 1000
+MAX_NOTE_LENGTH = 1000
 NOTIFICATION_ACTION = "mobile_app_notification_action"
 BUTTON = re.compile(
     rf"{ACKNOWLEDGE} (\w+) ([0-9]{{1,20}}) ([0-9]{{1,20}})(?: on (\w+))?(?: note)?"
@@ -76,8 +77,8 @@ async def _async_acknowledge(
     note: str,
     losses: Iterable[Loss] = (),
 ) -> None:
-    if len(note) > LONGEST_NOTE:
-        raise refusal("note_too_long", limit=LONGEST_NOTE)
+    if len(note) > MAX_NOTE_LENGTH:
+        raise refusal("note_too_long", limit=MAX_NOTE_LENGTH)
     points = {*backlog, *(each.point for each in alarms)} or {COUNT}
     await async_require(call, POLICY_CONTROL, map(state.entity_of, points))
     user = await async_caller(call)
@@ -125,11 +126,8 @@ async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
     if end <= start:
         raise refusal("report_end_before_start")
     await async_require(call, POLICY_READ, [state.entity_id(COUNT)])
-    alarms = await async_alarms_for(user, state, start, end)
-    say = AlarmWording.of(call.hass)
-    listed = await call.hass.async_add_executor_job(
-        lambda: [as_response(each, say) for each in alarms]
-    )
+    convert = partial(as_response, say=AlarmWording.of(call.hass))
+    listed = await async_alarms_as(convert, user, state, start, end)
     return {"alarms": cast(JsonArrayType, listed)}
 
 

@@ -55,7 +55,7 @@ class Alarm:
     """Whether it only repeats another alarm, as a collective alarm does."""
     muted: bool = False
     """Whether nobody was notified, because its point chatters."""
-    unheard: bool = False
+    unannounced: bool = False
     """Whether it is yet to be announced to a trigger."""
     notifications: dict[str, Sending] = field(default_factory=dict)
     """What became of it for each recipient, by the recipient's ID."""

@@ -138,7 +138,7 @@ class Evaluator:
         elif is_due:
             self.finish()
 
-    def lose_sight(self) -> None:
+    def begin_gap(self) -> None:
         """Take the start of a gap. It counts for the delay, but never as inside."""
         self._is_outside = False
         if self.excursion:

@@ -54,7 +54,7 @@ MIN_SECONDS_BETWEEN_SAVES = 0.5
 NOTICE_SECONDS = 10
 # A muted alarm that stays on for so long is no chatter.
 MAX_MUTED_SECONDS = 600
-UNREADABLE = (AttributeError, LookupError, TypeError, ValueError)
+UNREADABLE_STATE_ERRORS = (AttributeError, LookupError, TypeError, ValueError)
 
 type Timer = tuple[Callable[..., None], AlarmState, *tuple[Hashable, ...]]
 """What to call when the time is up, and its arguments."""
@@ -79,13 +79,17 @@ class AlarmManager:
         hass = self._hass
         try:
             stored = await self._store.async_load() or {}
-        except (HomeAssistantError, NotImplementedError, *UNREADABLE) as error:
+        except (
+            HomeAssistantError,
+            NotImplementedError,
+            *UNREADABLE_STATE_ERRORS,
+        ) as error:
             _LOGGER.error("The state of the alarms was not read: %r", error)
             stored = {}
         for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
             try:
                 self._add(entry, stored.get(entry.entry_id, {}))
-            except UNREADABLE as error:
+            except UNREADABLE_STATE_ERRORS as error:
                 _LOGGER.error("The alarms of %s were not read: %r", entry.title, error)
                 self._add(entry, {})
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STARTED, self._async_started)
@@ -222,12 +226,12 @@ class AlarmManager:
             notices.popleft()
         if catch_up and not state.entry.disabled_by:
             offered = {each["number"] for one in notices for each in one.changes}
-            if unheard := [
+            if unannounced := [
                 messages.as_change(state, each)
                 for each in state.list.unacknowledged
-                if each.unheard and each.number not in offered
+                if each.unannounced and each.number not in offered
             ]:
-                notices.append(Notice(unheard))
+                notices.append(Notice(unannounced))
         for notice in [each for each in notices if catch_up or not each.offered_at]:
             notice.offered_at = notice.offered_at or now
             for listener in self._listening(
@@ -258,7 +262,7 @@ class AlarmManager:
         if any(each["notifies"] for each in changes):
             for each in changes:
                 if alarm := state.list.find(each["number"] or 0):
-                    alarm.unheard = False
+                    alarm.unannounced = False
             self._async_save_soon()
             listener.notify(messages.of_changes(state, changes))
 
@@ -275,8 +279,8 @@ class AlarmManager:
                 yield timer, after(loss.up_since, STEADY_SECONDS)
         if state.entry.disabled_by:
             return
-        if (missed := state.missed) and missed[1].up_since is None:
-            kind, loss = missed
+        if (active_loss := state.active_loss) and active_loss[1].up_since is None:
+            kind, loss = active_loss
             for each in self._listening(state, "lost"):
                 if each.delay not in loss.notified_after:
                     lost = self._async_announce_loss, state, kind, each.delay

@@ -53,7 +53,7 @@ class Monitor:
         self._unread_since = dict.fromkeys(self._points, 0.0)
         self._suspensions_seen = -1
         self._options = state.entry.options
-        self._is_looking = False
+        self._is_judging = False
 
     @callback
     def async_start(self, since: float) -> None:
@@ -63,7 +63,7 @@ class Monitor:
         self._load_ranges(since)
         self._unread_since |= dict.fromkeys(self._ranges.alarms, 0.0)
         for stop in (
-            coordinator.async_add_listener(self._async_look),
+            coordinator.async_add_listener(self._async_judge_poll),
             *(
                 async_dispatcher_connect(hass, signal.format(entry.entry_id), target)
                 for signal, target in (
@@ -105,17 +105,17 @@ class Monitor:
         """Judge again at once when a suspension begins or ends between two polls."""
         coordinator = self._coordinator
         if self._suspensions_seen != self._state.suspensions.revision and not (
-            self._is_looking or coordinator.polling
+            self._is_judging or coordinator.polling
         ):
             coordinator.async_update_listeners()
 
     @callback
-    def _async_look(self) -> None:
+    def _async_judge_poll(self) -> None:
         coordinator, state = self._coordinator, self._state
         self._due |= self._points.keys() & coordinator.changed
         if coordinator.polling:
             return
-        self._is_looking = True
+        self._is_judging = True
         try:
             if self._options is not state.entry.options:
                 self._load_ranges(time.time())
@@ -133,7 +133,7 @@ class Monitor:
                 unread = dict.fromkeys(self._points, time.time())
                 self._unread_since = unread | self._unread_since
         finally:
-            self._is_looking = False
+            self._is_judging = False
 
     def _judge_all(self) -> None:
         coordinator, state, collective = (

@@ -152,7 +152,7 @@ class RangeMonitor:
         for stop in self._stop_polling:
             stop()
         for each in self.alarms.values():
-            each.evaluator.lose_sight()
+            each.evaluator.begin_gap()
         self._state.suspensions.async_set_calibrating({})
 
     @callback
@@ -200,7 +200,7 @@ class RangeMonitor:
         if suspended := self._state.suspensions.holds(alarm.channel.key):
             evaluator.set_limits(None)
         if limits is None or not isinstance(value, int | float):
-            evaluator.lose_sight()
+            evaluator.begin_gap()
             return value if isinstance(value, Fault) else None
         evaluator.set_limits(limits, suspended=suspended)
         evaluator.take(self._coordinator.updated_at, value)

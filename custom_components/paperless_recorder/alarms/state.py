@@ -65,7 +65,7 @@ class AlarmState:
         self.losses = Losses(stored.get("losses", {}))
         self.losses.go_down("connection", time.time())
         self.notices = deque[Notice](maxlen=MAX_HELD_POLLS)
-        """What the triggers are offered. An alarm that drops out stays `unheard`."""
+        """What the triggers are offered. An alarm that drops out stays `unannounced`."""
         self.unfired: list[list[Change]] = list(stored.get("unfired", ()))
         """What the event entity is yet to fire, poll by poll."""
 
@@ -142,7 +142,7 @@ class AlarmState:
         for alarm in filter(
             None, (self.list.find(e["number"] or 0) for e in notifying)
         ):
-            alarm.unheard = True
+            alarm.unannounced = True
         self.unfired = (
             [*self.unfired, changes][-MAX_HELD_POLLS:] if has_event_entity else []
         )
@@ -169,8 +169,8 @@ class AlarmState:
 
     @callback
     def _async_loss_ended(self, kind: LossKind, loss: Loss | None) -> None:
-        is_heard = self.hass.is_running and not self._was_suspended
-        if loss and (loss.notified_after or is_heard):
+        is_announced = self.hass.is_running and not self._was_suspended
+        if loss and (loss.notified_after or is_announced):
             self.notices.append(Notice(ended=(kind, replace(loss))))
         self.async_changed()
 
@@ -180,15 +180,19 @@ class AlarmState:
         self.losses.by_kind = {k: e for k, e in losses.items() if e.notified_after}
 
     @property
-    def missed(self) -> tuple[LossKind, Loss] | None:
+    def active_loss(self) -> tuple[LossKind, Loss] | None:
         """Return the loss that lasts, unless a suspension holds it back."""
         return None if self.suspensions.holds(None) else self.losses.present
 
     @property
     def reminded_loss(self) -> tuple[LossKind, Loss] | None:
         """Return the loss that lasts, if it is announced and unacknowledged."""
-        missed = self.missed
-        return missed if missed and self.is_unacknowledged(missed[1].number) else None
+        active_loss = self.active_loss
+        return (
+            active_loss
+            if active_loss and self.is_unacknowledged(active_loss[1].number)
+            else None
+        )
 
     def loss_with(self, number: int) -> tuple[LossKind, Loss] | None:
         """Return the announced loss that has this number."""

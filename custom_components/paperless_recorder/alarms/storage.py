@@ -47,10 +47,12 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
             change["notifies"] = change.pop("worth_a_message")
             change["attributes"] |= {"level": "alarm", "side": None}
             change.setdefault("is_event", True)
-    untold = state.pop("untold", ())
-    unheard = {each["number"] for poll in untold for each in poll if each["notifies"]}
+    pending = state.pop("untold", ())
+    unannounced = {
+        each["number"] for poll in pending for each in poll if each["notifies"]
+    }
     for alarm in state.get("alarms", ()):
-        alarm["unheard"] = alarm["number"] in unheard
+        alarm["unannounced"] = alarm["number"] in unannounced
     state["losses"] = {
         kind: {
             "start": (at := each["since"]),

@@ -12,7 +12,7 @@ from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_call_later
 
-from ..alarms.actions import LONGEST_NOTE, as_response
+from ..alarms.actions import MAX_NOTE_LENGTH, as_response
 from ..alarms.manager import MANAGER
 from ..alarms.state import ALARMS_CHANGED, AlarmState
 from ..alarms.wording import AlarmWording
@@ -61,7 +61,7 @@ def subscribe_unacknowledged_alarms(
         if (alarms := _unacknowledged(connection.user, state, say)) != sent:
             sent = alarms
             connection.send_event(
-                message["id"], {"alarms": alarms, "longest_note": LONGEST_NOTE}
+                message["id"], {"alarms": alarms, "longest_note": MAX_NOTE_LENGTH}
             )
 
     @callback

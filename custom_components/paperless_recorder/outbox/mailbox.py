@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 # After its first sending, a phone's notification is repeated after these seconds.
-REPEAT_WAITS = (120, 480, 1200)
-HOURLY = 3600
-# After each failure in a row. A send can hang for `SEND_TIMEOUT` on top.
-RETRY_WAITS = (15, 30, 60, 120, 180)
+REPEAT_WAIT_SECONDS = (120, 480, 1200)
+HOURLY_REPEAT_SECONDS = 3600
+# After each failure in a row. A send can hang for `SEND_TIMEOUT_SECONDS` on top.
+RETRY_WAIT_SECONDS = (15, 30, 60, 120, 180)
 MAX_TEXTS = 10
 TEXT_RETRY_SECONDS = 7 * 86400
 
@@ -26,7 +26,9 @@ class Delivery:
 
     def fail(self, now: float, cause: str) -> None:
         """Take a failure, and wait before the next try."""
-        self.due = now + RETRY_WAITS[min(self.failures, len(RETRY_WAITS) - 1)]
+        self.due = (
+            now + RETRY_WAIT_SECONDS[min(self.failures, len(RETRY_WAIT_SECONDS) - 1)]
+        )
         self.failures, self.cause = self.failures + 1, cause
         if self.failing_since is None:
             self.failing_since = now
@@ -90,10 +92,14 @@ class Mailbox(Delivery):
 
     def plan_repeat(self, now: float, step: int) -> None:
         """Repeat the phone's notification after the wait of this step."""
-        wait = REPEAT_WAITS[step] if step < len(REPEAT_WAITS) else HOURLY
+        wait = (
+            REPEAT_WAIT_SECONDS[step]
+            if step < len(REPEAT_WAIT_SECONDS)
+            else HOURLY_REPEAT_SECONDS
+        )
         self.repeat_step, self.repeat_due = step, now + wait
 
     @property
     def is_hourly(self) -> bool:
         """Whether the first repeats are over, after which only what is on counts."""
-        return self.repeat_step >= len(REPEAT_WAITS)
+        return self.repeat_step >= len(REPEAT_WAIT_SECONDS)

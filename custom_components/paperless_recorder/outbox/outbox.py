@@ -307,7 +307,7 @@ class Outbox:
 
     async def _async_repeat_jointly(self, phone: str) -> bool:
         """Send one repeat for all instruments, if a phone has many. Return whether."""
-        waiting = [
+        pending = [
             (each, state)
             for each in self._mailboxes()
             if each.recipient == phone
@@ -315,11 +315,11 @@ class Outbox:
             and self._repeat_due(each) < math.inf
             and (state := self._state(each))
         ]
-        if len(waiting) <= MAX_SEPARATE:
+        if len(pending) <= MAX_SEPARATE:
             return False
-        await async_send_joint_repeat(self._hass, phone, waiting)
+        await async_send_joint_repeat(self._hass, phone, pending)
         self._budget.spend(phone, now := self._now())
-        for each, _ in waiting:
+        for each, _ in pending:
             each.succeed()
             each.is_joint = True
             # Those that are due soon join this one, so they stay together.

@@ -21,7 +21,7 @@ from ..const import DOMAIN
 from .push_failures import raising_logged_failure
 
 MOBILE_APP, SMTP = "mobile_app", "smtp"
-SEND_TIMEOUT = 90
+SEND_TIMEOUT_SECONDS = 90
 MAX_CAUSE_LENGTH = 200
 NAME_SHARED = "phone_name_shared"
 CLEAR = "clear_notification"
@@ -125,11 +125,11 @@ async def _async_call(
     hass: HomeAssistant, domain: str, action: str, fields: dict[str, Any]
 ) -> None:
     try:
-        async with asyncio.timeout(SEND_TIMEOUT) as limit:
+        async with asyncio.timeout(SEND_TIMEOUT_SECONDS) as limit:
             await hass.services.async_call(domain, action, fields, blocking=True)
     except TimeoutError as error:
         if limit.expired():
-            raise refusal("recipient_timeout", seconds=SEND_TIMEOUT) from error
+            raise refusal("recipient_timeout", seconds=SEND_TIMEOUT_SECONDS) from error
         raise
 
 

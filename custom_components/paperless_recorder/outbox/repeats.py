@@ -1,7 +1,7 @@
 """Keep the repeats to a phone well within the pushes that it may get in a day."""
 
 # So many repeats can follow each other at once. After that, one each refill.
-BURST = 20
+MAX_BURST = 20
 REFILL_SECONDS = 1200
 # With more instruments to repeat, a phone gets one push for all.
 MAX_SEPARATE = 2
@@ -16,7 +16,9 @@ class RepeatBudget:
 
     def next_allowed(self, phone: str) -> float:
         """Return from when on a phone may get a repeat."""
-        return self._full_at.get(phone, float("-inf")) - (BURST - 1) * REFILL_SECONDS
+        return (
+            self._full_at.get(phone, float("-inf")) - (MAX_BURST - 1) * REFILL_SECONDS
+        )
 
     def spend(self, phone: str, now: float) -> None:
         """Count a repeat."""

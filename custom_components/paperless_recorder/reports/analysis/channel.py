@@ -205,7 +205,7 @@ class Channel:
                 self.damaged |= status == DAMAGED
                 self._pass(time, segment.until, has_value=False)
                 for figures in self.parts:
-                    figures.excursions.evaluator.lose_sight()
+                    figures.excursions.evaluator.begin_gap()
                 yield (
                     time,
                     None if status in GAPS else self._say.fault(status),
