@@ -1,4 +1,4 @@
-"""The triggers: an alarm raised, cleared or unanswered, an instrument lost or back."""
+"""The triggers for alarms that are raised, cleared or unacknowledged, and losses."""
 
 from typing import ClassVar, cast, override
 
@@ -54,7 +54,7 @@ def _after(minutes: int) -> VolDictType:
 
 
 class RecorderTrigger(Trigger):
-    """Concerns the chosen instruments or, with none chosen, all."""
+    """A trigger that listens to the chosen instruments, or to all if none is chosen."""
 
     topic: ClassVar[Topic] = "changes"
     event_types: ClassVar[tuple[str, ...]] = ()
@@ -70,7 +70,7 @@ class RecorderTrigger(Trigger):
     async def async_validate_config(
         cls, hass: HomeAssistant, config: ConfigType
     ) -> ConfigType:
-        """Validate the form. An instrument that is gone must not stop the others."""
+        """Validate only the form, so a deleted instrument does not stop the others."""
         schema = probatio.Schema(
             {
                 probatio.Optional(CONF_TARGET): {
@@ -86,7 +86,7 @@ class RecorderTrigger(Trigger):
         return cast(ConfigType, schema(config))
 
     def __init__(self, hass: HomeAssistant, config: TriggerConfig) -> None:
-        """Take the options."""
+        """Read the trigger's options and the instruments that it names."""
         super().__init__(hass, config)
         self._options, target = config.options or {}, config.target or {}
         self._devices = [
@@ -146,7 +146,7 @@ class AlarmCleared(RecorderTrigger):
 
 
 class AlarmUnacknowledged(RecorderTrigger):
-    """An alarm still waits, after each `for`. With 0, it never fires."""
+    """An alarm is still unacknowledged. This fires after each `for`, unless it is 0."""
 
     topic = "unanswered"
     fields = _after(15) | WARNINGS | {probatio.Optional(CONF_LOSSES): cv.boolean}
@@ -176,5 +176,5 @@ TRIGGERS: dict[str, type[Trigger]] = {
 
 
 async def async_get_triggers(hass: HomeAssistant) -> dict[str, type[Trigger]]:
-    """Return the triggers."""
+    """Return this integration's triggers by their names."""
     return TRIGGERS

@@ -91,7 +91,7 @@ async def _async_acknowledge(
 
 
 async def async_acknowledge_alarm(call: ServiceCall) -> None:
-    """Acknowledge a point's alarms, or all. Nothing goes to the instrument."""
+    """Acknowledge one point's alarms, or all. Nothing is sent to the instrument."""
     state, point = await _async_state(call), call.data.get(ATTR_POINT)
     alarms = [each for each in state.list.unacknowledged if point in (None, each.point)]
     backlog = [each for each in state.list.backlog if point in (None, each)]
@@ -166,7 +166,11 @@ def as_response(alarm: Alarm, say: AlarmWording) -> dict[str, Any]:
 
 @callback
 def async_setup_buttons(hass: HomeAssistant) -> None:
-    """Take the companion app's events here, since an automation loses their user."""
+    """Listen for the Acknowledge buttons of the companion app.
+
+    This is not left to an automation, whose actions would not know who has pressed the
+    button.
+    """
 
     @callback
     def is_ours(data: Mapping[str, Any]) -> bool:

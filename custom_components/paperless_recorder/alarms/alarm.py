@@ -9,10 +9,14 @@ from ..instruments import Level, Side
 
 
 class Facts(TypedDict, total=False):
-    """What was known when a point changed. Words are made of it when it is shown."""
+    """What was known when an alarm changed. Its message is made from this.
+
+    The journal keeps facts and no words, so that a change of language applies to it
+    too.
+    """
 
     name: str | NameKey
-    """The point's name: as the user gave it, or else what translates to it."""
+    """The name that the user gave the point, or else its translation key."""
     channel: str | NameKey
     stem: NameKey
     """The part of the point's name that only repeats its channel's."""
@@ -21,7 +25,7 @@ class Facts(TypedDict, total=False):
     error: str
     limit: float
     since: float
-    """When the value left its range. Only then do the words name the side."""
+    """When the value left its range. Without this, the message names no side."""
     text: str
     """The operator's own text for the condition."""
     start_unseen: bool
@@ -38,34 +42,34 @@ class Sending(TypedDict):
 
 @dataclass(eq=False, kw_only=True)
 class Alarm:
-    """One time that an alarm was on, or a probe had failed."""
+    """One occurrence of an alarm or of a probe failure, from start to end."""
 
     number: int
     point: str
     start: float
     end: float | None = None
     channel: str | None = None
-    """The key of the channel that it concerns."""
+    """The key of the channel that the alarm concerns, if any."""
     level: Level = Level.ALARM
     side: Side | None = None
     facts: Facts = field(default_factory=Facts)
     found_on: bool = False
-    """Whether it came on while nobody looked."""
+    """Whether the alarm came on while its point was not being read."""
     suppressed: bool = False
-    """Whether it only repeats another alarm, as a collective alarm does."""
+    """Whether the alarm only repeats another one, as a collective alarm does."""
     muted: bool = False
     """Whether nobody was notified, because its point chatters."""
     unannounced: bool = False
-    """Whether it is yet to be announced to a trigger."""
+    """Whether no trigger has fired for the alarm yet."""
     notifications: dict[str, Sending] = field(default_factory=dict)
-    """What became of it for each recipient, by the recipient's ID."""
+    """When the alarm was sent to each recipient, by the recipient's ID."""
     acknowledged_by: str | None = None
     acknowledged_at: float | None = None
     note: str | None = None
     summary: str = ""
     """The finished words of an alarm that 1.2.0 raised, which has no facts."""
     times: int = 1
-    """How many occurrences 1.2.0 has merged into it."""
+    """How many occurrences 1.2.0 has merged into this alarm."""
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
@@ -77,7 +81,7 @@ class Alarm:
         return cls(**fields)
 
     def as_stored(self) -> dict[str, Any]:
-        """Return the fields that are set."""
+        """Return the alarm for storage, without the fields that are empty."""
         return {
             name: value
             for name, value in vars(self).items()
@@ -86,5 +90,5 @@ class Alarm:
 
     @property
     def is_unacknowledged(self) -> bool:
-        """Whether somebody has yet to acknowledge it."""
+        """Whether the alarm still needs an acknowledgement."""
         return self.acknowledged_at is None and not self.suppressed

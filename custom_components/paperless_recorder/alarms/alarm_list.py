@@ -8,11 +8,11 @@ from ..instruments import Level
 from ..record.journal import ACKNOWLEDGED, ALARM, JournalEntry
 from .alarm import Alarm
 
-# One condition is notified so often in a row. Then it chatters, until it is
-# acknowledged or has been off for the quiet time.
+# After so many alarms in a row, a condition chatters, and its next alarms are muted.
+# That ends when it is acknowledged, or has been off for `QUIET_SECONDS`.
 MAX_REPEATS = 10
 QUIET_SECONDS = 1800
-# Beyond these, a point's older unacknowledged alarms are left to the journal.
+# Beyond so many, older unacknowledged alarms are only counted. The journal has them.
 MAX_LISTED = 300
 
 
@@ -27,19 +27,25 @@ class Backlog:
 
 
 def _streak_key(alarm: Alarm) -> str:
-    """Return what repeats must share. A chattering warning never mutes an alarm."""
+    """Return the key under which an alarm's repeats are counted.
+
+    It includes level and side, so that a chattering warning never mutes an alarm.
+    """
     if alarm.level is Level.ALARM and alarm.side is None:
         return alarm.point
     return f"{alarm.point} {alarm.level} {alarm.side}"
 
 
 class AlarmList:
-    """Owns each alarm from raised to cleared and acknowledged, and journals it."""
+    """An instrument's alarms that are on or unacknowledged.
+
+    Every change of an alarm is made here, and is written to the journal.
+    """
 
     def __init__(
         self, stored: Mapping[str, Any], journal: Callable[[JournalEntry], None]
     ) -> None:
-        """Go on from what `as_stored` gave."""
+        """Restore the list from `as_stored`. `journal` is called for each change."""
         self.on: dict[str, Alarm] = {}
         """The alarms that have not ended, by their points."""
         self.backlog = {
@@ -59,7 +65,7 @@ class AlarmList:
         self._journal = journal
 
     def as_stored(self) -> dict[str, Any]:
-        """Return what must outlast a restart."""
+        """Return the list for storage across a restart."""
         return {
             "alarms": [each.as_stored() for each in self.alarms],
             "backlog": {point: asdict(each) for point, each in self.backlog.items()},
@@ -69,7 +75,7 @@ class AlarmList:
 
     @property
     def alarms(self) -> list[Alarm]:
-        """Return those that are on or unacknowledged, the oldest first."""
+        """Return the alarms that are on or unacknowledged, oldest first."""
         both = {each.number: each for each in self.on.values()} | self._unacknowledged
         return [both[number] for number in sorted(both)]
 
@@ -97,13 +103,16 @@ class AlarmList:
         return self._streaks.get(_streak_key(alarm), (0, 0))[0]
 
     def next_number(self, time: float) -> int:
-        """Return a number that is unique also in a journal that outlasts this list."""
+        """Return a new alarm's number.
+
+        It grows with the time, so it is also unique if the stored list was lost.
+        """
         self._last_number = max(self._last_number + 1, int(time * 1000))
         return self._last_number
 
     def begin(self, alarm: Alarm) -> None:
-        """Take a new alarm, and mute it if its condition chatters."""
-        # What nobody is notified of must not mute a collective alarm that comes alone.
+        """Add a new alarm, and mute it if its condition chatters."""
+        # Suppressed alarms do not count, or they would mute one that comes alone.
         if not alarm.suppressed:
             key, now = _streak_key(alarm), alarm.start
             count, last = self._streaks.get(key, (0, 0))
@@ -122,7 +131,7 @@ class AlarmList:
         return alarm
 
     def suppress(self, alarm: Alarm) -> None:
-        """Make a collective alarm part of the one that has followed it."""
+        """Suppress a collective alarm, because its cause has come on after it."""
         alarm.suppressed = True
         self._unlist(alarm)
         self.write(alarm)
@@ -148,7 +157,7 @@ class AlarmList:
             self._journal(JournalEntry(time, ACKNOWLEDGED, point, details_and_user))
 
     def write(self, alarm: Alarm) -> None:
-        """Note in the journal how an alarm stands now."""
+        """Write an alarm's present state to the journal."""
         self._journal(JournalEntry(alarm.start, ALARM, alarm.point, alarm.as_stored()))
 
     def _add(self, alarm: Alarm) -> None:

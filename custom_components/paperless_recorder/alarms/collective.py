@@ -1,4 +1,7 @@
-"""Tell a collective alarm that only repeats another from one that stands alone."""
+"""Suppress a collective alarm while another alarm explains it.
+
+A collective alarm is the instrument's signal that any of its alarms is on.
+"""
 
 from collections.abc import Collection, Mapping
 
@@ -21,9 +24,10 @@ class CollectiveAlarms:
         self._alone_since: int | None = None
 
     def take(self, key: str, level: Level, poll: int, *, any_suspended: bool) -> bool:
-        """Take a new alarm, and return whether it is a collective one with a cause.
+        """Note a new alarm, and return whether it is a collective one to suppress.
 
-        A collective alarm that has just come on becomes part of its cause.
+        If the new alarm is itself a cause, a collective alarm that has just come on is
+        suppressed instead.
         """
         if level is Level.WARNING:
             return False

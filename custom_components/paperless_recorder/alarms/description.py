@@ -33,7 +33,7 @@ def channel_of(point: Point) -> str | None:
 
 
 class Description(NamedTuple):
-    """The event of a point that has changed, and all facts behind it."""
+    """The event for a point that has changed, and the facts for the journal."""
 
     event_type: str
     attributes: dict[str, Any]
@@ -41,10 +41,10 @@ class Description(NamedTuple):
 
 
 class _Names(NamedTuple):
-    """What is the same at each change of a point."""
+    """A point's names and entities, which are the same at each of its changes."""
 
     label: str | None
-    """The instrument's own name for the point's channel, which these rest on."""
+    """The instrument's name for the channel. If it changes, these are outdated."""
     facts: Facts
     words: Facts
     """The same facts in Home Assistant's language."""
@@ -60,7 +60,7 @@ class Describer:
     """
 
     def __init__(self, coordinator: RecorderCoordinator) -> None:
-        """Know no names yet."""
+        """Start without names. Each is looked up when it is first needed."""
         self._coordinator = coordinator
         self._names: dict[Point, _Names] = {}
         self._language: object = None
@@ -68,7 +68,7 @@ class Describer:
 
     @callback
     def async_forget(self, _event: object = None) -> None:
-        """Look all names up anew, since an entity or a range has changed."""
+        """Drop the cached names, since an entity or a range has changed."""
         self._names.clear()
 
     def follow_language(self) -> None:
@@ -96,7 +96,7 @@ class Describer:
     def describe(
         self, point: Point, facts: Facts, condition: Condition, *, is_on: bool
     ) -> Description:
-        """Describe a condition, on or off. `facts` need not name the point."""
+        """Describe a condition that came on or went off. The names are added here."""
         names, say = self._names_of(point), self._say
         words = names.words | facts
         attributes = names.attributes | {

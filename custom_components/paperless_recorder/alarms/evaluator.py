@@ -27,7 +27,10 @@ class Condition(NamedTuple):
     """The error marker of a probe that has failed."""
 
     def is_new_after(self, before: Condition | None) -> bool:
-        """Whether it calls for a new alarm. Getting better does not."""
+        """Whether this condition is a new alarm after the one `before`.
+
+        It is if it is worse, on the other side, or another probe failure.
+        """
         return (
             before is None
             or self.error != before.error
@@ -41,7 +44,7 @@ class Excursion:
     """A time on one side of a range, from its first value outside to its last."""
 
     side: Side | None
-    """Only one that 1.2.0 has stored lacks it."""
+    """None only for an excursion that 1.2.0 has stored."""
     start: float
     end: float
     peak: float
@@ -49,19 +52,22 @@ class Excursion:
     """From when the delay counts. That is earlier if the value has changed sides."""
     over_delay: bool = False
     end_seen: bool = False
-    """Whether the end was seen, or else only a gap or nothing has followed."""
+    """False if the last value outside was followed by a gap, or by nothing yet."""
     inside_since: float | None = None
 
 
 class Evaluator:
-    """Follows one channel against one pair of limits. Each value lasts to the next."""
+    """Finds one channel's excursions from one pair of limits.
+
+    Each value counts as lasting until the next one.
+    """
 
     def __init__(
         self,
         excursion: Excursion | None = None,
         on_end: Callable[[Excursion], None] = lambda _: None,
     ) -> None:
-        """Go on with an excursion from before a restart. `on_end` gets each one."""
+        """Start with a stored `excursion`, if any. `on_end` gets each that ends."""
         self.excursion = excursion
         self.limits: Range | None = None
         """The limits in force: none without a range, or during a suspension."""
@@ -86,16 +92,16 @@ class Evaluator:
         return None
 
     def set_limits(self, limits: Range | None, *, suspended: bool = False) -> None:
-        """Judge the next values by these. Without any in force, an excursion ends."""
+        """Set the limits for the next values. With none in force, an excursion ends."""
         self.limits = None if suspended else limits
         if self.limits is None and self.excursion:
             self.excursion.end_seen |= self._is_outside
             self.finish()
 
     def take(self, time: float, value: float) -> None:
-        """Take a value that is seen from this time on."""
+        """Judge a value that is seen from `time` on."""
         if self.excursion and self._is_outside and time >= self._time:
-            # It lasted until now, but only `advance` may say so: limits can be new.
+            # This does not run out the delay, since the limits may have changed.
             self.excursion.end = max(self.excursion.end, time)
         was_outside, self._is_outside = self._is_outside, False
         self.advance(time)
@@ -139,13 +145,13 @@ class Evaluator:
             self.finish()
 
     def begin_gap(self) -> None:
-        """Take the start of a gap. It counts for the delay, but never as inside."""
+        """Note that a gap begins. It counts for the delay, but never as in range."""
         self._is_outside = False
         if self.excursion:
             self.excursion.inside_since = None
 
     def finish(self) -> None:
-        """End the excursion in hand."""
+        """End the present excursion, and pass it to `on_end`."""
         excursion, self.excursion, self._is_outside = self.excursion, None, False
         if excursion:
             self._on_end(excursion)

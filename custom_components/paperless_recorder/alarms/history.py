@@ -21,7 +21,10 @@ from .state import AlarmState
 def latest_first(
     journal: Iterable[JournalEntry], live: Iterable[Alarm], start: float, end: float
 ) -> Iterator[Alarm]:
-    """Yield the alarms that were on in a period, each as it was last noted."""
+    """Yield the alarms that were on in a period, the latest first.
+
+    Each has its last state in the journal, unless it is among the `live` ones.
+    """
     # As objects, a long journal would set off garbage collections that stop the loop.
     noted: dict[int, bytes] = {}
     backlogs: defaultdict[str | None, list[JournalEntry]] = defaultdict(list)
@@ -37,7 +40,7 @@ def latest_first(
         if (alarm := known.get(number)) is None:
             alarm = Alarm.from_stored(json_loads_object(noted.pop(number)))
             if alarm.end is None:
-                # A kill has made the list forget it, until it was found again.
+                # Home Assistant was killed before the alarm was stored, or ended.
                 alarm.end = next_start.get(alarm.point, alarm.start)
         next_start[alarm.point] = alarm.start
         if (
@@ -61,7 +64,7 @@ def _acknowledge(alarm: Alarm, backlogs: Iterable[JournalEntry]) -> None:
 async def async_alarms_for(
     user: User | None, state: AlarmState, start: float, end: float
 ) -> list[Alarm]:
-    """Return those of a period's alarms that a user may read, the oldest first."""
+    """Return a period's alarms that a user may read, oldest first."""
     return await async_alarms_as(lambda alarm: alarm, user, state, start, end)
 
 

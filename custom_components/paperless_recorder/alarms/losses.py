@@ -1,4 +1,4 @@
-"""The times in which an instrument's alarms are not seen."""
+"""Track losses, which are the times in which an instrument's alarms cannot be read."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -8,21 +8,21 @@ type LossKind = Literal["connection", "alarms"]
 
 # A link that has been up for so long is steady.
 STEADY_SECONDS = 120
-# A link that fails again with so much lost time still to make up for is unsteady.
+# A link is unsteady if it fails again after being down so much longer than up.
 MIN_UNSTEADY_SECONDS = 10
 
 
 @dataclass
 class Loss:
-    """A time in which alarms are not seen, also if a link is up now and then."""
+    """A time in which alarms cannot be read. A briefly working link does not end it."""
 
     start: float
     since: float
-    """Its start, moved on by twice each time in which the link was up."""
+    """From when a trigger's delay counts. Time with a working link is taken off."""
     notified_after: list[float] = field(default_factory=list)
-    """The delays of the triggers that have announced it."""
+    """The delays of the triggers that have announced the loss."""
     number: int = 0
-    """Once it is announced, the number by which a button acknowledges it."""
+    """The number by which a button acknowledges the loss, once it is announced."""
     is_acknowledged: bool = False
     is_unsteady: bool = False
     up_since: float | None = None
@@ -34,24 +34,27 @@ class Loss:
 
 
 class Losses:
-    """One instrument's loss of each kind, until its link has been steady."""
+    """One instrument's loss of its connection, and of some of its alarms.
+
+    A loss is kept until the link has been steady, so that it can go on.
+    """
 
     def __init__(self, stored: Mapping[LossKind, Any]) -> None:
-        """Go on from what `as_stored` gave."""
+        """Restore the losses from `as_stored`."""
         self.by_kind = {kind: Loss(**each) for kind, each in stored.items()}
 
     def as_stored(self) -> dict[LossKind, Any]:
-        """Return what must outlast a restart."""
+        """Return the losses for storage across a restart."""
         return {kind: asdict(each) for kind, each in self.by_kind.items()}
 
     @property
     def present(self) -> tuple[LossKind, Loss] | None:
-        """Return the loss that lasts. A lost connection says all there is to say."""
+        """Return the loss that lasts. Of both kinds, that is the connection's."""
         lasting = (each for each in self.by_kind.items() if each[1].lasts)
         return max(lasting, key=lambda each: each[0] == "connection", default=None)
 
     def is_down(self, kind: LossKind) -> bool:
-        """Whether alarms are unseen at this very moment."""
+        """Whether this kind of loss has its cause at this very moment."""
         return kind in self.by_kind and self.by_kind[kind].up_since is None
 
     def go_down(self, kind: LossKind, now: float) -> None:
@@ -68,7 +71,7 @@ class Losses:
             loss.since, loss.up_since = now - owed, None
 
     def go_up(self, kind: LossKind, now: float) -> Loss | None:
-        """Take a link that is up again, and return its loss if that ends with it."""
+        """Note that the link works again, and return the loss if that ends it."""
         loss = self.by_kind[kind]
         loss.up_since = now
         return None if loss.lasts else loss

@@ -46,7 +46,7 @@ _LOGGER = logging.getLogger(__name__)
 MANAGER: HassKey[AlarmManager] = HassKey(f"{DOMAIN}_alarms")
 LISTENERS_CHANGED: SignalType[()] = SignalType(f"{DOMAIN}_listeners")
 
-# The time that a message gets to go out. A kill before then announces it again.
+# Time for a message to go out. After a kill within it, the alarm is announced again.
 SAVE_DELAY_SECONDS = 2
 # Less than any scan interval, so that only a storm of ends has to wait.
 MIN_SECONDS_BETWEEN_SAVES = 0.5
@@ -64,9 +64,9 @@ class AlarmManager:
     """The alarm state of every entry, and the triggers that listen to them."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start empty."""
+        """Create the manager. `async_load` reads the stored state."""
         self.listeners: dict[Listener, Hashable] = {}
-        """Each with an ID that it gets again when its automation is reloaded."""
+        """Each listener, with an ID that outlasts a reload of its automation."""
         self._hass = hass
         self._store = AlarmStore(hass)
         self._states: dict[str, AlarmState] = {}
@@ -75,7 +75,7 @@ class AlarmManager:
         self._next_early_save = 0.0
 
     async def async_load(self) -> None:
-        """Go on from the last run. What cannot be read is announced again."""
+        """Load the stored state. If that is unreadable, alarms are announced again."""
         hass = self._hass
         try:
             stored = await self._store.async_load() or {}
@@ -114,7 +114,7 @@ class AlarmManager:
     def _async_entry_changed(
         self, _change: ConfigEntryChange, entry: ConfigEntry
     ) -> None:
-        """Follow an entry's options, and that it is disabled or enabled again."""
+        """Follow a change of an entry's options, or that it is disabled or enabled."""
         if state := self._states.get(entry.entry_id):
             if entry.state is ConfigEntryState.SETUP_IN_PROGRESS:
                 state.async_set_lost("connection", lost=True)
@@ -172,7 +172,7 @@ class AlarmManager:
         return remove
 
     async def async_save(self) -> None:
-        """Save now."""
+        """Save the state of all alarms at once."""
         await self._store.async_save(self._as_stored())
 
     def _as_stored(self) -> dict[str, Any]:
@@ -181,7 +181,7 @@ class AlarmManager:
 
     @callback
     def _async_save_soon(self) -> None:
-        # Each call would put the save off, and an alarm can chatter.
+        # Each call of `async_delay_save` puts the save off, and an alarm can chatter.
         if not self._save_due:
             self._save_due = True
             self._store.async_delay_save(self._as_stored, SAVE_DELAY_SECONDS)
@@ -191,7 +191,7 @@ class AlarmManager:
         if self._states.get(state.entry.entry_id) is not state:
             return
         self._async_review(state)
-        # If a kill made it forget an end, the next alarm would pass as announced.
+        # If a kill lost an alarm's end, the point's next alarm would not seem new.
         if has_cleared and time.monotonic() >= self._next_early_save:
             self._next_early_save = time.monotonic() + MIN_SECONDS_BETWEEN_SAVES
             self._save_due = True
@@ -208,7 +208,10 @@ class AlarmManager:
 
     @callback
     def _async_review(self, state: AlarmState, *, catch_up: bool = False) -> None:
-        """Announce what is new or, to catch up, all that a listener has not had."""
+        """Announce an instrument's new alarms, and bring its timers up to date.
+
+        With `catch_up`, also offer what a listener has missed.
+        """
         if state.entry.disabled_by:
             state.forget_unannounced_losses()
         # Automations are armed just before Home Assistant runs.
@@ -347,7 +350,7 @@ class AlarmManager:
 
 @singleton(MANAGER, async_=True)
 async def async_get_manager(hass: HomeAssistant) -> AlarmManager:
-    """Return the alarm manager."""
+    """Return the alarm manager, which is loaded on first use."""
     manager = AlarmManager(hass)
     await manager.async_load()
     return manager

@@ -1,4 +1,4 @@
-"""The finished words that a trigger hands to an automation."""
+"""Build the variables that our triggers hand to an automation."""
 
 from collections.abc import Collection, Sequence
 
@@ -50,7 +50,7 @@ def buttons(
 
 
 def listed(say: AlarmWording, summaries: Sequence[str], more: int = 0) -> str:
-    """Return the first few summaries, and how many more there are."""
+    """Join the first few summaries, and say how many more there are."""
     named = list(summaries[:MAX_NAMED])
     if more := more + len(summaries) - len(named):
         named.append(say.phrase("alarm_more", count=more))
@@ -81,7 +81,7 @@ def _message(
 
 
 def of_changes(state: AlarmState, changes: Sequence[Change]) -> Message:
-    """Return one message for a poll, with what concerns a channel first."""
+    """Return one message for a poll's changes, with those of channels first."""
     ordered = sorted(changes, key=lambda each: "channel" not in each["attributes"])
     attributes = [each["attributes"] for each in ordered]
     numbers = [each["number"] for each in ordered if each["number"]]
@@ -135,6 +135,6 @@ def of_unacknowledged(
 
 
 def of_loss(state: AlarmState, kind: LossKind, event: str, number: int = 0) -> Message:
-    """Return the message that alarms are "lost" from sight, or "back"."""
+    """Return the message on a loss. `event` is "lost" or "back"."""
     text = phrase(state.hass, f"{kind}_{event}")
     return _message(state, event, text, [number] if number else [])

@@ -1,4 +1,4 @@
-"""Hold each poll against what was last seen, also before a restart."""
+"""Raise and clear an instrument's alarms, by comparing each poll with the last."""
 
 import time
 
@@ -57,7 +57,7 @@ class Monitor:
 
     @callback
     def async_start(self, since: float) -> None:
-        """Raise what is found, and go on until the entry is unloaded."""
+        """Raise the alarms that are on, and monitor until the entry is unloaded."""
         state, coordinator = self._state, self._coordinator
         hass, entry = state.hass, state.entry
         self._load_ranges(since)
@@ -165,7 +165,7 @@ class Monitor:
         return entity_id is not None and not registry.entities[entity_id].disabled
 
     def _is_lost(self, key: str) -> bool:
-        """Whether a point that says nothing leaves an alarm unseen."""
+        """Whether a point that has no value leaves an alarm unmonitored."""
         point = self._points[key]
         if key in self._ranges.alarms:
             # A failed probe has an alarm of its own. A switched-off channel has none.
@@ -232,7 +232,7 @@ class Monitor:
             event_type=event_type,
             attributes=attributes,
             number=None,
-            # The last word on an alarm that chatters must not be that it has cleared.
+            # The last message on a chattering alarm must not say that it has cleared.
             notifies=ended is not None
             and is_own
             and self._list.repeats(ended) < MAX_REPEATS,
@@ -302,6 +302,6 @@ class Monitor:
             attributes=attributes,
             number=None if alarm.suppressed else alarm.number,
             notifies=not (alarm.suppressed or alarm.muted),
-            # A warning beside its channel's alarm is no news.
+            # A warning fires no event while its channel's alarm is on.
             is_event=not alarm.suppressed or alarm.level is Level.ALARM,
         )

@@ -1,4 +1,4 @@
-"""What the triggers are to announce, kept for the moment that a reload takes."""
+"""The changes that triggers announce, and the triggers that listen for them."""
 
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
@@ -18,20 +18,24 @@ class Change(TypedDict):
     event_type: str
     attributes: dict[str, Any]
     number: int | None
-    """That of its alarm, if it has one to acknowledge."""
+    """The number of the alarm, if there is one to acknowledge."""
     notifies: bool
     is_event: bool
-    """Whether the event entity fires for it."""
+    """Whether the event entity fires for this change."""
 
 
 @dataclass(eq=False)
 class Notice:
-    """The changes of one poll, or the end of a loss."""
+    """The changes of one poll, or the end of a loss.
+
+    A notice is kept for a few seconds, so that an automation that is being reloaded
+    still gets it.
+    """
 
     changes: list[Change] = field(default_factory=list)
     ended: tuple[LossKind, Loss] | None = None
     offered_at: float | None = None
-    """When the listeners first got it, on the monotonic clock."""
+    """When the listeners first got the notice, on the monotonic clock."""
     offered_to: set[Hashable] = field(default_factory=set)
 
 
@@ -41,10 +45,10 @@ class Listener:
 
     topic: Topic
     concerns: Callable[[Any], bool]
-    """Says whether it listens to the instrument of an `AlarmState`."""
+    """Says whether the trigger listens to the instrument of an `AlarmState`."""
     notify: Callable[[Message], object]
     named: tuple[str, ...] = ()
-    """The IDs of the devices and entities that it names."""
+    """The IDs of the devices and entities that the trigger names."""
     delay: float = 0
     event_types: frozenset[str] = frozenset()
     levels: frozenset[Level] = frozenset(Level)
@@ -52,11 +56,11 @@ class Listener:
 
     @property
     def settings(self) -> Hashable:
-        """Return what it has in common with itself after its automation's reload."""
+        """Return the settings, by which the trigger is recognized after a reload."""
         return self.topic, self.named, self.delay, self.event_types, self.levels
 
     def wanted(self, changes: Collection[Change]) -> list[Change]:
-        """Return those of some changes that it listens to."""
+        """Return the changes that have an event type and a level of this trigger."""
         return [
             each
             for each in changes

@@ -1,4 +1,4 @@
-"""Hold each poll of the channels that have a range against their limits."""
+"""Judge each poll of the channels that have a range by their limits."""
 
 from dataclasses import dataclass
 import time
@@ -24,11 +24,11 @@ from .evaluator import Condition, Evaluator
 from .state import AlarmState
 
 NAMES = {Level.ALARM: "out_of_range", Level.WARNING: "warning"}
-"""What follows a channel's key in the key of its range's alarm at each level."""
+"""By level, the ending that turns a channel's key into that of its range's alarm."""
 
 
 def range_points(coordinator: RecorderCoordinator) -> dict[Point, Level]:
-    """Return an alarm for each level of each range. It lies in no register."""
+    """Return a point for each level of each range. No register holds these."""
     by_key = coordinator.model.by_key
     return {
         Point(
@@ -81,7 +81,7 @@ class RangeMonitor:
     def __init__(self, coordinator: RecorderCoordinator, state: AlarmState) -> None:
         """Start without ranges."""
         self.alarms: dict[str, RangeAlarm] = {}
-        """Those whose entity is not disabled, by their keys."""
+        """The ranges' alarms whose entity is not disabled, by their keys."""
         self._coordinator = coordinator
         self._state = state
         self._stop_polling: list[CALLBACK_TYPE] = []
@@ -135,7 +135,7 @@ class RangeMonitor:
             stop()
 
     def _note_ranges(self, ranges: dict[str, Range], since: float) -> None:
-        """Let each channel's range, or that it has none, hold in the record."""
+        """Write each channel's range to the journal, or that it has none."""
         hass, entry = self._state.hass, self._state.entry
         record, memory = async_get_record(hass), async_memory(hass, entry)
         user, memory.range_changed_by = memory.range_changed_by, None
@@ -147,7 +147,7 @@ class RangeMonitor:
 
     @callback
     def async_stop(self) -> None:
-        """Stop the timer. A time that nobody sees does not count as inside."""
+        """Stop judging. The time until the next start does not count as in range."""
         self._wake_at(None)
         for stop in self._stop_polling:
             stop()

@@ -34,7 +34,7 @@ MAX_HELD_POLLS = 100
 
 
 class AlarmState:
-    """One instrument's alarms, losses and suspensions. They need no record."""
+    """One instrument's alarms, losses and suspensions. It works without the record."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class AlarmState:
         stored: Mapping[str, Any],
         on_change: Callable[..., None],
     ) -> None:
-        """Go on from what `as_stored` gave. Until a poll, the instrument is lost."""
+        """Restore the state from `as_stored`. Until a poll, the instrument is lost."""
         self.hass = hass
         self.entry = entry
         self._on_change = on_change
@@ -55,7 +55,7 @@ class AlarmState:
             key: Condition(Level(level), side and Side(side), error)
             for key, (level, side, error) in stored.get("conditions", {}).items()
         }
-        """What was last seen of the points that are on."""
+        """The last condition of each point whose alarm is on."""
         self.excursions = {
             key: Excursion(**each | {"side": each["side"] and Side(each["side"])})
             for key, each in stored.get("excursions", {}).items()
@@ -65,12 +65,12 @@ class AlarmState:
         self.losses = Losses(stored.get("losses", {}))
         self.losses.go_down("connection", time.time())
         self.notices = deque[Notice](maxlen=MAX_HELD_POLLS)
-        """What the triggers are offered. An alarm that drops out stays `unannounced`."""
+        """What triggers are offered. An alarm that drops out stays `unannounced`."""
         self.unfired: list[list[Change]] = list(stored.get("unfired", ()))
         """What the event entity is yet to fire, poll by poll."""
 
     def as_stored(self) -> dict[str, Any]:
-        """Return what must outlast a restart."""
+        """Return the state for storage across a restart."""
         return {
             **self.list.as_stored(),
             "suspensions": self.suspensions.as_stored(),
@@ -131,12 +131,12 @@ class AlarmState:
 
     @callback
     def async_changed(self) -> None:
-        """Have what is new announced, shown and saved."""
+        """Have the alarm manager announce, show and save what has changed."""
         self._on_change(self)
 
     @callback
     def async_add(self, changes: list[Change], *, has_event_entity: bool) -> None:
-        """Take the changes of one poll."""
+        """Queue one poll's changes for the triggers and the event entity."""
         if notifying := [each for each in changes if each["notifies"]]:
             self.notices.append(Notice(changes))
         for alarm in filter(
@@ -153,7 +153,7 @@ class AlarmState:
 
     @callback
     def async_set_lost(self, kind: LossKind, *, lost: bool) -> None:
-        """Say whether the connection, or some of the alarms, are lost right now."""
+        """Note whether the connection, or some of the alarms, are lost right now."""
         if lost == self.losses.is_down(kind) or self.hass.is_stopping:
             return
         if lost:
@@ -164,7 +164,7 @@ class AlarmState:
 
     @callback
     def async_link_steady(self, kind: LossKind) -> None:
-        """Say that nothing has been lost again for long enough."""
+        """End a loss, because the link has worked for `STEADY_SECONDS`."""
         self._async_loss_ended(kind, self.losses.become_steady(kind))
 
     @callback
@@ -175,7 +175,7 @@ class AlarmState:
         self.async_changed()
 
     def forget_unannounced_losses(self) -> None:
-        """Keep of a disabled instrument only the losses that have been announced."""
+        """Drop the losses that nobody was notified of, as for a disabled entry."""
         losses = self.losses.by_kind
         self.losses.by_kind = {k: e for k, e in losses.items() if e.notified_after}
 
@@ -227,7 +227,10 @@ class AlarmState:
         time: float,
         error: str | None,
     ) -> None:
-        """Keep with some alarms when they were first sent, or first failed to be."""
+        """Note in some alarms that they were sent to a recipient, or failed to be.
+
+        Only the first failure is kept.
+        """
         for alarm in alarms:
             before = alarm.notifications.get(recipient)
             now = Sending(recipient=name, sent_at=None, failed_at=time, error=error)

@@ -14,7 +14,7 @@ class AlarmStore(Store[dict[str, Any]]):
     """Holds each entry's `AlarmState`, by the entry's ID."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Touch nothing yet."""
+        """Name the storage file, without reading it."""
         super().__init__(hass, STORAGE_VERSION, f"{DOMAIN}.alarms", atomic_writes=True)
 
     @override

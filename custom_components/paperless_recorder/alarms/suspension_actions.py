@@ -61,7 +61,7 @@ async def _async_channels(call: ServiceCall) -> tuple[AlarmState, list[str] | No
 
 
 async def async_suspend_alarms(call: ServiceCall) -> None:
-    """Hold back the alarms of some channels, or of a whole instrument, for a time."""
+    """Suspend the alarms of some channels, or of a whole instrument, for a time."""
     duration, reason = call.data[ATTR_DURATION], call.data.get(ATTR_REASON, "")
     if not timedelta() < duration <= MAX_DURATION:
         raise refusal("suspension_duration", limit=MAX_DURATION.days)

@@ -25,9 +25,9 @@ from ..record.writer import async_get_record
 MAX_CALIBRATION_SECONDS = 7200
 # For so long after a start or a rename, an `active_while` entity may still be loading.
 GRACE_SECONDS = 60
-# How often a suspension's end is held against a wall clock that can jump.
+# How often a suspension's end is compared with the wall clock, which can jump.
 REVIEW_SECONDS = 60
-# How often the time that is left is saved, which a wrong clock cannot prolong.
+# How often the time that is left is saved, so that a wrong date cannot prolong it.
 SAVE_SECONDS = 3600
 
 
@@ -43,7 +43,7 @@ class Suspension:
 
 
 class Suspensions:
-    """One instrument's: declared ones, `active_while` entities and calibrations.
+    """One instrument's suspensions: declared, by `active_while`, or by a calibration.
 
     They are followed whether the entry is loaded or not, and the journal has each.
     """
@@ -55,11 +55,11 @@ class Suspensions:
         stored: Mapping[str, Any],
         on_change: Callable[[], None],
     ) -> None:
-        """Go on from what `as_stored` gave."""
+        """Restore the suspensions from `as_stored`."""
         self.revision = 0
-        """It grows with every change."""
+        """A number that grows with every change."""
         self.declared: dict[str | None, Suspension] = {}
-        """By the channel's key, or under None for the whole instrument."""
+        """Users' suspensions, by channel key, or by None for the whole instrument."""
         self.inactive: dict[str, str] = {}
         """The channels whose `active_while` entity is off, with that entity."""
         self.calibrating: dict[str, float] = {}
@@ -68,7 +68,7 @@ class Suspensions:
         self._entry = entry
         self._on_change = on_change
         self._deadlines: dict[str | None, float] = {}
-        """When each declared one ends on the monotonic clock."""
+        """When each declared suspension ends on the monotonic clock."""
         for channel, seconds_left, fields in stored.get("declared", ()):
             self.declared[channel] = Suspension(**fields)
             self._deadlines[channel] = time.monotonic() + seconds_left
@@ -82,7 +82,7 @@ class Suspensions:
         self._cancel_tracking: CALLBACK_TYPE = lambda: None
 
     def as_stored(self) -> dict[str, Any]:
-        """Return what must outlast a restart."""
+        """Return the suspensions for storage across a restart."""
         self._saved_at = now = time.monotonic()
         return {
             "declared": [
@@ -122,7 +122,11 @@ class Suspensions:
 
     @callback
     def async_stop(self) -> None:
-        """Stop following, and end in the journal what only following keeps up."""
+        """Stop following `active_while` entities, and end their suspensions.
+
+        The journal must not claim a suspension for a time in which nobody saw the
+        entity.
+        """
         self._cancel_tracking()
         self._active_while, self._cancel_tracking = {}, lambda: None
         self._async_set_timer(None)
@@ -153,7 +157,7 @@ class Suspensions:
         user: str | None,
         reason: str | None,
     ) -> None:
-        """Suspend these channels, or the whole instrument, in place of any before."""
+        """Suspend some channels, or the whole instrument, replacing earlier ends."""
         keys: Collection[str | None] = channels or (None,)
         for channel in keys:
             self.declared[channel] = Suspension(time.time() + seconds, user, reason)
@@ -174,7 +178,7 @@ class Suspensions:
 
     @callback
     def async_set_calibrating(self, signals: Mapping[str, bool | None]) -> None:
-        """Take by channel whether it is being calibrated. None means not known."""
+        """Note for each channel whether it is being calibrated, or None if unknown."""
         now, starts = time.time(), self._calibration_starts
         before = dict(starts)
         for channel, is_on in signals.items():
@@ -199,7 +203,7 @@ class Suspensions:
 
     @callback
     def async_review(self) -> None:
-        """End what has run out, and look at the `active_while` entities."""
+        """End the suspensions that have run out, and check `active_while` entities."""
         if not (self.holds_any or self._active_while or self._awaited):
             return
         if expired := self._expire():
@@ -254,7 +258,7 @@ class Suspensions:
         now: Mapping[str, object],
         name: str,
     ) -> bool:
-        """Note the suspended channels of one kind if they differ, and say whether."""
+        """Journal one kind of suspension if it has changed, and return whether."""
         if before == now:
             return False
         self._note(kind, {c: {name: value} for c, value in now.items()} or None)

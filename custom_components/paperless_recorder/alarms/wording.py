@@ -19,7 +19,10 @@ FAULTS = f"component.{DOMAIN}.entity.event.alarm.state_attributes.error.state."
 
 @dataclass(frozen=True)
 class AlarmWording:
-    """Says what is wrong. It holds no Home Assistant, so a thread can use it."""
+    """Makes the messages on alarms, in one language and time zone.
+
+    It holds no reference to Home Assistant, so a thread can use it.
+    """
 
     texts: Mapping[str, str]
     zone: tzinfo
@@ -42,18 +45,18 @@ class AlarmWording:
         return f"{local:{self.phrase('report_date')} %H:%M}"
 
     def name(self, name: str | NameKey) -> str:
-        """Return a point's name."""
+        """Return a name as the user gave it, or else translated."""
         return name if isinstance(name, str) else name_in(self.texts, name)
 
     def names(self, facts: Facts) -> Facts:
-        """Return the names among some facts as finished words."""
+        """Return the names of the point and its channel, translated."""
         names = Facts(name=self._own_name(facts))
         if "channel" in facts:
             names["channel"] = self.name(facts["channel"])
         return names
 
     def summary(self, alarm: Alarm) -> str:
-        """Return what was wrong."""
+        """Return the one-line description of an alarm."""
         return alarm.summary or self.raised(alarm.facts, alarm.level, alarm.side)
 
     def raised(self, facts: Facts, level: Level, side: Side | None) -> str:

@@ -66,7 +66,7 @@ async def async_send_notification(call: ServiceCall) -> ServiceResponse:
 
 
 async def _async_test(hass: HomeAssistant, recipients: list[str]) -> dict[str, Any]:
-    """Send to all at once, and show each failure. A test is not tried again."""
+    """Send a test message to all recipients, once, and show each failure."""
     title, message = (phrase(hass, f"notification_test{end}") for end in ("_title", ""))
     failures: dict[str, str] = {}
 

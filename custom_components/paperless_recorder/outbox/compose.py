@@ -1,4 +1,4 @@
-"""Put what a mailbox holds into words, at the moment of sending."""
+"""Compose a mailbox's message, at the moment of sending."""
 
 from collections.abc import Collection, Iterator
 import time
@@ -23,7 +23,10 @@ MAX_SUBJECT_LENGTH = 150
 def _dated(
     say: AlarmWording, text: str, start: float, end: float | None, due: float = 0
 ) -> str:
-    """Add when something happened, if its message was due at `start` or `due`."""
+    """Add the time of an event to its text, if the message is late.
+
+    The message was due at `due`, or else at `start`.
+    """
     if abs(time.time() - (due or start)) < LATE_SECONDS:
         return text
     if end is None:
@@ -65,14 +68,17 @@ def message_of(state: AlarmState, mailbox: Mailbox, earlier: Collection[int]) ->
 
 
 def subject_of(message: str) -> str:
-    """Return a message's beginning as one line."""
+    """Return an e-mail's subject, which is its message's beginning on one line."""
     line = " ".join(message.split())
     too_long = len(line) > MAX_SUBJECT_LENGTH
     return line[: MAX_SUBJECT_LENGTH - 1] + "…" if too_long else line
 
 
 def tag_of(entry_id: str | None) -> str:
-    """Return the tag of an instrument's notification, or of one on several."""
+    """Return the tag by which a push replaces an earlier one on the instrument.
+
+    Without an entry, it is the tag of a repeat for several instruments.
+    """
     return f"{DOMAIN}_{entry_id or 'all'}"
 
 

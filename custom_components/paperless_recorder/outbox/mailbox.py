@@ -6,7 +6,7 @@ from typing import Any
 # After its first sending, a phone's notification is repeated after these seconds.
 REPEAT_WAIT_SECONDS = (120, 480, 1200)
 HOURLY_REPEAT_SECONDS = 3600
-# After each failure in a row. A send can hang for `SEND_TIMEOUT_SECONDS` on top.
+# The wait after each failure in a row. A send can hang for its time-out on top.
 RETRY_WAIT_SECONDS = (15, 30, 60, 120, 180)
 MAX_TEXTS = 10
 TEXT_RETRY_SECONDS = 7 * 86400
@@ -14,7 +14,7 @@ TEXT_RETRY_SECONDS = 7 * 86400
 
 @dataclass(eq=False, kw_only=True)
 class Delivery:
-    """Something that is sent to one recipient until that works."""
+    """An alarm message or a report that is sent to one recipient until that works."""
 
     recipient: str
     """A notify entity's ID, or a phone's device ID."""
@@ -25,7 +25,7 @@ class Delivery:
     cause: str = ""
 
     def fail(self, now: float, cause: str) -> None:
-        """Take a failure, and wait before the next try."""
+        """Count a failed attempt, and set the time of the next one."""
         self.due = (
             now + RETRY_WAIT_SECONDS[min(self.failures, len(RETRY_WAIT_SECONDS) - 1)]
         )
@@ -34,7 +34,7 @@ class Delivery:
             self.failing_since = now
 
     def succeed(self) -> None:
-        """Forget the failures."""
+        """Forget the failed attempts."""
         self.failures, self.failing_since, self.cause = 0, None, ""
 
 
@@ -51,7 +51,10 @@ class ReportMail(Delivery):
 
 @dataclass(eq=False, kw_only=True)
 class Mailbox(Delivery):
-    """All about one instrument, which goes out as one message however much it is."""
+    """All that one recipient is yet to get about one instrument.
+
+    It goes out as a single message, however much it holds.
+    """
 
     entry_id: str
     unsent: list[int] = field(default_factory=list)
@@ -68,18 +71,18 @@ class Mailbox(Delivery):
     is_outdated: bool = False
     """Whether the phone's notification names something that is over."""
     is_joint: bool = False
-    """Whether the phone also shows it in a repeat for several instruments."""
+    """Whether the phone also shows the alarms in a repeat for several instruments."""
     repeats: bool = False
     repeat_step: int = 0
     repeat_due: float | None = None
 
     @property
     def has_news(self) -> bool:
-        """Whether anything has not been sent yet."""
+        """Whether the mailbox holds an alarm, a text or a reminder that is unsent."""
         return bool(self.unsent or self.texts or self.reminder)
 
     def add_text(self, time: float, text: str) -> None:
-        """Keep the latest messages, and count the others."""
+        """Add a message. Beyond `MAX_TEXTS`, the oldest ones are only counted."""
         self.texts.append((time, text))
         self.dropped_texts += len(self.texts[:-MAX_TEXTS])
         del self.texts[:-MAX_TEXTS]
@@ -101,5 +104,5 @@ class Mailbox(Delivery):
 
     @property
     def is_hourly(self) -> bool:
-        """Whether the first repeats are over, after which only what is on counts."""
+        """Whether repeats have become hourly. Those are only for alarms that are on."""
         return self.repeat_step >= len(REPEAT_WAIT_SECONDS)

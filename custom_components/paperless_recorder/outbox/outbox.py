@@ -69,10 +69,13 @@ MAX_REPORT_MAILS = 200
 
 
 class Outbox:
-    """Sends to each recipient in a task of its own, so none holds up another."""
+    """Sends notifications and reports, and retries those that fail.
+
+    Each recipient has a task of its own, so that none delays another.
+    """
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start empty."""
+        """Create the outbox. `async_load` reads what was stored."""
         self.deliveries: list[Delivery] = []
         self._hass = hass
         self._store = OutboxStore(hass, self._now)
@@ -84,11 +87,11 @@ class Outbox:
         self._timers_ahead = 0.0
 
     def _now(self) -> float:
-        """Return the running time, which a timer that has fired has always reached."""
+        """Return the outbox's monotonic time, never before that of a fired timer."""
         return time.monotonic() + self._timers_ahead
 
     async def async_load(self) -> None:
-        """Go on from the last run, once Home Assistant has started."""
+        """Load the stored outbox, and send it once Home Assistant has started."""
         await async_get_manager(self._hass)
         async_dispatcher_connect(self._hass, BUTTON_REFUSED, async_send_refusal)
         async_dispatcher_connect(
@@ -128,7 +131,7 @@ class Outbox:
         text: str | None = None,
         repeats: bool = False,
     ) -> None:
-        """Take new alarms or a loss, a reminder of them, or another message."""
+        """Queue alarms or a loss by their `numbers`, a `reminder`, or a `text`."""
         entry_id, now = state.entry.entry_id, self._now()
         known = {e.recipient: e for e in self._mailboxes() if e.entry_id == entry_id}
         self._follow(entry_id)
@@ -155,7 +158,7 @@ class Outbox:
     async def async_mail_report(
         self, recipients: Collection[str], report: str, mail: dict[str, Any]
     ) -> None:
-        """Take a report's e-mail, and return once each recipient has been tried."""
+        """Queue a report's e-mail, and return once each recipient has been tried."""
         now = self._now()
         self.deliveries += [
             ReportMail(
@@ -184,7 +187,7 @@ class Outbox:
 
     @callback
     def _async_review(self) -> None:
-        """Drop what is settled, and send what is due."""
+        """Drop what is acknowledged or sent, and send what is due."""
         if self._hass.state is not CoreState.running:
             return
         now, before = self._now(), len(self.deliveries)
@@ -234,7 +237,7 @@ class Outbox:
         return self._repeat_due(delivery) if isinstance(delivery, Mailbox) else math.inf
 
     def _due_times(self) -> Iterator[tuple[float, str]]:
-        """Yield when there is something for a recipient that is not being served."""
+        """Yield each due time with its recipient, unless a send to that is running."""
         for each in self.deliveries:
             if each.recipient not in self._senders and self._due(each) < math.inf:
                 yield self._due(each), each.recipient
@@ -306,7 +309,10 @@ class Outbox:
             mailbox.plan_repeat(self._now(), 0 if had_new else mailbox.repeat_step + 1)
 
     async def _async_repeat_jointly(self, phone: str) -> bool:
-        """Send one repeat for all instruments, if a phone has many. Return whether."""
+        """Repeat all of a phone's instruments in one push, if there are many.
+
+        Return whether that was done.
+        """
         pending = [
             (each, state)
             for each in self._mailboxes()
@@ -364,7 +370,7 @@ class Outbox:
 
 @singleton(OUTBOX, async_=True)
 async def async_get_outbox(hass: HomeAssistant) -> Outbox:
-    """Return the outbox."""
+    """Return the outbox, which is loaded on first use."""
     outbox = Outbox(hass)
     await outbox.async_load()
     return outbox

@@ -41,13 +41,13 @@ class FailingRecipients:
     """Keeps a repair for each recipient that has been failing for a while."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start without any."""
+        """Start without repairs."""
         self._hass = hass
         self._causes: dict[str, str] = {}
 
     @callback
     def async_review(self, deliveries: Iterable[Delivery], now: float) -> None:
-        """Raise and withdraw the repairs."""
+        """Raise a repair for each failing recipient, and delete those of the others."""
         causes = {
             each.recipient: each.cause
             for each in deliveries

@@ -13,7 +13,7 @@ _PUSH_LOGGER = logging.getLogger("homeassistant.components.mobile_app.notify")
 
 @contextmanager
 def raising_logged_failure() -> Iterator[None]:
-    """Raise what the companion app's integration complains of in this task."""
+    """Raise the first warning that `mobile_app` logs for a push in this task."""
     task, complaints = asyncio.current_task(), list[str]()
 
     def note(record: logging.LogRecord) -> bool:

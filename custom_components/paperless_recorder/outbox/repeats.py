@@ -15,11 +15,11 @@ class RepeatBudget:
         self._full_at: dict[str, float] = {}
 
     def next_allowed(self, phone: str) -> float:
-        """Return from when on a phone may get a repeat."""
+        """Return the earliest time at which a phone may get its next repeat."""
         return (
             self._full_at.get(phone, float("-inf")) - (MAX_BURST - 1) * REFILL_SECONDS
         )
 
     def spend(self, phone: str, now: float) -> None:
-        """Count a repeat."""
+        """Take one repeat from a phone's budget."""
         self._full_at[phone] = max(self._full_at.get(phone, now), now) + REFILL_SECONDS

@@ -1,4 +1,4 @@
-"""One attempt to send what a mailbox holds, and what follows from it."""
+"""Make one attempt to send a mailbox, and note the outcome."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,7 +25,11 @@ MAX_PUSH_LENGTH = 1000
 
 
 def forget_settled(mailbox: Mailbox, state: AlarmState) -> None:
-    """Take out what has been acknowledged, and make history of a loss that is over."""
+    """Remove from a mailbox what has been acknowledged.
+
+    An unsent loss that is over becomes a text, so that the recipient still learns of
+    it.
+    """
     if mailbox.loss and not state.is_unacknowledged(mailbox.loss[0]):
         (number, start, kind), mailbox.loss = mailbox.loss, None
         found = state.loss_with(number)
@@ -41,7 +45,7 @@ def forget_settled(mailbox: Mailbox, state: AlarmState) -> None:
 
 
 def to_repeat(mailbox: Mailbox, state: AlarmState) -> list[int]:
-    """Return the numbers that call for a repeat. Suspended ones do not."""
+    """Return the numbers of the alarms and losses to repeat on a phone."""
     return [
         number
         for number in mailbox.shown
@@ -112,7 +116,7 @@ async def async_send_joint_repeat(
 async def async_send_refusal(
     state: AlarmState, phone: str | None, user_id: str | None, error: Exception
 ) -> None:
-    """Tell a phone that its button has acknowledged nothing."""
+    """Notify a phone that its Acknowledge button was refused, and why."""
     hass = state.hass
     cause = cause_of(hass, error)
     if isinstance(error, Unauthorized):

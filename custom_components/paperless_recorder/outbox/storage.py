@@ -26,17 +26,21 @@ def _moved(fields: dict[str, Any], seconds: float) -> dict[str, Any]:
 
 
 class OutboxStore:
-    """Stores times as seconds from the saving, so that no wrong date delays one."""
+    """The outbox's storage file.
+
+    Times are stored as seconds from the moment of saving, so that a wrong date cannot
+    delay a notification.
+    """
 
     def __init__(self, hass: HomeAssistant, clock: Callable[[], float]) -> None:
-        """Take the outbox's clock."""
+        """Take the function that returns the outbox's own time."""
         self._store = Store[dict[str, Any]](
             hass, STORAGE_VERSION, f"{DOMAIN}.outbox", atomic_writes=True
         )
         self._clock = clock
 
     async def async_load(self) -> list[Delivery]:
-        """Return what was stored. All that waits is due at once."""
+        """Return the stored deliveries. Those that are unsent are due at once."""
         try:
             if not (stored := await self._store.async_load()):
                 return []
@@ -61,7 +65,7 @@ class OutboxStore:
 
     @callback
     def async_save(self, deliveries: Callable[[], Iterable[Delivery]]) -> None:
-        """Save as soon as the event loop is free."""
+        """Save the deliveries as soon as the event loop is free."""
 
         def as_stored() -> dict[str, Any]:
             stored: dict[str, Any] = {"mailboxes": [], "reports": []}
