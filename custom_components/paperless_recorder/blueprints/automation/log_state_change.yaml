@@ -14,19 +14,19 @@ blueprint:
             integration: paperless_recorder
     entities:
       name: Entities
-      description: Whose changes are logged.
+      description: The entities whose changes are logged.
       selector:
         entity:
           multiple: true
     text:
       name: Text
-      description: The line. A DataVU 5 takes 20 characters, and refuses more.
+      description: The line to log. A DataVU 5 refuses one of more than 20 characters.
       default: "{{ trigger.to_state.name }}: {{ trigger.to_state.state }}"
       selector:
         template:
     group:
       name: Group
-      description: The group whose list gets the line.
+      description: The instrument's group whose event list gets the line.
       default: 1
       selector:
         number:

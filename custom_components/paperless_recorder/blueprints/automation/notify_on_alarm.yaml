@@ -2,14 +2,17 @@ blueprint:
   name: Notify on a recorder alarm
   description: >-
     Sends a message when an alarm is raised or a probe fails, and when an instrument is
-    lost or back. A message that fails is sent again. To try it, choose "Run actions".
+    lost or back. A message that fails is sent again. After saving, choose "Run actions"
+    in the menu to send every recipient a test message.
   domain: automation
   homeassistant:
     min_version: 2026.10.4
   input:
     alarm_events:
       name: Instruments
-      description: The alarm event entity of each instrument to watch. If empty, all.
+      description: >-
+        Leave this empty for all instruments, or choose the alarm event entity of each one
+        that you want.
       default: []
       selector:
         entity:
@@ -19,7 +22,7 @@ blueprint:
             domain: event
     phones:
       name: Phones
-      description: Companion apps, whose notification has a button to acknowledge.
+      description: Phones with the companion app. Their notification has buttons to acknowledge.
       default: []
       selector:
         device:
@@ -28,7 +31,7 @@ blueprint:
             integration: mobile_app
     recipients:
       name: Other recipients
-      description: Such as e-mail addresses or chats.
+      description: Notify entities, such as the recipients of the SMTP integration or a chat.
       default: []
       selector:
         entity:
@@ -45,7 +48,9 @@ blueprint:
         boolean:
     remind_every:
       name: Remind every
-      description: Reminds every recipient of an unacknowledged alarm, or a loss. 0 is off.
+      description: >-
+        How often every recipient is reminded of an unacknowledged alarm or a lost instrument.
+        0 means never.
       default:
         minutes: 0
       selector:
@@ -70,7 +75,7 @@ blueprint:
         boolean:
     lost_after:
       name: Lost after
-      description: How long an instrument may stay silent or paused before that is told.
+      description: How long an instrument may be silent or paused before you are notified.
       default:
         minutes: 2
       selector:
@@ -78,8 +83,8 @@ blueprint:
     notify:
       name: Notification
       description: >-
-        What else to do. The variables `instrument` and `message` hold the texts. The default
-        shows a notification in Home Assistant.
+        Further actions to run with each message, which can use the variables `instrument` and
+        `message`. By default, a notification is shown in Home Assistant.
       default:
         - action: persistent_notification.create
           data:

@@ -1,6 +1,8 @@
 blueprint:
   name: Report when a batch ends
-  description: Makes a PDF and a CSV of the time in which a signal was on.
+  description: >-
+    When the batch signal goes off, makes a PDF and a CSV of the time in which it was on,
+    and can send the PDF by e-mail.
   domain: automation
   homeassistant:
     min_version: 2026.10.4
@@ -19,7 +21,7 @@ blueprint:
             domain: [binary_sensor, switch, input_boolean]
     channels:
       name: Channels
-      description: If empty, the instrument's enabled channels and counters.
+      description: Leave this empty for all enabled channels and counters of the instrument.
       default: []
       selector:
         entity:
@@ -33,7 +35,7 @@ blueprint:
         text:
     low:
       name: Low limit
-      description: If empty, each channel is judged by its own range.
+      description: Leave both limits empty to judge each channel by its own range.
       default:
       selector:
         number: { mode: box, step: any }
@@ -50,14 +52,14 @@ blueprint:
         duration:
     comment:
       name: Comment
-      description: Printed above the line to sign.
+      description: A text that the PDF prints above the line to sign.
       default: ""
       selector:
         text:
           multiline: true
     email:
       name: E-mail to
-      description: Recipients of the SMTP integration, who get the PDF, or else the CSV.
+      description: Recipients of the SMTP integration. They are sent the PDF, or the CSV if there is no PDF.
       default: []
       selector:
         entity:
@@ -68,7 +70,7 @@ blueprint:
     notify:
       name: Other message
       description: >-
-        What else to do. The variable `report` holds the action's response, such as
+        Further actions to run after each report. They can use the variable `report`, such as
         `report.verdict` or the path `report.pdf`.
       default: []
       selector:

@@ -1,8 +1,8 @@
 blueprint:
   name: Daily, weekly or monthly report
   description: >-
-    Makes a PDF and a CSV of the last whole day, week or month. One that was due while
-    Home Assistant was off is made when it starts.
+    Makes a PDF and a CSV of the last whole day, week or month, and can send the PDF by
+    e-mail. A report that was due while Home Assistant was off is made when it starts.
   domain: automation
   homeassistant:
     min_version: 2026.10.4
@@ -14,7 +14,7 @@ blueprint:
           integration: paperless_recorder
     every:
       name: Period
-      description: A week is reported on Monday, and a month on the first of the next.
+      description: A week's report is made on Monday, and a month's on the first of the next month.
       default: day
       selector:
         select:
@@ -29,7 +29,7 @@ blueprint:
         time:
     channels:
       name: Channels
-      description: If empty, the instrument's enabled channels and counters.
+      description: Leave this empty for all enabled channels and counters of the instrument.
       default: []
       selector:
         entity:
@@ -43,7 +43,7 @@ blueprint:
         text:
     low:
       name: Low limit
-      description: If empty, each channel is judged by its own range.
+      description: Leave both limits empty to judge each channel by its own range.
       default:
       selector:
         number: { mode: box, step: any }
@@ -60,14 +60,14 @@ blueprint:
         duration:
     comment:
       name: Comment
-      description: Printed above the line to sign.
+      description: A text that the PDF prints above the line to sign.
       default: ""
       selector:
         text:
           multiline: true
     email:
       name: E-mail to
-      description: Recipients of the SMTP integration, who get the PDF, or else the CSV.
+      description: Recipients of the SMTP integration. They are sent the PDF, or the CSV if there is no PDF.
       default: []
       selector:
         entity:
@@ -78,7 +78,7 @@ blueprint:
     notify:
       name: Other message
       description: >-
-        What else to do. The variable `report` holds the action's response, such as
+        Further actions to run after each report. They can use the variable `report`, such as
         `report.verdict` or the path `report.pdf`.
       default: []
       selector:

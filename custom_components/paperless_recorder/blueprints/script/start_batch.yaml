@@ -1,8 +1,8 @@
 blueprint:
   name: Start a batch on a recorder
   description: >-
-    Writes the batch texts and, once they are proven, switches on the signal that the
-    instrument is configured to start a batch with.
+    Writes the batch texts and, once they have been read back, switches on the signal
+    that the instrument is configured to start a batch with.
   domain: script
   homeassistant:
     min_version: 2026.10.4
