@@ -54,6 +54,7 @@ MOVED = {
     "instruments.ledger": ["instruments.bus.outstanding"],
     "instruments.line": ["instruments.bus.line"],
     "instruments.model": ["instruments.registers.model"],
+    "instruments.opening": ["instruments.factory"],
     "instruments.operations": ["instruments.writing.operations"],
     "instruments.password": ["instruments.recognition.password"],
     "instruments.planner": [

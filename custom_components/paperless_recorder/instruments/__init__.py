@@ -30,9 +30,9 @@ from .errors import (
     WrongInstrumentError,
     serial_port_fault,
 )
+from .factory import Carryover, Configuration, open_instrument
 from .instrument import Instrument
 from .models import FAMILIES
-from .opening import Carryover, Configuration, open_instrument
 from .protocol import MAX_READ, join
 from .reading.counters import Count
 from .recognition.identify import may_hide_all, recognize, recognize_unlocked
