@@ -85,15 +85,15 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self.updated_at = 0.0
         """The Unix time of the current update, the same for all listeners."""
         self._batch_lines = BatchLines(instrument)
-        self._watchers: dict[Point | None, list[CALLBACK_TYPE]] = {}
-        self._watchers_changed = False
+        self._listeners_by_point: dict[Point | None, list[CALLBACK_TYPE]] = {}
+        self._listeners_changed = False
         self._shown_available = True
         self._password_asked = False
         self._settings_task: asyncio.Task[None] | None = None
         self._refresh_all_task: asyncio.Task[None] | None = None
-        self._watch_timer: CALLBACK_TYPE | None = None
+        self._unproven_timer: CALLBACK_TYPE | None = None
         instrument.on_operation_done = self._async_operation_done
-        entry.async_on_unload(self._async_stop_watching)
+        entry.async_on_unload(self._async_cancel_unproven_timer)
 
     @property
     def client(self) -> Instrument:
@@ -136,7 +136,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self._batch_lines.want(wanted)
 
         if not self.config_entry.pref_disable_polling:
-            self._async_repeat(self._async_review, SETTINGS_INTERVAL)
+            self._async_repeat(self._async_periodic_check, SETTINGS_INTERVAL)
             self._async_repeat(instrument.retry_refused, REFUSED_INTERVAL)
         if self._needs_keep_alive:
             self._async_repeat(self._async_keep_alive, KEEP_ALIVE_INTERVAL / 4)
@@ -190,7 +190,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             self._async_stop_asking_for_password()
 
         if unproven := [p for p in self.instrument.unproven if p.rate is Rate.SLOW]:
-            await self._async_read_quietly(unproven)
+            await self._async_read_ignoring_errors(unproven)
         await self._batch_lines.read_if_due(settings_follow=first_values)
         if first_values:
             await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE)
@@ -199,9 +199,9 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         return self.instrument.values
 
     def _update_wanted(self) -> None:
-        if self._watchers_changed:
-            self._watchers_changed = False
-            wanted = [point for point in self._watchers if point]
+        if self._listeners_changed:
+            self._listeners_changed = False
+            wanted = [point for point in self._listeners_by_point if point]
             self.instrument.want(wanted)
             self._batch_lines.want(wanted)
 
@@ -235,8 +235,8 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             self._settings_task = self._async_create_task(self._async_read_settings())
         return self._settings_task
 
-    async def _async_review(self) -> None:
-        self.instrument.doubt_identity()
+    async def _async_periodic_check(self) -> None:
+        self.instrument.schedule_identity_check()
         await self._settings_read()
         await self.instrument.retest_limits()
 
@@ -266,26 +266,26 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         self.async_update_listeners()
         if not self.polling and self._batch_lines.take_signalled():
             self.async_read_batch_lines()
-        if self._watch_timer is None and self.instrument.unproven:
-            job = HassJob(self._async_watch, cancel_on_shutdown=True)
-            self._watch_timer = async_call_later(self.hass, WATCH_INTERVAL, job)
+        if self._unproven_timer is None and self.instrument.unproven:
+            job = HassJob(self._async_reread_unproven, cancel_on_shutdown=True)
+            self._unproven_timer = async_call_later(self.hass, WATCH_INTERVAL, job)
 
     @callback
-    def _async_watch(self, _now: datetime) -> None:
-        async def look() -> None:
+    def _async_reread_unproven(self, _now: datetime) -> None:
+        async def reread() -> None:
             if self.last_update_success:
-                await self._async_read_quietly(self.instrument.unproven)
-            self._watch_timer = None
+                await self._async_read_ignoring_errors(self.instrument.unproven)
+            self._unproven_timer = None
             self._async_operation_done()
 
-        self._async_create_task(look())
+        self._async_create_task(reread())
 
     @callback
-    def _async_stop_watching(self) -> None:
-        if self._watch_timer:
-            self._watch_timer()
+    def _async_cancel_unproven_timer(self) -> None:
+        if self._unproven_timer:
+            self._unproven_timer()
 
-    async def _async_read_quietly(self, points: list[Point]) -> None:
+    async def _async_read_ignoring_errors(self, points: list[Point]) -> None:
         with suppress(InstrumentError):
             await self.instrument.read(points)
 
@@ -326,17 +326,17 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
         remove_from_base = super().async_add_listener(update_callback, context)
         points = self.model.with_needs([context]) if context else [None]
         for point in points:
-            self._watchers.setdefault(point, []).append(update_callback)
-        self._watchers_changed |= bool(context)
+            self._listeners_by_point.setdefault(point, []).append(update_callback)
+        self._listeners_changed |= bool(context)
 
         @callback
         def remove() -> None:
             remove_from_base()
             for point in points:
-                self._watchers[point].remove(update_callback)
-                if not self._watchers[point]:
-                    del self._watchers[point]
-            self._watchers_changed |= bool(context)
+                self._listeners_by_point[point].remove(update_callback)
+                if not self._listeners_by_point[point]:
+                    del self._listeners_by_point[point]
+            self._listeners_changed |= bool(context)
 
         return remove
 
@@ -360,11 +360,15 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             self.changed = self.instrument.take_changes()
         if self.last_update_success != self._shown_available:
             self._shown_available = self.last_update_success
-            points: list[Point | None] = [point for point in self._watchers if point]
+            points: list[Point | None] = [
+                point for point in self._listeners_by_point if point
+            ]
         else:
             points = [self.model.by_key[key] for key in self.changed]
         # Listeners without a point come last, so they find the entities up to date.
-        listeners = (cb for p in (*points, None) for cb in self._watchers.get(p, ()))
+        listeners = (
+            cb for p in (*points, None) for cb in self._listeners_by_point.get(p, ())
+        )
         for listener in dict.fromkeys(listeners):
             try:
                 listener()

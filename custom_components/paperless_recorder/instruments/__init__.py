@@ -79,7 +79,7 @@ from .registers.point import (
     Values,
 )
 from .writing.budget import Usage
-from .writing.operations import Brake
+from .writing.operations import StopSignal
 
 __all__ = [
     "ALARMS",
@@ -96,7 +96,6 @@ __all__ = [
     "AlarmDetail",
     "Binary",
     "Bit",
-    "Brake",
     "CannotConnectError",
     "Carryover",
     "Check",
@@ -139,6 +138,7 @@ __all__ = [
     "Response",
     "Side",
     "Station",
+    "StopSignal",
     "Text",
     "Traffic",
     "Traits",

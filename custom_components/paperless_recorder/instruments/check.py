@@ -66,7 +66,11 @@ async def check(
         values=client.values,
         read=len(client.values),
         unread=[point for point in model.points if point.key not in client.values],
-        odd=[p for p in model.points if p.key in client.values and _is_odd(client, p)],
+        odd=[
+            p
+            for p in model.points
+            if p.key in client.values and _is_implausible(client, p)
+        ],
         misfits=await misfits(session, model, priority),
         unlisted=unlisted,
         reads_inside_text=await _reads_inside_text(client),
@@ -75,7 +79,7 @@ async def check(
     )
 
 
-def _is_odd(client: Client, point: Point) -> bool:
+def _is_implausible(client: Client, point: Point) -> bool:
     match point.format:
         case Float(size=2) as number:
             return not is_plausible(number, client.words[point.key])

@@ -7,7 +7,7 @@ import reprlib
 MAX_DETAIL_CHARACTERS = 200
 
 
-def _brief(detail: object) -> str:
+def _shortened(detail: object) -> str:
     text = reprlib.repr(detail) if isinstance(detail, list | dict) else str(detail)
     return text if len(text) <= MAX_DETAIL_CHARACTERS else f"{text[:40]}…"
 
@@ -19,7 +19,7 @@ class InstrumentError(Exception):
 
     def __init__(self, **details: object) -> None:
         """Store the message's placeholders as texts of limited length."""
-        self.details = {name: _brief(detail) for name, detail in details.items()}
+        self.details = {name: _shortened(detail) for name, detail in details.items()}
         super().__init__(f"{self.key} {self.details}" if details else self.key)
 
 

@@ -62,14 +62,14 @@ class Instrument:
         self._signals = signals
         self._client = Client(session, model, drop_filter=drop_filter, signals=signals)
         self._operations = Operations(spawn, self._operation_done)
-        self._brake = self._operations.brake
+        self._stop_signal = self._operations.stop_signal
         self._contested: set[tuple[int, int]] = set()
         self._poll_seconds = 0.0
         self._one_sequence = asyncio.Lock()
         self._writer = Writer(
             self._client,
             budget,
-            self._brake,
+            self._stop_signal,
             read_only,
             TextEncoder(self._client, encoding),
         )
@@ -186,7 +186,7 @@ class Instrument:
         except InstrumentError as error:
             self.failure = error
             self._client.forget(self.model.points)
-            self._session.distrust()
+            self._session.require_identity_check()
             self._meter.withdraw()
             raise
         self.failure = None
@@ -220,14 +220,14 @@ class Instrument:
         """Return the points whose failed write may yet take effect."""
         return self._writer.unproven.points()
 
-    def doubt_identity(self) -> None:
+    def schedule_identity_check(self) -> None:
         """Have the identity verified before the next request, on an RS-485 line.
 
         No lost connection reveals there that the instrument was replaced, or switched
         to Jbus.
         """
         if self._station.wire.pause:
-            self._session.distrust()
+            self._session.require_identity_check()
 
     async def retry_refused(self) -> None:
         """Retry the refused addresses, and read again those that are now served."""
@@ -295,7 +295,7 @@ class Instrument:
 
         async def alone() -> T:
             async with AsyncExitStack() as held:
-                async with self._brake.interruptible():
+                async with self._stop_signal.interruptible():
                     await held.enter_async_context(self._one_sequence)
                 return await steps()
 
@@ -303,7 +303,7 @@ class Instrument:
 
     async def _read_sequence[T](self, steps: Callable[[], Awaitable[T]]) -> T:
         async def interruptibly() -> T:
-            async with self._brake.interruptible():
+            async with self._stop_signal.interruptible():
                 return await steps()
 
         return await self._sequence(interruptibly)
@@ -313,7 +313,7 @@ class Instrument:
 
     # Health
 
-    async def hold_against_manual(self, *, stop_writes: bool = True) -> list[int]:
+    async def compare_with_manual(self, *, stop_writes: bool = True) -> list[int]:
         """Return the addresses that contradict the manual and suggest another model.
 
         With `stop_writes`, any such address disables all writes.
@@ -329,7 +329,7 @@ class Instrument:
 
         The check stops when its caller is cancelled or the instrument is closed.
         """
-        async with self._brake.interruptible():
+        async with self._stop_signal.interruptible():
             return await check(self._session, self.model, on_progress)
 
     @property

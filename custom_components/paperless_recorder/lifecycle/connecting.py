@@ -156,5 +156,5 @@ async def _async_check_register_map(
     # Updating the integration must not stop writes that a plant already relies on.
     stop = not await async_is_from_first_release(hass, entry, instrument.budget.usage)
     with _set_up_errors(hass, entry):
-        misfits = await instrument.hold_against_manual(stop_writes=stop)
+        misfits = await instrument.compare_with_manual(stop_writes=stop)
     issues.async_review_register_map(hass, entry, misfits, writes_stopped=stop)

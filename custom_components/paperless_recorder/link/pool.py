@@ -57,7 +57,7 @@ class Link:
         self._resources: AsyncExitStack | None = None
         self._connection: ModbusConnection | None = None
         self._last_unit: ModbusUnit | None = None
-        self._stop_lingering: CALLBACK_TYPE | None = None
+        self._cancel_close_timer: CALLBACK_TYPE | None = None
         self._blocked_until = 0.0
         self._stopping = False
         self._warnings: set[str] = set()
@@ -84,11 +84,11 @@ class Link:
             self._cancel_lingering()
             unit = self._last_unit = await self._unit(settings.unit_id, entry, stack)
             self._users.append(user)
-            self._tune(unit, settings.unit_id)
+            self._apply_timing(unit, settings.unit_id)
             stack.push_async_callback(self._release, unit, user)
         return unit
 
-    def _tune(self, unit: ModbusUnit, unit_id: int) -> None:
+    def _apply_timing(self, unit: ModbusUnit, unit_id: int) -> None:
         """Set the library's pause and time-out to what the current users need."""
         pauses = (wire.pause for each, wire in self._users if each == unit_id)
         unit.set_message_spacing(max(pauses, default=0))
@@ -177,13 +177,13 @@ class Link:
 
     async def _release(self, unit: ModbusUnit, user: tuple[int, Wire]) -> None:
         self._users.remove(user)
-        self._tune(unit, user[0])
+        self._apply_timing(unit, user[0])
         await self.line.disconnect_if_all_paused()
         if self.settings.transport is Transport.SERIAL or self._stopping:
             await self._close_if_unused()
         elif not self._users and self._resources is not None:
             job = HassJob(self._close_if_unused, DOMAIN, cancel_on_shutdown=True)
-            self._stop_lingering = async_call_later(self._hass, LINGER_SECONDS, job)
+            self._cancel_close_timer = async_call_later(self._hass, LINGER_SECONDS, job)
 
     async def _disconnect(self) -> None:
         if (unit := self._last_unit) and unit.connected:
@@ -204,9 +204,9 @@ class Link:
                 await self.close()
 
     def _cancel_lingering(self) -> None:
-        if self._stop_lingering:
-            self._stop_lingering()
-            self._stop_lingering = None
+        if self._cancel_close_timer:
+            self._cancel_close_timer()
+            self._cancel_close_timer = None
 
     async def close(self) -> None:
         """Close the link now."""

@@ -9,11 +9,11 @@ from homeassistant.core import HomeAssistant
 from ...const import CONF_REPLY_DELAY, CONF_UNIT_ID, DOMAIN
 from ...instruments import (
     FAMILIES,
-    Brake,
     Family,
     Identity,
     InstrumentError,
     InvalidInputError,
+    StopSignal,
     may_hide_all,
     recognize,
     recognize_unlocked,
@@ -25,7 +25,7 @@ from ...link.settings import Settings
 class Prober:
     """Identifies instruments for one flow, with the model and password known so far."""
 
-    def __init__(self, brake: Brake | None = None) -> None:
+    def __init__(self, stop_signal: StopSignal | None = None) -> None:
         """Initialize without a model or a password."""
         self.family: Family | None = None
         self.password: int | None = None
@@ -33,7 +33,7 @@ class Prober:
         self._accepts_any = False
         self._lock_is_known = False
         self._last_found: Family | None = None
-        self._brake = brake or Brake()
+        self._stop_signal = stop_signal or StopSignal()
 
     def expect(self, entry: ConfigEntry) -> None:
         """Use an existing entry's model, password and time-out for the next probes."""
@@ -45,7 +45,7 @@ class Prober:
 
     def stop(self) -> None:
         """End the running probe, and every later one, with a `ClosedError`."""
-        self._brake.pull()
+        self._stop_signal.request_stop()
 
     async def async_identify(self, hass: HomeAssistant, settings: Settings) -> Identity:
         """Identify the instrument and unlock it, or raise if it is another model."""
@@ -54,7 +54,7 @@ class Prober:
             # Assume the longest reply delay until the instrument's own has been read.
             delay = {CONF_REPLY_DELAY: self.family.longest_reply_delay}
             settings = Settings({**settings.data, **delay})
-        async with AsyncExitStack() as stack, self._brake.interruptible():
+        async with AsyncExitStack() as stack, self._stop_signal.interruptible():
             station = await async_open_station(hass, settings, wire, stack)
             hidden_too = self.family is not None and (
                 not self._lock_is_known or may_hide_all(station, self.family)
@@ -80,12 +80,12 @@ class Prober:
         self, hass: HomeAssistant, entry: ConfigEntry, settings: Settings
     ) -> bool:
         """Whether another entry's instrument answers with these settings."""
-        prober = Prober(self._brake)
+        prober = Prober(self._stop_signal)
         prober.expect(entry)
         try:
             return settings.is_for(await prober.async_identify(hass, settings))
         except InstrumentError:
-            self._brake.check()
+            self._stop_signal.check()
             return False
 
 

@@ -43,7 +43,7 @@ def _words(reply: bytes) -> int:
     return reply[1] // 2 if reply[0] == READ and len(reply) > 1 else 0
 
 
-def _is_whole(reply: bytes) -> bool:
+def _has_valid_length(reply: bytes) -> bool:
     """Whether a PDU is as long as an exception, request, write reply or read reply."""
     if reply[0] & EXCEPTION:
         return len(reply) == 2
@@ -103,8 +103,8 @@ class Traffic:
         """The response time and length in words of each unit's latest replies."""
         self._open: defaultdict[int, list[_OpenRequest]] = defaultdict(list)
         self._last: tuple[int, bytes] | None = None
-        self._last_was_taken = False
-        self._copy_taken: dict[int, float] = {}
+        self._last_was_accepted = False
+        self._copy_accepted: dict[int, float] = {}
         self._foreign: dict[tuple[int, int], float] = {}
         self._last_foreign = -math.inf
         self._foreign_interval: float | None = None
@@ -151,8 +151,8 @@ class Traffic:
     def received(self, unit: int, reply: bytes, *, after_noise: bool) -> None:
         """Match an RTU reply to an open request, or count it as surplus."""
         now, is_copy = time.monotonic(), self._last == (unit, reply)
-        copies_ours = is_copy and self._last_was_taken
-        self._last, self._last_was_taken = (unit, reply), copies_ours
+        copies_ours = is_copy and self._last_was_accepted
+        self._last, self._last_was_accepted = (unit, reply), copies_ours
         unit_and_length = unit, _words(reply)
         waiting = self._open[unit]
         waiting[:] = [
@@ -164,14 +164,14 @@ class Traffic:
                 del waiting[: index + 1]
                 if each.mismatched_reply:
                     self._note_surplus(unit, each.mismatched_reply, now)
-                self._note_taken(unit, reply, each.sent, now)
+                self._note_accepted(unit, reply, each.sent, now)
                 if copies_ours:
-                    self._copy_taken[unit] = now
+                    self._copy_accepted[unit] = now
                 return
         if is_copy and unit_and_length not in self.contested:
             self._note_repeat(unit_and_length)
             return
-        if not _is_whole(reply):
+        if not _has_valid_length(reply):
             return
         if after_noise:
             # Noise occasionally contains a frame with a valid checksum.
@@ -186,9 +186,9 @@ class Traffic:
             # will follow to expose it.
             self.strays[unit_and_length] += 1
 
-    def _note_taken(self, unit: int, reply: bytes, sent: float, now: float) -> None:
+    def _note_accepted(self, unit: int, reply: bytes, sent: float, now: float) -> None:
         self._answered += 1
-        self._last_was_taken = True
+        self._last_was_accepted = True
         words, run = _words(reply), self.runs.get(unit)
         if run is None or run.words != words:
             run = self.runs[unit] = ReplyRun(words)
@@ -204,7 +204,7 @@ class Traffic:
     def _note_surplus(self, unit: int, reply: bytes, now: float) -> None:
         unit_and_length = unit, _words(reply)
         self.surplus[unit_and_length] += 1
-        if now - self._copy_taken.pop(unit, -math.inf) <= COPY_GRACE_SECONDS:
+        if now - self._copy_accepted.pop(unit, -math.inf) <= COPY_GRACE_SECONDS:
             self._note_repeat(unit_and_length)
             return
         self.strays[unit_and_length] += 1

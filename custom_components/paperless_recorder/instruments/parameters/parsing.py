@@ -24,7 +24,7 @@ def as_key(text: object) -> str:
     return re.sub(r"[\s-]+", "_", str(text).strip()).casefold()
 
 
-def understood(value_format: Format, value: object) -> object:
+def parse_value(value_format: Format, value: object) -> object:
     """Convert a typed value to the format's type.
 
     A value that cannot be converted is returned unchanged, for the format to reject.

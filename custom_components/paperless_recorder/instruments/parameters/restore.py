@@ -17,7 +17,7 @@ from ..registers.formats import Text, Value
 from ..registers.point import Point
 from ..writing.writer import Writer
 from .backup import BackupContents, Plain, fits, open_backup, plain, read_parameters
-from .parsing import understood
+from .parsing import parse_value
 
 type RestoreStep = dict[Point, Value]
 """The settings that one request changes, with their new values."""
@@ -65,7 +65,7 @@ class _Restore:
         """Store a backup's value as the target, as the instrument would hold it."""
         value, form = typed, point.format
         try:
-            value = understood(form, typed)
+            value = parse_value(form, typed)
             # Whether a text fits this instrument's encoding is checked later, in
             # `validate`.
             if isinstance(form, Text) and len(str(value)) <= form.limit:
@@ -94,9 +94,9 @@ class _Restore:
         Raise for a value that no instrument can have held, and skip a value that only
         this instrument cannot take.
         """
-        async with self._writer.brake.interruptible():
+        async with self._writer.stop_signal.interruptible():
             await read_parameters(self._writer.client)
-        self._leave_incomplete_groups()
+        self._skip_incomplete_groups()
         outcome = self._after(self._targets)
         for point, value in self._differing().items():
             try:
@@ -107,7 +107,7 @@ class _Restore:
                     self.report.dropped[point.key] = error
                 else:
                     self._refuse(point, error)
-        self._leave_incomplete_groups()
+        self._skip_incomplete_groups()
         for point, value in self._differing().items():
             try:
                 self._writer.budget.check(point.key)
@@ -118,7 +118,7 @@ class _Restore:
                 plain(value),
             )
 
-    def _leave_incomplete_groups(self) -> None:
+    def _skip_incomplete_groups(self) -> None:
         dropped = self.report.dropped
         for group in self._model.together:
             if any(point.key in dropped for point in group):
@@ -174,7 +174,7 @@ class _Restore:
                 steps.remove(step)
                 await self._write(step)
             try:
-                async with self._writer.brake.interruptible():
+                async with self._writer.stop_signal.interruptible():
                     await read_parameters(self._writer.client)
             except InstrumentError as error:
                 raise PointError(

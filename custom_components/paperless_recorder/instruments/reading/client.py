@@ -187,7 +187,7 @@ class Client:
             self.forget(await self._read_round(again, priority, second_try=True))
         self._refusals.log_new()
         if self.model.float_copies:
-            await self._tell_markers_apart(selection.points, priority)
+            await self._distinguish_markers(selection.points, priority)
         if self._monitor:
             await self._monitor_loops(self._monitor, selection, priority)
 
@@ -267,7 +267,7 @@ class Client:
                 self.forget(point for rest in blocks[index:] for point in rest.points)
                 raise
 
-    async def _tell_markers_apart(
+    async def _distinguish_markers(
         self, points: Iterable[Point], priority: Priority
     ) -> None:
         copies = {
@@ -468,7 +468,7 @@ class Client:
     async def _handle_refusal(self, block: ReadBlock, priority: Priority) -> None:
         # A password lock, or a replaced instrument, causes the same refusal.
         if not await self.session.unlock_if_locked(priority):
-            self.session.distrust()
+            self.session.require_identity_check()
         if not await self._try(block, priority):
             refused = self.refused
             await self._isolate(block, block.span, priority)

@@ -53,7 +53,7 @@ class Session:
         session._fingerprint = await session._read_fingerprint(Priority.POLL)
         return session
 
-    def distrust(self) -> None:
+    def require_identity_check(self) -> None:
         """Have the instrument's identity verified before the next request."""
         self._verified_epoch = None
 
@@ -125,7 +125,7 @@ class Session:
                 locked = await is_locked(self.station, self.identity, priority)
             except RefusedError:
                 # Without a lock flag, this may be a different instrument.
-                self.distrust()
+                self.require_identity_check()
                 return False
             if locked:
                 await self._verify(priority, locked=True)
@@ -139,7 +139,7 @@ class Session:
 
     async def _verify(self, priority: Priority, *, locked: bool = False) -> None:
         """Verify the instrument's identity, and only then unlock it."""
-        self.distrust()
+        self.require_identity_check()
         epoch = self.station.epoch
         password = None if self._password_refused else self._password
         try:

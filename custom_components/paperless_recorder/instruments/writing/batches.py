@@ -27,7 +27,7 @@ async def write_texts(writer: Writer, texts: Mapping[Point, str]) -> None:
         try:
             # If the link is down, the first write below reports that.
             with suppress(LinkError):
-                async with writer.brake.interruptible():
+                async with writer.stop_signal.interruptible():
                     await writer.text_encoder.prepare(point, text)
             writer.encode(point, text)
         except InstrumentError as error:

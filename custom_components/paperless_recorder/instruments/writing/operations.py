@@ -18,23 +18,23 @@ class Spawn(Protocol):
         """Start a task for `work`, and return the task."""
 
 
-class Brake:
+class StopSignal:
     """A request to stop, which takes effect only where the work declares it safe."""
 
     def __init__(self) -> None:
         """Start with no stop requested."""
-        self._pulled = False
+        self._stop_requested = False
         self._scopes: set[asyncio.Timeout] = set()
 
-    def pull(self) -> None:
+    def request_stop(self) -> None:
         """Abort all `interruptible` blocks, and make every later `check` raise."""
-        self._pulled = True
+        self._stop_requested = True
         while self._scopes:
             self._scopes.pop().reschedule(0)
 
     def check(self) -> None:
         """Raise `ClosedError` if a stop has been requested."""
-        if self._pulled:
+        if self._stop_requested:
             raise ClosedError
 
     @asynccontextmanager
@@ -58,14 +58,14 @@ class Operations:
 
     def __init__(self, spawn: Spawn, on_done: Callable[[], None]) -> None:
         """Start idle. `on_done` runs after an operation, before its caller resumes."""
-        self.brake = Brake()
+        self.stop_signal = StopSignal()
         self._spawn = spawn
         self._on_done = on_done
         self._tasks: set[asyncio.Task[Any]] = set()
 
     async def run[T](self, work: Callable[[], Awaitable[T]]) -> T:
         """Run `work` in a task that goes on even if the caller is cancelled."""
-        self.brake.check()
+        self.stop_signal.check()
         task = self._spawn(self._perform(work))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
@@ -89,7 +89,7 @@ class Operations:
 
     async def close(self) -> None:
         """Stop all operations at their next safe point, and wait until they end."""
-        self.brake.pull()
+        self.stop_signal.request_stop()
         await self.wait()
 
 

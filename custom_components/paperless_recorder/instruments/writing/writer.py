@@ -26,7 +26,7 @@ from ..reading.client import Client
 from ..registers.formats import Text, Value
 from ..registers.point import Access, Point, Values
 from .budget import WriteBudget
-from .operations import Brake
+from .operations import StopSignal
 from .pending_write import PendingWrite, TextSplit, UnprovenWrites, text_splits
 from .text_encoding import TextEncoder
 
@@ -47,7 +47,7 @@ class Writer:
         self,
         client: Client,
         budget: WriteBudget,
-        brake: Brake,
+        stop_signal: StopSignal,
         read_only: Callable[[], bool],
         text_encoder: TextEncoder,
     ) -> None:
@@ -55,7 +55,7 @@ class Writer:
         self.client = client
         self.budget = budget
         self._station = client.session.station
-        self.brake = brake
+        self.stop_signal = stop_signal
         self.text_encoder = text_encoder
         self.misfits: list[int] = []
         """Addresses that suggest a different model. Any entry disables all writes."""
@@ -74,7 +74,7 @@ class Writer:
             raise InvalidInputError(PausedError.key)
         if self.misfits:
             raise ReadOnlyError("map_misfit")
-        self.brake.check()
+        self.stop_signal.check()
 
     def encode(
         self, point: Point, value: object, context: Values | None = None
@@ -118,13 +118,13 @@ class Writer:
         self, point: Point, value: Callable[[], object], *, force: bool
     ) -> None:
         self.ensure_allowed()
-        async with self.brake.interruptible():
+        async with self.stop_signal.interruptible():
             await self.text_encoder.prepare(point, value())
         expected = point.format.decode(words := self.encode(point, value()))
         async with AsyncExitStack() as held:
-            async with self.brake.interruptible():
-                await self._take_turn([point], held)
-                if await self._holds_already(point, expected) and not force:
+            async with self.stop_signal.interruptible():
+                await self._lock_points([point], held)
+                if await self._is_unchanged(point, expected) and not force:
                     return
                 if point.access is Access.EVENT:
                     if self._station.wire.max_words:
@@ -140,7 +140,7 @@ class Writer:
             # written.
             chosen = self.text_encoder.format_for(point, value())
             pending_write = PendingWrite([point], lambda: chosen.encode(value()))
-            with self._watching(pending_write):
+            with self._tracking_failure(pending_write):
                 if point.access is Access.EVENT:
                     await self._write_event(pending_write)
                 elif pending_write.is_text:
@@ -155,18 +155,20 @@ class Writer:
         outcome = self.client.values | {p.key: value for p, value in values.items()}
         new = {point: self.encode(point, values[point], outcome) for point in points}
         async with AsyncExitStack() as held:
-            async with self.brake.interruptible():
-                await self._take_turn(points, held)
+            async with self.stop_signal.interruptible():
+                await self._lock_points(points, held)
                 words = list(await self.client.read_together(points, Priority.WRITE))
             for point, part in new.items():
                 start = point.address - points[0].address
                 words[start : start + len(part)] = part
             self.client.settings_due = True
-            with self._watching(pending_write := PendingWrite(points, lambda: words)):
+            with self._tracking_failure(
+                pending_write := PendingWrite(points, lambda: words)
+            ):
                 await self._write_and_confirm(pending_write, WHOLE)
 
     @contextmanager
-    def _watching(self, pending_write: PendingWrite) -> Iterator[None]:
+    def _tracking_failure(self, pending_write: PendingWrite) -> Iterator[None]:
         try:
             yield
         except InstrumentError:
@@ -174,7 +176,7 @@ class Writer:
             self.unproven.add(pending_write.expected)
             raise
 
-    async def _take_turn(self, points: Sequence[Point], held: AsyncExitStack) -> None:
+    async def _lock_points(self, points: Sequence[Point], held: AsyncExitStack) -> None:
         for point in points:
             await held.enter_async_context(self._locks[point.address])
         await self.client.check_invariants(Priority.WRITE)
@@ -225,7 +227,7 @@ class Writer:
             except (RefusedError, DroppedError, LostWriteError) as error:
                 failure = error
             except TextPartsError:
-                await self._put_back(pending_write.point, former, split)
+                await self._restore_text(pending_write.point, former, split)
                 raise
             else:
                 self._terminate_parts = split.terminated
@@ -258,7 +260,7 @@ class Writer:
         if not await self._confirm(pending_write):
             await self._write_and_confirm(pending_write, split)
 
-    async def _put_back(
+    async def _restore_text(
         self, point: Point, former: Words | None, split: TextSplit
     ) -> None:
         """Restore the former text, when only the new one's first part was accepted."""
@@ -270,7 +272,7 @@ class Writer:
         pending_write.partly_sent = True
         await self._write_and_confirm(pending_write, split)
 
-    async def _holds_already(self, point: Point, expected: Value) -> bool:
+    async def _is_unchanged(self, point: Point, expected: Value) -> bool:
         if point.access is Access.EVENT:
             return False
         # A differing value from the last poll justifies a write to RAM, but only a
