@@ -37,14 +37,14 @@ type RecorderConfigEntry = ConfigEntry[RecorderCoordinator]
 
 SETTINGS_INTERVAL = timedelta(minutes=5)
 REFUSED_INTERVAL = timedelta(minutes=30)
-MAX_BACKOFF = 60
+MAX_BACKOFF_SECONDS = 60
 
 # How long the first poll waits for settings and texts. After that, they are read in the
 # background.
-SETTINGS_GRACE = 3
+SETTINGS_GRACE_SECONDS = 3
 
 # How often a point is reread while its failed write may still take effect.
-WATCH_INTERVAL = 2
+UNPROVEN_READ_INTERVAL_SECONDS = 2
 
 # The longest time without a request. By default an mTRON reports a missing master after
 # 10 s, and JUMO's Ethernet port closes after 30 s.
@@ -193,7 +193,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             await self._async_read_ignoring_errors(unproven)
         await self._batch_lines.read_if_due(settings_follow=first_values)
         if first_values:
-            await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE)
+            await asyncio.wait([self._settings_read()], timeout=SETTINGS_GRACE_SECONDS)
         elif self.instrument.settings_due:
             self._settings_read()
         return self.instrument.values
@@ -218,7 +218,7 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
                 self._password_asked = True
                 self.config_entry.async_start_reauth(self.hass)
         failure = translated(UpdateFailed, error, self.name)
-        backoff = min(self.instrument.rest_after_failure, MAX_BACKOFF)
+        backoff = min(self.instrument.rest_after_failure, MAX_BACKOFF_SECONDS)
         failure.retry_after = max(backoff, self.scan_interval)
         return failure
 
@@ -268,7 +268,9 @@ class RecorderCoordinator(DataUpdateCoordinator[Values]):
             self.async_read_batch_lines()
         if self._unproven_timer is None and self.instrument.unproven:
             job = HassJob(self._async_reread_unproven, cancel_on_shutdown=True)
-            self._unproven_timer = async_call_later(self.hass, WATCH_INTERVAL, job)
+            self._unproven_timer = async_call_later(
+                self.hass, UNPROVEN_READ_INTERVAL_SECONDS, job
+            )
 
     @callback
     def _async_reread_unproven(self, _now: datetime) -> None:

@@ -129,6 +129,10 @@ RENAMED = {
         "DESK": "alarms.manager:MANAGER",
         "async_get_desk": "alarms.manager:async_get_manager",
     },
+    "coordinator": {"SETTINGS_GRACE": "coordinator:SETTINGS_GRACE_SECONDS"},
+    "instruments.bus.retries": {
+        "RETRY_WAITS": "instruments.bus.retries:RETRY_WAIT_SECONDS"
+    },
     "instruments.bus.sender": {"SETTLE_TIME": "instruments.bus.sender:SETTLE_SECONDS"},
     "instruments.bus.traffic": {
         "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
@@ -160,7 +164,10 @@ RENAMED = {
     "instruments.session": {
         "RELOCKS_AFTER": "instruments.recognition.session:RELOCK_SECONDS"
     },
-    "instruments.station": {"SETTLE_TIME": "instruments.bus.sender:SETTLE_SECONDS"},
+    "instruments.station": {
+        "RETRY_WAITS": "instruments.bus.retries:RETRY_WAIT_SECONDS",
+        "SETTLE_TIME": "instruments.bus.sender:SETTLE_SECONDS",
+    },
     "instruments.traffic": {
         "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
         "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
@@ -174,6 +181,8 @@ RENAMED = {
         "MIN_WRITE_SPACING": "instruments.writing.writer:MIN_WRITE_SPACING_SECONDS",
         "READ_BACK_DELAYS": "instruments.writing.writer:READ_BACK_DELAY_SECONDS",
     },
+    "link": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
+    "link.pool": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
     "record.database": {
         "Batch": "record.released:Batch",
         "Entry": "record.journal:JournalEntry",

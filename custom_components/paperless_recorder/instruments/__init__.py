@@ -6,7 +6,7 @@ search passes it to `ping` and `recognize`.
 """
 
 from .bus.line import Line, Load
-from .bus.request_size import SHORTEST
+from .bus.request_size import MIN_REQUEST_WORDS
 from .bus.station import Station
 from .bus.traffic import Traffic, answers
 from .bus.wire import Wire
@@ -90,7 +90,7 @@ __all__ = [
     "FAMILIES",
     "LATCHED",
     "MAX_READ",
-    "SHORTEST",
+    "MIN_REQUEST_WORDS",
     "UNKNOWN_WIDTH",
     "Access",
     "AlarmDetail",

@@ -30,7 +30,7 @@ LINKS: HassKey[list[Link]] = HassKey(DOMAIN)
 # the config flow to the set-up, and across a reload. That is less than the 30 s after
 # which JUMO closes an idle connection.
 LINGER_SECONDS = 20
-PORT_BLOCK_TIME = 10.5
+PORT_BLOCK_SECONDS = 10.5
 
 SHARED_LIBRARY_TIMEOUT_SECONDS = 10
 
@@ -191,7 +191,7 @@ class Link:
                 await unit.disconnect()
             self.line.note_closed()
             if self.line.own_port_heard:
-                self.line.keep_quiet(PORT_BLOCK_TIME)
+                self.line.keep_quiet(PORT_BLOCK_SECONDS)
 
     async def stop(self) -> None:
         """Close the link once it has no users, and never again keep it open unused."""
@@ -215,7 +215,7 @@ class Link:
         self._shared_hold = None
         unit, self._last_unit = self._last_unit, None
         if unit and unit.connected and self.line.own_port_heard:
-            self._blocked_until = time.monotonic() + PORT_BLOCK_TIME
+            self._blocked_until = time.monotonic() + PORT_BLOCK_SECONDS
         if unit and unit.connected and self._connection is None:
             self.line.note_closed()
         if resources is not None:

@@ -208,7 +208,7 @@ class Search:
                     raise
                 # JUMO's own Ethernet port is blocked for a while after our try in the
                 # other mode.
-                await asyncio.sleep(pool.PORT_BLOCK_TIME)
+                await asyncio.sleep(pool.PORT_BLOCK_SECONDS)
                 result = await ping(
                     station, full_timeout=sweep.full_timeout, one_shot=sweep.one_shot
                 )

@@ -130,7 +130,7 @@ async def test_loop_that_breaks_during_a_power_cut_fails(plant, monkeypatch):
     await plant.stop()
     send(rig.instrument, 0)
     # The first values do not wait for the settings of a slow line.
-    monkeypatch.setattr(coordinator, "SETTINGS_GRACE", 0)
+    monkeypatch.setattr(coordinator, "SETTINGS_GRACE_SECONDS", 0)
     states = rig.record("channel_1")
     await plant.start()
     assert {state.state for state in states} == {"unknown"}

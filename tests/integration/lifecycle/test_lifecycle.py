@@ -248,7 +248,9 @@ async def test_nothing_from_before_an_outage_shows_after_it(plant):
 async def test_setting_is_not_shown_from_before_an_outage_while_it_is_read(
     plant, monkeypatch
 ):
-    monkeypatch.setattr(f"custom_components.{DOMAIN}.coordinator.SETTINGS_GRACE", 0)
+    monkeypatch.setattr(
+        f"custom_components.{DOMAIN}.coordinator.SETTINGS_GRACE_SECONDS", 0
+    )
     rig = await plant.add(transport="rtu_over_tcp")
     rig.instrument.silent = True
     await rig.poll()

@@ -70,7 +70,7 @@ def is_free(wiring):
 async def test_pause_frees_the_port(
     hass, plant, transport, shared, caplog, monkeypatch
 ):
-    monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0.8)
+    monkeypatch.setattr(pool, "PORT_BLOCK_SECONDS", 0.8)
     rig = await plant.add(transport=transport, shared=shared)
     if rig.server.limits:
         rig.server.limits.block_time = 0.5

@@ -233,7 +233,7 @@ async def test_long_scan_interval_keeps_the_port_open(hass, plant, shared, monke
 
 async def test_port_that_we_closed_is_not_run_into(hass, plant, shared, monkeypatch):
     monkeypatch.setattr(
-        "custom_components.paperless_recorder.link.pool.PORT_BLOCK_TIME", 0.8
+        "custom_components.paperless_recorder.link.pool.PORT_BLOCK_SECONDS", 0.8
     )
     rig = await plant.add(shared=shared)
     rig.server.limits.block_time = 0.5

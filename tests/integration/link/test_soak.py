@@ -156,12 +156,12 @@ def quick_line(monkeypatch):
         ),
     )
     monkeypatch.setattr(sender, "SETTLE_SECONDS", 0.02)
-    monkeypatch.setattr(retries, "RETRY_WAITS", (0.01, 0.02, 0.04))
+    monkeypatch.setattr(retries, "RETRY_WAIT_SECONDS", (0.01, 0.02, 0.04))
     monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0, 0.01, 0.03))
     monkeypatch.setattr(writer, "MIN_WRITE_SPACING_SECONDS", 0)
     monkeypatch.setattr(traffic, "MAX_CONTESTED_SECONDS", 0.3)
     monkeypatch.setattr(password, "BLOCK_SECONDS", 0.05)
-    monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0)
+    monkeypatch.setattr(pool, "PORT_BLOCK_SECONDS", 0)
 
 
 class Soak:

@@ -31,9 +31,9 @@ def test_every_moved_module_has_a_home():
 
 
 def test_setting_a_name_by_its_old_path_takes_effect(monkeypatch):
-    monkeypatch.setattr(f"{PACKAGE}.instruments.station.RETRY_WAIT_SECONDS", (1,))
+    monkeypatch.setattr(f"{PACKAGE}.instruments.station.RETRY_WAITS", (1,))
     monkeypatch.setattr(f"{PACKAGE}.link.PORT_BLOCK_TIME", 2)
-    assert (retries.RETRY_WAIT_SECONDS, pool.PORT_BLOCK_TIME) == ((1,), 2)
+    assert (retries.RETRY_WAIT_SECONDS, pool.PORT_BLOCK_SECONDS) == ((1,), 2)
 
 
 def test_tests_and_tools_use_only_the_new_paths():

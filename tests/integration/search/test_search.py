@@ -63,7 +63,7 @@ async def test_gateway_mode_and_address(hass, plant, real, typed, shared):
 
 
 async def test_own_ethernet_port_after_the_wrong_mode(hass, plant, monkeypatch):
-    monkeypatch.setattr(pool, "PORT_BLOCK_TIME", 0.8)
+    monkeypatch.setattr(pool, "PORT_BLOCK_SECONDS", 0.8)
     wiring = await plant.wire({255: plant.instrument("logoscreen_600")})
     wiring.server.limits.block_time = 0.5
     result = await search(hass, "rtu_over_tcp", endpoint(wiring))

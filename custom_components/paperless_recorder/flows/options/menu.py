@@ -56,7 +56,7 @@ from ...instruments import (
     CHANNELS,
     FAMILIES,
     MAX_READ,
-    SHORTEST,
+    MIN_REQUEST_WORDS,
     Kind,
     Numeric,
     Point,
@@ -122,7 +122,9 @@ class RecorderOptionsFlow(NamingSteps, RangeSteps, RetentionSteps, CheckSteps):
         }
         keep_days = await self._async_keep_days_field()
         schema[keep_days] = whole_number(0, MAX_KEEP_DAYS, "d")
-        schema[probatio.Optional(CONF_MAX_WORDS)] = whole_number(SHORTEST, MAX_READ)
+        schema[probatio.Optional(CONF_MAX_WORDS)] = whole_number(
+            MIN_REQUEST_WORDS, MAX_READ
+        )
         if family.unsure_encoding:
             schema[probatio.Optional(CONF_TEXT_ENCODING)] = choice(
                 CONF_TEXT_ENCODING, ENCODINGS

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..protocol import MAX_READ, MAX_WRITE
 
 # No number, clock or group of settings that needs a single request is longer.
-SHORTEST = 10
+MIN_REQUEST_WORDS = 10
 # A write request is this many words longer than the reply to a read of the same
 # registers.
 WRITE_OVERHEAD_WORDS = 2
@@ -20,7 +20,7 @@ class SizeLimits:
 
     read: int = MAX_READ
     write: int = MAX_WRITE
-    served: int = SHORTEST
+    served: int = MIN_REQUEST_WORDS
     """The longest read known to work. Size is not blamed if such a read fails."""
     too_long: range | None = None
     """The registers of a read that is one word over the limit, to retest it with."""
@@ -29,7 +29,9 @@ class SizeLimits:
         """Limit reads to `words`, and also writes, which likely share the buffer."""
         self.read = self.served = words
         self.too_long = shown_by[: words + 1]
-        self.write = min(self.write, max(SHORTEST, words - WRITE_OVERHEAD_WORDS))
+        self.write = min(
+            self.write, max(MIN_REQUEST_WORDS, words - WRITE_OVERHEAD_WORDS)
+        )
 
     def lift(self) -> None:
         """Reset the limits. A limit that still applies will be learned again."""
@@ -42,7 +44,7 @@ async def longest_read(span: range, quick: Trial, sure: Trial) -> int | None:
     Time-outs are slow, so the bisection uses the `quick` trial, which one lost reply
     can mislead. The `sure` trial confirms the result.
     """
-    good = SHORTEST
+    good = MIN_REQUEST_WORDS
     if len(span) <= good or not await quick(span[:good]):
         return None
     while good < (bad := len(span)):

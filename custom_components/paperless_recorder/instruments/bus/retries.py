@@ -18,7 +18,7 @@ from .sender import Sender
 
 MAX_ATTEMPTS = 4
 # The waits after an exception such as "busy". Others can use the line meanwhile.
-RETRY_WAITS = (0.2, 0.4, 0.8)
+RETRY_WAIT_SECONDS = (0.2, 0.4, 0.8)
 REOPEN_DELAY_SECONDS = 0.1
 
 
@@ -77,6 +77,8 @@ class Retries:
                 ):
                     self._heard_before_giving_up = self._sender.last_heard
                     raise
-                wait = RETRY_WAITS[attempts - 1] * isinstance(error, TroubleError)
+                wait = RETRY_WAIT_SECONDS[attempts - 1] * isinstance(
+                    error, TroubleError
+                )
             finally:
                 self._line.release()

@@ -9,7 +9,7 @@ from ..protocol import Words
 from .formats import Fault, Float, Text, Value, WordOrder, shortest_float32, to_bytes
 
 # A measurement with swapped words is nearly always outside this range of magnitudes.
-PLAUSIBLE = (1e-9, 1e10)
+PLAUSIBLE_MAGNITUDES = (1e-9, 1e10)
 
 
 def is_plausible(number: Float, words: Words) -> bool:
@@ -18,7 +18,7 @@ def is_plausible(number: Float, words: Words) -> bool:
     return raw is not None and (
         raw in number.markers
         or not any(words)
-        or PLAUSIBLE[0] < abs(raw) < PLAUSIBLE[1]
+        or PLAUSIBLE_MAGNITUDES[0] < abs(raw) < PLAUSIBLE_MAGNITUDES[1]
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 import time
 
-from ..bus.request_size import SHORTEST
+from ..bus.request_size import MIN_REQUEST_WORDS
 from ..registers.formats import Text, Value
 from ..registers.point import Point, Rate
 
@@ -32,8 +32,8 @@ def text_splits(words: int, first: TextSplit) -> Iterator[TextSplit]:
         # JUMO demands a terminator with every text, which may mean with every request.
         yield TextSplit(first.size, terminated=True)
     size = min(words, first.size)
-    while size > SHORTEST:
-        size = max(size // 2, SHORTEST)
+    while size > MIN_REQUEST_WORDS:
+        size = max(size // 2, MIN_REQUEST_WORDS)
         yield TextSplit(size, terminated=True)
 
 
