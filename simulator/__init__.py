@@ -1,5 +1,5 @@
-"""The five instruments on a pymodbus server.
+"""A simulator of the five supported instruments, on a pymodbus server.
 
-Its tables come from the manuals and share nothing with the integration's, so that a
-slip in one shows against the other.
+Its register tables come from the manuals and share no code with the integration's, so
+that a mistake in either one makes a test fail.
 """

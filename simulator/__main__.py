@@ -1,4 +1,4 @@
-"""Simulate instruments on loopback, for trying the integration without one."""
+"""Simulate instruments on loopback, to try the integration without hardware."""
 
 import argparse
 import asyncio

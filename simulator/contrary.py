@@ -1,10 +1,10 @@
-"""The other reading of each guess that docs/assumptions.md lists."""
+"""Simulator behaviours that contradict the assumptions in docs/assumptions.md."""
 
 from enum import StrEnum, auto
 
 
 class Contrary(StrEnum):
-    """A way in which a real instrument or line could differ from our guess."""
+    """A way in which a real instrument or line could differ from an assumption."""
 
     # Any instrument
     SILENT_UNLISTED = auto()

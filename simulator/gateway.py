@@ -1,4 +1,4 @@
-"""The queue of a Modbus TCP gateway that, like mbusd, has one line for all clients."""
+"""A simulated Modbus TCP gateway that, like mbusd, queues all clients' requests."""
 
 import asyncio
 from collections import deque
@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import struct
 
 HEADER = struct.Struct(">HHHB")
-"""Transaction, protocol, the length of what follows, and the unit."""
+"""The MBAP header: transaction, protocol, the length of what follows, and unit."""
 LONGEST_PDU = 253
 TARGET_IS_SILENT = 0x0B
 
 type Send = Callable[[bytes], None]
 type Exchange = Callable[[int, bytes], tuple[bytes | None, float]]
-"""Puts a request to a unit. Gives the reply, if any, and how long it takes."""
+"""Sends a request to a unit. Returns the reply, if any, and the seconds it takes."""
 
 
 class NoHeaderError(Exception):
-    """What a client sent is not Modbus TCP."""
+    """A client sent bytes that are not Modbus TCP."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class _Request:
 
 
 class Gateway:
-    """Puts requests on the line one at a time, whether or not anyone still waits."""
+    """Forwards requests one at a time, even those whose client has stopped waiting."""
 
     def __init__(self, exchange: Exchange, wait: float) -> None:
-        """Give up on a silent address after `wait` seconds."""
+        """Start empty. A silent unit gets exception 0B after `wait` seconds."""
         self.wait = wait
         self.asked: list[int] = []
         self.longest_queue = 0
@@ -42,11 +42,11 @@ class Gateway:
 
     @property
     def backlog(self) -> int:
-        """Count the requests that wait or are in hand."""
+        """Return the number of requests that are queued or being forwarded."""
         return len(self._queue)
 
     def receive(self, client: Send, data: bytes) -> bytes:
-        """Queue every whole request, and return the beginning of the next."""
+        """Queue every complete request in `data`, and return the remaining bytes."""
         while len(data) >= HEADER.size:
             transaction, protocol, length, unit = HEADER.unpack_from(data)
             if protocol or not 1 <= length - 1 <= LONGEST_PDU:
@@ -58,7 +58,7 @@ class Gateway:
         return data
 
     def stop(self) -> None:
-        """Forget every request."""
+        """Discard all queued requests."""
         self._queue.clear()
         if self._timer:
             self._timer.cancel()

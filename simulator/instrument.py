@@ -19,7 +19,7 @@ WRITE_PROTECTED = 8
 
 
 class RefusalError(Exception):
-    """The request gets a Modbus exception."""
+    """Raised to answer the request with a Modbus exception."""
 
     def __init__(self, code: int) -> None:
         """Take the exception code."""
@@ -27,12 +27,12 @@ class RefusalError(Exception):
 
 
 class SilenceError(RefusalError):
-    """The request gets no reply at all."""
+    """Raised to leave the request without any reply."""
 
 
 @dataclass(slots=True)
 class Request:
-    """What a master asked for, and the exception code that it got."""
+    """A logged request, and the exception code that it got, or 0."""
 
     time: float
     pdu: bytes
@@ -45,12 +45,12 @@ class Request:
 
     @property
     def address(self) -> int:
-        """Return the first address."""
+        """Return the first register address of the request."""
         return int.from_bytes(self.pdu[1:3])
 
     @property
     def count(self) -> int:
-        """Return the number of words."""
+        """Return the number of words that the request reads or writes."""
         return 1 if self.function == 6 else int.from_bytes(self.pdu[3:5])
 
 
@@ -66,7 +66,7 @@ def bytes_of(words: Sequence[int]) -> bytes:
 
 
 def wave(seconds: float, middle: float, swing: float, period: float) -> float:
-    """Return a value that drifts like a process does."""
+    """Return the value of a simulated process that oscillates around `middle`."""
     angle = 2 * math.pi * seconds / period
     return round(middle + swing * (math.sin(angle) + 0.12 * math.sin(7.3 * angle)), 2)
 
@@ -80,7 +80,7 @@ class Instrument:
     has_ethernet: ClassVar[bool] = False
 
     def __init__(self) -> None:
-        """Start with an empty map."""
+        """Start with an empty register map."""
         self.registers: dict[int, int] = {}
         self.writable: set[int] = set()
         self.encoding = "utf-8"
@@ -93,21 +93,21 @@ class Instrument:
         }
         self.requests: deque[Request] = deque(maxlen=10_000)
         self.events: list[str] = []
-        """The event list."""
+        """The texts in the instrument's event list."""
         self.contrary: set[Contrary] = set()
         self.flash_writes = 0
-        """How often an input was stored, where inputs live in flash."""
+        """The number of writes to flash memory, counted only with `INPUTS_IN_FLASH`."""
         self.moving = False
         self.noise = 0.004
-        """By how much a moving measurement strays, as a real one does."""
+        """The largest random error that is added to a moving measurement."""
         self._chance = random.Random(0)
         self.now: Callable[[], datetime] | None = datetime.now
         self.clock_offset = timedelta()
 
-        # Misbehaviour, for tests.
+        # Faults that tests can switch on.
         self.refused: set[int] = set()
         self.refusal_code = ILLEGAL_ADDRESS
-        """The exception for the addresses in `refused`."""
+        """The exception code for the addresses in `refused`."""
         self.unanswered: set[int] = set()
         self.silent = False
         self.ignores_writes = False
@@ -116,30 +116,30 @@ class Instrument:
         self._started = time.monotonic()
 
     def take(self, *readings: str) -> Self:
-        """Take the other reading of these guesses."""
+        """Switch on these `Contrary` behaviours, and return the instrument."""
         for reading in map(Contrary, readings):
             self.contrary.add(reading)
             self.rearrange(reading)
         return self
 
     def rearrange(self, reading: Contrary) -> None:
-        """Change the registers as a reading demands."""
+        """Change the registers as a `Contrary` behaviour requires."""
 
     def add(self, first: int, last: int, *, writable: bool = False) -> None:
-        """List the addresses from `first` to `last`."""
+        """Add the addresses from `first` to `last` to the register map."""
         self.registers.update(dict.fromkeys(range(first, last + 1), 0))
         if writable:
             self.writable.update(range(first, last + 1))
 
     def put(self, address: int, words: Iterable[int]) -> None:
-        """Set listed registers."""
+        """Set registers, which must be in the register map."""
         for at, word in enumerate(words, address):
             if at not in self.registers:
                 raise KeyError(f"0x{at:04X} is not listed")
             self.registers[at] = word & 0xFFFF
 
     def get(self, address: int, count: int) -> list[int]:
-        """Return listed registers."""
+        """Return the words of registers, which must be in the register map."""
         return [self.registers[at] for at in range(address, address + count)]
 
     def put_float(self, address: int, value: float) -> None:
@@ -147,16 +147,16 @@ class Instrument:
         self.put(address, words_of(struct.pack(">f", value))[::-1])
 
     def measure(self, address: int, value: float) -> None:
-        """Set a float that comes from an analog input."""
+        """Set a measured float, with noise if the values are moving."""
         stray = self._chance.uniform(-self.noise, self.noise) if self.moving else 0
         self.put_float(address, value + stray)
 
     def get_float(self, address: int) -> float:
-        """Return a float."""
+        """Return the float at an address, low word first as JUMO sends it."""
         return float(struct.unpack(">f", bytes_of(self.get(address, 2)[::-1]))[0])
 
     def put_text(self, address: int, text: str, encoding: str | None = None) -> None:
-        """Set a text and its terminator. What follows stays, as junk."""
+        """Set a text and its terminator. Any old bytes after those stay."""
         self.put(address, words_of(text.encode(encoding or self.encoding) + b"\0"))
 
     def get_text(self, address: int, encoding: str | None = None) -> str:
@@ -168,7 +168,7 @@ class Instrument:
         return data.partition(b"\0")[0].decode(encoding or self.encoding, "replace")
 
     def recode(self, addresses: Iterable[int], old: str, new: str) -> None:
-        """Hold these texts in another encoding."""
+        """Convert the texts at these addresses from one encoding to another."""
         for address in addresses:
             self.put_text(address, self.get_text(address, old), new)
 
@@ -194,12 +194,12 @@ class Instrument:
 
     @property
     def reply_delay(self) -> float:
-        """Return the seconds that it is set to wait before a reply."""
+        """Return the instrument's configured response delay, in seconds."""
         return 0
 
     @property
     def age(self) -> float:
-        """Return for how many seconds its process has run."""
+        """Return the seconds since the simulated process started."""
         return time.monotonic() - self._started
 
     def unknown_function(self, _pdu: bytes) -> bytes | None:
@@ -207,10 +207,10 @@ class Instrument:
         raise RefusalError(ILLEGAL_FUNCTION)
 
     def move(self, seconds: float) -> None:
-        """Let the process run to this time."""
+        """Update the process values to this many seconds after the start."""
 
     def read(self, address: int, count: int) -> list[int]:
-        """Serve a read."""
+        """Return the words for a read request, or raise `RefusalError`."""
         span = range(address, address + count)
         if Contrary.ZERO_UNLISTED in self.contrary:
             return [self.registers.get(at, 0) for at in span]
@@ -222,7 +222,7 @@ class Instrument:
         return self.get(address, count)
 
     def write(self, address: int, words: list[int]) -> None:
-        """Serve a write."""
+        """Accept a write, to apply after `apply_delay`, or raise `RefusalError`."""
         self._check(address, len(words))
         if not self.writable.issuperset(range(address, address + len(words))):
             raise RefusalError(self.protected_code)
@@ -231,7 +231,7 @@ class Instrument:
             self._apply_due(time.monotonic())
 
     def apply(self, address: int, words: list[int]) -> None:
-        """Let a write take effect."""
+        """Store a write's words, and log an event if they are an event text."""
         is_event = address in self.event_addresses
         before = self.get_text(address) if is_event else None
         self.put(address, words)
@@ -290,7 +290,7 @@ class Instrument:
         self.functions |= {1: self._read_bits, 2: self._read_bits, 5: self._write_bit}
 
     def bit(self, address: int) -> int:
-        """Return one bit."""
+        """Return the bit at a bit address."""
         return self.read(address // 16, 1)[0] >> address % 16 & 1
 
     def _read_bits(self, data: bytes) -> bytes | None:

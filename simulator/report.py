@@ -12,13 +12,13 @@ from .profiles.logoscreen_500 import Logoscreen500
 
 
 class ReportError(Exception):
-    """The file cannot be served."""
+    """The diagnostics file cannot be turned into a simulated instrument."""
 
 
 def load_report(path: Path) -> Instrument:
     """Return the instrument that a diagnostics file describes."""
     try:
-        # Given bytes, json tells UTF-8, UTF-16 and a byte-order mark by itself.
+        # Given bytes, json detects UTF-8, UTF-16 and a byte-order mark by itself.
         document = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
         raise ReportError(f"{path} is no readable JSON file: {error}") from error
@@ -31,7 +31,10 @@ def load_report(path: Path) -> Instrument:
 
 
 def from_report(report: dict[str, Any]) -> Instrument:
-    """Lay the reported words over the model's profile. Redacted ones keep its own."""
+    """Return the model's profile, with the registers of a diagnostics report.
+
+    Redacted registers keep the profile's values.
+    """
     found = report["instrument"]
     instrument = PROFILES[found["model"]](**found["variant"])
     if isinstance(instrument, Logoscreen500):
@@ -54,7 +57,8 @@ def _take_findings(instrument: Instrument, check: dict[str, Any]) -> None:
         Contrary.MONTH_ELSEWHERE: "clock_drift" in check["odd"],
     }
     instrument.take(*filter(found.get, found))
-    # Only addresses are known of these, and that a signal there was above 1.
+    # The report gives only the misfits' addresses, and implies that a binary signal
+    # there was above 1.
     for address in {int(each, 16) for each in check["misfits"]} & set(
         instrument.registers
     ):

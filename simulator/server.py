@@ -20,12 +20,12 @@ from .profiles.logoscreen_500 import DataVu5
 LOOPBACK = "127.0.0.1"
 RESPONSE_TIME = 0.020
 RTU_FRAMING = 3
-"""The address and the checksum of a frame, in characters."""
+"""The characters that RTU adds to a PDU: the unit address and the checksum."""
 
 
 @dataclass
 class PortLimits:
-    """How a JUMO instrument's own Ethernet port behaves."""
+    """The connection limits of a JUMO instrument's own Ethernet port."""
 
     clients: int = 2
     idle_time: float = 30
@@ -40,12 +40,12 @@ class _Function9(ModbusPDU):
 
     @classmethod
     def x_calculateRtuFrameSize(cls, _data: bytes) -> int:  # noqa: N802
-        """Give the size as pymodbus 3.16 asks for it."""
+        """Return the frame size, under the name that pymodbus 3.16 calls."""
         return cls.rtu_frame_size
 
 
 class _Connection(ServerRequestHandler):
-    """One client. pymodbus frames its requests, and the instruments answer them."""
+    """One client's connection: pymodbus frames requests, instruments answer them."""
 
     server: Server
 
@@ -73,7 +73,7 @@ class _Connection(ServerRequestHandler):
             self.server.release()
 
     def hang_up(self) -> None:
-        """Close from the instrument's side."""
+        """Close the connection from the instrument's side."""
         self.callback_disconnected(None)
         self.close()
 
@@ -96,12 +96,12 @@ class _Connection(ServerRequestHandler):
                     self._replies.append(self.loop.call_later(delay, self.send, frame))
                 else:
                     self.send(frame)
-        # Nothing that a master sends is this long, so it is noise.
+        # No request is this long, so discard such data as noise.
         return len(data) if len(data) > 300 else used
 
 
 class _GatewayConnection(_Connection):
-    """One client of a queueing gateway."""
+    """One client's connection to a queueing gateway."""
 
     def __init__(self, server: Server, gateway: Gateway) -> None:
         super().__init__(server)
@@ -136,15 +136,16 @@ class Server(ModbusTcpServer):
         baudrate: int | None = None,
         gateway_wait: float | None = None,
     ) -> None:
-        """Prepare to listen on loopback. A baud rate makes replies take their time.
+        """Prepare to listen on loopback.
 
-        With `gateway_wait` this is a Modbus TCP gateway that queues requests, and
-        spends so many seconds on a silent address.
+        With `baudrate`, replies take as long as on a serial line of that speed. With
+        `gateway_wait`, the server is a Modbus TCP gateway that queues requests, and
+        waits so many seconds for a unit that does not respond.
         """
         if rtu and gateway_wait is not None:
             raise ValueError("Only a Modbus TCP gateway queues requests")
         super().__init__(
-            SimDevice(0, [SimData(0)]),  # Required by pymodbus, and never asked.
+            SimDevice(0, [SimData(0)]),  # Required by pymodbus, never read.
             address=(LOOPBACK, port),
             framer=FramerType.RTU if rtu else FramerType.SOCKET,
             custom_pdu=[_Function9],
@@ -160,7 +161,7 @@ class Server(ModbusTcpServer):
         self.limits = PortLimits() if own_port else None
         self.contrary = {each for unit in units.values() for each in unit.contrary}
         self.hold_time = 3.0
-        """For how long a gateway that lets replies overtake holds each tenth."""
+        """With `REPLIES_OVERTAKE`, the seconds by which every tenth reply is late."""
         self._replies = 0
         self.connections = 0
         self.turned_away = 0
@@ -200,12 +201,12 @@ class Server(ModbusTcpServer):
 
     @property
     def backlog(self) -> int:
-        """How many requests wait in the gateway, or are in hand."""
+        """The number of requests that the gateway has queued or is forwarding."""
         return self._gateway.backlog if self._gateway else 0
 
     @property
     def asked(self) -> list[int]:
-        """The addresses that the gateway has put on the line, in order."""
+        """The unit addresses to which the gateway has forwarded requests, in order."""
         return self._gateway.asked if self._gateway else []
 
     def hang_up(self) -> None:
@@ -215,7 +216,7 @@ class Server(ModbusTcpServer):
             connection.hang_up()
 
     def admit(self) -> bool:
-        """Whether a new client may stay."""
+        """Count a new client, or return False if the port is full or blocked."""
         if self.limits and (
             self._clients >= self.limits.clients
             or time.monotonic() < self._blocked_until
@@ -227,7 +228,7 @@ class Server(ModbusTcpServer):
         return True
 
     def release(self) -> None:
-        """Note that a client has gone."""
+        """Note that a client has disconnected, which blocks JUMO's port for a while."""
         self._clients -= 1
         if self.limits:
             self._blocked_until = time.monotonic() + self.limits.block_time
@@ -237,7 +238,7 @@ class Server(ModbusTcpServer):
         return RESPONSE_TIME + characters * 10 / self.baudrate if self.baudrate else 0
 
     def delay(self, characters: int) -> float:
-        """Return when the next reply arrives."""
+        """Return the seconds that the line takes for the next exchange."""
         self._replies += 1
         if Contrary.REPLIES_OVERTAKE in self.contrary and self._replies % 10 == 0:
             return self.hold_time
@@ -256,7 +257,7 @@ class Server(ModbusTcpServer):
         return reply, self.reply_time(unit, characters)
 
     def answer(self, unit: int, pdu: bytes) -> bytes | None:
-        """Let the addressed instruments answer. Two at once drown each other out."""
+        """Return the addressed instrument's reply, or None if several collide."""
         replies = [
             instrument.answer(pdu)
             for address, instrument in self.units.items()

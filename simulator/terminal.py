@@ -16,9 +16,9 @@ from .server import LOOPBACK
 async def pseudo_terminal(
     path: Path, rtu_port: int, baudrate: int | None = None, stopbits: int | None = None
 ) -> AsyncIterator[None]:
-    """Let `path` be a serial port that leads to an RTU server on loopback.
+    """Create a serial port at `path` that leads to an RTU server on loopback.
 
-    With a baud rate or stop bits, only a master that has set the same is understood.
+    With `baudrate` or `stopbits`, requests pass only if the master has set the same.
     """
     loop = asyncio.get_running_loop()
     master, slave = os.openpty()
@@ -55,7 +55,7 @@ async def pseudo_terminal(
 
 
 def _link(path: Path, target: str | None) -> None:
-    """Replace a link. Anything else at the path is left alone, and is an error."""
+    """Replace or remove a symbolic link. Never overwrite another kind of file."""
     if path.is_symlink():
         path.unlink()
     if target:

@@ -1,4 +1,4 @@
-"""One profile for each model."""
+"""The simulated instrument class for each supported model."""
 
 from ..instrument import Instrument
 from .fischer_touch import FischerTouch

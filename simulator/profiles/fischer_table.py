@@ -1,4 +1,4 @@
-"""The FISCHER TOUCH's parameters, with the values that it accepts."""
+"""The FISCHER TOUCH's parameters, with the range of values that each accepts."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,12 +9,15 @@ type Limits = tuple[float, float] | Literal["threshold", "span", "offset"]
 
 @dataclass(frozen=True)
 class Parameter:
-    """One line of chapter 4.2.8."""
+    """One parameter of the table in chapter 4.2.8 of the manual."""
 
     number: int
     kind: Kind
     limits: Limits
-    """For a text, its length. A name stands for limits that follow a range."""
+    """The range of the value, or of a text's length.
+
+    A name instead of numbers stands for limits that depend on the measuring range.
+    """
     channel: int = 0
 
     @property
@@ -29,7 +32,7 @@ FLAG = (0, 1)
 HOUR = (0, 3_600_000)
 SCALE = (-999_999, 999_999)
 
-# Address, parameter number, its step from channel to channel, kind, limits.
+# Address, parameter number, that number's step from channel to channel, kind, limits.
 INPUT: list[tuple[int, int, int, Kind, Limits]] = [
     (11000, 21, 32, "text", (0, 8)),
     (11005, 244, 9, "word", FLAG),
@@ -82,7 +85,7 @@ INPUT: list[tuple[int, int, int, Kind, Limits]] = [
 ]
 OUTPUT_CURRENTS = {15002: 182, 15004: 181, 15010: 176, 15012: 175, 15018: 173}
 OUTPUT_VOLTAGES = {15006: 186, 15008: 185, 15014: 188, 15016: 187, 15020: 189}
-# Address: parameter number, highest code.
+# By address: the parameter number, and the highest valid code.
 DISPLAY = {
     10021: (306, 1),
     10022: (307, 1),

@@ -23,7 +23,8 @@ from .fischer_table import Parameter, parameter_table
 BYTE_ORDER = 10206
 FIRST_INVALID = 1014
 
-# Name, unit, start and end of the range, middle and swing of the value.
+# For each channel: name, unit, start and end of the range, and the value's mean and
+# amplitude.
 PROCESS = [
     ("Airlock", "Pa", 0, 50, 22, 6),
     ("Room", "°C", 0, 40, 21, 0.8),
@@ -33,10 +34,10 @@ PROCESS = [
 
 
 class FischerTouch(Instrument):
-    """Chapters 2 and 4 of its manual."""
+    """A FISCHER TOUCH, as chapters 2 and 4 of its manual describe it."""
 
     max_words = 125
-    protected_code = ILLEGAL_ADDRESS  # It has no exception 08.
+    protected_code = ILLEGAL_ADDRESS  # This model has no exception 08.
     clock_address = 10015
 
     def __init__(
@@ -48,17 +49,17 @@ class FischerTouch(Instrument):
         switch_outputs: int = 4,
         little_endian: bool = False,
     ) -> None:
-        """List the addresses of the channels and outputs that it has."""
+        """Build the register map for this many channels and switch outputs."""
         super().__init__()
         self.channels = channels
         self.waits = False
-        """Whether its end-of-frame wait takes effect."""
+        """Whether the configured end-of-frame wait delays the replies."""
         self.switches = switch_outputs
         self.table = parameter_table(channels, self.switches)
         self.rejected: set[int] = set()
-        """Parameters whose every write it drops, for tests."""
+        """The addresses of parameters whose writes are always ignored, for tests."""
         self.broken_loops: set[int] = set()
-        """The channels, from 1, whose transmitter is cut off."""
+        """The numbers, from 1, of the channels whose transmitter is disconnected."""
         self.counters = dict.fromkeys(range(11, 16), 0)
         self.functions |= {
             1: self._read_bits,
@@ -185,7 +186,7 @@ class FischerTouch(Instrument):
 
     @override
     def apply(self, address: int, words: list[int]) -> None:
-        """Take each valid parameter, and note the first that is not."""
+        """Apply each valid parameter of a write, and report the first invalid one."""
         before = dict(self.registers)
         self.put(address, words)
         self.put(FIRST_INVALID, [0])

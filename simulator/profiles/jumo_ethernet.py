@@ -18,7 +18,7 @@ FRAME_STRIDE = 0x80
 
 
 class JumoEthernet(Instrument):
-    """Long texts, frames, external inputs and batches."""
+    """The long texts, frames, external inputs and batches of JUMO's Ethernet models."""
 
     has_ethernet = True
     analog_inputs: ClassVar[range]
@@ -35,7 +35,7 @@ class JumoEthernet(Instrument):
         self.batch_running = False
 
     def add_long_text(self, address: int, size: int, *, writable: bool = False) -> None:
-        """List a text that takes several requests."""
+        """Add a text to the register map that is too long for one request."""
         self.add(address, address + size - 1, writable=writable)
         self.long_texts.append(range(address, address + size))
 

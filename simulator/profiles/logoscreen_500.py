@@ -21,14 +21,14 @@ LOCK_FLAG = 0x7008
 
 
 class Logoscreen500(Instrument):
-    """What both have in common: the process data, the password and Jbus."""
+    """The process data, password and Jbus mode that the AQUA and DataVU share."""
 
     locked_code: ClassVar[int]
     process: ClassVar[list[tuple[float, float]]]
-    """The middle and the swing of each channel in use."""
+    """The mean and the amplitude of each channel in use."""
 
     def __init__(self, password: int, *, jbus: bool) -> None:
-        """List the common addresses."""
+        """Add the addresses that both models have."""
         super().__init__()
         self.password = password
         self.jbus = jbus
@@ -43,7 +43,7 @@ class Logoscreen500(Instrument):
             self.put_float(0x0035 + 2 * index, INVALID)
 
     def lock(self) -> None:
-        """Lock at once, as a restart does."""
+        """Lock the interface at once, as a restart does."""
         self._unlocked = False
 
     @property
@@ -102,7 +102,8 @@ class Logoscreen500(Instrument):
 
     def _try_password(self, password: int) -> None:
         if Contrary.BLOCKED_BY_STRANGER in self.contrary:
-            # Another master's wrong password came just before the first of ours.
+            # Simulate another master's wrong password, just before the first password
+            # that is received.
             self.contrary.remove(Contrary.BLOCKED_BY_STRANGER)
             self._blocked_until = time.monotonic() + self.block_time
         if time.monotonic() < self._blocked_until:
@@ -125,19 +126,19 @@ class Logoscreen500(Instrument):
 
 
 class Aqua500(Logoscreen500):
-    """Chapter 8 of its interface description."""
+    """A LOGOSCREEN AQUA 500, as chapter 8 of its interface description has it."""
 
     locked_code = ILLEGAL_VALUE
-    protected_code = ILLEGAL_ADDRESS  # It has no exception 08.
+    protected_code = ILLEGAL_ADDRESS  # This model has no exception 08.
     process: ClassVar = [(7.2, 0.2), (680, 25), (0.45, 0.08), (14.5, 0.6)]
 
     def __init__(
         self, password: int = 0, serial: str = "041200317", *, jbus: bool = False
     ) -> None:
-        """Fill in the instrument data.
+        """Fill in the instrument data: name, version and serial number.
 
-        The manual does not say whether the lock hides them. Here it does, which is the
-        harder case. Set `readable_when_locked` for the other.
+        The manual does not say whether the lock hides these data. Here it does, which
+        is the harder case. Set `readable_when_locked` for the other case.
         """
         super().__init__(password, jbus=jbus)
         self.add_bit_functions()
@@ -153,7 +154,7 @@ class Aqua500(Logoscreen500):
 
 
 class DataVu5(Logoscreen500):
-    """Chapter 8 of its interface manual."""
+    """A DataVU 5, as chapter 8 of its interface manual describes it."""
 
     locked_code = ILLEGAL_ADDRESS
     process: ClassVar = [(-21, 1.5), (3.5, 0.8), (4.2, 0.7)]
@@ -161,7 +162,7 @@ class DataVu5(Logoscreen500):
     def __init__(
         self, password: int = 0, serial: str = "0" * 20, *, jbus: bool = False
     ) -> None:
-        """Fill in the device data."""
+        """Fill in the device data: name, version and serial number."""
         super().__init__(password, jbus=jbus)
         self.add(0x0000, 0x000C)
         self.add(0x000E, 0x001D)

@@ -9,7 +9,7 @@ from .jumo_ethernet import INVALID, JumoEthernet
 
 
 class Logoscreen600(JumoEthernet):
-    """Chapter 7.2 of its interface description."""
+    """A LOGOSCREEN 600, as chapter 7.2 of its interface description has it."""
 
     clock_address = 0x1000
     analog_inputs = range(0x103E, 0x106E)
@@ -19,7 +19,7 @@ class Logoscreen600(JumoEthernet):
     integers = (0x0005, 0x0007, 0x000B)
 
     def __init__(self, version: int = 2, serial: str = "0184652201016230001") -> None:
-        """List the addresses of this device version."""
+        """Build the register map of this device version."""
         super().__init__()
         self.version = version
         self.add(0x0001, 0x00B8)
@@ -63,7 +63,8 @@ class Logoscreen600(JumoEthernet):
     def rearrange(self, reading: Contrary) -> None:
         super().rearrange(reading)
         if reading is Contrary.LARGER_SIBLING:
-            # More channels push floats to where a 600 has signals, and its end further.
+            # A model with more channels has floats where a 600 has binary signals, and
+            # its map ends later.
             self.add(0x1A94, 0x1BFF, writable=True)
             for address in range(0x1088, 0x10A0, 2):
                 self.put_float(address, 21.3)
@@ -91,7 +92,7 @@ class Logoscreen600(JumoEthernet):
         self.put(0x9000, [round(inputs[0] * 10), too_hot])
 
     def monitor(self, inputs: Sequence[float]) -> None:
-        """Hold the first inputs against the limit values, and sum the alarms up."""
+        """Compare the first inputs with the limit values, and set the alarms."""
         alarms = [bool(self.registers[0x1070])]
         for index, value in enumerate(inputs if self.version >= 2 else ()):
             limit = self.get_float(0x1A34 + 2 * index)

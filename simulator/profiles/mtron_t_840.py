@@ -10,7 +10,7 @@ NO_INPUT = 3e37
 
 
 class MtronT840(JumoEthernet):
-    """Chapter 7.2 of its interface description."""
+    """An mTRON T panel 840, as chapter 7.2 of its interface description has it."""
 
     clock_address = 0x1041
     analog_inputs = range(0x1047, 0x10B3)
@@ -20,7 +20,7 @@ class MtronT840(JumoEthernet):
     integers = (0x00EC, 0x118B)
 
     def __init__(self, version: int = 4, third_block_starts_with: int = 1) -> None:
-        """List the addresses of this system version.
+        """Build the register map of this system version.
 
         The manual contradicts itself on the third block of batch texts, so the block
         can start with text 1 or with text 28.
