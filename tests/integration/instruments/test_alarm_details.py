@@ -17,7 +17,7 @@ def detail(rig, key):
 
 
 async def show(rig, color, buzzer=0):
-    """Poll a color, and return the keys that the listeners hear of."""
+    """Set channel 1's color and buzzer, poll, and return the keys that changed."""
     coordinator, heard = rig.entry.runtime_data, set()
     remove = coordinator.async_add_listener(lambda: heard.update(coordinator.changed))
     rig.instrument.put(COLOR, [color & 0xFFFF, buzzer & 0xFFFF])

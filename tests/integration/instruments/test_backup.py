@@ -1,4 +1,4 @@
-"""Backing up and restoring a FISCHER TOUCH."""
+"""Backing up and restoring a FISCHER TOUCH's parameters."""
 
 import json
 
@@ -234,7 +234,7 @@ async def test_backup_takes_what_people_type(plant):
 
 
 def scaled(plant, start, end, **quirks):
-    """Return a display whose channel 1, and all that follows it, has this range."""
+    """Return a FISCHER with this range on channel 1, and thresholds within it."""
     display = plant.instrument("fischer_touch", **quirks)
     display.put_float(11183, start)
     display.put_float(11185, end)

@@ -1,4 +1,4 @@
-"""Reading and writing a batch."""
+"""Reading and writing a batch's texts and recipe."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Instruments that take the other reading of a guess."""
+"""Instruments that contradict an assumption in docs/assumptions.md."""
 
 import pytest
 
@@ -162,7 +162,8 @@ async def test_msb_low_word_first(hass, plant):
         in result["description_placeholders"]["preview"]
     )
 
-    # The warning can be overruled, and what is stored keeps its meaning.
+    # The user can submit again despite the warning, and the chosen word order then
+    # applies.
     flows = hass.config_entries.subentries
     await flows.async_configure(result["flow_id"], form)
     await rig.settle()
@@ -180,7 +181,7 @@ async def test_frames_from_start(plant):
     assert result["errors"] == {"base": "frame_refused"}
     await rig.subentry("frame", {"entries": [entry("0x9000"), entry("0x9001")]})
     assert rig.state("writing_frame_1_9001") == "0"
-    # Without an answer there is nothing to warn of.
+    # If the instrument does not answer, the form gives no warning.
     rig.proxy.choose_fault = lambda: "gateway_error"
     result = await rig.subentry("frame", {"number": 2, "entries": [entry("0x9081")]})
     assert result["type"] == "create_entry"

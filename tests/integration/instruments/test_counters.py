@@ -1,4 +1,4 @@
-"""A counter's fall, which the statistics would take for a reset."""
+"""A drop in a counter, which Home Assistant's statistics would take for a reset."""
 
 from functools import partial
 

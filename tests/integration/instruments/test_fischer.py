@@ -1,4 +1,4 @@
-"""What is special about the FISCHER TOUCH."""
+"""Behaviour that only the FISCHER TOUCH has: units, ranges, byte order and clock."""
 
 from datetime import timedelta
 

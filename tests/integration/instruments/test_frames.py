@@ -1,4 +1,4 @@
-"""Modbus frames that the user has compiled."""
+"""Entities for the Modbus frames that a user defines on a JUMO instrument."""
 
 import pytest
 
@@ -7,7 +7,7 @@ from homeassistant.helpers import device_registry as dr
 
 from ..plant import advance, issues, reads
 
-# Offset, the entry, its words and its state.
+# The offset in the frame, the entry, its words and its state.
 # fmt: off
 ENTRIES = [
     (0, {"data_type": "float_msb"}, [0x4409, 0x8000], "550.0"),
@@ -160,7 +160,8 @@ async def test_changing_and_removing_a_frame(hass, plant):
     (frame_id,) = rig.entry.subentries
     entity_id = rig.id("reading_frame_1_8000")
 
-    # With a factor, the marker would arrive as a number, so the fallback is used.
+    # With a factor, the error marker would arrive as a number, so the fallback value is
+    # sent.
     hass.states.async_set("sensor.source", "unavailable")
     await rig.subentry(
         "feed",

@@ -1,4 +1,4 @@
-"""A FISCHER's failed probe, which only its input signal shows."""
+"""Detecting a FISCHER's failed probe from its 4-20 mA or 2-10 V input signal."""
 
 import pytest
 
@@ -129,7 +129,7 @@ async def test_loop_that_breaks_during_a_power_cut_fails(plant, monkeypatch):
     rig = await plant.add("fischer_touch")
     await plant.stop()
     send(rig.instrument, 0)
-    # The first values do not wait for the settings of a slow line.
+    # As on a slow line, the first values are published before the settings are read.
     monkeypatch.setattr(coordinator, "SETTINGS_GRACE_SECONDS", 0)
     states = rig.record("channel_1")
     await plant.start()

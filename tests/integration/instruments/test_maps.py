@@ -1,4 +1,4 @@
-"""Every register, with a value of its own, at the right entity.
+"""Each register is given a distinct value, which must show at the right entity.
 
 The addresses here are copied from the manuals.
 """
@@ -63,7 +63,7 @@ async def check_map(
 
     await rig.enable()
     instrument.requests.clear()
-    # Each signal spells its own number in binary, one digit a round.
+    # Each signal shows its own number in binary, one digit in each round.
     for digit in range(len(flags).bit_length()):
         for number, (key, place) in enumerate(flags.items(), 1):
             address, bit = place if isinstance(place, tuple) else (place, 0)
@@ -144,7 +144,8 @@ async def test_logoscreen_600(plant, version):
         texts = series("event_text_{}", 0x1358, 4, 0x7A) | series(
             "text_variable_{}", 0x1540, 10, 0x7A
         )
-    # Their unit follows a signal that changes here. They have a test of their own.
+    # The cold junctions' unit depends on a signal that this test changes, so they have
+    # a test of their own.
     cold_junctions = {
         key: floats.pop(key) for key in list(floats) if key.startswith("cold")
     }
@@ -363,7 +364,8 @@ FISCHER_INPUT = {
     "flags": {"use_threshold_low_red": 11023, "use_threshold_low_yellow": 11026, "use_threshold_high_yellow": 11029, "use_threshold_high_red": 11032, "messages": 11035, "use_buzzer": 11161, "use_buzzer_low": 11162, "use_buzzer_high": 11169, "use_acknowledgement": 11176, "limiting": 11202},
 }
 FISCHER_OUTPUT = {"current_min": 15002, "current_max": 15004, "voltage_min": 15006, "voltage_max": 15008, "current_limit_min": 15010, "current_limit_max": 15012, "voltage_limit_min": 15014, "voltage_limit_max": 15016, "fault_current": 15018, "fault_voltage": 15020}
-# Key, address, its step from one channel to the next, and each channel's code and state.
+# Key, address, the address's step from one channel to the next, and each channel's code
+# and state.
 FISCHER_CHOICES = [
     ("channel_{}_color", 28, 3, [(-2, "low_red"), (-1, "low_yellow"), (0, "green"), (2, "high_red")]),
     ("channel_{}_buzzer", 29, 3, [(1, "high"), (0, "off"), (-1, "low"), (0, "off")]),

@@ -22,7 +22,7 @@ pytestmark = [
 
 @pytest.fixture
 def locked(plant, model, monkeypatch):
-    """Return a locked instrument whose block is half a second, not ten."""
+    """Return a locked instrument, which a wrong password blocks for only 0.5 s."""
     assert password.BLOCK_SECONDS > 10 > password.RELOCK_SECONDS
     monkeypatch.setattr(password, "BLOCK_SECONDS", 0.6)
     instrument = plant.instrument(model, password=4711)
@@ -49,7 +49,7 @@ async def test_flow_asks_for_the_password(
 
     result = await flow(hass, {"password": "41"}, result=result)
     assert result["errors"] == {"base": "wrong_password"}
-    # Sent at once, the right one would fall into the block.
+    # Sent at once, the right password would arrive while the instrument is blocked.
     entry = (await flow(hass, {"password": " 0042"}, result=result))["result"]
     assert (entry.data["model"], entry.data["password"]) == (model, 42)
     assert entry.state is ConfigEntryState.LOADED
@@ -68,9 +68,10 @@ async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
     assert locked.registers[0x33] == 1
 
     await rig.poll()
-    await rig.settle()  # The settings are read after a write, which is traffic too.
+    # Settings are read after a write, which would count as traffic below.
+    await rig.settle()
 
-    # After a long scan interval, it does not wait to be refused.
+    # After a long idle time, the integration unlocks without waiting for a refusal.
     monkeypatch.setattr(
         "custom_components.paperless_recorder.instruments.recognition.session.RELOCK_SECONDS",
         0.02,

@@ -1,4 +1,4 @@
-"""The planner against brute force, and formats against their inverses."""
+"""Property tests: the planner against brute force, and formats by round trips."""
 
 from itertools import pairwise, product
 import math

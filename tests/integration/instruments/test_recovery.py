@@ -1,4 +1,4 @@
-"""Values that a passing cause has hidden return soon after it, at little cost."""
+"""Values return soon after a temporary refusal or outage, with few extra requests."""
 
 import logging
 

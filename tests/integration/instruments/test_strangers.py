@@ -1,4 +1,8 @@
-"""Another device answers for a while in the place of an instrument with a lock."""
+"""Another device temporarily answers at a password-protected instrument's address.
+
+That device must never be sent the password, unless it cannot be distinguished from the
+instrument.
+"""
 
 import pytest
 
@@ -19,7 +23,7 @@ METER = range(0x0A, 0x0E)
 
 
 class Meter(Instrument):
-    """Serves these addresses, all as 1, and refuses the rest with a code or silence."""
+    """A device whose `served` addresses read 1. Others get `code`, or no reply."""
 
     def __init__(self, served, code):
         super().__init__()

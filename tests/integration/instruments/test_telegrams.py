@@ -60,7 +60,7 @@ TELEGRAMS = [
     ("datavu_5", {}, "14 03 1234 0001 C279", "14 83 02 D135"),
     ("datavu_5", {0x4D: [0x5000, 0x4843]}, "14 03 004D 0002 56D9", "14 03 04 5000 4843 D803"),
 ]
-# Here the manuals print no CRC, or a wrong one.
+# For these examples the manuals print no CRC, or a wrong one.
 PAYLOADS = [
     ("logoscreen_600", {0x1218: TEST}, "01 03 1218 0020", "01 03 40 54657374" + "00" * 60),
     ("datavu_5", {}, "14 10 0080 0003 06 546573740000", "14 10 0080 0003"),

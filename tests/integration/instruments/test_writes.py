@@ -1,4 +1,4 @@
-"""Validate, write, read back, then show."""
+"""A write is validated, sent and read back before its entity shows the value."""
 
 import asyncio
 from datetime import timedelta

@@ -1,4 +1,4 @@
-"""Another master's reply that is as long as ours, and arrives just before or after."""
+"""Another master's reply of the same length, arriving just before or after ours."""
 
 import asyncio
 from itertools import count
@@ -13,7 +13,7 @@ from ..plant import SERIALS, issues, reads
 
 RTU = ("rtu_over_tcp", "serial")
 COUNTERS = [f"counter_{n}" for n in range(1, 7)]
-# How many seconds lie between the other master's reply and ours.
+# The seconds between the other master's reply and ours.
 GAP = 0.1
 
 
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("fast_clock")
 
 
 def interfere(proxy, chosen, *, ahead=True, gap=GAP, words=(0x4141,)):
-    """Put a reply of the same length beside ours, for each request that is chosen."""
+    """Inject another master's reply of the same length, for each chosen request."""
     numbers = count()
 
     def on_request(request):
@@ -46,7 +46,7 @@ def once_at(address):
 
 
 def changes(states):
-    """Leave out the link's own figures, and the clock, which moves."""
+    """Return the state changes, except those of link statistics and the clock."""
     moving = ("clock", "poll", "request", "load")
     return [
         (state.entity_id, state.state)
@@ -93,7 +93,8 @@ async def test_beside_any_read_of_a_poll_or_of_the_settings(plant, model, transp
             await rig.settle()
             await asyncio.sleep(1)
             assert changes(states) == [], (ahead, hit)
-            traffic.__init__()  # Each is the first foreign reply that the line sees.
+            # Reset, so that each foreign reply is the first that the line sees.
+            traffic.__init__()
 
 
 async def test_real_failure_shows_in_the_poll_that_a_foreign_reply_disturbs(plant):
@@ -119,7 +120,7 @@ async def test_nothing_shows_it_while_the_poll_goes_on(plant):
     interfere(rig.proxy, once_at(0x35))
     poll = asyncio.create_task(rig.poll())
     while not poll.done():
-        # As the end of any write does.
+        # The end of any write updates the listeners like this.
         rig.entry.runtime_data.async_update_listeners()
         await asyncio.sleep(0.01)
     assert changes(states) == []

@@ -1,4 +1,4 @@
-"""What cheap gateways do, through pymodbus and through the shared link."""
+"""Faults of cheap gateways, on the integration's own and the shared connection."""
 
 import asyncio
 from collections import Counter
@@ -46,7 +46,7 @@ async def test_lasting_exception_is_named(plant, shared, caplog, short_waits):
     rig = await plant.add("datavu_5", proxy=True, shared=shared)
     for fault, code in EXCEPTIONS.items():
         if shared and fault == "busy":
-            continue  # That library retries it by itself, and never tells.
+            continue  # tmodbus retries "busy" by itself, and never reports it.
         caplog.clear()
         rig.proxy.choose_fault = lambda fault=fault: fault
         await rig.poll()
@@ -128,7 +128,8 @@ async def test_mute_socket_is_replaced(hass, plant, transport, shared):
     await rig.poll()
     assert rig.state("channel_1") != "unavailable"
 
-    # However long it was off, the second try after its return is on a new socket.
+    # However long the gateway was off, the second try after its return uses a new
+    # socket.
     rig.instrument.silent = True
     for _ in range(5):
         await rig.poll()

@@ -1,4 +1,4 @@
-"""The entities that show the link's health, and the pause."""
+"""The entities that show the link's health, and the switch that pauses polling."""
 
 import asyncio
 import fcntl

@@ -1,4 +1,4 @@
-"""A line that misbehaves, through pymodbus and through the shared link."""
+"""Faults on the line, on the integration's own and the shared connection."""
 
 import asyncio
 from datetime import timedelta
@@ -84,7 +84,8 @@ async def test_copy_of_an_equal_reply_does_not_shift_the_next(plant, shared):
     rig = await plant.add("mtron_t_840", "rtu_over_tcp", proxy=True, shared=shared)
     keys = ("fault", "external_digital_input_1_alarm", "group_1_alarm")
     await rig.enable(*keys, only=True)
-    # The copy of the first "off" passes for the second reply, which then is late.
+    # The duplicate of the first "off" is accepted as the second reply, so the real
+    # second reply is late.
     rig.instrument.put(0x1626, [1])
     rig.proxy.faults.extend(["doubled_late", 0.06])
     await rig.poll()
@@ -216,7 +217,8 @@ async def test_gateway_that_closes_idle_connections(plant, shared):
 
 
 async def test_long_scan_interval_keeps_the_port_open(hass, plant, shared, monkeypatch):
-    # JUMO's 30 s and our 8 s, both shortened.
+    # JUMO's idle time-out of 30 s and the keep-alive interval of 8 s are both
+    # shortened.
     monkeypatch.setattr(
         "custom_components.paperless_recorder.coordinator.KEEP_ALIVE_INTERVAL",
         timedelta(seconds=0.5),

@@ -1,4 +1,4 @@
-"""A Modbus TCP gateway that answers every request in its turn, as mbusd does."""
+"""A Modbus TCP gateway that queues requests and answers each one, as mbusd does."""
 
 import asyncio
 from contextlib import suppress
@@ -13,7 +13,7 @@ from ..search.test_search import defaults, endpoint, few_addresses, search  # no
 
 pytestmark = pytest.mark.usefixtures("fast_clock")
 
-# Longer than a hurried ping, and shorter than the first, patient one.
+# Longer than a ping's quick time-out, and shorter than the first ping's full one.
 WAIT = 0.45
 
 
@@ -76,7 +76,7 @@ async def test_second_client_that_asks_a_dead_address(hass, plant):
 @pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
 @pytest.mark.parametrize("number", [1, 2, 3])
 async def test_reply_from_before_a_restart_leaves_nobody_behind(plant, shared, number):
-    """The gateway hands it to the new connection, and one neighbour is still off."""
+    """The gateway passes the old reply to the new connection, while one unit is off."""
     units = {1: plant.instrument("datavu_5"), 2: plant.instrument("fischer_touch")}
     wiring = await plant.wire(units, proxy=True, baudrate=9600, gateway_wait=2.5)
     settings = {"options": {"timeout": None}, "shared": shared}

@@ -151,7 +151,7 @@ async def test_limit_is_tested_again(hass, plant, answer):
     rig = await limited(plant, "tcp", answer, {3: 40})
     many = await requests_of_a_poll(rig)
     await advance(hass, 301)
-    await rig.poll()  # After a silence, this proves the line in step.
+    await rig.poll()  # After a time-out, this poll resynchronizes the line.
     rig.proxy.sent.clear()
     assert await requests_of_a_poll(rig) == many == len(rig.proxy.sent)
 

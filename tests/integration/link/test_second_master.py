@@ -1,4 +1,4 @@
-"""What only a connection of our own can see: foreign replies and foreign numbers."""
+"""Foreign replies and transaction numbers, which only our own connection sees."""
 
 import asyncio
 from itertools import count
@@ -15,7 +15,7 @@ from ..proxy import DAMAGE, rtu_reply
 
 pytestmark = pytest.mark.usefixtures("fast_clock")
 
-# As doubles, the other master's floats are counters of 0.
+# Decoded as doubles, the other master's words are counters of 0.
 THEIRS = [0] * 24
 
 
@@ -23,7 +23,7 @@ async def cold_store(plant, transport="rtu_over_tcp"):
     rig = await plant.add("datavu_5", transport, proxy=True)
     for number in range(1, 7):
         rig.instrument.put_counter(number, 2e6)
-    # A measurement shows a fall at once.
+    # With the state class "measurement", a drop shows at once.
     counters = [f"counter_{n}" for n in range(1, 7)]
     await rig.options(
         {"next_step_id": "channels"},
@@ -102,7 +102,7 @@ async def test_replies_held_for_the_last_connection_prove_nothing(hass, plant, h
 async def test_frame_inside_a_damaged_reply_is_no_master(hass, plant, short_waits):
     rig = await cold_store(plant)
     for step in range(3):
-        # As a flipped bit in a long reply now and then makes it.
+        # A flipped bit in a long reply occasionally produces such a frame.
         rig.proxy.faults.append(b"\x01\x7f" + rtu_reply(9, [step]) + b"\x7f")
         await rig.poll()
     await rig.poll()

@@ -1,4 +1,4 @@
-"""The whole way through a real serial server: TCP, ser2net, a serial port, RTU."""
+"""End to end through a real serial server: TCP, ser2net, a serial port and RTU."""
 
 import asyncio
 from contextlib import suppress
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(not SER2NET, reason="ser2net is not installed")
 
 
 class SerialServer:
-    """A ser2net of our own, which reads no other configuration."""
+    """A ser2net process that reads only the configuration written here."""
 
     def __init__(self, wiring, folder):
         self.port = free_port()
@@ -78,7 +78,7 @@ async def ser2net(wiring, tmp_path):
 
 
 async def shows(rig, value):
-    """Change a channel. Within three polls it must be shown, and all else too."""
+    """Set channel 1, and return whether all values show within three polls."""
     rig.instrument.put_float(0x35, value)
     for _ in range(3):
         await rig.poll()

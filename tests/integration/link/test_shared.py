@@ -1,4 +1,4 @@
-"""Living on the Modbus integration's connection, beside other integrations."""
+"""Sharing the Modbus integration's connection with other integrations."""
 
 import asyncio
 import os
@@ -39,7 +39,7 @@ async def test_others_time_out_is_never_shortened(
 ):
     wiring, unit = line
     unit.require_timeout(theirs)
-    # The library does not tell the time-out in force.
+    # The library has no public way to get the time-out in force.
     connection = unit._conn  # noqa: SLF001
     rig = await plant.connect(
         "logoscreen_600", wiring, 1, shared=True, options={"timeout": ours}

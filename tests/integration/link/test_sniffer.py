@@ -1,4 +1,4 @@
-"""Libraries that change under us. This also runs on the newest pymodbus."""
+"""Robustness to changes in the Modbus libraries. Also runs on the newest pymodbus."""
 
 import logging
 

@@ -1,6 +1,6 @@
 """Random faults and writes, with every state and every reported success checked.
 
-SOAK_POLLS sets the length. The waits of the line are shortened alike, so that a long
+SOAK_POLLS sets the number of polls. All waits on the line are shortened, so that a long
 run takes minutes.
 """
 
@@ -55,12 +55,12 @@ def frame(number, address, data_type):
 
 @dataclass(frozen=True, kw_only=True)
 class Subject:
-    """An instrument, what is read from it, and what is written."""
+    """An instrument under test, with the points that are read and written."""
 
     values: dict
-    """For each key, what sets its value."""
+    """By key, a function that sets the value and returns the expected one."""
     writes: Callable
-    """Gives the choices for a step: key, value, and whether the instrument holds it."""
+    """Returns a step's possible writes: key, value, and a check that it arrived."""
     quirks: dict = field(default_factory=dict)
     settings: dict = field(default_factory=dict)
 
@@ -81,7 +81,7 @@ def put_counter(instrument, value):
 
 
 def put_signal(display, value):
-    """Stay within 4 to 20 mA, since any other signal is a failed probe."""
+    """Set a signal within 4 to 20 mA, since any other means a failed probe."""
     return put_float(8)(display, (500 + value % 1000) / 100)
 
 
@@ -108,7 +108,8 @@ def fischer_writes(display, step):
     return [("device_name", name, lambda: display.get_text(10000) == name)]
 
 
-# The values lie so far apart that each takes a request, and the replies look alike.
+# The addresses lie so far apart that each takes its own request, and the replies have
+# equal lengths.
 SUBJECTS = {
     "mtron_t_840": Subject(
         values={
@@ -198,7 +199,8 @@ class Soak:
     @callback
     def check(self, event):
         key, state = self.keys.get(event.data["entity_id"]), event.data["new_state"]
-        # Until this poll is done, the last one's value may be written again.
+        # Until this poll is done, the previous poll's value may be written to the state
+        # again.
         right = ("unavailable", self.truth.get(key), self.before.get(key))
         if key and state and state.state not in right:
             self.wrong.append((key, state.state, self.truth[key]))

@@ -1,7 +1,7 @@
-"""All that happens on a sound plant, at random. No guard may take it for a fault.
+"""Random events of a healthy plant, none of which may be reported as a fault.
 
-SOAK_POLLS sets the length. Home Assistant polls by its own timers and with the default
-time-outs, on a clock that skips the waits.
+SOAK_POLLS sets the number of polls. Home Assistant polls by its own timers and with the
+default time-outs, on a clock that skips the waits.
 """
 
 import asyncio
@@ -42,13 +42,14 @@ MATH = {f"math_{n + 1}": 0x59 + 2 * n for n in range(6)}
 
 
 class Watched:
-    """An instrument whose values move, and what Home Assistant makes of them."""
+    """An instrument with changing values, and checks of the states that show them."""
 
     def __init__(self, rig, floats, find):
         self.rig, self._floats, self._find = rig, floats, find
         self.last_cause = time.monotonic()
         self._keys = {rig.id(key): key for key in floats}
-        # From the one last shown on: a poll with retries outlasts several values.
+        # Each key's values since the last one shown: a poll with retries can outlast
+        # several values.
         self._held = {key: [rig.state(key)] for key in floats}
         self._limits = None
 
@@ -68,7 +69,7 @@ class Watched:
                 self._find(f"{key} became {state.state}, not one of {held}")
 
     def check_shown(self):
-        """Return whether every value is shown, and follows the instrument."""
+        """Return whether every entity is available and shows a recent value."""
         rig = self.rig
         missing = rig.hidden | {
             key
@@ -131,13 +132,13 @@ class SoundPlant:
             return "flip", self.line.randrange(8 * len(reply))
         if self.line.random() >= 0.015:
             return None
-        # A gateway passes no damaged reply on: it keeps silent, or says so.
+        # A gateway does not forward a damaged reply: it sends nothing, or an exception.
         noise = ["cut", "bad_crc", "stray_byte"] if self.rtu else ["gateway_error"]
         self.note(fault := self.line.choice(["lost", "split", *noise]))
         return fault
 
     async def switch_neighbour(self):
-        """Keep it off for a fifth of the time."""
+        """Keep the neighbouring unit switched off for a fifth of the time."""
         rig, units = self.neighbour.rig, self.server.units
         if (self.step - 2) % SWITCH_EVERY < SWITCH_EVERY / 5:
             units.pop(NEIGHBOUR, None)
@@ -147,7 +148,7 @@ class SoundPlant:
             units[NEIGHBOUR] = rig.instrument
 
     async def restart(self):
-        """Stop in mid-poll, and start with nothing known of the line."""
+        """Stop Home Assistant during a poll, and restart with no state of the line."""
         self._held = asyncio.get_running_loop().create_future()
         reply = await asyncio.wait_for(self._held, 300)
         await self.plant.stop()
@@ -158,7 +159,7 @@ class SoundPlant:
         await self.plant.start()
 
     async def be_second_client(self):
-        """Read from the recorder through the gateway, and now and then from nobody."""
+        """Read through the gateway from the recorder, or at times an absent unit."""
         reader, writer = await asyncio.open_connection("127.0.0.1", self.server.port)
         try:
             while True:

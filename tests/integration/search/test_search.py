@@ -24,7 +24,7 @@ def few_addresses(monkeypatch, short_time_outs):
 
 
 async def submit(hass, result, form):
-    """Submit a form, and wait through the progress bar."""
+    """Submit a form, and wait until the flow's progress step has ended."""
     flows = hass.config_entries.flow
     result = await flows.async_configure(result["flow_id"], form)
     while result["type"] == "progress":
@@ -75,7 +75,7 @@ async def test_baud_rate_and_format(hass, plant, line, few_addresses):
     wiring = await plant.wire({1: plant.instrument("fischer_touch")}, "serial")
     await wiring.unplug()
     await wiring.plug_in(*line)
-    # A pseudo-terminal takes no parity, which must not end the search.
+    # A pseudo-terminal rejects parity, which must not end the search.
     result = await search(hass, "serial", endpoint(wiring) | {"parity": "even"})
     assert result["description_placeholders"]["settings"] == "{} 8N{}".format(*line)
     data = (await submit(hass, result, {}))["data"]
