@@ -8,8 +8,8 @@ import struct
 
 HEADER = struct.Struct(">HHHB")
 """The MBAP header: transaction, protocol, the length of what follows, and unit."""
-LONGEST_PDU = 253
-TARGET_IS_SILENT = 0x0B
+MAX_PDU_BYTES = 253
+TARGET_NOT_RESPONDING = 0x0B
 
 type Send = Callable[[bytes], None]
 type Exchange = Callable[[int, bytes], tuple[bytes | None, float]]
@@ -49,7 +49,7 @@ class Gateway:
         """Queue every complete request in `data`, and return the remaining bytes."""
         while len(data) >= HEADER.size:
             transaction, protocol, length, unit = HEADER.unpack_from(data)
-            if protocol or not 1 <= length - 1 <= LONGEST_PDU:
+            if protocol or not 1 <= length - 1 <= MAX_PDU_BYTES:
                 raise NoHeaderError
             if len(data) < (end := HEADER.size + length - 1):
                 break
@@ -75,7 +75,7 @@ class Gateway:
         self.asked.append(request.unit)
         reply, duration = self._exchange(request.unit, request.pdu)
         if not reply or duration > self.wait:
-            reply = bytes([request.pdu[0] | 0x80, TARGET_IS_SILENT])
+            reply = bytes([request.pdu[0] | 0x80, TARGET_NOT_RESPONDING])
             duration = self.wait
         self._timer = asyncio.get_running_loop().call_later(
             duration, self._finish, reply

@@ -42,13 +42,13 @@ def from_report(report: dict[str, Any]) -> Instrument:
     if isinstance(instrument, FischerTouch):
         instrument.put(1008, [int(found["model_id"], 16)])
     if check := report.get("check"):
-        _take_findings(instrument, check)
-        _lay_over(instrument, check)
-    _lay_over(instrument, report)
+        _apply_findings(instrument, check)
+        _load_registers(instrument, check)
+    _load_registers(instrument, report)
     return instrument
 
 
-def _take_findings(instrument: Instrument, check: dict[str, Any]) -> None:
+def _apply_findings(instrument: Instrument, check: dict[str, Any]) -> None:
     found = {
         Contrary.SILENT_UNLISTED: check["unlisted"] == "silence",
         Contrary.ZERO_UNLISTED: check["unlisted"] == "data",
@@ -65,7 +65,7 @@ def _take_findings(instrument: Instrument, check: dict[str, Any]) -> None:
         instrument.put(address, [2])
 
 
-def _lay_over(instrument: Instrument, part: dict[str, Any]) -> None:
+def _load_registers(instrument: Instrument, part: dict[str, Any]) -> None:
     for address, words in part["registers"].items():
         if "REDACTED" not in words:
             instrument.put(int(address, 16), words_of(bytes.fromhex(words)))

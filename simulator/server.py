@@ -18,8 +18,8 @@ from .instrument import Instrument
 from .profiles.logoscreen_500 import DataVu5
 
 LOOPBACK = "127.0.0.1"
-RESPONSE_TIME = 0.020
-RTU_FRAMING = 3
+RESPONSE_SECONDS = 0.020
+RTU_OVERHEAD_CHARACTERS = 3
 """The characters that RTU adds to a PDU: the unit address and the checksum."""
 
 
@@ -235,7 +235,9 @@ class Server(ModbusTcpServer):
 
     def wire_time(self, characters: int) -> float:
         """Return how long an exchange takes on the simulated line."""
-        return RESPONSE_TIME + characters * 10 / self.baudrate if self.baudrate else 0
+        return (
+            RESPONSE_SECONDS + characters * 10 / self.baudrate if self.baudrate else 0
+        )
 
     def delay(self, characters: int) -> float:
         """Return the seconds that the line takes for the next exchange."""
@@ -253,7 +255,7 @@ class Server(ModbusTcpServer):
 
     def _exchange(self, unit: int, pdu: bytes) -> tuple[bytes | None, float]:
         reply = self.answer(unit, pdu)
-        characters = len(pdu) + len(reply or b"") + 2 * RTU_FRAMING
+        characters = len(pdu) + len(reply or b"") + 2 * RTU_OVERHEAD_CHARACTERS
         return reply, self.reply_time(unit, characters)
 
     def answer(self, unit: int, pdu: bytes) -> bytes | None:

@@ -31,7 +31,7 @@ async def pseudo_terminal(
             with suppress(BlockingIOError):
                 os.write(master, data)
 
-    def pass_on() -> None:
+    def forward_request() -> None:
         request = os.read(master, 4096)
         _, _, modes, _, speed, *_ = termios.tcgetattr(slave)
         if (baudrate is None or speed == getattr(termios, f"B{baudrate}")) and (
@@ -40,7 +40,7 @@ async def pseudo_terminal(
             transport.write(request)
 
     transport, _ = await loop.create_connection(Relay, LOOPBACK, rtu_port)
-    loop.add_reader(master, pass_on)
+    loop.add_reader(master, forward_request)
     try:
         _link(path, os.ttyname(slave))
         try:

@@ -49,7 +49,7 @@ async def test_each_color_has_its_level_side_and_text(plant):
     assert "channel_1_alarm" not in await show(rig, -1)
 
 
-async def test_texts_count_and_are_read_only_while_switched_on(plant):
+async def test_messages_are_read_and_used_only_while_enabled(plant):
     rig = await plant.add("fischer_touch", instrument=with_texts(plant, False))
     await show(rig, 2)
     assert detail(rig, "channel_1_alarm").text is None

@@ -199,7 +199,7 @@ async def test_settings_are_read_again_after_a_restore(plant):
     ],
     ids=range(9),
 )
-async def test_huge_input_gets_a_short_refusal(plant, backup, message):
+async def test_huge_backup_is_rejected_with_a_short_message(plant, backup, message):
     rig = await plant.add("fischer_touch")
     rig.instrument.requests.clear()
     with pytest.raises(ServiceValidationError, match=message) as error:
@@ -208,7 +208,7 @@ async def test_huge_input_gets_a_short_refusal(plant, backup, message):
     assert not rig.instrument.requests
 
 
-async def test_backup_takes_what_people_type(plant):
+async def test_restore_accepts_hand_typed_values(plant):
     typed = {
         "data_logger": ("On", True),
         "event_log": (1, True),
@@ -275,7 +275,7 @@ async def test_switch_output_changes_by_one_request(plant):
 
 
 @pytest.mark.parametrize("made_by", ["this release", "1.0.0"])
-async def test_every_backup_that_we_made_is_accepted(plant, made_by):
+async def test_own_backup_with_out_of_range_values_is_accepted(plant, made_by):
     old = plant.instrument("fischer_touch", "utf_8_texts")
     old.put_float(11170, 400)
     old.put_float(12033, 400)

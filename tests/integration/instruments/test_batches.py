@@ -16,7 +16,9 @@ RECIPE = "".join(f"{n:03} 63 °C\n" for n in range(109)) + "done"
         ("mtron_t_840", 9, 0x1209, 0x217C, 0xB000),
     ],
 )
-async def test_set_and_get(plant, model, batch, first_text, last_line, recipe):
+async def test_batch_is_written_and_read_back(
+    plant, model, batch, first_text, last_line, recipe
+):
     assert len(RECIPE.encode()) == 1203
     rig = await plant.add(model, "rtu_over_tcp")
     await rig.call("set_batch", batch=batch, texts=["Märzen", 2419], recipe=RECIPE)
@@ -82,7 +84,7 @@ async def test_link_lost_midway_says_what_was_written(plant, survivors, message)
         await rig.call("get_batch", True)
 
 
-async def test_recipe_refused_midway_is_not_called_unwritten(plant):
+async def test_recipe_refused_midway_is_reported_as_partly_written(plant):
     rig = await plant.add()
     rig.instrument.writable.remove(0xA100)
     with pytest.raises(HomeAssistantError, match="in part"):

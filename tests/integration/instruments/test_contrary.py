@@ -43,7 +43,7 @@ async def test_silent_unlisted(hass, plant, transport, model, quirks, has, lacks
 
 
 @pytest.mark.usefixtures("short_time_outs")
-async def test_stranger_with_silent_addresses_stays_unknown(hass, plant):
+async def test_other_device_with_silent_addresses_stays_unknown(hass, plant):
     oven = Stranger(0x2020, [(0, 0x2B), (0x1000, 0x1400)])
     oven.unanswered = {0x03E8, 0x219C, 0x7008}
     wiring = await plant.wire({1: oven}, "rtu_over_tcp")
@@ -54,7 +54,7 @@ async def test_stranger_with_silent_addresses_stays_unknown(hass, plant):
 
 @pytest.mark.usefixtures("short_time_outs")
 @pytest.mark.parametrize("shared", [False, True])
-async def test_silent_listed_address_costs_only_its_entity(plant, shared):
+async def test_silent_listed_address_affects_only_its_entity(plant, shared):
     rig = await plant.add(transport="rtu_over_tcp", shared=shared)
     rig.instrument.unanswered = {0x1009, 0x1A36}
     for _ in range(2):
@@ -76,7 +76,7 @@ async def test_terminator_needed(plant):
 @pytest.mark.parametrize(
     ("reading", "limit"), [("no_read_from_middle", 249), ("no_write_from_middle", 245)]
 )
-async def test_text_in_parts_fails_whole(plant, reading, limit):
+async def test_refused_text_parts_leave_the_old_text(plant, reading, limit):
     rig = await plant.add(instrument=plant.instrument("logoscreen_600", reading))
     before = rig.instrument.get_text(0xA000)
     with pytest.raises(HomeAssistantError, match=f"within {limit} bytes"):
@@ -86,7 +86,7 @@ async def test_text_in_parts_fails_whole(plant, reading, limit):
     assert (await rig.call("get_batch", True))["recipe"] == "x" * limit
 
 
-async def test_text_that_cannot_be_read_to_its_end_is_absent(plant, caplog):
+async def test_text_that_cannot_be_read_to_its_end_is_unavailable(plant, caplog):
     rig = await plant.add(
         instrument=plant.instrument("logoscreen_600", "no_read_from_middle")
     )
@@ -137,7 +137,7 @@ async def test_texts_follow_the_instruments_encoding(
     assert (rig.instrument.get(address, 2), rig.state(key)) == (sent, "Tür")
 
 
-async def test_encoding_that_no_text_shows_is_an_option(plant):
+async def test_undetectable_encoding_can_be_set_as_an_option(plant):
     display = plant.instrument("fischer_touch", "utf_8_texts", channels=1)
     rig = await plant.add("fischer_touch", instrument=display)
     await rig.options(
@@ -187,7 +187,7 @@ async def test_frames_from_start(plant):
     assert result["type"] == "create_entry"
 
 
-async def test_frame_readings_that_rest_on_its_fields(plant):
+async def test_frame_fields_compensate_for_other_integer_encodings(plant):
     recorder = plant.instrument(
         "logoscreen_600", "byte_in_high_half", "integer_error_saturates"
     )
@@ -218,7 +218,7 @@ async def test_month_elsewhere(plant):
         ("zero_unlisted", 1, "0x1A94"),
     ],
 )
-async def test_misfit_is_written_to_only_once_confirmed(
+async def test_differing_register_map_blocks_writes_until_confirmed(
     hass, hass_client, plant, reading, version, address
 ):
     recorder = plant.instrument("logoscreen_600", reading, version=version)

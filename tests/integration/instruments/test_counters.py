@@ -26,7 +26,7 @@ async def states_of(rig, key, put, values):
         ([9, 8, 7, 6], [9, ABSENT, 7, 6]),
     ],
 )
-async def test_fall_needs_a_second_poll(plant, read, shown):
+async def test_counter_drop_shows_only_after_a_second_poll(plant, read, shown):
     cold_store = plant.instrument("datavu_5")
     cold_store.put_counter(1, 0)
     rig = await plant.add("datavu_5", instrument=cold_store)
@@ -34,7 +34,7 @@ async def test_fall_needs_a_second_poll(plant, read, shown):
     assert await states_of(rig, "counter_1", put, read) == shown
 
 
-async def test_fall_during_a_reload(plant):
+async def test_counter_drop_during_a_reload_is_withheld(plant):
     rig = await plant.add("datavu_5")
     rig.instrument.put_counter(1, 0)
     states = rig.record("counter_1")
@@ -45,7 +45,9 @@ async def test_fall_during_a_reload(plant):
 @pytest.mark.parametrize(
     ("state_class", "shown"), [("total_increasing", ABSENT), ("measurement", -30)]
 )
-async def test_state_class_decides(plant, state_class, shown):
+async def test_state_class_decides_whether_a_drop_is_withheld(
+    plant, state_class, shown
+):
     options = {"channels": {"channel_1": {"state_class": state_class}}}
     rig = await plant.add("datavu_5", options=options)
     put = partial(rig.instrument.put_float, 0x35)

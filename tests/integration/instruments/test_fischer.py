@@ -190,7 +190,7 @@ async def test_end_of_frame_wait_is_part_of_the_time_out(hass, plant):
     assert Rig(hass, result["result"], display, wiring).state("sd_card") == "ok"
 
 
-async def test_names_do_not_repeat_their_page(plant):
+async def test_entity_names_do_not_repeat_their_device_name(plant):
     rig = await plant.add("fischer_touch")
     key = "channel_1_threshold_low_red"
     assert (

@@ -184,7 +184,7 @@ async def test_changing_and_removing_a_frame(hass, plant):
     assert not [key for key in rig.entities if "frame" in key]
 
 
-async def test_link_lost_midway(plant):
+async def test_link_lost_during_a_bit_write_is_reported(plant):
     rig = await plant.add(proxy=True)
     await rig.subentry(
         "frame", {"direction": "reading", "entries": [entry("0x8000", bit=3)]}

@@ -58,7 +58,7 @@ async def test_signals_are_judged_by_the_inputs_span(plant):
 
 
 @pytest.mark.parametrize("options", [{}, {"max_words": 8}])
-async def test_false_value_is_never_shown_and_costs_no_lasting_reads(plant, options):
+async def test_broken_loop_shows_no_value_and_adds_no_reads(plant, options):
     rig = await plant.add("fischer_touch", options=options)
     display, states = rig.instrument, rig.record("channel_1")
 
@@ -81,7 +81,7 @@ async def test_false_value_is_never_shown_and_costs_no_lasting_reads(plant, opti
     assert shown(rig) == "25.0"
 
 
-async def test_input_that_was_just_reconfigured_stays_quiet(plant):
+async def test_reconfigured_input_causes_no_probe_fault(plant):
     rig = await plant.add("fischer_touch")
     configure(send(rig.instrument, 1, 5), VOLTAGE, 0, 10)
     await rig.poll()
@@ -95,7 +95,7 @@ async def test_input_that_was_just_reconfigured_stays_quiet(plant):
 
 
 @pytest.mark.parametrize("fault", ["refused", "unanswered"])
-async def test_unreadable_settings_fail_no_probe(plant, fault):
+async def test_unreadable_settings_cause_no_probe_fault(plant, fault):
     display = plant.instrument("fischer_touch")
     getattr(display, fault).add(TYPE)
     with skipping_waits():
@@ -137,7 +137,7 @@ async def test_loop_that_breaks_during_a_power_cut_fails(plant, monkeypatch):
     assert shown(rig) == "probe_break"
 
 
-async def test_replacement_starts_without_signals(hass, plant):
+async def test_replaced_instrument_forgets_the_signals_seen(hass, plant):
     assert await async_setup_component(hass, "repairs", {})
     rig = await plant.add("fischer_touch")
     spare = plant.instrument("fischer_touch", serial="1703456.01.00043")

@@ -56,7 +56,9 @@ async def test_flow_asks_for_the_password(
     assert [request.address for request in writes(locked)] == [0x7007 + jbus] * 3
 
 
-async def test_unlocking_is_invisible(hass, plant, model, locked, monkeypatch):
+async def test_unlocking_makes_no_entity_unavailable(
+    hass, plant, model, locked, monkeypatch
+):
     rig = await plant.add(model, "serial", locked, password=4711)
     states = rig.record()
     locked.lock()

@@ -11,7 +11,7 @@ from homeassistant.exceptions import (
 from ..plant import reads
 
 
-async def test_readings(plant):
+async def test_words_are_returned_in_each_interpretation(plant):
     rig = await plant.add()
     rig.instrument.put(0x1006, [0x8000, 0x4409, 0xFFFF, 0xFFFF, 0x4142])
     for address in ("0x1006", " 0X1006", "1006h", "4102", 4102):
@@ -36,7 +36,7 @@ async def test_byte_order_of_a_fischer(plant):
     ] == [50]
 
 
-async def test_refusals_send_nothing(plant, hass_read_only_user):
+async def test_invalid_calls_send_nothing(plant, hass_read_only_user):
     recorder = plant.instrument("datavu_5", jbus=True)
     rig = await plant.add("datavu_5", instrument=recorder)
     recorder.requests.clear()

@@ -46,7 +46,7 @@ async def test_values_return_within_two_polls(hass, plant, code, reload, caplog)
     assert not issues(hass)
 
 
-async def test_silent_address_returns(plant):
+async def test_value_returns_when_its_address_answers_again(plant):
     rig = await plant.add()
     rig.instrument.unanswered = {0x1009}
     await poll(rig, 3)
@@ -60,7 +60,7 @@ async def test_silent_address_returns(plant):
     ("code", "served_before", "given_up"),
     [(2, False, True), (2, True, False), (4, False, False)],
 )
-async def test_only_what_was_never_served_is_given_up(
+async def test_retries_stop_only_for_an_address_never_served(
     hass, plant, code, served_before, given_up
 ):
     rig = await plant.add()
@@ -75,7 +75,7 @@ async def test_only_what_was_never_served_is_given_up(
     assert not hidden(rig)
 
 
-async def test_device_failure_at_set_up_is_no_misfit(hass, plant):
+async def test_device_failure_at_set_up_raises_no_map_repair(hass, plant):
     rig = await plant.add()
     last = rig.entry.runtime_data.model.last_address
     rig.instrument.refused, rig.instrument.refusal_code = {last}, 4
@@ -92,7 +92,7 @@ async def test_long_outage_ends_with_the_next_poll(hass, plant):
     assert not hidden(rig)
 
 
-async def test_silent_unit_leaves_a_busy_line_to_its_neighbour(plant):
+async def test_back_off_grows_with_the_number_of_silent_units(plant):
     units = {n: plant.instrument("datavu_5") for n in (1, 2, 3)}
     wiring = await plant.wire(units, "rtu_over_tcp")
     _, *others = [await plant.connect("datavu_5", wiring, n) for n in units]

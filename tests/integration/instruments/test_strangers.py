@@ -59,7 +59,9 @@ def asks_for_password(hass):
 
 
 @pytest.mark.parametrize("code_number", [None, 4711])
-async def test_stranger_is_no_lock(hass, plant, model, code_number):
+async def test_other_device_is_not_taken_for_a_locked_instrument(
+    hass, plant, model, code_number
+):
     rig = await add(plant, model, code_number)
     locked = LOCKED_CODES[model]
     for served, code in (
@@ -92,7 +94,7 @@ async def test_values_return_with_the_next_poll(hass, plant, model, code_number)
 
 
 @pytest.mark.usefixtures("short_time_outs")
-async def test_silence_is_no_lock(plant, model):
+async def test_ignored_address_is_not_taken_for_a_lock(plant, model):
     class Shy(Meter):
         def _check(self, address, count):
             self.code = None if address == 0x37 else LOCKED_CODES[model]
@@ -105,7 +107,9 @@ async def test_silence_is_no_lock(plant, model):
 
 
 @pytest.mark.parametrize("served", [METER, range(3000, 3100)])
-async def test_stranger_at_start_and_in_the_flow(hass, plant, model, served):
+async def test_other_device_gets_no_password_in_flow_or_set_up(
+    hass, plant, model, served
+):
     meter = Meter(served, LOCKED_CODES[model])
     wiring = await plant.wire({1: meter})
     result = await flow(hass, {"model": model}, wiring.form)
@@ -115,7 +119,7 @@ async def test_stranger_at_start_and_in_the_flow(hass, plant, model, served):
     assert not writes(meter)
 
 
-async def test_lock_that_hides_everything_is_told_from_a_meter(plant, model):
+async def test_meter_is_not_taken_for_a_lock_that_refuses_all(plant, model):
     rig = await add(plant, model, 4711, "lock_refuses_all")
     rig.server.units[1] = meter = Meter(METER, LOCKED_CODES[model])
     await rig.poll()
@@ -126,7 +130,9 @@ async def test_lock_that_hides_everything_is_told_from_a_meter(plant, model):
 
 
 @pytest.mark.parametrize("other", ["logoscreen_aqua_500", "datavu_5"])
-async def test_locked_sibling_that_shows_its_name(hass, plant, model, other):
+async def test_locked_instrument_with_another_serial_gets_no_password(
+    hass, plant, model, other
+):
     rig = await add(plant, model)
     sibling = plant.instrument(other, "lock_shows_name", password=1, serial="77")
     rig.server.units[1] = sibling
@@ -136,7 +142,7 @@ async def test_locked_sibling_that_shows_its_name(hass, plant, model, other):
     assert not asks_for_password(hass)
 
 
-async def test_stranger_that_comes_between_two_tries(hass, plant, model):
+async def test_device_swapped_between_two_tries_gets_no_password(hass, plant, model):
     rig = await add(plant, model)
     meter = Meter(METER, LOCKED_CODES[model])
 
@@ -151,7 +157,7 @@ async def test_stranger_that_comes_between_two_tries(hass, plant, model):
     assert not asks_for_password(hass)
 
 
-async def test_twin_that_refuses_the_password_does_not_end_polling(hass, plant, model):
+async def test_polling_survives_a_twin_that_rejects_the_password(hass, plant, model):
     rig = await add(plant, model)
     rig.server.units[1] = twin = plant.instrument(model, password=1)
     for _ in range(3):

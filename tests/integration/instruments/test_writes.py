@@ -184,7 +184,7 @@ async def test_write_survives_one_loss(plant, lost):
     assert len(writes(rig.instrument)) == 1
 
 
-async def test_write_whose_read_back_fails_shows_nothing(plant):
+async def test_failed_read_back_makes_the_entity_unavailable(plant):
     rig = await plant.add(proxy=True)
     rig.proxy.faults.append(None)
     rig.proxy.choose_fault = lambda: "gateway_error"
@@ -193,7 +193,7 @@ async def test_write_whose_read_back_fails_shows_nothing(plant):
     assert rig.state("external_analog_input_1") == "unavailable"
 
 
-async def test_unchanged_is_judged_by_the_instrument(plant):
+async def test_write_is_skipped_only_if_a_fresh_read_matches(plant):
     rig = await plant.add()
     await rig.set("limit_value_1", 68)
     await rig.set("external_digital_input_1", False)
@@ -262,7 +262,7 @@ async def test_clock_gets_the_time_of_sending(plant):
 
 
 @pytest.mark.parametrize("by", ["timer", "poll"])
-async def test_late_setting_shows_without_waiting_for_its_turn(
+async def test_setting_applied_late_shows_before_the_next_settings_read(
     hass, plant, monkeypatch, by
 ):
     monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0,))

@@ -66,7 +66,9 @@ async def counting(plant, transport="rtu_over_tcp", **settings):
 
 @pytest.mark.parametrize("transport", RTU)
 @pytest.mark.parametrize("words", [[0xFFFF], [0x4150]], ids=["marker", "number"])
-async def test_first_reply_ahead_of_a_polls_last(hass, plant, transport, words):
+async def test_foreign_reply_ahead_of_a_polls_last_changes_no_state(
+    hass, plant, transport, words
+):
     rig = await counting(plant, transport)
     states = rig.record()
     interfere(rig.proxy, once_at(0x66), words=words)
@@ -78,7 +80,7 @@ async def test_first_reply_ahead_of_a_polls_last(hass, plant, transport, words):
 
 @pytest.mark.parametrize("transport", RTU)
 @pytest.mark.parametrize("model", SERIALS)
-async def test_beside_any_read_of_a_poll_or_of_the_settings(plant, model, transport):
+async def test_foreign_reply_at_any_read_changes_no_state(plant, model, transport):
     rig = await plant.add(model, transport, proxy=True)
     key = min(rig.enabled - {"connection"})
     rig.instrument.requests.clear()
@@ -114,7 +116,7 @@ async def test_foreign_reply_that_equals_our_last_hides_no_change(plant):
     assert rig.state("counter_1") == "3000000.0"
 
 
-async def test_nothing_shows_it_while_the_poll_goes_on(plant):
+async def test_foreign_value_is_not_shown_during_the_poll(plant):
     rig = await counting(plant)
     states = rig.record()
     interfere(rig.proxy, once_at(0x35))
@@ -136,7 +138,7 @@ async def test_our_reply_collides_with_our_next_request(plant):
     assert changes(states) == []
 
 
-async def test_master_whose_values_stand_still(plant):
+async def test_second_master_with_constant_values_gives_no_wrong_state(plant):
     rig = await counting(plant)
     await rig.enable("channel_1", only=True)
     states = rig.record("channel_1")
@@ -147,7 +149,7 @@ async def test_master_whose_values_stand_still(plant):
     assert {state.state for state in states} <= {"unavailable"}
 
 
-async def test_our_replies_look_alike_and_run_one_behind(plant):
+async def test_equal_replies_that_run_one_behind_change_no_state(plant):
     rig = await plant.add("datavu_5", "rtu_over_tcp", proxy=True, baudrate=9600)
     await rig.enable("channel_1", "math_6", only=True)
     for address in (0x35, 0x63):
@@ -163,7 +165,7 @@ async def test_our_replies_look_alike_and_run_one_behind(plant):
 
 
 @pytest.mark.parametrize(("baudrate", "delay"), [(1200, 0), (38400, 0.5)])
-async def test_slow_line_or_instrument(plant, baudrate, delay):
+async def test_foreign_reply_on_a_slow_line_changes_no_state(plant, baudrate, delay):
     rig = await counting(plant, baudrate=baudrate, options={"timeout": 2})
     rig.proxy.choose_fault = lambda: delay
     await rig.poll()
@@ -174,7 +176,7 @@ async def test_slow_line_or_instrument(plant, baudrate, delay):
 
 
 @pytest.mark.parametrize("transport", RTU)
-async def test_master_that_is_there_before_the_set_up(plant, transport):
+async def test_second_master_at_set_up_gives_no_wrong_state(plant, transport):
     rig = await counting(plant, transport)
     await plant.stop()
     states = rig.record("counter_1")
@@ -186,7 +188,7 @@ async def test_master_that_is_there_before_the_set_up(plant, transport):
     assert rig.state("channel_1") != "unavailable"
 
 
-async def test_foreign_reply_proves_no_write(plant):
+async def test_foreign_reply_does_not_confirm_a_write(plant):
     rig = await plant.add("datavu_5", "rtu_over_tcp", proxy=True)
     await rig.enable("modbus_flag", only=True)
     states = rig.record("modbus_flag")
@@ -201,7 +203,7 @@ async def test_foreign_reply_proves_no_write(plant):
 
 
 @pytest.mark.parametrize("transport", RTU)
-async def test_sound_poll_asks_once_and_ends_soon(plant, transport):
+async def test_undisturbed_poll_reads_once_and_ends_soon(plant, transport):
     rig = await counting(plant, transport, baudrate=9600)
     rig.instrument.put_float(0x35, 1.5)
     rig.instrument.requests.clear()
@@ -212,7 +214,7 @@ async def test_sound_poll_asks_once_and_ends_soon(plant, transport):
     assert rig.state("channel_1") == "1.5"
 
 
-async def test_gateway_that_doubles_every_reply_costs_no_value(hass, plant):
+async def test_gateway_that_doubles_every_reply_hides_no_value(hass, plant):
     rig = await plant.add("fischer_touch", "rtu_over_tcp", proxy=True)
     rig.proxy.choose_fault = lambda: "doubled"
     await rig.update("channel_1")
@@ -220,9 +222,7 @@ async def test_gateway_that_doubles_every_reply_costs_no_value(hass, plant):
 
 
 @pytest.mark.parametrize("transport", RTU)
-async def test_no_false_failure_however_long_the_manual_lets_ours_take(
-    plant, transport
-):
+async def test_no_false_probe_fault_when_our_reply_is_slow(plant, transport):
     rig = await counting(plant, transport, options={"timeout": None})
     states = rig.record()
     interfere(rig.proxy, once_at(0x66), gap=1, words=[0xFFFF])
@@ -244,7 +244,7 @@ async def test_real_failure_costs_one_short_read_once(plant):
 
 
 @pytest.mark.parametrize("model", SERIALS)
-async def test_beside_any_read_that_recognizes_the_instrument(hass, plant, model):
+async def test_recognition_survives_a_foreign_reply_at_any_read(hass, plant, model):
     rig = await plant.add(model, "rtu_over_tcp", proxy=True)
     await rig.enable("connection", only=True)
     software, repairs = rig.device.sw_version, plant.record_repairs()

@@ -65,7 +65,7 @@ async def test_form_names_the_exception(hass, plant, shared, short_waits):
     assert result["errors"] == {"base": "gateway_path"}
 
 
-async def test_failure_at_one_address_costs_only_its_entities(
+async def test_failure_at_one_address_affects_only_its_entities(
     plant, shared, short_waits
 ):
     rig = await plant.add("datavu_5", proxy=True, shared=shared)
@@ -119,7 +119,7 @@ async def test_previous_data_of_another_instrument(plant, shared, before):
 
 
 @pytest.mark.parametrize("transport", ["tcp", "rtu_over_tcp"])
-async def test_mute_socket_is_replaced(hass, plant, transport, shared):
+async def test_unresponsive_connection_is_reopened(hass, plant, transport, shared):
     options = {"scan_interval": 5}
     rig = await plant.add(
         "datavu_5", transport, proxy=True, shared=shared, options=options
@@ -140,7 +140,7 @@ async def test_mute_socket_is_replaced(hass, plant, transport, shared):
     assert rig.state("channel_1") != "unavailable"
 
 
-async def test_silent_instruments_do_not_hold_up_the_start(
+async def test_silent_instruments_do_not_delay_the_start(
     hass, plant, shared, monkeypatch
 ):
     assert integration.START_UP_GRACE < 5

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("fast_clock")
 FIGURES = ("failed_requests", "poll_time", "line_load")
 
 
-async def test_connection_stays_available(plant):
+async def test_connection_sensor_stays_available(plant):
     rig = await plant.add("datavu_5")
     states = rig.record("connection")
     assert rig.state("connection") == "on"
@@ -26,7 +26,7 @@ async def test_connection_stays_available(plant):
     assert [state.state for state in states] == ["off", "on"]
 
 
-async def test_figures(plant):
+async def test_sensors_show_failures_poll_time_and_line_load(plant):
     options = {"scan_interval": 2, "timeout": 1}
     rig = await plant.add(
         "datavu_5",

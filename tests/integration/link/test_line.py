@@ -54,7 +54,7 @@ async def poll_new_values(rig, step):
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
-async def test_late_reply_is_never_anothers_value(plant, transport, shared):
+async def test_late_reply_is_never_taken_for_another_read(plant, transport, shared):
     rig = await add_alike(plant, transport, shared)
     for step, delay in enumerate((0.22, 0.5, 1.1)):
         rig.proxy.faults.append(delay)
@@ -65,14 +65,14 @@ async def test_late_reply_is_never_anothers_value(plant, transport, shared):
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
-async def test_one_damaged_reply_costs_nothing(plant, transport, shared):
+async def test_one_damaged_reply_hides_no_value(plant, transport, shared):
     rig = await add_alike(plant, transport, shared)
     for step, fault in enumerate([*DAMAGE, "busy"]):
         rig.proxy.faults.append(fault)
         assert "unavailable" not in await poll_new_values(rig, step), fault
 
 
-async def test_long_cut_reply_costs_nothing(plant, shared):
+async def test_long_truncated_reply_hides_no_value(plant, shared):
     rig = await plant.add(transport="rtu_over_tcp", proxy=True, shared=shared)
     rig.proxy.faults.append("cut")
     rig.instrument.put_float(0x1006, 1.5)
@@ -122,7 +122,7 @@ async def test_set_up_names_echo(hass, plant, shared):
     ("address", "lost"),
     [(0x10A0, {"logic_2_alarm"}), (0x1009, {"analog_input_2"}), (0x113F, set())],
 )
-async def test_refused_address_costs_only_its_entities(
+async def test_refused_address_affects_only_its_entities(
     hass, plant, shared, address, lost
 ):
     rig = await plant.add(shared=shared)
@@ -162,7 +162,7 @@ async def test_refused_long_text_and_counter(plant, shared):
     )
 
 
-async def test_dead_unit_spares_its_neighbour_and_returns(hass, plant, shared, caplog):
+async def test_silent_unit_affects_no_other_and_recovers(hass, plant, shared, caplog):
     units = {n: plant.instrument("logoscreen_600", serial=f"S{n}") for n in (1, 2)}
     wiring = await plant.wire(units, "serial")
     alive, dead = [
@@ -233,7 +233,9 @@ async def test_long_scan_interval_keeps_the_port_open(hass, plant, shared, monke
     assert (rig.server.connections, rig.server.turned_away) == (1, 0)
 
 
-async def test_port_that_we_closed_is_not_run_into(hass, plant, shared, monkeypatch):
+async def test_reconnect_waits_until_the_port_is_unblocked(
+    hass, plant, shared, monkeypatch
+):
     monkeypatch.setattr(
         "custom_components.paperless_recorder.link.pool.PORT_BLOCK_SECONDS", 0.8
     )
@@ -320,7 +322,7 @@ async def test_slow_reads_do_not_stall_a_poll(plant, shared):
     await everything
 
 
-async def test_failed_read_of_settings_is_made_up_for(plant, shared):
+async def test_failed_read_of_settings_is_repeated(plant, shared):
     rig = await plant.add(proxy=True, shared=shared)
     rig.proxy.choose_fault = lambda: (
         "gateway_error" if rig.proxy.sent[-1][8:10] == b"\x1a\x34" else None
@@ -383,7 +385,7 @@ async def test_unload_during_a_request_ends_it(hass, plant, shared):
     assert len(rig.instrument.requests) == 1
 
 
-async def test_slow_failure_to_connect_is_quiet(
+async def test_slow_failure_to_connect_logs_no_asyncio_error(
     hass, plant, shared, monkeypatch, caplog
 ):
     rig = await plant.add(shared=shared, options={"timeout": 0.1})
@@ -403,7 +405,7 @@ async def test_slow_failure_to_connect_is_quiet(
     assert "shielded" not in caplog.text
 
 
-async def test_connect_that_fails_after_an_unload_is_quiet(
+async def test_connect_failure_after_an_unload_logs_no_asyncio_error(
     hass, plant, shared, monkeypatch, caplog
 ):
     rig = await plant.add(shared=shared, options={"scan_interval": 1})
@@ -443,7 +445,9 @@ async def test_unload_while_waiting_leaves_the_line_to_the_others(hass, plant, s
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
-async def test_master_time_out_is_kept_fed(plant, shared, transport, monkeypatch):
+async def test_keep_alive_prevents_the_master_time_out(
+    plant, shared, transport, monkeypatch
+):
     assert coordinator.KEEP_ALIVE_INTERVAL.total_seconds() < 10
     monkeypatch.setattr(coordinator, "KEEP_ALIVE_INTERVAL", timedelta(seconds=0.2))
     wiring = await plant.wire({1: plant.instrument("mtron_t_840")}, transport)

@@ -18,7 +18,7 @@ WAIT = 0.45
 
 
 @pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
-async def test_search_never_runs_ahead(hass, plant, shared):
+async def test_search_queues_one_request_at_a_time(hass, plant, shared):
     wiring = await plant.wire({4: plant.instrument("fischer_touch")}, gateway_wait=WAIT)
     result = await search(hass, "tcp", endpoint(wiring) | {"shared": shared})
     assert defaults(result)["instruments"] == ["4"]
@@ -54,7 +54,7 @@ async def test_late_exception_means_that_the_instrument_is_off(
     assert rig.state("channel_1") != "unavailable"
 
 
-async def test_second_client_that_asks_a_dead_address(hass, plant):
+async def test_polls_survive_a_client_that_reads_an_absent_unit(hass, plant):
     wiring = await plant.wire({1: plant.instrument("datavu_5")}, gateway_wait=1.1)
     rig = await plant.connect("datavu_5", wiring, 1)
     await rig.enable("channel_1", only=True)
@@ -75,7 +75,7 @@ async def test_second_client_that_asks_a_dead_address(hass, plant):
 
 @pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
 @pytest.mark.parametrize("number", [1, 2, 3])
-async def test_reply_from_before_a_restart_leaves_nobody_behind(plant, shared, number):
+async def test_set_up_survives_a_reply_from_before_a_restart(plant, shared, number):
     """The gateway passes the old reply to the new connection, while one unit is off."""
     units = {1: plant.instrument("datavu_5"), 2: plant.instrument("fischer_touch")}
     wiring = await plant.wire(units, proxy=True, baudrate=9600, gateway_wait=2.5)
@@ -94,7 +94,7 @@ async def test_reply_from_before_a_restart_leaves_nobody_behind(plant, shared, n
 
 
 @pytest.mark.usefixtures("few_addresses")
-async def test_address_that_the_gateway_did_not_try_is_not_claimed(hass, plant):
+async def test_unforwarded_address_is_not_reported_as_tried(hass, plant):
     units = {n: plant.instrument("datavu_5") for n in (1, 3)}
     wiring = await plant.wire(units, proxy=True)
     await plant.connect("datavu_5", wiring, 1)

@@ -72,7 +72,7 @@ async def test_no_number_is_cut_in_two(plant):
 
 
 @pytest.mark.parametrize("answer", [None, 2])
-async def test_limit_that_comes_later(plant, answer, caplog):
+async def test_limit_that_appears_after_set_up_is_learned(plant, answer, caplog):
     rig = await plant.add(proxy=True)
     rig.proxy.longest, rig.proxy.too_long = {3: 32}, answer
     for _ in range(2):
@@ -102,7 +102,7 @@ async def test_event_text_is_never_cut(plant):
     assert rig.instrument.events == ["x" * 59]
 
 
-async def test_option_overrides(plant):
+async def test_max_words_option_overrides_the_learned_limit(plant):
     rig = await plant.add()
     await rig.options({"next_step_id": "general"}, {"timeout": 1, "max_words": 20})
     rig.instrument.requests.clear()
@@ -135,7 +135,7 @@ async def test_limit_belongs_to_the_unit_that_showed_it(plant):
     assert await requests_of_a_poll(rig) == before
 
 
-async def test_text_that_is_lost_twice_teaches_no_limit(plant, monkeypatch):
+async def test_text_that_is_lost_twice_sets_no_limit(plant, monkeypatch):
     monkeypatch.setattr(writer, "READ_BACK_DELAY_SECONDS", (0,))
     rig = await plant.add(proxy=True)
     losses = [True, True]

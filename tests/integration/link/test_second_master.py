@@ -36,7 +36,9 @@ async def cold_store(plant, transport="rtu_over_tcp"):
 
 @pytest.mark.parametrize("transport", ["rtu_over_tcp", "serial"])
 @pytest.mark.parametrize("when", ["between polls", "ahead of ours", "in place of ours"])
-async def test_its_reply_is_never_our_value(hass, plant, transport, when, monkeypatch):
+async def test_second_masters_reply_is_never_shown(
+    hass, plant, transport, when, monkeypatch
+):
     rig = await cold_store(plant, transport)
     states = rig.record("counter_1")
     if when == "ahead of ours":
@@ -62,7 +64,7 @@ async def test_its_reply_is_never_our_value(hass, plant, transport, when, monkey
     assert not issues(hass)
 
 
-async def test_its_first_reply_is_found_out_later_in_the_poll(plant):
+async def test_first_foreign_reply_is_detected_later_in_the_poll(plant):
     rig = await cold_store(plant)
     states = rig.record("channel_1")
 
@@ -78,7 +80,7 @@ async def test_its_first_reply_is_found_out_later_in_the_poll(plant):
 
 
 @pytest.mark.parametrize("words", [[0x4040] * 12, THEIRS, [1, 2]])
-async def test_one_stray_frame_proves_nothing(hass, plant, words):
+async def test_one_stray_frame_is_no_second_master(hass, plant, words):
     rig = await cold_store(plant)
     states = rig.record()
     rig.proxy.pass_on_foreign(1, words)
@@ -88,7 +90,7 @@ async def test_one_stray_frame_proves_nothing(hass, plant, words):
 
 
 @pytest.mark.parametrize("held", [1, 3])
-async def test_replies_held_for_the_last_connection_prove_nothing(hass, plant, held):
+async def test_buffered_old_replies_are_no_second_master(hass, plant, held):
     wiring = await plant.wire(
         {1: plant.instrument("logoscreen_600")}, "rtu_over_tcp", True
     )
@@ -124,7 +126,7 @@ async def test_master_is_forgotten_soon_after_it_has_left(hass, plant, monkeypat
     assert not issues(hass)
 
 
-async def test_master_of_another_unit_costs_no_value(hass, plant):
+async def test_master_of_another_unit_hides_no_value(hass, plant):
     rig = await cold_store(plant)
     rig.proxy.choose_fault = lambda: rtu_reply(2, THEIRS)
     await rig.poll()

@@ -34,7 +34,7 @@ async def line(hass, plant):
     ("theirs", "ours", "meanwhile"),
     [(None, 2, 10), (25, 2, 25), (1, 2, 10), (None, 20, 20)],
 )
-async def test_others_time_out_is_never_shortened(
+async def test_other_integrations_time_out_is_never_shortened(
     hass, plant, line, theirs, ours, meanwhile
 ):
     wiring, unit = line
@@ -60,7 +60,7 @@ async def test_others_time_out_is_never_shortened(
     assert not connection._pacer._unit_spacing  # noqa: SLF001
 
 
-async def test_others_slow_request_gets_its_answer_and_costs_us_nothing(plant, line):
+async def test_other_integrations_slow_request_fails_neither_side(plant, line):
     wiring, unit = line
     rig = await plant.connect(
         "logoscreen_600", wiring, 1, shared=True, options={"timeout": 1}

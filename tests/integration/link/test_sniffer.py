@@ -35,8 +35,8 @@ async def test_unexpected_error_is_logged_once_without_the_password(
     for _ in range(2):
         result = await flow(hass, {"password": "4711"}, result=result)
         assert result["errors"] == {"base": "unexpected"}
-    (told,) = [text for text in warnings(caplog) if "KeyError" in text]
-    assert "4711" not in told.replace(str(wiring.server.port), "")
+    (logged,) = [text for text in warnings(caplog) if "KeyError" in text]
+    assert "4711" not in logged.replace(str(wiring.server.port), "")
 
 
 async def test_unexpected_error_is_not_blamed_on_the_wiring(plant, monkeypatch, caplog):

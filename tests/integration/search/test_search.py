@@ -46,7 +46,7 @@ def endpoint(wiring):
 @pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
 @pytest.mark.parametrize("typed", ["tcp", "rtu_over_tcp"])
 @pytest.mark.parametrize("real", ["tcp", "rtu_over_tcp"])
-async def test_gateway_mode_and_address(hass, plant, real, typed, shared):
+async def test_finds_gateway_mode_and_address(hass, plant, real, typed, shared):
     recorder = plant.instrument("datavu_5")
     wiring = await plant.wire({4: recorder}, real)
     if real != typed:
@@ -62,7 +62,7 @@ async def test_gateway_mode_and_address(hass, plant, real, typed, shared):
     assert {request.function for request in recorder.requests} == {3}
 
 
-async def test_own_ethernet_port_after_the_wrong_mode(hass, plant, monkeypatch):
+async def test_finds_own_ethernet_port_after_the_wrong_mode(hass, plant, monkeypatch):
     monkeypatch.setattr(pool, "PORT_BLOCK_SECONDS", 0.8)
     wiring = await plant.wire({255: plant.instrument("logoscreen_600")})
     wiring.server.limits.block_time = 0.5
@@ -71,7 +71,7 @@ async def test_own_ethernet_port_after_the_wrong_mode(hass, plant, monkeypatch):
 
 
 @pytest.mark.parametrize("line", [(19200, 1), (2400, 2)])
-async def test_baud_rate_and_format(hass, plant, line, few_addresses):
+async def test_finds_baud_rate_and_format(hass, plant, line, few_addresses):
     wiring = await plant.wire({1: plant.instrument("fischer_touch")}, "serial")
     await wiring.unplug()
     await wiring.plug_in(*line)
@@ -82,7 +82,7 @@ async def test_baud_rate_and_format(hass, plant, line, few_addresses):
     assert (data["baudrate"], data["stopbits"], data["parity"]) == (*line, "none")
 
 
-async def test_whole_line_in_one_go(hass, plant, few_addresses):
+async def test_adds_several_instruments_in_one_flow(hass, plant, few_addresses):
     units = {
         2: plant.instrument("datavu_5"),
         3: Stranger(5, [(0, 0x40)]),
@@ -130,7 +130,9 @@ async def test_line_in_use_keeps_its_settings_and_its_polls(hass, plant, few_add
 
 
 @pytest.mark.parametrize(("shared", "address"), [(False, 5), (True, 3)])
-async def test_slow_instrument(hass, plant, shared, address, monkeypatch):
+async def test_finds_an_instrument_that_answers_slowly(
+    hass, plant, shared, address, monkeypatch
+):
     monkeypatch.setattr(plan, "ADDRESSES", range(1, 9))
     monkeypatch.setattr(plan, "LOW_ADDRESSES", range(3, 9))
     monkeypatch.setattr(plan, "_likeliest", lambda _: [])
@@ -168,7 +170,7 @@ async def test_nothing_found_says_what_was_tried(hass, plant, few_addresses):
         (("number", 999), "transaction numbers"),
     ],
 )
-async def test_nothing_found_says_what_was_heard(
+async def test_nothing_found_says_what_responded(
     hass, plant, few_addresses, fault, heard
 ):
     wiring = await plant.wire({2: Stranger(5, [(0, 0x40)])}, proxy=True)
