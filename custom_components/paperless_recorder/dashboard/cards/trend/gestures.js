@@ -48,6 +48,9 @@ export class Gestures {
     surface.addEventListener("pointerleave", ({ pointerType }) => {
       if (pointerType === "mouse") cursor.set(null);
     });
+    surface.addEventListener("focusout", ({ relatedTarget: next }) => {
+      if (!(next instanceof Node && surface.contains(next))) cursor.set(null);
+    });
     surface.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     surface.addEventListener("keydown", (event) => this.#key(event));
     surface.addEventListener("dblclick", (event) => {

@@ -68,44 +68,88 @@ export function bucketAt(time, { start, step }) {
  */
 export function reading(line, { trend, view, cursor, formats, say }) {
   const period = cursor === null ? view : { start: cursor, end: cursor };
+  const loadedUntil = trend.start + line.min.length * trend.step;
+  // A time that has not been loaded must not pass for one without a value.
+  if (period.start < trend.start || Math.min(period.end, trend.now) > loadedUntil + 0.001)
+    return "…";
   const values = extremes(line, trend, period);
   return values ? formats.values(values, line) : say("trend_no_value");
 }
 
 /**
- * Return a sentence for each range, gap, suspension and alarm of a channel in a period.
+ * Return a sentence for each gap and suspension of a channel in a period.
  * @param {Line} line
  * @param {Period} period
  * @param {Scene} scene
  */
-export function remarks(line, period, { trend, formats, say }) {
-  /** @param {Period} other */
-  const applies = (other) => overlaps(other, period);
+function interruptions({ gaps, suspensions }, period, { formats, say }) {
+  return [
+    ...gaps
+      .filter((gap) => overlaps(gap, period))
+      .map(({ start, end, text }) =>
+        say("trend_gap", { duration: formats.duration(end - start), reason: text }),
+      ),
+    ...suspensions
+      .filter((suspension) => overlaps(suspension, period))
+      .map(({ user, text }) => {
+        const who = user ? say("trend_suspended_by", { user }) : say("trend_suspended");
+        return text ? `${who}: ${text}` : who;
+      }),
+  ];
+}
+
+/**
+ * Return a sentence for each pair of limits that a channel had in a period.
+ * @param {Line} line
+ * @param {Period} period
+ * @param {Scene} scene
+ */
+function limits({ ranges, unit }, period, { formats, say }) {
   /** @type {(kind: string, low: number | null, high: number | null) => string[]} */
-  const limits = (kind, low, high) => {
+  const sentence = (kind, low, high) => {
     if (low === null && high === null) return [];
     const side = low === null ? "_high" : high === null ? "_low" : "";
     const numbers = [low, high].filter((limit) => limit !== null).map((n) => formats.number(n));
-    const text = `${numbers.join(" … ")} ${line.unit ?? ""}`.trim();
+    const text = `${numbers.join(" … ")} ${unit ?? ""}`.trim().replaceAll(" ", "\u00a0");
     return [say(`trend_${kind}${side}`, { limits: text })];
   };
-  const sentences = [
-    ...line.ranges
-      .filter(applies)
-      .flatMap((each) => [
-        ...limits("range", each.low, each.high),
-        ...limits("warning", each.warn_low, each.warn_high),
-      ]),
-    ...line.gaps.filter(applies).map(({ start, end, text }) => {
-      return say("trend_gap", { duration: formats.duration(end - start), reason: text });
-    }),
-    ...line.suspensions.filter(applies).map(({ user, text }) => {
-      const who = user ? say("trend_suspended_by", { user }) : say("trend_suspended");
-      return text ? `${who}: ${text}` : who;
-    }),
-    ...trend.alarms
-      .filter((alarm) => alarm.channel === line.id && applies(alarmPeriod(alarm, trend.now)))
-      .map(({ level, summary }) => `${say(`trend_level_${level}`)}: ${summary}`),
-  ];
-  return [...new Set(sentences)];
+  return ranges
+    .filter((range) => overlaps(range, period))
+    .flatMap((range) => [
+      ...sentence("range", range.low, range.high),
+      ...sentence("warning", range.warn_low, range.warn_high),
+    ]);
+}
+
+/**
+ * Return what explains a plot's lines in a period: alarms, gaps, suspensions and limits.
+ * `names` has the channels that a sentence is about, unless that goes without saying.
+ * @param {Line[]} lines
+ * @param {Period} period
+ * @param {Scene} scene
+ * @returns {{names: string[], text: string}[]}
+ */
+export function remarks(lines, period, scene) {
+  const { trend, say } = scene;
+  const alarms = trend.alarms
+    .filter(({ channel }) => channel === null || lines.some(({ id }) => id === channel))
+    .filter((alarm) => overlaps(alarmPeriod(alarm, trend.now), period))
+    .map(({ level, summary }) => ({
+      names: [],
+      text: `${say(`trend_level_${level}`)}: ${summary}`,
+    }));
+  /** @type {Map<string, string[]>} */
+  const sentences = new Map();
+  for (const describe of [interruptions, limits]) {
+    for (const line of lines) {
+      for (const text of new Set(describe(line, period, scene))) {
+        sentences.set(text, [...(sentences.get(text) ?? []), line.name]);
+      }
+    }
+  }
+  const others = [...sentences].map(([text, names]) => ({
+    names: names.length < lines.length ? names : [],
+    text,
+  }));
+  return [...alarms, ...others];
 }

@@ -223,7 +223,7 @@ export class Panel {
     setText(this.#part("#toggle-all"), say(hidden.size ? "trend_show_all" : "trend_hide_all"));
     const notes = count ? trend.notes : [say("trend_no_channels")];
     this.#part("#notes").hidden = !notes.length;
-    this.#part("#notes").replaceChildren(...notes.map((note) => element("small", {}, note)));
+    this.#part("#notes").replaceChildren(...notes.map((note) => element("p", {}, note)));
 
     const ticks = timeTicks(view, Math.max(this.#width / PIXELS_PER_TIME_TICK, 2), formats.zone);
     /** @type {Scene} */

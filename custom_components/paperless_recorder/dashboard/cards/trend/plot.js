@@ -97,19 +97,10 @@ export class Plot {
     const bucket = bucketAt(cursor, trend);
     const reach = (spanOf(view) / this.#area.clientWidth) * REACH_PIXELS;
     const near = { start: bucket.start - reach, end: bucket.end + reach };
-    const lines = this.#shown(scene);
-    /** @type {Map<string, string[]>} The names of the channels to which a sentence applies. */
-    const sentences = new Map();
-    for (const line of lines) {
-      for (const text of remarks(line, near, scene)) {
-        sentences.set(text, [...(sentences.get(text) ?? []), line.name]);
-      }
-    }
     this.#remarks.classList.toggle("left", cursor > (view.start + view.end) / 2);
-    return [...sentences].slice(0, MAX_REMARKS).map(([text, names]) => {
-      const who = names.length < lines.length ? [element("b", {}, names.join(", ")), " "] : [];
-      return element("p", {}, ...who, text);
-    });
+    return remarks(this.#shown(scene), near, scene)
+      .slice(0, MAX_REMARKS)
+      .map(({ names, text }) => element("p", {}, element("b", {}, names.join(", ")), ` ${text}`));
   }
 }
 

@@ -30,7 +30,7 @@ export const TEMPLATE = `
   #surface { display: grid; grid-template-columns: minmax(0, 1fr); gap: 4px; outline-offset: 4px; }
   .stale .chart, .stale .legend { opacity: 0.5; }
   [aria-busy="true"] .legend small { opacity: 0.4; }
-  .legend { display: grid; grid-template-columns: repeat(auto-fill, minmax(140px, 1fr)); gap: 0 8px; }
+  .legend { display: grid; grid-template-columns: repeat(auto-fill, minmax(124px, 1fr)); gap: 0 8px; }
   .legend button {
     position: relative; min-height: 40px; padding: 0 0 0 20px; border-radius: 8px;
     text-align: start; line-height: 1.25; color: var(--primary-text-color); background: none;
@@ -50,6 +50,7 @@ export const TEMPLATE = `
     position: relative; height: 190px; cursor: crosshair;
     touch-action: pan-y; user-select: none; -webkit-user-select: none;
   }
+  .plot:only-child .chart { height: clamp(190px, 32vh, 340px); }
   .single:not(:only-child) .chart { height: 100px; }
   canvas { display: block; width: 100%; height: 100%; }
   .area { position: absolute; inset: 0 0 0 ${GUTTER}px; pointer-events: none; }
@@ -72,7 +73,11 @@ export const TEMPLATE = `
     position: sticky; bottom: 0; z-index: 2; padding-bottom: env(safe-area-inset-bottom);
     background: var(--card-background-color);
   }
-  #axis { position: relative; height: 24px; margin-left: ${GUTTER}px; font-size: 11px; white-space: nowrap; }
+  #surface:has(.plot:only-child) + #footer { position: static; }
+  #axis {
+    position: relative; height: 24px; margin-left: ${GUTTER}px; font-size: 11px; white-space: nowrap;
+    border-top: 1px solid var(--secondary-text-color);
+  }
   #axis span, #axis output { position: absolute; top: 3px; color: var(--secondary-text-color); }
   #axis span { transform: translateX(-50%); }
   #axis .date { font-weight: 700; }
@@ -120,12 +125,11 @@ export const TEMPLATE = `
     </div>
     <p role="alert" hidden></p>
   </div>
-  <p id="failure" role="alert" hidden></p>
-  <div id="notes" hidden></div>
   <div>
     <div id="surface" role="group" tabindex="0" data-description="plots"></div>
     <div id="footer">
       <div id="axis"><div></div><output hidden></output></div>
+      <p id="failure" role="alert" hidden></p>
       <div class="row">
         <small id="period"></small>
         <div>
@@ -134,6 +138,7 @@ export const TEMPLATE = `
       </div>
     </div>
   </div>
+  <div id="notes" hidden></div>
   <small id="mouse-hint" data-text="mouse_hint"></small>
   <small id="touch-hint" data-text="touch_hint"></small>
   <div id="report">
