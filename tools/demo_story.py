@@ -10,10 +10,11 @@ type Values = dict[str, float | bool | str]
 DAYS = 31
 POWER_CUT = (-12 * 24 - 9.3, -12 * 24 - 5.8)
 OPEN_DOOR = -5 * 24 - 3
+FILTER_CHANGE = (-3 * 24 - 8, -3 * 24 - 2)
 BATCH_SIGNAL = "external_digital_input_1"
 LAST_BREW = 2418
 
-# By the hours since a brew, a firing, a defrost or an incident began.
+# A curve has values by the hours since a brew, firing, defrost or incident began.
 MASH: Curve = [
     *((0, 45), (0.2, 52), (0.5, 52), (0.7, 63), (1.4, 63), (1.55, 72), (2, 72)),
     *((2.1, 78), (2.4, 78), (4, 70), (4.3, 30), (7.6, 24), (8, 45)),
@@ -47,6 +48,7 @@ REWARMED: Curve = [(0, 1.8), (2, 0)]
 
 
 def _along(curve: Curve, hours: float) -> float:
+    """Interpolate a curve. It is 0 before its start, and keeps its last value."""
     at = bisect_right(curve, (hours, math.inf))
     if at in (0, len(curve)):
         return curve[-1][1] if at else 0
@@ -55,19 +57,19 @@ def _along(curve: Curve, hours: float) -> float:
 
 
 def _chance(number: float) -> float:
-    """Return a number from -1 to 1 that looks random."""
+    """Return a number from -1 to 1 that looks random, but depends only on `number`."""
     return math.sin(number * 12.9898) * 43758.5453 % 2 - 1
 
 
 def _drift(hours: float, size: float) -> float:
-    """Return what wanders by about this much in an hour, and flickers a little."""
+    """Return noise that wanders by about `size` in an hour, and flickers a little."""
     whole, part = divmod(hours + 1000 * size, 1)
     slow = _chance(whole) * (1 - part) + _chance(whole + 1) * part
     return size * (slow + 0.2 * _chance(1e4 * hours))
 
 
 def _compressor(hours: float, period: float) -> float:
-    """Return a slow rise and a quick fall, from -1 to 1."""
+    """Return a cooling cycle from -1 to 1: a slow rise, and then a quick fall."""
     return _along([(0, -1), (0.7, 1), (1, -1)], hours / period % 1)
 
 
@@ -124,8 +126,10 @@ def _cold_store(hours: float) -> Values:
 
 def _clean_room(hours: float) -> Values:
     door_is_open = _chance(hours * 12 // 1) > 0.9 and hours < 0
+    fan_is_off = FILTER_CHANGE[0] + 0.5 < hours < FILTER_CHANGE[1] - 1
+    pressure = 2 if fan_is_off else 22 - 12 * door_is_open
     return {
-        "channel_1": 22 - 12 * door_is_open + _drift(hours, 1.2),
+        "channel_1": pressure + _drift(hours, 1.2),
         "channel_2": 21 + _drift(hours / 2, 0.4),
         "channel_3": 46 + _drift(hours / 6, 3),
         "channel_4": 3.2 + hours / 2000 + _drift(hours, 0.03),
