@@ -28,8 +28,9 @@ function start(context, serverAhead = 0) {
     run();
     return requests.at(-1);
   };
-  const answer = async ({ period, resolve }) => {
+  const answer = async ({ period, resolve }, secondsTaken = 0) => {
     const now = milliseconds / 1000 + serverAhead;
+    milliseconds += secondsTaken * 1000;
     resolve({ start: period.start, step: 4, now, scan_interval: 5, oldest: NOW - 86_400 });
     await new Promise(setImmediate);
   };
@@ -114,4 +115,12 @@ test("a config takes a history graph's entities, and names what is wrong", () =>
   for (const hours of [0, -1, "many"]) {
     assert.throws(() => checkConfig({ device_id: "a", hours_to_show: hours }), /hours_to_show/);
   }
+});
+
+test("a slow answer is not taken for a wrong clock, and is renewed less often", async (context) => {
+  const { viewport, next, answer } = start(context);
+  await answer(next(), 30);
+  assert.deepEqual([viewport.isLoading, viewport.now], [false, NOW + 30]);
+  next();
+  assert.equal(viewport.now, NOW + 150);
 });

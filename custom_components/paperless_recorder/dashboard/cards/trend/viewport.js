@@ -10,6 +10,8 @@ const REQUEST_SPACING_MS = 150;
 const RETRY_SECONDS = 10;
 // Alarms of a past period can still be acknowledged.
 const MAX_REFRESH_SECONDS = MINUTE;
+// A view that is slow to read is refreshed only after this many times what it took.
+const PAUSE_PER_SECOND_TAKEN = 4;
 // A request that follows new polls reaches this far ahead, for the time that it takes.
 const LEAD_SECONDS = 5;
 
@@ -146,7 +148,9 @@ export class Viewport {
    * @param {Period} period that was asked for
    */
   #accept(trend, period) {
-    const serverAhead = trend.now - Date.now() / 1000;
+    // The server read its clock at some time between the request and the answer.
+    const [sent, received] = [this.#lastRequestMs / 1000, Date.now() / 1000];
+    const serverAhead = clamp(this.#serverAhead, trend.now - received, trend.now - sent);
     const wasClockOff = Math.abs(serverAhead - this.#serverAhead) > LEAD_SECONDS;
     const isOutdated = this.isFollowing && wasClockOff;
     this.#serverAhead = serverAhead;
@@ -158,7 +162,8 @@ export class Viewport {
       this.view = this.#latest(spanOf(this.view), end);
     }
     const seconds = this.isFollowing ? trend.step / 4 : MAX_REFRESH_SECONDS;
-    const wait = Math.max(Math.min(seconds, MAX_REFRESH_SECONDS), trend.scan_interval);
+    const pause = (received - sent) * PAUSE_PER_SECOND_TAKEN;
+    const wait = Math.max(Math.min(seconds, MAX_REFRESH_SECONDS), trend.scan_interval, pause);
     this.#loadIn(isOutdated ? 0 : wait * 1000);
   }
 }
