@@ -2,8 +2,9 @@
 
 import { DOMAIN, explain, part } from "../common.js";
 import { fromWallClock, toWallClock, userTimeZone } from "../time.js";
+import { Formats } from "./formats.js";
 import { MAX_SPAN, padded } from "./scales.js";
-import { DAY } from "./zones.js";
+import { DAY, toIso } from "./zones.js";
 
 /** @import { Hass, Say } from "../types.js" */
 /** @import { Period, Signal } from "./types.js" */
@@ -12,9 +13,6 @@ import { DAY } from "./zones.js";
 // The server lists the last 500 batches, so older ones are reached by moving the view.
 const BATCHES_AFTER_VIEW = 30 * DAY;
 const BATCH_MARGIN = 0.03;
-
-/** @param {number} time */
-export const toIso = (time) => new Date(time * 1000).toISOString();
 
 export class GoTo {
   /** @type {Period[]} */
@@ -47,7 +45,9 @@ export class GoTo {
     this.#signal.onchange = () => this.#listBatches();
     this.#batch.onchange = () => {
       const batch = this.#batches[this.#batch.selectedIndex - 1];
-      if (batch) viewport.show(padded(batch, BATCH_MARGIN));
+      if (!batch) return;
+      viewport.show(padded(batch, BATCH_MARGIN));
+      this.#fillInDates();
     };
   }
 
@@ -59,12 +59,8 @@ export class GoTo {
    */
   open(hass, say, signals) {
     this.#context = { hass, say };
-    /** @param {number} time */
-    const field = (time) => toWallClock(time * 1000, userTimeZone(hass)).slice(0, 16);
-    const { view, isFollowing } = this.#viewport;
-    this.#start.value = field(view.start);
-    this.#end.value = isFollowing ? "" : field(view.end);
-    this.#complain("");
+    this.#fillInDates();
+    this.#showError("");
 
     const chosen = this.#signal.value;
     const options = signals.map(({ entity_id: id, name }) => {
@@ -76,8 +72,18 @@ export class GoTo {
     if (signals.length) this.#listBatches();
   }
 
-  /** @param {string} text or "" for no complaint */
-  #complain(text) {
+  #fillInDates() {
+    if (!this.#context) return;
+    const zone = userTimeZone(this.#context.hass);
+    /** @param {number} time */
+    const field = (time) => toWallClock(time * 1000, zone).slice(0, 16);
+    const { view, isFollowing } = this.#viewport;
+    this.#start.value = field(view.start);
+    this.#end.value = isFollowing ? "" : field(view.end);
+  }
+
+  /** @param {string} text The error to show under the form, or "" to remove it. */
+  #showError(text) {
     Object.assign(part(this.#root, "[role=alert]"), { textContent: text, hidden: !text });
   }
 
@@ -89,10 +95,10 @@ export class GoTo {
       value ? fromWallClock(value, userTimeZone(hass)) / 1000 : now,
     );
     const period = { start, end: Math.min(end, now) };
-    if (start >= now) return this.#complain(say("trend_in_future"));
-    if (end <= start) return this.#complain(say("trend_end_before_start"));
-    if (period.end - start > MAX_SPAN) return this.#complain(say("trend_too_long"));
-    this.#complain("");
+    if (start >= now) return this.#showError(say("trend_in_future"));
+    if (end <= start) return this.#showError(say("trend_end_before_start"));
+    if (period.end - start > MAX_SPAN) return this.#showError(say("trend_too_long"));
+    this.#showError("");
     this.#viewport.show(period);
   }
 
@@ -105,7 +111,7 @@ export class GoTo {
     const number = ++this.#requests;
     this.#batch.replaceChildren();
     try {
-      /** @type {{batches: {at: string, end?: string | null, label: string}[]}} */
+      /** @type {{batches: {at: string, seconds: number}[]}} */
       const { batches } = await hass.callWS({
         type: `${DOMAIN}/batches`,
         entity_id: this.#signal.value,
@@ -114,16 +120,17 @@ export class GoTo {
         language: hass.language,
       });
       if (number !== this.#requests) return;
-      // The latest is first. One without an end is shown up to the next.
-      this.#batches = batches.map((batch, index) => ({
-        start: Date.parse(batch.at) / 1000,
-        end: Date.parse(batch.end ?? batches[index - 1]?.at ?? toIso(end)) / 1000,
-      }));
+      this.#batches = batches.map(({ at, seconds }) => {
+        const began = Date.parse(at) / 1000;
+        return { start: began, end: began + seconds };
+      });
+      const formats = new Formats(hass);
+      const options = this.#batches.map((batch) => new Option(formats.period(batch)));
       const first = new Option(say(batches.length ? "trend_choose_batch" : "trend_no_batch"));
-      this.#batch.replaceChildren(first, ...batches.map(({ label }) => new Option(label)));
-      this.#complain("");
+      this.#batch.replaceChildren(first, ...options);
+      this.#showError("");
     } catch (failure) {
-      if (number === this.#requests) this.#complain(await explain(hass, failure));
+      if (number === this.#requests) this.#showError(await explain(hass, failure));
     }
   }
 }

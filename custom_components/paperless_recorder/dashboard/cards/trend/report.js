@@ -1,9 +1,8 @@
 // Makes the PDF and the CSV of the period and the channels shown.
 
 import { DOMAIN, download, element, explain, part } from "../common.js";
-import { toIso } from "./go_to.js";
 import { spanOf } from "./scales.js";
-import { DAY, HOUR, MINUTE } from "./zones.js";
+import { DAY, HOUR, MINUTE, toIso } from "./zones.js";
 
 /** @import { Hass } from "../types.js" */
 /** @import { Config, Scene } from "./types.js" */
@@ -83,7 +82,7 @@ export class ReportButton {
   async #make(hass, { say, formats, view }, fields) {
     const [made, problem] = [part(this.#root, "#made"), part(this.#root, "[role=alert]")];
     /** @param {unknown} failure */
-    const complain = async (failure) => {
+    const showError = async (failure) => {
       Object.assign(problem, { textContent: await explain(hass, failure), hidden: false });
     };
     made.replaceChildren(element("small", {}, say("trend_report_under_way")));
@@ -102,13 +101,13 @@ export class ReportButton {
       const buttons = ["pdf", "csv"].flatMap((kind) => {
         const url = report[`${kind}_url`];
         if (!url) return [];
-        const onclick = () => download(hass, url).catch(complain);
+        const onclick = () => download(hass, url).catch(showError);
         return element("button", { className: "plain", onclick }, kind.toUpperCase());
       });
       made.replaceChildren(element("div", {}, report.title ?? "", details), ...buttons);
     } catch (failure) {
       made.hidden = true;
-      await complain(failure);
+      await showError(failure);
     }
   }
 }

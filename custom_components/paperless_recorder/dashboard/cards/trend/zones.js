@@ -8,6 +8,12 @@ export const HOUR = 3600;
 export const DAY = 86_400;
 
 /**
+ * Return an instant as an ISO 8601 text in UTC.
+ * @param {number} time
+ */
+export const toIso = (time) => new Date(time * 1000).toISOString();
+
+/**
  * Return the seconds by which a zone is ahead of UTC at an instant.
  * @param {number} time
  * @param {string} zone
@@ -32,7 +38,7 @@ export function toWall(time, zone) {
  * @param {string} zone
  */
 export function fromWall(wall, zone) {
-  return fromWallClock(new Date(wall * 1000).toISOString().slice(0, -1), zone) / 1000;
+  return fromWallClock(toIso(wall).slice(0, -1), zone) / 1000;
 }
 
 /**
