@@ -35,3 +35,8 @@ test("a remark names its channels, unless it is about all of the plot's", () => 
     { names: ["Chiller"], text: "trend_gap 5 s Probe break" },
   ]);
 });
+
+test("a gap that reaches the end of the view may be longer", () => {
+  const [remark] = remarks([line("Chiller", { start: 130, end: 140, text: "Off" })], VIEW, SCENE);
+  assert.equal(remark.text, "trend_gap_at_least 10 s Off");
+});

@@ -155,6 +155,14 @@ async def test_the_card_gets_round_buckets_and_only_its_latest_view(
     found = latest["result"]
     assert (datetime.fromtimestamp(found["start"], UTC), found["step"]) == (NOON, 600)
     channel = found["channels"][past.rig.id(INPUT)]
-    assert (channel["max"], channel["coverage"]) == ([5, 6, 6], [1, 1, 1])
+    assert (channel["max"], channel["coverage"]) == ([5, 6, 6], [0.8333, 1, 1])
     assert (channel["device_id"], found["oldest"]) == (past.rig.device.id, start)
     assert not any("counter" in each for each in found["channels"])
+
+    # A round bucket reaches beyond this view, but takes in no value from there.
+    await past.poll({26: {VALUE: 9}, 27: {VALUE: 4}, 29: {}})
+    for since, highest in ((1260, 6), (1630, 4)):
+        view = {"start": start + since, "end": start + since + 290, "buckets": 1}
+        await client.send_json_auto_id(ask | view)
+        found = (await client.receive_json())["result"]
+        assert max(found["channels"][past.rig.id(INPUT)]["max"]) == highest

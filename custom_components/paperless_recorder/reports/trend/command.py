@@ -17,7 +17,7 @@ from homeassistant.util.hass_dict import HassKey
 from ...alarms.manager import async_get_manager
 from ...common.registry import async_entry_of
 from ...const import DEFAULT_SCAN_INTERVAL, DOMAIN
-from ..data_types import SECONDS_PER_HOUR, Period
+from ..data_types import SECONDS_PER_HOUR, Period, SourceEntity
 from ..wording import Wording
 from .request import (
     TrendRequest,
@@ -27,9 +27,12 @@ from .request import (
     entries_of,
 )
 
-LATEST: HassKey[dict[tuple[int, str], int]] = HassKey(f"{DOMAIN}_trend_requests")
+LATEST_REQUESTS: HassKey[dict[tuple[int, str], int]] = HassKey(
+    f"{DOMAIN}_trend_requests"
+)
 """For each connection and card that is waiting, the ID of its latest request."""
-# In seconds. Each divides an hour, so no bucket straddles two of the record's blocks.
+# Bucket lengths in seconds. Each divides an hour, so that no bucket straddles two of
+# the record's blocks.
 ROUND_STEPS = (
     0.05,
     0.1,
@@ -40,13 +43,23 @@ ROUND_STEPS = (
 
 
 class _SupersededError(Exception):
-    """The card has asked for another period meanwhile."""
+    """Ends a request whose card has since asked for another period."""
 
 
 def _round_step(seconds: float) -> float:
-    """Return a bucket's length. Whole hours can be read from their summaries."""
+    """Round a bucket's length up, so that whole hours can be read from summaries."""
     longer = (step for step in ROUND_STEPS if step >= seconds)
     return next(longer, math.ceil(seconds / SECONDS_PER_HOUR) * SECONDS_PER_HOUR)
+
+
+def _round_edges(period: Period, step: float) -> list[float]:
+    """Return the edges of the buckets that cover a period.
+
+    All but the last are multiples of `step`, so a line keeps its shape while panning.
+    """
+    first = period.start // step * step
+    starts = (first + n * step for n in range(math.ceil((period.end - first) / step)))
+    return [*(start for start in starts if start < period.end), period.end]
 
 
 @websocket_api.websocket_command(
@@ -68,7 +81,8 @@ async def trend_command(
     message: dict[str, Any],
 ) -> None:
     """Send a period's trend, unless the same card asks for another before that."""
-    latest, card = hass.data.setdefault(LATEST, {}), (id(connection), message["card"])
+    latest = hass.data.setdefault(LATEST_REQUESTS, {})
+    card = (id(connection), message["card"])
     latest[card] = message["id"]
 
     def checkpoint() -> None:
@@ -76,7 +90,7 @@ async def trend_command(
             raise _SupersededError
 
     try:
-        trend = await _async_trend(hass, connection.user, message, checkpoint)
+        trend = await _async_read(hass, connection.user, message, checkpoint)
     except _SupersededError:
         connection.send_error(message["id"], "superseded", "A later request has come")
     else:
@@ -86,12 +100,13 @@ async def trend_command(
             del latest[card]
 
 
-async def _async_trend(
+async def _async_read(
     hass: HomeAssistant,
     user: User,
     message: dict[str, Any],
     checkpoint: Callable[[], None],
 ) -> dict[str, Any]:
+    """Return the trend that a message asks for, with what the card needs to draw it."""
     asked, named = Period(message["start"], message["end"]), message["channels"]
     check_size(asked, message["buckets"], len(named))
     entry = None if named else async_entry_of(hass, message.get(ATTR_DEVICE_ID, ""))
@@ -100,37 +115,39 @@ async def _async_trend(
         for entity_id, source in async_trend_sources(hass, user, entry, named).items()
         if named or not source.is_counter
     }
-    now, step = (
-        dt_util.utcnow().timestamp(),
-        _round_step(asked.seconds / message["buckets"]),
-    )
+    now = dt_util.utcnow().timestamp()
     # A view that lies in the future still gets one bucket, and so its channels.
-    start, end = min(asked.start, now - 0.001) // step * step, min(asked.end, now)
-    edges = [start + n * step for n in range(math.ceil((end - start) / step))]
-    edges.append(end := min(edges[-1] + step, now))
+    period = Period(min(asked.start, now - 0.001), min(asked.end, now))
+    step = _round_step(asked.seconds / message["buckets"])
+    edges = _round_edges(period, step)
     request = TrendRequest(
         user=user,
         sources=sources,
         edges=edges,
-        period=Period(start, end),
+        period=period,
         wording=await Wording.async_load(hass, message.get("language")),
         moment=lambda time: round(time, 3),
         checkpoint=checkpoint,
     )
     trend = await async_trend(hass, request)
     for entity_id, channel in trend["channels"].items():
-        entity = er.async_get(hass).async_get(sources[entity_id].entity_id)
-        owner = entity and entity.platform == DOMAIN and entity.config_entry_id
-        state = (await async_get_manager(hass)).find(owner or "")
-        channel[ATTR_DEVICE_ID] = state.device.id if state and state.device else None
+        channel[ATTR_DEVICE_ID] = await _async_device_id(hass, sources[entity_id])
     intervals = (
         each.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
         for each in entries_of(hass, sources.values())
     )
-    scan_interval = min(intervals, default=DEFAULT_SCAN_INTERVAL)
     return trend | {
-        "start": start,
+        "start": edges[0],
         "step": step,
         "now": now,
-        "scan_interval": scan_interval,
+        "scan_interval": min(intervals, default=DEFAULT_SCAN_INTERVAL),
     }
+
+
+async def _async_device_id(hass: HomeAssistant, source: SourceEntity) -> str | None:
+    """Return the ID of a channel's instrument, or None for any other entity."""
+    entity = er.async_get(hass).async_get(source.entity_id)
+    if not (entity and entity.platform == DOMAIN and entity.config_entry_id):
+        return None
+    state = (await async_get_manager(hass)).find(entity.config_entry_id)
+    return state.device.id if state and state.device else None

@@ -4,6 +4,8 @@ import { extremes, overlaps } from "./scales.js";
 
 /** @import { Alarm, Line, Period, Scene, Series } from "./types.js" */
 
+// The server rounds its times to so many seconds.
+const ROUNDING = 0.001;
 // Each shows on a light and on a dark card. Red and amber are left to alarms and warnings.
 const COLORS = [
   "#2f7ed8",
@@ -70,7 +72,7 @@ export function reading(line, { trend, view, cursor, formats, say }) {
   const period = cursor === null ? view : { start: cursor, end: cursor };
   const loadedUntil = trend.start + line.min.length * trend.step;
   // A time that has not been loaded must not pass for one without a value.
-  if (period.start < trend.start || Math.min(period.end, trend.now) > loadedUntil + 0.001)
+  if (period.start < trend.start || Math.min(period.end, trend.now) > loadedUntil + ROUNDING)
     return "…";
   const values = extremes(line, trend, period);
   return values ? formats.values(values, line) : say("trend_no_value");
@@ -82,13 +84,16 @@ export function reading(line, { trend, view, cursor, formats, say }) {
  * @param {Period} period
  * @param {Scene} scene
  */
-function interruptions({ gaps, suspensions }, period, { formats, say }) {
+function interruptions({ gaps, suspensions }, period, { view, formats, say }) {
   return [
     ...gaps
       .filter((gap) => overlaps(gap, period))
-      .map(({ start, end, text }) =>
-        say("trend_gap", { duration: formats.duration(end - start), reason: text }),
-      ),
+      .map(({ start, end, text }) => {
+        // The server cuts a gap off at the ends of the view.
+        const isWhole = start > view.start + ROUNDING && end < view.end - ROUNDING;
+        const key = isWhole ? "trend_gap" : "trend_gap_at_least";
+        return say(key, { duration: formats.duration(end - start), reason: text });
+      }),
     ...suspensions
       .filter((suspension) => overlaps(suspension, period))
       .map(({ user, text }) => {
