@@ -4,7 +4,7 @@ import { alarmPeriod } from "./lines.js";
 import { clamp, linear, overlaps, valueDomain } from "./scales.js";
 import { valueTicks } from "./ticks.js";
 
-/** @import { Gap, Limits, Line, Period, Scene } from "./types.js" */
+/** @import { Gap, Line, Period, Scene } from "./types.js" */
 
 /** The pixels left of a plot, for the labels of its values. */
 export const GUTTER = 44;
@@ -53,7 +53,7 @@ class Painter {
     this.#grid();
     this.#clip(GUTTER, this.right - GUTTER);
     if (this.domain) this.#ranges();
-    for (const line of lines) this.#suspensions(line);
+    this.#suspensions();
     this.#gaps();
     for (const line of lines) this.#values(line);
     this.#alarms();
@@ -116,20 +116,28 @@ class Painter {
     }
   }
 
-  #ranges() {
-    /** @type {Map<string, {range: Limits, color: string}>} */
+  /**
+   * Return the lines' ranges or suspensions in view, each in its line's color. One that
+   * several lines share comes once, in gray.
+   * @template {Period} T
+   * @param {(line: Line) => T[]} periodsOf
+   */
+  #distinct(periodsOf) {
+    /** @type {Map<string, {period: T, color: string}>} */
     const distinct = new Map();
-    for (const { ranges, color } of this.lines) {
-      for (const range of this.#inView(ranges)) {
-        const key = JSON.stringify({ ...range, start: 0, end: 0, ...this.#place(range) });
-        distinct.set(key, {
-          range,
-          color: distinct.has(key) ? this.#themed("secondary-text") : color,
-        });
+    for (const line of this.lines) {
+      for (const period of this.#inView(periodsOf(line))) {
+        const key = JSON.stringify({ ...period, start: 0, end: 0, ...this.#place(period) });
+        const color = distinct.has(key) ? this.#themed("secondary-text") : line.color;
+        distinct.set(key, { period, color });
       }
     }
+    return distinct.values();
+  }
+
+  #ranges() {
     const layers = Math.max(this.lines.filter((line) => line.ranges.length).length, 1);
-    for (const { range, color } of distinct.values()) {
+    for (const { period: range, color } of this.#distinct((line) => line.ranges)) {
       const { left, width } = this.#place(range);
       if (range.low !== null || range.high !== null) {
         const [top, bottom] = [range.high ?? Infinity, range.low ?? -Infinity].map((limit) =>
@@ -163,10 +171,9 @@ class Painter {
     context.setLineDash([]);
   }
 
-  /** @param {Line} line */
-  #suspensions({ suspensions, color }) {
+  #suspensions() {
     const { context, bottom } = this;
-    for (const suspension of this.#inView(suspensions)) {
+    for (const { period: suspension, color } of this.#distinct((line) => line.suspensions)) {
       const { left, width } = this.#place(suspension);
       context.save();
       this.#clip(left, width);

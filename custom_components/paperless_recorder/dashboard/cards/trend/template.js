@@ -1,4 +1,5 @@
-// The card's markup and style. `data-text` and `data-label` name a text of the dashboard.
+// The trend card's markup and style. Three attributes name a translated text: `data-text`
+// an element's content, `data-label` its tooltip, and `data-description` its spoken name.
 
 import { STYLE } from "../common.js";
 import { GUTTER } from "./painter.js";
@@ -18,7 +19,7 @@ export const TEMPLATE = `
   h3 { margin: 4px 0; font-size: inherit; font-weight: 500; }
   .row { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 0 8px; }
   #presets { display: flex; flex: 0 1 360px; }
-  #presets button { flex: 1; padding: 0; white-space: nowrap; }
+  #presets button { flex: auto; padding: 0; white-space: nowrap; }
   button.icon { width: 44px; padding: 0; color: var(--primary-text-color); background: none; }
   #presets [aria-pressed="true"], .plain[aria-expanded="true"], #follow[aria-pressed="true"] {
     color: var(--primary-color); background: color-mix(in srgb, var(--primary-color) 14%, transparent);
@@ -28,6 +29,7 @@ export const TEMPLATE = `
   #go-to label { flex: 1 1 220px; min-width: 0; }
 
   #surface { display: grid; grid-template-columns: minmax(0, 1fr); gap: 4px; outline-offset: 4px; }
+  #surface:empty[aria-busy="true"]:not(.stale) { height: 230px; }
   .stale .chart, .stale .legend { opacity: 0.5; }
   [aria-busy="true"] .legend small { opacity: 0.4; }
   .legend { display: grid; grid-template-columns: repeat(auto-fill, minmax(124px, 1fr)); gap: 0 8px; }
@@ -63,9 +65,11 @@ export const TEMPLATE = `
   .remarks {
     position: absolute; top: 12px; right: 4px; z-index: 1; box-sizing: border-box;
     max-width: calc(50% - 12px); padding: 4px 8px; font-size: 12px; line-height: 1.4;
-    background: var(--card-background-color); border: 1px solid var(--divider-color); border-radius: 8px;
+    border: 1px solid var(--divider-color); border-radius: 8px;
+    background: color-mix(in srgb, var(--card-background-color) 85%, transparent);
   }
   .remarks.left { left: 4px; right: auto; }
+  .remarks p + p { margin-top: 4px; }
   .remarks b { font-weight: 500; }
 
   /* The time axis stays in sight however many plots there are. */
@@ -73,7 +77,7 @@ export const TEMPLATE = `
     position: sticky; bottom: 0; z-index: 2; padding-bottom: env(safe-area-inset-bottom);
     background: var(--card-background-color);
   }
-  #surface:has(.plot:only-child) + #footer { position: static; }
+  #surface:has(.plot:only-child) + #footer { position: relative; }
   #axis {
     position: relative; height: 24px; margin-left: ${GUTTER}px; font-size: 11px; white-space: nowrap;
     border-top: 1px solid var(--secondary-text-color);
@@ -86,12 +90,20 @@ export const TEMPLATE = `
     top: 1px; padding: 1px 6px; border-radius: 4px; font-size: 12px;
     color: var(--card-background-color); background: var(--primary-text-color);
   }
+  #loading {
+    position: absolute; bottom: 100%; left: 50%; translate: -50% -8px; padding: 4px 12px;
+    visibility: hidden; border-radius: 12px;
+    color: var(--card-background-color); background: var(--primary-text-color);
+  }
+  /* The delay keeps it from flashing up for a quick answer. */
+  [aria-busy="true"]:not(.stale) + #footer #loading { visibility: visible; transition: visibility 0s 1s; }
   #footer .row { justify-content: center; }
   #period { margin-inline-end: auto; flex: 1 1 240px; font-variant-numeric: tabular-nums; }
   .alarm { --level-color: var(--error-color); }
   .warning { --level-color: var(--warning-color); }
   #axis i { background: var(--level-color); }
 
+  #notes { font-size: 13px; }
   #history { border-top: 1px solid var(--divider-color); padding-top: 4px; }
   #history li button {
     display: flex; gap: 12px; width: 100%; padding: 8px 4px; border-radius: 0;
@@ -99,7 +111,7 @@ export const TEMPLATE = `
   }
   #history ha-icon { flex: none; color: var(--level-color); }
   #history q { display: block; white-space: pre-wrap; }
-  #made { display: flex; align-items: center; }
+  #made { display: flex; align-items: center; margin-top: 8px; }
   #made div { flex: 1; }
   @media (pointer: coarse) { #mouse-hint { display: none; } }
   @media not (pointer: coarse) { #touch-hint { display: none; } }
@@ -128,6 +140,7 @@ export const TEMPLATE = `
   <div>
     <div id="surface" role="group" tabindex="0" data-description="plots"></div>
     <div id="footer">
+      <small id="loading" data-text="loading"></small>
       <div id="axis"><div></div><output hidden></output></div>
       <p id="failure" role="alert" hidden></p>
       <div class="row">
