@@ -1,4 +1,5 @@
-// Draws the record of an instrument, or of chosen channels, from a minute to all that is kept.
+// The trend card. It draws the record of an instrument or of chosen channels, for any
+// period from a minute to all that is kept.
 
 import { checkConfig, configForm, pickerEntry, stubConfig } from "./trend/config.js";
 import { Panel } from "./trend/panel.js";
@@ -10,7 +11,7 @@ const MAX_IDLE_PANELS = 20;
 
 /**
  * The panels of cards that left the page, by config. The dashboard makes its cards anew
- * after each report, which must lose neither the view nor that report's links.
+ * whenever an entity or a device is edited, and a new card goes on with the old one's view.
  * @type {Map<string, Panel>}
  */
 const idlePanels = new Map();

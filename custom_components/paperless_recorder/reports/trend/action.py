@@ -1,4 +1,4 @@
-"""The action that gives scripts a trend."""
+"""The action `get_trend`, which gives scripts the data of the trend card."""
 
 import probatio
 
@@ -30,7 +30,7 @@ FIELDS: VolDictType = {
 
 
 async def async_get_trend(call: ServiceCall) -> ServiceResponse:
-    """Divide a period into equal buckets, and give each channel's figures for them."""
+    """Divide a period into equal buckets, and return each channel's figures."""
     hass, fields, now = call.hass, call.data, dt_util.utcnow().timestamp()
     entry = async_entry_of(hass, fields[ATTR_DEVICE_ID])
     named, count = fields.get(ATTR_CHANNELS, []), fields[ATTR_BUCKETS]

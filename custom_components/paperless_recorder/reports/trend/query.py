@@ -1,4 +1,4 @@
-"""Reduce each channel's past to buckets, with its gaps, ranges and suspensions."""
+"""Reduce each channel's history to buckets, with its gaps, ranges and suspensions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -27,28 +27,24 @@ class ChannelTrend:
     def columns(self) -> dict[str, list[Any]]:
         """Return the lowest, highest and mean value and the coverage of each bucket."""
         buckets = self.buckets
-        filled = [
-            index if buckets.has(index) else None for index in range(len(buckets))
-        ]
-
-        def column(value: Callable[[int], float], digits: int) -> list[float | None]:
-            return [
-                None if at is None else float(f"{value(at):.{digits}g}")
-                for at in filled
-            ]
-
-        low, high = (
-            column(buckets.low.__getitem__, 12),
-            column(buckets.high.__getitem__, 12),
-        )
-        means = zip(column(buckets.mean, 7), low, high, strict=True)
+        rows = [self._figures(index) for index in range(len(buckets))]
         return {
-            "min": low,
-            "max": high,
-            # Rounding must not take a mean beyond its bucket's extremes.
-            "mean": [mean and min(max(mean, a or 0), b or 0) for mean, a, b in means],
+            "min": [low for low, _, _ in rows],
+            "max": [high for _, high, _ in rows],
+            "mean": [mean for _, _, mean in rows],
             "coverage": [round(buckets.coverage(at), 4) for at in range(len(buckets))],
         }
+
+    def _figures(self, index: int) -> tuple[float | None, float | None, float | None]:
+        """Return a bucket's lowest, highest and mean value, without rounding errors."""
+        buckets = self.buckets
+        if not buckets.has(index):
+            return None, None, None
+        low = float(f"{buckets.low[index]:.12g}")
+        high = float(f"{buckets.high[index]:.12g}")
+        mean = float(f"{buckets.mean(index):.7g}")
+        # The mean has fewer digits, which must not take it beyond the extremes.
+        return low, high, min(max(mean, low), high)
 
 
 def read_trend(
@@ -57,7 +53,7 @@ def read_trend(
     edges: Sequence[float],
     checkpoint: Callable[[], None],
 ) -> ChannelTrend:
-    """Go through one channel's past. `checkpoint` raises to end the work."""
+    """Reduce one channel's history to buckets. `checkpoint` raises to cancel that."""
     trend = ChannelTrend(source, Buckets(edges))
     buckets, rules = trend.buckets, Rules(source.recorded and source.recorded[1])
     limits: Range | None = None

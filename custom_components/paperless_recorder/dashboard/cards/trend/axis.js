@@ -7,7 +7,7 @@ import { MINUTE } from "./zones.js";
 
 /** @import { Period, Scene } from "./types.js" */
 
-// A label that is nearer to the right end would reach out of the card.
+// A label that is nearer than this to the axis's right end would reach out of the card.
 const LABEL_MARGIN_PIXELS = 14;
 
 /**
@@ -22,6 +22,7 @@ export function placeIn({ start, end }, view) {
 }
 
 /**
+ * Label the time axis, and mark the alarms on it.
  * @param {HTMLElement} axis
  * @param {Scene} scene
  */

@@ -1,4 +1,4 @@
-// The card's options: checking them, their first values, and their form in the editor.
+// The trend card's options: their checks, their defaults, and their form in the editor.
 
 import { DOMAIN, loadTexts } from "../common.js";
 
@@ -8,7 +8,7 @@ import { DOMAIN, loadTexts } from "../common.js";
 const DEFAULT_HOURS = 4;
 const ENTITY_ID = /^\w+\.\w+$/;
 
-// Home Assistant checks a config before any text can be loaded.
+// In English and German, since Home Assistant checks a config before any translation is loaded.
 const ERRORS = {
   source: ["Choose an instrument or channels.", "Wähle ein Gerät oder Kanäle."],
   list: ["{option} must be a list of entities.", "{option} muss eine Liste von Entitäten sein."],
@@ -26,7 +26,7 @@ const refusal = (key, option = "") =>
   new Error(ERRORS[key][Number(isGerman())].replace("{option}", option));
 
 /**
- * Return a list of entities, each given as its ID, or as an object as in other cards.
+ * Return the entities of an option. It lists each as an ID or, as other cards do, as an object.
  * @param {Record<string, unknown>} config
  * @param {string} option
  */

@@ -76,7 +76,7 @@ export class Formats {
   }
 
   /**
-   * Return a date and time. In the hour that the clock shows twice, it names the zone.
+   * Return a date and time. In the hour that the clock shows twice, the zone's name is added.
    * @param {number} time
    * @param {{seconds?: boolean, date?: boolean}} [parts]
    */
@@ -121,7 +121,7 @@ export class Formats {
   }
 
   /**
-   * Return a number with so many decimals, or else with all that a 32-bit float has.
+   * Return a number with the given decimals, or else with all the digits of a 32-bit float.
    * @param {number} value
    * @param {number} [decimals]
    */
@@ -144,14 +144,14 @@ export class Formats {
   }
 
   /**
-   * Return a channel's lowest and highest value, or one if they look the same.
+   * Return a channel's lowest and highest value, or one value if both round to the same.
    * @param {number[]} values
    * @param {{id: string, unit: string | null}} channel
    */
   values(values, { id, unit }) {
     const decimals = this.#hass.entities[id]?.display_precision;
     const texts = new Set(values.map((value) => this.number(value, decimals)));
-    // A dash would be taken for a minus.
+    // An ellipsis joins the two, because a dash would be taken for a minus.
     return [[...texts].join(" … "), unit].filter(Boolean).join(" ");
   }
 }

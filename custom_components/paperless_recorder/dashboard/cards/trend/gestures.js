@@ -10,7 +10,7 @@ import { clamp, linear, panned, spanOf, zoomed } from "./scales.js";
  * @typedef {object} Cursor
  * @property {() => number | null} time
  * @property {(time: number | null, over?: Element | null) => void} set
- * @property {(period: Period | null) => void} select shows what a drag has selected so far
+ * @property {(period: Period | null) => void} select Shows what a drag has selected so far.
  */
 
 export const PAN_SHARE = 0.25;
@@ -33,7 +33,7 @@ export class Gestures {
   #cursor;
 
   /**
-   * @param {HTMLElement} surface which holds the plots, and is as wide as they are
+   * @param {HTMLElement} surface The element that holds the plots, and is as wide as they are.
    * @param {Viewport} viewport
    * @param {Cursor} cursor
    */
@@ -56,7 +56,7 @@ export class Gestures {
     surface.addEventListener("dblclick", (event) => {
       if (chartOf(event)) viewport.show(zoomed(viewport.view, 1 / 4, this.#share(event)));
     });
-    // The page may scroll under one finger, but a slanted pinch must stay a pinch.
+    // One finger may scroll the page, but two must zoom even if they move up or down.
     /** @param {TouchEvent} event */
     const keepPinch = (event) =>
       this.#pointers.size > 1 && event.cancelable && event.preventDefault();
@@ -67,7 +67,10 @@ export class Gestures {
     return this.#surface.clientWidth - GUTTER;
   }
 
-  /** @param {MouseEvent} event */
+  /**
+   * Return where a pointer is, from 0 at the plots' left edge to 1 at their right.
+   * @param {MouseEvent} event
+   */
   #share({ clientX }) {
     return (clientX - this.#surface.getBoundingClientRect().left - GUTTER) / this.#width;
   }
@@ -88,8 +91,9 @@ export class Gestures {
   }
 
   /**
-   * @param {boolean} selects
-   * @param {boolean} moved
+   * Start a drag from where the pressed pointers are now, or end it if none is pressed.
+   * @param {boolean} selects Whether the drag selects a period instead of panning.
+   * @param {boolean} moved Whether the drag can no longer end as a tap.
    */
   #beginDrag(selects, moved) {
     const shares = [...this.#pointers.values()];
@@ -143,7 +147,8 @@ export class Gestures {
   }
 
   /**
-   * A plain turn of the wheel is left to the page. A touchpad's pinch comes with Ctrl.
+   * Zoom with Ctrl and the wheel, which is also how a touchpad's pinch arrives, and pan
+   * with Shift or a sideways scroll. The wheel alone is left to scroll the page.
    * @param {WheelEvent} event
    */
   #wheel(event) {

@@ -9,7 +9,7 @@ import { overlaps } from "./scales.js";
 const ICONS = { alarm: "mdi:alarm-light", warning: "mdi:alert" };
 
 export class AlarmHistory {
-  /** What the list was made from. It stays while that does, and so keeps the focus. */
+  /** The list's data as a text. The list is rebuilt only if that changes, to keep the focus. */
   #source = "";
   #root;
   #zoomTo;
@@ -25,7 +25,7 @@ export class AlarmHistory {
 
   /**
    * @param {Scene} scene
-   * @param {boolean} isCurrent whether the scene's trend is of its view
+   * @param {boolean} isCurrent Whether the scene's trend has been loaded for its view.
    */
   show(scene, isCurrent) {
     const { trend, view, formats, say } = scene;

@@ -1,4 +1,4 @@
-// Sorts a trend's channels into plots, and says what holds for them at a time.
+// Groups a trend's channels into plots, and words their values, limits, gaps and alarms.
 
 import { extremes, overlaps } from "./scales.js";
 
@@ -6,7 +6,8 @@ import { extremes, overlaps } from "./scales.js";
 
 // The server rounds its times to so many seconds.
 const ROUNDING = 0.001;
-// Each shows on a light and on a dark card. Red and amber are left to alarms and warnings.
+// The lines' colors, which show on a light and on a dark card.
+// Red and amber are left to alarms and warnings.
 const COLORS = [
   "#2f7ed8",
   "#1f9e6e",
@@ -43,7 +44,7 @@ export function groupIntoPlots(channels) {
 }
 
 /**
- * Return the time for which an alarm's cause lasted.
+ * Return the period from when an alarm's cause began until the alarm cleared.
  * @param {Alarm} alarm
  * @param {number} now
  * @returns {Period}
@@ -128,7 +129,8 @@ function limits({ ranges, unit }, period, { formats, say }) {
 
 /**
  * Return what explains a plot's lines in a period: alarms, gaps, suspensions and limits.
- * `names` has the channels that a sentence is about, unless that goes without saying.
+ * `names` has the channels that a sentence is about. It is empty if the sentence names its
+ * channel, or is about all of them.
  * @param {Line[]} lines
  * @param {Period} period
  * @param {Scene} scene

@@ -14,7 +14,7 @@ const GAP_STRIP = 4;
 const PIXELS_PER_VALUE_TICK = 26;
 
 /**
- * Draw a plot's lines, and all that explains them.
+ * Draw a plot: its grid, ranges, suspensions, gaps, lines and alarms.
  * @param {HTMLCanvasElement} canvas
  * @param {Line[]} lines
  * @param {Scene} scene
@@ -59,7 +59,7 @@ class Painter {
     this.#alarms();
   }
 
-  /** @param {string} name of a variable of the theme */
+  /** @param {string} name A color of the theme, such as "error" for `--error-color`. */
   #themed(name) {
     return this.style.getPropertyValue(`--${name}-color`) || "gray";
   }
@@ -83,7 +83,7 @@ class Painter {
   }
 
   /**
-   * Return where a period lies on the plot. It is never too short to be seen.
+   * Return where a period lies on the plot, at least one pixel wide.
    * @param {Period} period
    */
   #place({ start, end }) {
@@ -188,7 +188,7 @@ class Painter {
     }
   }
 
-  /** Shade a gap that all lines have. That of some gets a strip in each one's color. */
+  /** Shade a gap that all lines share. Any other gap gets a strip in its line's color. */
   #gaps() {
     const { context, lines, bottom } = this;
     /** @type {Map<string, {gap: Gap, of: Set<Line>}>} */
@@ -248,9 +248,10 @@ class Painter {
     const { start, step, now } = this.scene.trend;
     /** @param {number} index */
     const edge = (index) => x(Math.min(start + index * step, now));
+    // A wide bucket is drawn as a step, and a narrow one as a point in its middle.
     const parts = x(start + step) - x(start) > 3 ? [0, 1] : [0.5];
     const area = new Path2D();
-    /** @type {number[][]} Of each point: its x, and the y of the highest and lowest value. */
+    /** @type {number[][]} Each point's x, and the y of its highest and lowest value. */
     let points = [];
     for (let index = 0; index <= min.length; index++) {
       const [low, high] = [min[index] ?? null, max[index] ?? null];

@@ -1,4 +1,4 @@
-// All that the card shows: it joins the viewport to the plots and the controls.
+// The trend card's content, which connects the viewport to the plots and the controls.
 
 import { DOMAIN, element, explain, loadTexts, part } from "../common.js";
 import { Formats } from "./formats.js";
@@ -23,7 +23,7 @@ const PRESETS = { hour: HOUR, day: DAY, week: 7 * DAY, month: 31 * DAY, year: 36
 const PIXELS_PER_TIME_TICK = 66;
 const MIN_BUCKETS = 200;
 const MAX_BUCKETS = 2000;
-// The buckets times the channels, which keeps the answer small for a large instrument.
+// The limit on buckets times channels, which keeps the answer small for a large instrument.
 const MAX_VALUES = 30_000;
 const ALARM_MARGIN = 0.5;
 
@@ -126,7 +126,7 @@ export class Panel {
     }
   }
 
-  /** @param {boolean} isShown whether the panel is on the page */
+  /** @param {boolean} isShown Whether the panel is on the page. */
   set isShown(isShown) {
     this.#isShown = isShown;
     if (isShown) {
@@ -162,7 +162,7 @@ export class Panel {
     const { device_id, entities } = this.#config;
     const channels = Object.keys(this.#viewport.trend?.channels ?? {}).length || 1;
     const most = Math.min(MAX_VALUES / channels, MAX_BUCKETS);
-    // No instrument is polled more than once a second.
+    // A bucket need not be shorter than a second, as no instrument is polled more often.
     const buckets = Math.ceil(Math.min(clamp(this.#width, MIN_BUCKETS, most), end - start));
     if (!this.#say) this.#useTexts(await loadTexts(hass));
     return hass.callWS({

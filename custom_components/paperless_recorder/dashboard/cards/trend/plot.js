@@ -7,7 +7,7 @@ import { spanOf } from "./scales.js";
 
 /** @import { Line, Scene } from "./types.js" */
 
-// A gap or an alarm that is a pixel wide can be hit from this far.
+// The cursor explains a gap or an alarm from this far, so that a narrow one can be hit.
 const REACH_PIXELS = 3;
 const MAX_REMARKS = 8;
 
@@ -28,7 +28,7 @@ export class Plot {
 
   /**
    * @param {Line[]} lines
-   * @param {(entityId: string) => void} toggle hides or shows a channel
+   * @param {(entityId: string) => void} toggle Hides or shows a channel.
    */
   constructor(lines, toggle) {
     this.lines = lines;
@@ -48,7 +48,7 @@ export class Plot {
   }
 
   /**
-   * Only plots on the screen are drawn and hold a bitmap, so their number costs little.
+   * Draw the plot only while it is on the screen, so that many plots cost little memory.
    * @param {boolean} isOnScreen
    */
   set isOnScreen(isOnScreen) {
@@ -74,9 +74,9 @@ export class Plot {
   }
 
   /**
-   * Read out the values, and explain the cursor's time if the cursor was set on this plot.
+   * Write each channel's name and value into the legend.
    * @param {Scene} scene
-   * @param {boolean} explains
+   * @param {boolean} explains Whether to show the remarks on the cursor's time as well.
    */
   readOut(scene, explains) {
     this.lines.forEach((line, index) => {
@@ -105,7 +105,7 @@ export class Plot {
 }
 
 /**
- * Change a text only if it differs, which spares the layout and a screen reader.
+ * Set an element's text only if it differs, so that a screen reader does not repeat it.
  * @param {HTMLElement} node
  * @param {string} text
  */

@@ -34,7 +34,7 @@ export class Plots {
   /**
    * @param {ParentNode} root
    * @param {Viewport} viewport
-   * @param {(entityId: string) => void} toggle hides or shows a channel
+   * @param {(entityId: string) => void} toggle Hides or shows a channel.
    */
   constructor(root, viewport, toggle) {
     this.#surface = part(root, "#surface");
@@ -68,7 +68,7 @@ export class Plots {
   }
 
   /**
-   * Scroll to a channel's plot, or to the first.
+   * Scroll to a channel's plot or, without a channel, to the first plot.
    * @param {string | null} entityId
    */
   reveal(entityId) {
@@ -99,7 +99,7 @@ export class Plots {
   }
 
   /**
-   * Draw the cursor on every plot, as wide as a period.
+   * Mark a period on every plot: a drag's selection, or the cursor's instant.
    * @param {Period | null} period
    */
   #mark(period) {

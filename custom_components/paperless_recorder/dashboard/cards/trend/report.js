@@ -13,8 +13,8 @@ const MAX_MEANS = 2_000_000;
 const INTERVALS = [MINUTE, 15 * MINUTE, HOUR, 6 * HOUR, DAY];
 
 /**
- * Return the seconds of a CSV's row, or undefined if a row for each poll fits a spreadsheet.
- * @param {number} seconds the period's length
+ * Return the seconds between a CSV's rows, or undefined if a spreadsheet opens one per poll.
+ * @param {number} seconds The period's length.
  * @param {number} channels
  * @param {number} scanInterval
  */

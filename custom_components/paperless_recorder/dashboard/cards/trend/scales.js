@@ -5,9 +5,10 @@ import { DAY, MINUTE } from "./zones.js";
 /** @import { Period, Series } from "./types.js" */
 
 export const MIN_SPAN = MINUTE;
-// The server takes 3,660 days, of which a request needs a few to reach into the future.
+// The server accepts 3,660 days. A request reaches a little beyond its view, so this is less.
 export const MAX_SPAN = 3650 * DAY;
-// A limit that is further than this many times the values' spread would flatten them.
+// A limit is left off the scale if it is further from the values than this many times their
+// spread, because showing it would flatten the lines.
 const MAX_LIMIT_DISTANCE = 4;
 const VALUE_MARGIN = 0.08;
 
@@ -52,7 +53,7 @@ export function panned(period, share) {
  * Return a period that is `factor` times as long, with the time at `anchor` in its place.
  * @param {Period} period
  * @param {number} factor
- * @param {number} anchor from 0 at the start to 1 at the end
+ * @param {number} anchor From 0 at the period's start to 1 at its end.
  * @returns {Period}
  */
 export function zoomed(period, factor, anchor) {
@@ -88,7 +89,7 @@ export function padded(period, share) {
  * Return the lowest and highest value in the buckets that touch a period, or null.
  * @param {Pick<Series, "min" | "max">} series
  * @param {{start: number, step: number}} buckets
- * @param {Period} period which may be a single instant
+ * @param {Period} period It may be a single instant.
  * @returns {[number, number] | null}
  */
 export function extremes({ min, max }, { start, step }, period) {
@@ -103,7 +104,7 @@ export function extremes({ min, max }, { start, step }, period) {
 }
 
 /**
- * Return the values at a plot's bottom and top, or null if it has none to show. They take
+ * Return the values at a plot's bottom and top, or null if it has no value. The scale takes
  * in every value, every limit that was passed, and the limits that are near.
  * @param {Pick<Series, "min" | "max" | "ranges">[]} lines
  * @param {{start: number, step: number}} buckets

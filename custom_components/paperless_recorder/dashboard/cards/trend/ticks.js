@@ -48,7 +48,7 @@ function clockTicks({ start, end }, step, zone) {
   const dayOf = (time) => Math.floor(toWall(time, zone) / DAY);
   return (
     times
-      // A clock that is set back can bring two so close that their labels would overlap.
+      // A clock that is set back can bring two ticks so close that their labels overlap.
       .filter((time, index) => !index || time - times[index - 1] > step * 0.7)
       .map((time) => ({
         time,
@@ -61,7 +61,8 @@ function clockTicks({ start, end }, step, zone) {
  * Return the starts of the chosen days of a period.
  * @param {Period} period
  * @param {string} zone
- * @param {(date: Date) => TimeTick["unit"] | false} unitOf takes a wall time; false skips it
+ * @param {(date: Date) => TimeTick["unit"] | false} unitOf Returns the unit of a day's label,
+ *   or false to skip the day. The date's UTC fields hold the wall time.
  * @returns {TimeTick[]}
  */
 function calendarTicks({ start, end }, zone, unitOf) {

@@ -1,4 +1,4 @@
-// All times are seconds since 1970.
+// The trend card's types. All times are seconds since 1970.
 
 import type { Say } from "../types.js";
 import type { Formats } from "./formats.js";
@@ -27,7 +27,7 @@ export interface Suspension extends Period {
   text: string | null;
 }
 
-/** A channel's past. `min` and `max` have an item for each bucket, null without a value. */
+/** A channel's data. `min` and `max` have an item for each bucket, null without a value. */
 export interface Series {
   name: string;
   unit: string | null;

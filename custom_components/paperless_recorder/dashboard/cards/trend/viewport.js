@@ -8,7 +8,7 @@ import { MINUTE } from "./zones.js";
 // While the view moves, requests are at least this far apart.
 const REQUEST_SPACING_MS = 150;
 const RETRY_SECONDS = 10;
-// Alarms of a past period can still be acknowledged.
+// Even a past period is refreshed this often, because its alarms can still be acknowledged.
 const MAX_REFRESH_SECONDS = MINUTE;
 // A view that is slow to read is refreshed only after this many times what it took.
 const PAUSE_PER_SECOND_TAKEN = 4;
@@ -18,7 +18,7 @@ const LEAD_SECONDS = 5;
 export class Viewport {
   /** Whether the view ends now, and moves on with new polls. */
   isFollowing = true;
-  /** Whether `trend` is of another period than `view`. */
+  /** Whether `trend` has yet to be loaded for `view`. */
   isLoading = true;
   /** @type {Trend | undefined} */
   trend;
@@ -26,7 +26,9 @@ export class Viewport {
   failure;
 
   #isRunning = false;
+  /** The seconds by which the server's clock is ahead of the browser's. */
   #serverAhead = 0;
+  /** Counts up with each request and each move, so that an outdated answer is recognized. */
   #requests = 0;
   #lastRequestMs = -Infinity;
   /** @type {ReturnType<typeof setTimeout> | undefined} */
@@ -35,7 +37,7 @@ export class Viewport {
   #onChange;
 
   /**
-   * @param {number} seconds the length of the first view
+   * @param {number} seconds The length of the first view.
    * @param {(period: Period) => Promise<Trend>} request
    * @param {() => void} onChange
    */
@@ -84,7 +86,10 @@ export class Viewport {
     this.#onChange();
   }
 
-  /** @param {number} seconds */
+  /**
+   * Show the latest `seconds`, and follow new polls.
+   * @param {number} seconds
+   */
   follow(seconds = spanOf(this.view)) {
     const { now } = this;
     this.show({ start: now - Math.min(seconds, MAX_SPAN), end: now });
@@ -94,14 +99,17 @@ export class Viewport {
     this.follow(this.now - (this.trend?.oldest ?? this.view.start));
   }
 
-  /** @param {number} share of the view's length; negative for earlier */
+  /**
+   * Move the view by a share of its length. A negative share moves it into the past.
+   * @param {number} share
+   */
   pan(share) {
     this.show(panned(this.view, share));
   }
 
   /**
    * Zoom around a time, or else around the present while following, or else the middle.
-   * @param {number} factor of the view's length
+   * @param {number} factor By which the view's length is multiplied.
    * @param {number | null} [time]
    */
   zoom(factor, time = null) {
@@ -145,7 +153,7 @@ export class Viewport {
 
   /**
    * @param {Trend} trend
-   * @param {Period} period that was asked for
+   * @param {Period} period The period that was asked for.
    */
   #accept(trend, period) {
     // The server read its clock at some time between the request and the answer.
