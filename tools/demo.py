@@ -60,6 +60,9 @@ FRAME = {
         }
     ],
 }
+# The fermenter is always a little warmer than this warning limit.
+FERMENTER_RANGE = {"low": 10, "high": 13, "warn_high": 11}
+PH_SUSPENSION = {"duration": {"hours": 8}, "reason": "The electrode is being replaced."}
 
 type Entities = dict[str, dict[str, Any]]
 
@@ -219,6 +222,22 @@ async def _make_reports(home: Instance, entries: dict[str, str]) -> None:
         await home.request(f"services/{DOMAIN}/create_report", device | fields)
 
 
+async def _warn_and_suspend(home: Instance, entries: dict[str, str]) -> None:
+    """Give the status card a warning and a suspension to show."""
+    fermenter = (await _entities(home, entries["logoscreen_600"]))["analog_input_3"]
+    await home.request(
+        f"services/{DOMAIN}/set_range",
+        {"device_id": fermenter["device_id"], "channel": fermenter["entity_id"]}
+        | FERMENTER_RANGE,
+    )
+    ph_value = (await _entities(home, entries["logoscreen_aqua_500"]))["channel_1"]
+    await home.request(
+        f"services/{DOMAIN}/suspend_alarms",
+        {"device_id": ph_value["device_id"], "channels": [ph_value["entity_id"]]}
+        | PH_SUSPENSION,
+    )
+
+
 async def _add_dashboards(home: Instance) -> None:
     strategy = {"type": "custom:paperless-recorder", "hours_to_show": 12}
     views = [v for file in BY_HAND for v in yaml.safe_load(file.read_text())["views"]]
@@ -268,6 +287,7 @@ async def demo(folder: Path, port: int) -> AsyncIterator[Instance]:
             await _use_blueprints(home, entries)
             for entry_id in entries.values():
                 await home.wait_until_loaded(entry_id)
+            await _warn_and_suspend(home, entries)
             yield home
 
 

@@ -85,6 +85,8 @@ PLANT: dict[str, tuple[str, dict[str, Channel]]] = {
 }
 # The others do not tell theirs.
 TELLS_UNITS = "fischer_touch"
+# The key of the one entry in the kiln's frame.
+BURNER_OUTPUT = "writing_frame_1_8800"
 
 
 class Actor:
@@ -150,11 +152,15 @@ class Actor:
             for key, each in channels
             if each.range
         }
+        steady = self._shown(keys) | {f"{key}_out_of_range": False for key in ranges}
+        if BURNER_OUTPUT in keys:
+            steady[BURNER_OUTPUT] = self.get(0x8800, 1)[0] / 10
+            units[BURNER_OUTPUT] = "%"
         return Past(
             self._model,
             name,
             self._began,
-            self._shown(keys) | {f"{key}_out_of_range": False for key in ranges},
+            steady,
             {key: each.decimals for key, each in channels if each.decimals is not None},
             ranges,
             units,
