@@ -54,11 +54,13 @@ export async function showChannelMenu(hass, target, showHistory) {
   const channel = instrument.channels[entity];
   const { alarm, suspension, may_suspend, may_set_range } = channel;
   const range = rangeText(channel, hass.locale, say);
+  const warningLimits = rangeText(channel, hass.locale, say, "warning");
   const facts = [
     alarm?.summary,
     suspension && suspensionText(suspension, wordsOf(hass, say)),
     suspension && suspensionDetail(suspension),
     range && say("range_is", { range }),
+    warningLimits && say("warning_limits_are", { range: warningLimits }),
   ];
   /** @type {() => unknown} */
   let chosen = showHistory;

@@ -29,13 +29,15 @@ export function limitText({ language, number_format: choice }, value, unit) {
 }
 
 /**
- * Say what a channel's alarm limits are.
+ * Say what a channel's alarm limits or warning limits are.
  * @param {Channel} channel
  * @param {Locale} locale
  * @param {Say} say
+ * @param {"alarm" | "warning"} [level]
  */
-export function rangeText({ range, unit }, locale, say) {
-  const { low, high } = range ?? {};
+export function rangeText({ range, unit }, locale, say, level = "alarm") {
+  const [low, high] =
+    level === "alarm" ? [range?.low, range?.high] : [range?.warn_low, range?.warn_high];
   if (high === undefined) {
     return low === undefined ? "" : `≥\u00a0${limitText(locale, low, unit)}`;
   }
