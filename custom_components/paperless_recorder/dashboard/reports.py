@@ -19,7 +19,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
 
-from ..common.inventory import Item, Role, async_inventory
+from ..common.inventory import Inventory, Item, Role, async_inventory
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
 from ..reports.archive import URL, ArchivedReport, async_get_archive, is_of_entry
@@ -219,6 +219,15 @@ async def delete_report(
     connection.send_result(message["id"])
 
 
+def batch_signals(instrument: Inventory) -> list[Item]:
+    """Return an instrument's visible on/off entities, which can mark a batch."""
+    return [
+        each
+        for each in instrument.visible().of(Role.STATE, Role.INPUT)
+        if each.entity_id.startswith(("binary_sensor.", "switch."))
+    ]
+
+
 def _choice(item: Item) -> dict[str, str | None]:
     return {ATTR_ENTITY_ID: item.entity_id, ATTR_NAME: item.name, "page": item.page}
 
@@ -241,11 +250,7 @@ def list_choices(
     channels, signals = [], []
     if inventory := async_inventory(hass, entry, may_read):
         channels = [_choice(each) for each in own_channels(entry, inventory)]
-        signals = [
-            _choice(each)
-            for each in inventory.visible().of(Role.STATE, Role.INPUT)
-            if each.entity_id.startswith(("binary_sensor.", "switch."))
-        ]
+        signals = [_choice(each) for each in batch_signals(inventory)]
     connection.send_result(message["id"], {"channels": channels, "signals": signals})
 
 

@@ -47,8 +47,9 @@ class NamedRow extends HTMLElement {
   /** @type {HassElement | undefined} */
   #row;
 
-  /** @param {{type?: string, name: string}} config */
-  async setConfig({ type: _type, name, ...config }) {
+  /** @param {{name: string, row_type?: string}} config Further options go to the built-in row. */
+  async setConfig(config) {
+    const { name, row_type: type } = config;
     const label = document.createElement("div");
     label.textContent = name;
     label.style.overflowWrap = "anywhere";
@@ -58,11 +59,11 @@ class NamedRow extends HTMLElement {
 
     const { createRowElement } = await window.loadCardHelpers();
     // An empty name would bring back the entity's own.
-    this.#row = createRowElement({ ...config, name: " " });
+    this.#row = createRowElement({ ...config, type, name: " " });
     // A kind of row that is loaded on demand asks to be made again once it is there.
     this.#row.addEventListener("ll-rebuild", (event) => {
       event.stopPropagation();
-      this.setConfig({ name, ...config });
+      this.setConfig(config);
     });
     this.hass = this.#hass;
     this.replaceChildren(label, this.#row);

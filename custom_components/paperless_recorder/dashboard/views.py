@@ -1,23 +1,23 @@
 """The dashboard's views, of built-in cards and those in `cards/`.
 
-No name goes into a Markdown card, so names stay text. Tiles and rows cut off the end of
-a name, which is where its number stands, so each name is given the room that it needs.
+No name goes into a Markdown card, so names stay text. Built-in tiles and rows cut off
+the end of a name, which is where its number stands, so ours wrap them.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..common.inventory import Inventory, Item, Role
+from .reports import batch_signals
 
 type Card = dict[str, Any]
 
-OVERVIEW_VALUES = 6
+MAX_OVERVIEW_VALUES = 6
 # More values than these get the whole width of their view.
 MAX_VALUES_IN_A_COLUMN = 12
 COLUMNS = 3
 FULL_WIDTH = {"grid_options": {"columns": "full"}}
-COLUMN_WIDTH = {"grid_options": {"columns": 12}}
 # In strategy.js: a built-in row, with its name on a line of its own.
 NAMED_ROW = "custom:paperless-recorder-row"
 ALARMS_CARD = "custom:paperless-recorder-alarms"
@@ -26,31 +26,19 @@ LIMIT_ROW = "custom:paperless-recorder-limit"
 REPORTS_CARD = "custom:paperless-recorder-reports"
 STATUS_CARD = "custom:paperless-recorder-status"
 TREND_CARD = "custom:paperless-recorder-trend"
-# The pixels that a tile leaves for its name on a screen of 320.
-HALF_TILE, FULL_TILE = 72, 210
 
 
 def _row(item: Item) -> Card:
     return {"entity": item.entity_id, "name": item.name}
 
 
-def _pixels(name: str) -> int:
-    """Estimate a name's width on a tile, generously."""
-    return sum(
-        13 if letter in "mwMW%@" or letter > "ÿ" else 10 if letter.isupper() else 7
-        for letter in name
-    )
+def _tiles(items: Iterable[Item], **options: object) -> list[Card]:
+    return [{"type": CHANNEL_CARD, **_row(item), **options} for item in items]
 
 
-def _tiles(items: Sequence[Item], **options: object) -> list[Card]:
-    """Return tiles of one width that fits their names. A longer name stands above."""
-    widest = max((_pixels(item.name) for item in items), default=0)
-    size = COLUMN_WIDTH if widest > HALF_TILE else {}
-    return [
-        {"type": CHANNEL_CARD, **_row(item), **size, **options}
-        | ({"name_above": True} if _pixels(item.name) > FULL_TILE else {})
-        for item in items
-    ]
+def _wide_tiles(items: Iterable[Item]) -> list[Card]:
+    """Return tiles with room for a long state, such as a counter's or a text."""
+    return _tiles(items, grid_options={"columns": 12})
 
 
 def _grid(cards: Iterable[Card], columns: int = 1) -> Card:
@@ -65,13 +53,11 @@ def _view_path(instrument: Inventory) -> str:
     return f"instrument-{instrument.device.id}"
 
 
-def _signals(instrument: Inventory) -> list[Card]:
-    """Return the entities that can mark a batch."""
-    return [
-        {"entity_id": item.entity_id, "name": item.name}
-        for item in instrument.of(Role.STATE, Role.INPUT)
-        if item.entity_id.startswith(("binary_sensor.", "switch."))
-    ]
+def _by_page(items: Iterable[Item]) -> dict[str | None, list[Item]]:
+    pages: dict[str | None, list[Item]] = {}
+    for item in items:
+        pages.setdefault(item.page, []).append(item)
+    return pages
 
 
 @dataclass(frozen=True)
@@ -117,30 +103,50 @@ class Layout:
             },
         }
         graph = {"type": "trend-graph", "hours_to_show": self.hours_to_show}
-        values = instrument.of(Role.MEASUREMENT)[:OVERVIEW_VALUES]
+        values = instrument.of(Role.MEASUREMENT)[:MAX_OVERVIEW_VALUES]
         alarms = _card(ALARMS_CARD, instrument)
         return _grid([heading, alarms, *_tiles(values, features=[graph])])
 
-    def _lists(self, items: Sequence[Item], row_type: str = NAMED_ROW) -> list[Card]:
+    def _list(self, items: Iterable[Item], **row_options: object) -> Card:
+        """Return a card of rows, with no field for what the user may not control."""
+        rows = [
+            {"type": NAMED_ROW, **_row(item), **row_options}
+            if item.entity_id.startswith("sensor.") or self.may_control(item.entity_id)
+            else {"type": NAMED_ROW, **_row(item), "row_type": "simple-entity"}
+            for item in items
+        ]
+        return {"type": "entities", "entities": rows, **FULL_WIDTH}
+
+    def _lists(self, items: Sequence[Item]) -> list[Card]:
         """Return a list for each sub-device, under its name if there are several."""
-        pages: dict[str | None, list[Card]] = {}
-        for item in items:
-            has_field = not item.entity_id.startswith("sensor.")
-            is_locked = has_field and not self.may_control(item.entity_id)
-            row = {"type": "simple-entity" if is_locked else row_type, **_row(item)}
-            pages.setdefault(item.page, []).append(row)
+        pages = _by_page(items)
         cards: list[Card] = []
-        for page, rows in pages.items():
+        for page, own in pages.items():
             if page and len(pages) > 1:
                 subtitle = {"heading": page, "heading_style": "subtitle"}
                 cards += [{"type": "heading", **subtitle}]
-            cards += [{"type": "entities", "entities": rows, **FULL_WIDTH}]
+            cards += [self._list(own)]
         return cards
+
+    def _limits(self, instrument: Inventory) -> Iterator[list[Card]]:
+        """Yield the cards of a section for each sub-device that has limits."""
+        heading = self._heading("limits", "mdi:arrow-collapse-vertical")
+        pages = _by_page(instrument.of(Role.LIMIT))
+        for page, own in pages.items():
+            if page and len(pages) > 1:
+                rows = self._list(own, type=LIMIT_ROW, group=page)
+                yield [heading | {"heading": page}, rows]
+            else:
+                yield [heading, self._list(own, type=LIMIT_ROW)]
 
     def _trend(self, instrument: Inventory) -> list[Card]:
         if not instrument.of(Role.MEASUREMENT):
             return []
-        options = {"hours_to_show": self.hours_to_show, "signals": _signals(instrument)}
+        signals = [
+            {"entity_id": each.entity_id, "name": each.name}
+            for each in batch_signals(instrument)
+        ]
+        options = {"hours_to_show": self.hours_to_show, "signals": signals}
         return [_card(TREND_CARD, instrument, **options)]
 
     def _reports(self, instrument: Inventory) -> list[Card]:
@@ -154,27 +160,27 @@ class Layout:
             taps = {"tap_action": press, "icon_tap_action": press, "hide_state": True}
             cards += [{"type": "tile", **_row(button), **taps, **FULL_WIDTH}]
         if button or instrument.of(Role.MEASUREMENT, Role.COUNTER):
-            cards += [_card(REPORTS_CARD, instrument, signals=_signals(instrument))]
+            cards += [_card(REPORTS_CARD, instrument)]
         return cards
 
     def _view(self, instrument: Inventory) -> Card:
         of, titled, lists = instrument.of, self._titled, self._lists
         status = [_card(STATUS_CARD, instrument), _card(ALARMS_CARD, instrument)]
-        tiles = _tiles(of(Role.MEASUREMENT, Role.COUNTER, Role.STATE))
+        tiles = _tiles(of(Role.MEASUREMENT)) + _wide_tiles(of(Role.COUNTER))
         values = titled("values", "mdi:gauge", tiles)
         trend = titled("trends", "mdi:chart-line", self._trend(instrument))
         if len(tiles) > MAX_VALUES_IN_A_COLUMN:
             sections = [_grid(each, COLUMNS) for each in (status, values, trend)]
         else:
             sections = [_grid([*status, *values]), _grid(trend, COLUMNS - 1)]
-        limits = lists(of(Role.LIMIT), LIMIT_ROW)
         further = (
             titled("reports", "mdi:file-chart-outline", self._reports(instrument)),
             titled("batch", "mdi:text-box-outline", lists(of(Role.BATCH_LINE))),
-            titled("limits", "mdi:arrow-collapse-vertical", limits),
+            titled("states", "mdi:toggle-switch-outline", _wide_tiles(of(Role.STATE))),
+            *self._limits(instrument),
             titled("inputs", "mdi:import", lists(of(Role.INPUT))),
             titled("texts", "mdi:form-textbox", lists(of(Role.TEXT))),
-            titled("connection", "mdi:lan-connect", _tiles(of(Role.LINK))),
+            titled("connection", "mdi:lan-connect", _wide_tiles(of(Role.LINK))),
         )
         sections += map(_grid, further)
         return {

@@ -46,7 +46,7 @@ def parts(view):
 
 def row_types(view):
     rows = (row for card in cards(view) for row in card.get("entities", ()))
-    return {row["name"]: row["type"] for row in rows}
+    return {row["name"]: row.get("row_type", row["type"]) for row in rows}
 
 
 async def test_view_of_a_recorder(plant, generate):
@@ -148,20 +148,12 @@ async def test_user_sees_only_what_they_may_read(
     assert "Add an instrument" in next(iter(parts(overview)))
 
 
-@pytest.mark.parametrize(
-    ("name", "above", "columns"),
-    [
-        ("Freezer", None, None),
-        ("Freezer in the north hall 2", None, 12),
-        ("Freezer in the north hall, upper shelf, probe 2", True, 12),
-    ],
-)
-async def test_value_gets_the_room_that_its_name_needs(
-    plant, generate, name, above, columns
-):
-    rig = await plant.add("logoscreen_aqua_500")
-    rename(rig, "channel_1", name)
-    overview, _ = await generate()
-    card = next(each for each in cards(overview, "channel") if each["name"] == name)
-    assert card.get("name_above") == above
-    assert card.get("grid_options", {}).get("columns") == columns
+async def test_limits_of_each_channel_have_a_section_and_name_it(plant, generate):
+    await plant.add("fischer_touch")
+    _, view = await generate()
+    shown = parts(view)
+    assert "Switch output 1" in shown["States"]
+    for page in ("Channel 1 settings", "Channel 2 settings"):
+        (section,) = (s for s in view["sections"] if page in s["cards"][0].values())
+        assert "Low red threshold" in shown[page][0]
+        assert {row["group"] for row in section["cards"][1]["entities"]} == {page}

@@ -15,8 +15,10 @@ import { followStatus } from "./status-feed.js";
  * @property {string} [type]
  * @property {string} entity
  * @property {string} [name]
- * @property {boolean} [name_above] Whether the name gets lines of its own, as a tile cuts it off.
  */
+
+// The width of a tile's icon, gaps and border, and a few pixels to spare.
+const BESIDE_NAME_PX = 72;
 
 // A tile takes its `color` only while its entity is on or has a value.
 const CARD_STYLE = `
@@ -28,7 +30,9 @@ const CARD_STYLE = `
     --ha-card-background: transparent; --ha-card-border-width: 0; --ha-card-box-shadow: none;
   }
   .stale .tile { opacity: 0.5; }
-  .name { padding: 10px 12px 0; font-weight: 500; }
+  .name, .ruler { font-weight: 500; letter-spacing: 0.1px; }
+  .name { padding: 10px 12px 0; }
+  .ruler { width: max-content; height: 0; visibility: hidden; }
   footer {
     display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 8px;
     padding: 0 12px 8px; font-size: 12px; color: var(--secondary-text-color);
@@ -38,7 +42,8 @@ const CARD_STYLE = `
 
 const TEMPLATE = `
   <ha-card>
-    <p class="name"></p>
+    <p class="ruler"></p>
+    <p class="name" hidden></p>
     <div class="tile"></div>
     <footer>
       <span class="state"><ha-icon></ha-icon><span></span></span>
@@ -60,14 +65,19 @@ export default class ChannelCard extends LiveCard {
     for (const selector of [".name", "footer"]) {
       part(this.root, selector).onclick = () => this.#open();
     }
+    // Moving the name resizes the card, which an observer must not do within its own frame.
+    const sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#placeName()));
+    sizes.observe(this);
+    sizes.observe(part(this.root, ".ruler"));
   }
 
   /** @param {Config} config */
   setConfig(config) {
     if (!config.entity) throw new Error("entity is missing");
     this.#config = config;
-    part(this.root, ".name").textContent = config.name ?? "";
-    part(this.root, ".name").hidden = !config.name_above;
+    for (const each of this.root.querySelectorAll(".name, .ruler")) {
+      each.textContent = config.name ?? "";
+    }
     part(this.root, "footer").hidden = true;
     this.#makeTile();
   }
@@ -80,16 +90,25 @@ export default class ChannelCard extends LiveCard {
     return { columns: 6, min_columns: 6 };
   }
 
+  /** Move a name that the tile would cut off to lines of its own above it. */
+  #placeName() {
+    const name = part(this.root, ".name");
+    const fits = part(this.root, ".ruler").offsetWidth <= this.offsetWidth - BESIDE_NAME_PX;
+    if (!this.offsetWidth || fits === name.hidden) return;
+    name.hidden = fits;
+    this.#makeTile();
+  }
+
   async #makeTile() {
     const { createCardElement } = await window.loadCardHelpers();
-    const { name_above, ...config } = this.#config;
+    const isNameAbove = !part(this.root, ".name").hidden;
     this.#tile = createCardElement({
       color: "var(--tone)",
       tap_action: { action: "fire-dom-event" },
       icon_tap_action: { action: "fire-dom-event" },
-      ...config,
+      ...this.#config,
       // An empty name would bring back the entity's own.
-      ...(name_above && { name: " " }),
+      ...(isNameAbove && { name: " " }),
       type: "tile",
     });
     this.#tile.addEventListener("ll-rebuild", (event) => {
@@ -145,7 +164,10 @@ export default class ChannelCard extends LiveCard {
     const entity = hass.states[this.#config.entity];
     const channel = this.#instrument?.channels[this.#config.entity];
     const look = channelLook(this.#status, channel, entity, wordsOf(hass, say));
-    const range = channel ? rangeText(channel, hass.locale, say) : "";
+    /** @param {"alarm" | "warning"} [level] */
+    const limits = (level) => (channel ? rangeText(channel, hass.locale, say, level) : "");
+    // Beside a warning, the alarm limits would suggest that the value is fine.
+    const range = limits(channel?.alarm?.level) || limits();
     const isConnection = entity?.attributes.device_class === "connectivity";
     const plainTone = isConnection ? (entity.state === "on" ? "good" : "alarm") : "";
 

@@ -6,7 +6,13 @@ import { showDialog } from "./dialog.js";
 import { LiveCard } from "./live-card.js";
 
 /** @import { Hass, Say } from "./types.js" */
-/** @typedef {{entity: string, name?: string}} Config */
+
+/**
+ * @typedef {object} Config
+ * @property {string} entity
+ * @property {string} [name]
+ * @property {string} [group] What the limit belongs to, where others have the same name.
+ */
 
 const ROW_STYLE = `
   label { display: flex; flex-wrap: wrap; gap: 4px 8px; align-items: center; min-height: 40px; }
@@ -116,9 +122,10 @@ export default class LimitRow extends LiveCard {
     const old = Number.isNaN(this.#value)
       ? hass.formatEntityState(this.#entity)
       : text(this.#value);
+    const name = [this.#config.group, this.#name].filter(Boolean).join(": ");
     await showDialog(hass, {
       title: say("limit_title"),
-      content: [say("limit_question", { name: this.#name, old, new: text(value) })],
+      content: [say("limit_question", { name, old, new: text(value) })],
       confirm: say("limit_confirm"),
       action: async () => {
         if (this.#entity?.state !== state) throw new Error(say("limit_changed"));
