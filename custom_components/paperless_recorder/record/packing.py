@@ -21,9 +21,15 @@ SAMPLE = 8
 
 
 def _deflate(code: str, numbers: Sequence[float]) -> bytes:
-    """Compress all first bytes, then all second ones, since those are alike."""
+    """Compress all first bytes of the numbers, then all second ones, and so on."""
     data, width = struct.pack(f"<{len(numbers)}{code}", *numbers), struct.calcsize(code)
-    return zlib.compress(b"".join(data[at::width] for at in range(width)), 4)
+    planes = [data[at::width] for at in range(width)]
+    # In a deflate block of its own, a plane of noise is stored as it is. That is
+    # smaller and quicker to read, but each block costs a few bytes.
+    deflate = zlib.compressobj(4)
+    apart = [deflate.compress(each) + deflate.flush(zlib.Z_BLOCK) for each in planes]
+    together = zlib.compress(b"".join(planes), 4)
+    return min(together, b"".join(apart) + deflate.flush(), key=len)
 
 
 def _inflate(code: str, packed: bytes) -> tuple[float, ...]:
