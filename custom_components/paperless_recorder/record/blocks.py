@@ -14,7 +14,9 @@ from homeassistant.util.json import json_loads_object
 
 from .encoding import DamagedError, seal
 from .packing import pack_integers, pack_numbers
+from .quarters import MIN_NUMBERS_FOR_QUARTERS, pack_quarters
 from .recording import HOUR, Chunk, RecordedValue
+from .seals import seal_of
 from .segment import DAMAGED
 from .summary import Summary
 
@@ -51,6 +53,11 @@ class Block:
     points: bytes
     """The units, and for each point a list of moments with what it showed."""
     series: Sequence[Series]
+
+    @property
+    def seals(self) -> bytes:
+        """Return the seals that tie the series to this block."""
+        return b"".join(seal_of(each.summary, each.numbers) for each in self.series)
 
 
 class Listing(TypedDict):
@@ -154,7 +161,10 @@ def _runs(
 def _series(
     key: str, places: list[int], values: list[float], stop: int, seconds: list[float]
 ) -> Series:
-    summary = Summary.of(list(map(seconds.__getitem__, places)), values, seconds[stop])
+    times, until = list(map(seconds.__getitem__, places)), seconds[stop]
+    summary = Summary.of(times, values, until).pack()
     lengths = map(sub, [*places[1:], stop], places, strict=True)
     filled = list(chain.from_iterable(map(repeat, values, lengths, strict=True)))
-    return Series(key, places[0], seal(summary.pack()), seal(pack_numbers(filled)))
+    if len(filled) >= MIN_NUMBERS_FOR_QUARTERS:
+        summary += pack_quarters(times, values, until)
+    return Series(key, places[0], seal(summary), seal(pack_numbers(filled)))

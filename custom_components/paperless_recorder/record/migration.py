@@ -14,7 +14,6 @@ from .journal import RULES
 from .recording import Chunk
 from .schema import (
     FORMAT_VERSION,
-    SEAL_BYTES,
     BlockHeader,
     EntryHeader,
     InstrumentRow,
@@ -23,6 +22,7 @@ from .schema import (
     save_clock,
     save_entry,
 )
+from .seals import MISSING_SERIES, seal_of
 from .transaction import Transaction
 
 ADDED_COLUMNS = {
@@ -36,8 +36,6 @@ ADDED_COLUMNS = {
         "checksum INTEGER",
     ),
 }
-# It matches no series, so the next check of the file finds the loss and reports it.
-MISSING_SERIES = b"\xff" * SEAL_BYTES
 # Version 1 noted ranges as an entry was set up, so shortly before a block began.
 SET_UP_MILLISECONDS = 60_000
 
@@ -120,11 +118,15 @@ def _number_blocks(connection: sqlite3.Connection, instrument: InstrumentRow) ->
 
 def _seals(connection: sqlite3.Connection, block: int, points: bytes) -> bytes:
     rows = connection.execute(
-        "SELECT point, first, substr(summary, -4), substr(packed, -4)"
+        "SELECT point, first, summary, substr(packed, -4)"
         " FROM series JOIN numbers ON numbers.id = numbers WHERE block = ?",
         [block],
     )
-    found = {(point, first): summary + packed for point, first, summary, packed in rows}
+    found = {
+        (point, first): seal_of(summary, packed)
+        for point, first, summary, packed in rows
+        if summary
+    }
     try:
         listed = series_in(parse_listing(points))
     except DamagedError:

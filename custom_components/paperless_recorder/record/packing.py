@@ -78,6 +78,13 @@ def _shortest(singles: Sequence[float], digits: int = 6) -> list[float]:
     return values
 
 
+def as_shortest_decimals(numbers: Sequence[float]) -> list[float]:
+    """Return 32-bit floats as their entities show them."""
+    # In another unit, a number can be too large for 32 bits.
+    shortest = iter(_shortest(_singles([n for n in numbers if abs(n) < 1e38])))
+    return [next(shortest) if abs(n) < 1e38 else n for n in numbers]
+
+
 def _as_steps(values: list[float], decimals: int) -> list[int] | None:
     """Return the values in units of their last digit, if that loses nothing."""
     scale = 10**decimals

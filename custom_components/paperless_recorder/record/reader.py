@@ -3,51 +3,36 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from functools import lru_cache, partial
-from itertools import batched, chain, compress, repeat
+from functools import partial
+from itertools import chain, compress
 import math
-from operator import ne, truediv
+from operator import ne
 from pathlib import Path
 import sqlite3
-from typing import Any, override
+from typing import Any
 
 from .blocks import IN_SERIES
+from .bulk import intact_summaries
 from .database import open_snapshot
 from .encoding import DamagedError, is_damage
 from .files import RecordFiles
 from .journal import JournalEntry
-from .packing import SINGLES, unpack_integers, unpack_numbers
+from .moments import MomentCache
+from .packing import SINGLES, unpack_numbers
 from .pending import PendingWrites
+from .quarters import QUARTER_SECONDS, has_quarters, outline
 from .retention import KeptBlock, Retention
 from .runs import NOT_LISTED, Listed, Run, Runs
 from .schema import load_instruments
+from .seals import joined_figures
 from .segment import DAMAGED, DISABLED, OK, UNAVAILABLE, Numbers, Packed, Segment
 from .source import FileSource, PendingSource, Source, UnreadableSource, with_blocks
-from .stored import StoredInstrument, TimedBlock, fetch_summaries, pass_over_damage
+from .stored import StoredInstrument, TimedBlock, pass_over_damage
 from .summary import Summary
 from .timeline import BlockPart, Span, lay_out
 
-SUMMARIES_AT_ONCE = 250
-
-
-class _Seconds(Sequence[float]):
-    """Turns milliseconds into seconds on demand, since few of them are asked for."""
-
-    def __init__(self, milliseconds: list[int]) -> None:
-        self._milliseconds = milliseconds
-
-    @override
-    def __len__(self) -> int:
-        return len(self._milliseconds)
-
-    @override
-    def __iter__(self) -> Iterator[float]:
-        return map(truediv, self._milliseconds, repeat(1000))
-
-    @override
-    def __getitem__(self, index: Any) -> Any:
-        found = self._milliseconds[index]
-        return _Seconds(found) if isinstance(index, slice) else found / 1000
+# At 24 bytes each. With polls every 5 s, that is 1,000 blocks.
+MAX_SHARED_MOMENTS = 750_000
 
 
 def open_reader(
@@ -101,8 +86,9 @@ class Reader:
         """Whether the record's file could be opened."""
         self._sources = sources
         self._stored = stored
-        self._times = lru_cache(4)(unpack_integers)
+        self._moments = MomentCache()
         self._runs = Runs(())
+        self._wants_quarters = False
         self._spans: dict[tuple[float, float], Span] = {}
 
     def entries(
@@ -144,6 +130,17 @@ class Reader:
     def want(self, points: Collection[str]) -> None:
         """Name all points that will be read, so that each block is parsed once."""
         self._runs = Runs(points)
+
+    def want_buckets(self, edges: Sequence[float]) -> None:
+        """Say, after `want`, that each point will only be reduced to these buckets.
+
+        The series of the blocks in one bucket then come as one, with a
+        `Summary.for_bucket`. If the edges lie on quarters of an hour, `Packed.numbers`
+        can give a series' `outline`.
+        """
+        self._runs.edges = edges
+        self._moments = MomentCache(MAX_SHARED_MOMENTS)
+        self._wants_quarters = not any(edge % QUARTER_SECONDS for edge in edges[1:-1])
 
     def span(self, start: float, end: float) -> Span:
         """Return what the record has of a period."""
@@ -221,16 +218,32 @@ class Reader:
     ) -> Iterator[Segment | Packed]:
         """Yield the series that fills each block. Most of a long period is such."""
         unit, _, index = listed
-        for parts in batched(run.parts, SUMMARIES_AT_ONCE, strict=False):
-            summaries = fetch_summaries([each.block for each in parts], point)
-            for part, fetched in zip(parts, summaries, strict=True):
-                block, since, before = part
-                if not (since < block.start and block.until < before):
+        alone = (each.blocks[0] for each in run.groups if len(each.blocks) == 1)
+        summaries = iter(intact_summaries(alone, point, index))
+        for first, blocks, is_whole in run.groups:
+            packed = None
+            if len(blocks) > 1:
+                packed = self._joined(blocks, point, index, unit)
+            elif (sealed := next(summaries)) and is_whole:
+                read = partial(self._numbers, blocks[0], point, 0, index)
+                packed = self._as_packed(sealed, unit, read)
+            if packed:
+                yield packed
+            else:
+                for part in run.parts[first : first + len(blocks)]:
                     yield from self._of_block(part, point, listed)
-                elif packed := self._packed(block, point, 0, index, unit, fetched):
-                    yield packed
-                else:
-                    yield Segment.gap(block.start, DAMAGED, block.until)
+
+    def _joined(
+        self, blocks: Sequence[TimedBlock], point: str, index: int, unit: str | None
+    ) -> Packed | None:
+        """Return the series that fill some blocks as one, unless one is lost."""
+        start, until = blocks[0].start, blocks[-1].until
+        figures = joined_figures([each.seals for each in blocks], index)
+        if figures is None or start == until:
+            return None
+        summary = Summary.for_bucket(start, until, *figures)
+        read = partial(self._joined_numbers, blocks, point, index)
+        return Packed(summary, unit, partial(_opened, read, unit, summary), read)
 
     def _of_block(
         self, part: BlockPart, point: str, listed: Listed | None
@@ -245,7 +258,7 @@ class Reader:
         if changes[0][0]:
             changes = [[0, None], *changes]
         try:
-            moments = self._moments(block) if len(changes) > 1 else [block.start]
+            moments = self._moments.of(block) if len(changes) > 1 else [block.start]
         except DamagedError:
             yield Segment.gap(start, DAMAGED, until)
             return
@@ -266,9 +279,6 @@ class Reader:
             elif segment := _clipped(packed.open(), since, before):
                 yield segment
 
-    def _moments(self, block: TimedBlock) -> _Seconds:
-        return _Seconds(self._times(block.moments()[:-4]))
-
     def _packed(
         self,
         block: TimedBlock,
@@ -276,15 +286,22 @@ class Reader:
         first: int,
         index: int,
         unit: str | None,
-        fetched: object = None,
     ) -> Packed | None:
         """Return a series, unless its summary is damaged. It is opened later."""
         try:
-            summary = Summary.unpack(block.summary(point, first, index, fetched)[:-4])
+            sealed = block.summary(point, first, index)
         except DamagedError:
             return None
         read = partial(self._numbers, block, point, first, index)
-        return Packed(summary, unit, partial(_opened, read, unit, summary), read)
+        return self._as_packed(sealed, unit, read)
+
+    def _as_packed(
+        self, sealed_summary: bytes, unit: str | None, read: partial[Numbers]
+    ) -> Packed:
+        summary, numbers = Summary.unpack(sealed_summary), read
+        if self._wants_quarters and has_quarters(sealed_summary):
+            numbers = partial(outline, summary, sealed_summary)
+        return Packed(summary, unit, partial(_opened, read, unit, summary), numbers)
 
     def _numbers(
         self,
@@ -297,8 +314,21 @@ class Reader:
     ) -> Numbers:
         packed = block.numbers(point, first, index)[:-4]
         values = unpack_numbers(packed, exact=exact)
-        times = self._moments(block)[first : first + len(values)]
+        times = self._moments.of(block)[first : first + len(values)]
         return Numbers(times, values, exact or packed[0] != SINGLES)
+
+    def _joined_numbers(
+        self,
+        blocks: Sequence[TimedBlock],
+        point: str,
+        index: int,
+        *,
+        exact: bool = False,
+    ) -> Numbers:
+        """Return the numbers of the series that fill some blocks."""
+        parts = [self._numbers(each, point, 0, index, exact=True) for each in blocks]
+        times = [time for each in parts for time in each.times]
+        return Numbers(times, [value for each in parts for value in each.values], True)
 
 
 def _single(shown: Any, unit: str | None, time: float, until: float) -> Segment:

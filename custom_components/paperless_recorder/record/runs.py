@@ -1,15 +1,22 @@
 """Join blocks that list the same of the wanted points, to read them as one."""
 
-from collections.abc import Collection
+from bisect import bisect_right
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+import math
 from typing import Any, NamedTuple
 
 from .blocks import IN_SERIES, parse_listing, series_in
+from .bulk import intact_points
 from .encoding import DamagedError, as_json
 from .journal import JournalEntry
 from .segment import Segment
+from .stored import TimedBlock
 from .timeline import BlockPart, Span
+
+# This bounds the memory that unpacking joined series takes.
+MAX_JOINED_BLOCKS = 24
 
 
 class Listed(NamedTuple):
@@ -35,7 +42,17 @@ class Listed(NamedTuple):
 NOT_LISTED = Listed(None, [], 0)
 
 
-@dataclass(slots=True)
+class BlockGroup(NamedTuple):
+    """Consecutive blocks of a run whose series can be read as one."""
+
+    first: int
+    """The place of the first block in the run."""
+    blocks: list[TimedBlock]
+    is_whole: bool
+    """Whether neither a rule nor an end of the period touches the blocks."""
+
+
+@dataclass
 class Run:
     """Blocks that follow each other without a gap or a rule, and list the same."""
 
@@ -44,6 +61,25 @@ class Run:
     listing: dict[str, Listed] | None
     """None if the blocks are damaged."""
     parts: list[BlockPart]
+    edges: Sequence[float]
+    """Those of the buckets that are wanted, if any are."""
+
+    @cached_property
+    def groups(self) -> list[BlockGroup]:
+        """Divide the blocks, so that only whole ones in one bucket stay together."""
+        groups: list[BlockGroup] = []
+        bucket_end = -math.inf
+        for at, (block, since, before) in enumerate(self.parts):
+            if not (since < block.start and block.until < before):
+                groups.append(BlockGroup(at, [block], is_whole=False))
+                bucket_end = -math.inf
+            elif block.until > bucket_end or at - groups[-1].first == MAX_JOINED_BLOCKS:
+                groups.append(BlockGroup(at, [block], is_whole=True))
+                edge = bisect_right(self.edges, block.start)
+                bucket_end = self.edges[edge] if edge < len(self.edges) else -math.inf
+            else:
+                groups[-1].blocks.append(block)
+        return groups
 
     def listed(self, point: str) -> Listed | None:
         """Return what each block lists of a point, or None if they are damaged."""
@@ -55,6 +91,7 @@ class Runs:
 
     def __init__(self, wanted: Collection[str]) -> None:
         """Read nothing yet."""
+        self.edges: Sequence[float] = ()
         self._wanted = wanted
         self._listings: dict[bytes, dict[str, Listed]] = {}
         """One of each listing, since most blocks differ only in unwanted points."""
@@ -69,6 +106,7 @@ class Runs:
     def _join(self, span: Span) -> list[Run | Segment | JournalEntry]:
         parts: list[Run | Segment | JournalEntry] = []
         run, parse = None, lru_cache(64)(self._parse_listing)
+        points = intact_points(span.blocks)
         for part in span.parts:
             if not isinstance(part, BlockPart):
                 parts.append(part)
@@ -77,14 +115,14 @@ class Runs:
             block, since, before = part
             start, until = max(block.start, since), min(block.until, before)
             try:
-                listing = parse(block.points())
+                listing = parse(next(points))
             except DamagedError:
                 listing = None
             if run and run.listing is listing and run.until == start:
                 run.until = until
                 run.parts.append(part)
             else:
-                parts.append(run := Run(start, until, listing, [part]))
+                parts.append(run := Run(start, until, listing, [part], self.edges))
         return parts
 
     def _parse_listing(self, packed: bytes) -> dict[str, Listed]:

@@ -35,7 +35,7 @@ from .schema import (
     save_entry,
 )
 from .stored import StoredBlock, StoredInstrument, lost_chunk, pass_over_damage
-from .transaction import Transaction, seals_of
+from .transaction import Transaction
 
 type Checkpoint = Callable[[], None]
 """Raises to end the work early."""
@@ -232,7 +232,7 @@ def _mark_losses(
             checkpoint()
             block = StoredBlock(stored, header).load()
             if not _is_whole(block):
-                save_block(draft, header, block.points, block.moments, seals_of(block))
+                save_block(draft, header, block.points, block.moments, block.seals)
                 lost.append((block.start / 1000, block.until / 1000))
         draft.execute("DELETE FROM pieces WHERE instrument = ?", [row.id])
         row.chunks = 0

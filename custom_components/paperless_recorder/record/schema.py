@@ -52,10 +52,6 @@ TABLES = {
 BLOCK_HEADER = "instrument, sequence, start, until, ended, age, content"
 ENTRY_HEADER = "instrument, kind, sequence, time, point, after, age, content"
 
-# In a block's `seals`, each series has the checksums of its summary and its numbers.
-SEAL_BYTES = 8
-LOST_SERIES = bytes(SEAL_BYTES)
-
 
 class NewerFormatError(Exception):
     """A later release has written the file."""

@@ -17,14 +17,13 @@ from .recording import Chunk, gap_marker
 from .schema import (
     BLOCK_HEADER,
     ENTRY_HEADER,
-    LOST_SERIES,
-    SEAL_BYTES,
     BlockHeader,
     EntryHeader,
     InstrumentRow,
     content_checksum,
     is_intact,
 )
+from .seals import LOST_CHECKSUMS, checksums_in
 from .segment import DAMAGED
 
 ONE_SERIES = "series WHERE block = ? AND point = ? AND first = ?"
@@ -83,13 +82,13 @@ class StoredInstrument:
         """Yield a header for every block, in the order of recording."""
         row = self.row
         (expected, last), until, age = row.blocks, row.since or 0, 0.0
-        for *fields, checksum in self.rows(
+        for columns in self.rows(
             f"SELECT {BLOCK_HEADER}, id, checksum FROM blocks WHERE instrument = ?"
             " ORDER BY sequence",
             row.id,
         ):
-            header = BlockHeader._make(fields)
-            if is_intact(header, checksum) and expected <= header.sequence <= last:
+            header = BlockHeader._make(columns[:-1])
+            if is_intact(header, columns[-1]) and expected <= header.sequence <= last:
                 if header.sequence > expected:
                     lost = range(expected, header.sequence)
                     yield from self._lost_blocks(lost, until, header.start, header.age)
@@ -209,7 +208,7 @@ class StoredBlock:
     the next full garbage collection nearer, which stops every thread.
     """
 
-    __slots__ = "_content", "_seals", "ended", "id", "instrument", "start", "until"
+    __slots__ = "_content", "ended", "id", "instrument", "seals", "start", "until"
 
     def __init__(self, instrument: StoredInstrument, header: BlockHeader) -> None:
         """Read nothing yet. The times are in seconds."""
@@ -218,33 +217,35 @@ class StoredBlock:
         self.start, self.until = header.start / 1000, header.until / 1000
         self.ended = header.ended
         self._content = header.content
-        self._seals = b""
+        self.seals = b""
 
-    def points(self) -> bytes:
-        """Return the packed list of the block's points. Call this first."""
+    def points(self, fetched: Sequence[Any] | None = None) -> bytes:
+        """Return the packed list of the block's points. Call this first.
+
+        A row that was `fetched` for it is checked like any other.
+        """
         if not self._content:
             raise DamagedError("the block is lost")
         find = "SELECT points, moments, seals FROM blocks WHERE id = ?"
-        parts = self.instrument.value(find, self.id)
-        if set(map(type, parts)) != {bytes} or content_checksum(parts) != self._content:
+        points, moments, seals = fetched or self.instrument.value(find, self.id)
+        if not (
+            type(points) is type(moments) is type(seals) is bytes
+            and content_checksum((points, moments, seals)) == self._content
+        ):
             self.instrument.fail("a block has changed")
-        self._seals = parts[2]
-        return bytes(parts[0])
+        self.seals = seals
+        return points
 
     def moments(self) -> bytes:
         """Return the packed times of the block, with their checksum."""
         find = "SELECT moments FROM blocks WHERE id = ?"
         return self._sealed(self.instrument.value(find, self.id)[0])
 
-    def summary(
-        self, point: str, first: int, index: int, fetched: object = None
-    ) -> bytes:
-        """Return the summary of the nth series. `fetched` is checked like any other."""
-        seals = self._seals_of(index)
-        if fetched is None:
-            find = f"SELECT summary FROM {ONE_SERIES}"
-            (fetched,) = self.instrument.value(find, self.id, point, first)
-        return self._sealed(fetched, seals[:4])
+    def summary(self, point: str, first: int, index: int) -> bytes:
+        """Return the summary of the nth series, with its checksum."""
+        seals, find = self._seals_of(index), f"SELECT summary FROM {ONE_SERIES}"
+        (summary,) = self.instrument.value(find, self.id, point, first)
+        return self._sealed(summary, seals[:4])
 
     def numbers(self, point: str, first: int, index: int) -> bytes:
         """Return the packed numbers of the nth series, with their checksum."""
@@ -258,8 +259,8 @@ class StoredBlock:
         return self._sealed(packed, seals[4:])
 
     def _seals_of(self, index: int) -> bytes:
-        seals = self._seals[index * SEAL_BYTES : (index + 1) * SEAL_BYTES]
-        if seals == LOST_SERIES:
+        seals = checksums_in(self.seals, index)
+        if seals == LOST_CHECKSUMS:
             raise DamagedError("the series is lost")
         return seals
 
@@ -296,6 +297,8 @@ class StoredBlock:
 class UnpackedBlock:
     """Chunks that will make a block. It is read like a `StoredBlock`."""
 
+    instrument = None
+
     def __init__(self, chunks: list[Chunk]) -> None:
         """Pack nothing until someone asks."""
         self.start, self.until = chunks[0]["start"] / 1000, chunks[-1]["until"] / 1000
@@ -306,6 +309,11 @@ class UnpackedBlock:
     def _block(self) -> Block:
         return pack(self._chunks)
 
+    @property
+    def seals(self) -> bytes:
+        """Return the seals of the block's series."""
+        return self._block.seals
+
     def points(self) -> bytes:
         """Return the packed list of the block's points."""
         return self._block.points
@@ -314,9 +322,7 @@ class UnpackedBlock:
         """Return the packed times of the block, with their checksum."""
         return self._block.moments
 
-    def summary(
-        self, point: str, first: int, index: int, fetched: object = None
-    ) -> bytes:
+    def summary(self, point: str, first: int, index: int) -> bytes:
         """Return the summary of the nth series."""
         return self._block.series[index].summary
 
@@ -327,25 +333,3 @@ class UnpackedBlock:
 
 type TimedBlock = StoredBlock | UnpackedBlock
 """A block with its times in seconds, and why a gap follows it."""
-
-
-def fetch_summaries(blocks: Sequence[TimedBlock], point: str) -> list[object]:
-    """Return for each block the unchecked summary of a point's first series, or None.
-
-    One query serves all blocks that lie in the same file as the first.
-    """
-    if not isinstance(head := blocks[0], StoredBlock):
-        return [None] * len(blocks)
-    ids = [
-        each.id
-        if isinstance(each, StoredBlock) and each.instrument is head.instrument
-        else None
-        for each in blocks
-    ]
-    rows = head.instrument.rows(
-        "SELECT block, summary FROM series"
-        f" WHERE block IN ({', '.join('?' * len(ids))}) AND point = ? AND first = 0",
-        *ids,
-        point,
-    )
-    return list(map(dict(rows).get, ids))

@@ -80,8 +80,16 @@ class Summary(NamedTuple):
 
     @classmethod
     def unpack(cls, data: bytes) -> Summary:
-        """Undo `pack`."""
-        return cls._make(LAYOUT.unpack(data))
+        """Return the summary with which some bytes begin."""
+        return cls._make(LAYOUT.unpack_from(data))
+
+    @classmethod
+    def for_bucket(
+        cls, start: float, until: float, low: float, high: float, area: float
+    ) -> Summary:
+        """Return a summary with only the figures that a trend needs, and else NaN."""
+        nan = math.nan
+        return cls(start, until, nan, nan, low, nan, high, nan, area, nan, nan, 0, True)
 
     def pack(self) -> bytes:
         """Return it as it is stored."""

@@ -6,6 +6,7 @@ each pass through it keeps its own gaps and rules.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count, pairwise
 import math
@@ -43,7 +44,7 @@ class Span:
     parts: list[BlockPart | Segment | JournalEntry] = field(default_factory=list)
     """A rule has the time at which it took effect."""
 
-    @property
+    @cached_property
     def gaps(self) -> list[Segment]:
         """Return the times without polls."""
         return [part for part in self.parts if isinstance(part, Segment)]
@@ -126,7 +127,8 @@ class _Timeline:
     def add_block(self, block: TimedBlock) -> None:
         """Take the next block."""
         start, until = block.start, block.until
-        for low, high in self._between_rules(start, until):
+        whole = ((self._start, self._end),)
+        for low, high in self._between_rules(start, until) if self._due else whole:
             if start < high and low < high and (until > low or start >= low):
                 self._keep(BlockPart(block, low, high))
         self._last_end, self._reason = until, block.ended or STOPPED
@@ -148,8 +150,9 @@ class _Timeline:
         yield low, self._end
 
     def _keep(self, part: BlockPart | _Gap) -> None:
-        self.parts += self._in_force.values()
-        self._in_force.clear()
+        if self._in_force:
+            self.parts += self._in_force.values()
+            self._in_force.clear()
         self.parts.append(part)
 
 

@@ -13,7 +13,6 @@ from .journal import RULES, JournalEntry
 from .recording import HOUR, Chunk, as_stored
 from .retention import DAY
 from .schema import (
-    LOST_SERIES,
     BlockHeader,
     EntryHeader,
     InstrumentRow,
@@ -25,13 +24,6 @@ from .schema import (
 from .stored import StoredInstrument
 
 _LOGGER = logging.getLogger(__name__)
-
-
-def seals_of(block: Block) -> bytes:
-    """Return the checksums that tie a block's series to it."""
-    return b"".join(
-        each.summary[-4:] + each.numbers[-4:] or LOST_SERIES for each in block.series
-    )
 
 
 class Transaction:
@@ -160,7 +152,7 @@ class Transaction:
         )
         execute = self._connection.execute
         number = save_block(
-            self._connection, header, block.points, block.moments, seals_of(block)
+            self._connection, header, block.points, block.moments, block.seals
         )
         for each in (each for each in block.series if each.numbers):
             numbers = execute("INSERT INTO numbers VALUES (NULL, ?)", [each.numbers])

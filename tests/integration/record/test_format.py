@@ -47,7 +47,9 @@ def check_the_checksums(file):
         for table in ("blocks", "series", "numbers", "instruments", "clock")
     )
     file.row_factory = None
-    assert block["seals"] == series["summary"][-4:] + packed["packed"][-4:]
+    low, _, high, _, area = struct.unpack_from("<5d", series["summary"], 32)
+    checksums = series["summary"][-4:] + packed["packed"][-4:]
+    assert block["seals"] == checksums + struct.pack("<3d", low, high, area)
     content = zlib.crc32(block["points"] + block["moments"] + block["seals"])
     names = ("id", "instrument", "sequence", "start", "until", "content", "age")
     header = struct.pack("<6qd", *(block[name] for name in names)) + b"paused"
@@ -94,3 +96,16 @@ def test_the_file_is_as_the_docs_say(tmp_path, form, pair):
     figures = struct.unpack("<11dI?", checked(summary))
     assert figures[:5] == (START, START + 50, *pair, min(pair))
     assert figures[-2:] == (10, True)
+
+
+def test_quarters_follow_the_summary_of_a_long_series(tmp_path):
+    recording = Recording(5)
+    for second in range(600, 1200, 5):
+        recording.note(START + second, {"a": second}, {}, polled=True)
+    recording.end(START + 1200, "paused")
+    with closing(Database(tmp_path / "record.db")) as database:
+        database.write({"x": PendingWrites(polls=recording.take())}, 60)
+    with closing(sqlite3.connect(database.path)) as file:
+        (summary,) = file.execute("SELECT summary FROM series").fetchone()
+    quarters = struct.iter_unpack("<3d", checked(summary)[93:])
+    assert list(quarters) == [(600, 895, 747.5), (900, 1195, 1047.5)]

@@ -5,14 +5,17 @@ The trend, the PDF's charts and days, and the CSV's table are all made of these.
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import batched
 import math
+from operator import sub
 
-from ...instruments import shortest_float32
 from ...record.encoding import DamagedError
+from ...record.moments import Moments
+from ...record.packing import as_shortest_decimals
 from ...record.segment import Packed
-from ...record.summary import Summary, durations_of
+from ...record.summary import Summary
 from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, HourlyStatistics, Period
 from ..wording import Wording
 
@@ -116,7 +119,7 @@ class Buckets:
             times, values, exact = packed.numbers()
         except DamagedError:
             return False
-        self.add(list(times), values, summary.until, exact=exact)
+        self.add(times, values, summary.until, exact=exact)
         return True
 
     def add_hour(self, hour: HourlyStatistics) -> bool:
@@ -146,6 +149,28 @@ class Buckets:
 
         Unless they are `exact`, they have the tail of digits of a 32-bit float.
         """
+        if isinstance(times, Moments):
+            times, steps = times.seconds_and_steps
+        else:
+            steps = list(map(sub, times[1:], times, strict=False))
+        figures: list[float] = []
+        sums = []
+        for index, start, end, first, last in self._divide(times, until):
+            part = values[first : last + 1]
+            figures += min(part), max(part), part[-1]
+            durations = [*steps[first:last], end - times[last]]
+            durations[0] -= start - times[first]
+            sums.append((index, math.sumprod(part, durations), end - start))
+        shown = batched(
+            figures if exact else as_shortest_decimals(figures), 3, strict=True
+        )
+        for (index, area, seconds), (low, high, final) in zip(sums, shown, strict=True):
+            self._merge(index, low, high, final, area, seconds)
+
+    def _divide(
+        self, times: Sequence[float], until: float
+    ) -> Iterator[tuple[int, float, float, int, int]]:
+        """Yield for each bucket its index, start, end, and first and last value."""
         start, index, at = times[0], self._index(times[0]), 0
         if start == self.edges[index]:
             # A value that ends at a bucket's start is no part of it.
@@ -155,11 +180,7 @@ class Buckets:
         while True:
             end = min(self.edges[index + 1], until)
             stop = len(times) if end == until else bisect_left(times, end, at + 1)
-            part = values[at:stop]
-            area = math.sumprod(part, durations_of([start, *times[at + 1 : stop]], end))
-            figures = min(part), max(part), part[-1]
-            low, high, last = figures if exact else map(_without_tail, figures)
-            self._merge(index, low, high, last, area, end - start)
+            yield index, start, end, at, stop - 1
             if end == until or index + 1 == len(self.low):
                 return
             start, index, at = end, index + 1, bisect_right(times, end, at) - 1

@@ -117,6 +117,8 @@ async def async_trend(hass: HomeAssistant, request: TrendRequest) -> dict[str, A
 
 def _read(request: TrendRequest, history: HistorySource) -> dict[str, Any]:
     say, sources = request.wording, request.sources
+    for reader in history.readers.values():
+        reader.want_buckets(request.edges)
     notes = []
     if not all(reader.has_file for reader in history.readers.values()):
         notes.append(say("note_no_record"))
