@@ -14,7 +14,11 @@ from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.segment import Packed
 from custom_components.paperless_recorder.record.stored import stop_at_damage
-from custom_components.paperless_recorder.reports.analysis.buckets import Buckets
+from custom_components.paperless_recorder.reports.analysis.buckets import (
+    Buckets,
+    equal_edges,
+)
+from custom_components.paperless_recorder.reports.data_types import Period
 from tools.made_up_record import Story, fill
 
 from .test_damage import salvage_now
@@ -110,3 +114,19 @@ def test_a_damaged_summary_costs_only_its_hour(path, seconds, is_version_1):
     buckets, gaps = read(path, edges, stop_at_damage)
     check(buckets, {t: v for t, v in POLLS.items() if not hour <= t < hour + HOUR})
     assert (hour, hour + HOUR, "damaged") in gaps
+
+
+@pytest.mark.parametrize(
+    ("days", "count", "lengths"),
+    [
+        (365, 1000, {8 * HOUR, 9 * HOUR}),
+        (365, 4000, {7200, 8100}),
+        (365, 730, {12 * HOUR}),
+        (365, 100, {315_360}),
+        (10, 1000, {864}),
+    ],
+)
+def test_only_many_long_buckets_get_round_edges(days, count, lengths):
+    edges = equal_edges(Period(START + 123, START + 123 + days * 86400), count)
+    assert len(edges) == count + 1
+    assert {round(b - a) for a, b in pairwise(edges[1:-1])} == lengths

@@ -14,10 +14,15 @@ from operator import sub
 from ...record.encoding import DamagedError
 from ...record.moments import Moments
 from ...record.packing import as_shortest_decimals
+from ...record.quarters import QUARTER_SECONDS
 from ...record.segment import Packed
 from ...record.summary import Summary
 from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, HourlyStatistics, Period
 from ..wording import Wording
+
+MAX_UNROUNDED_BUCKETS = 400
+# Rounding its edges changes a bucket's length by less than an eighth.
+MIN_STEPS_PER_ROUNDED_BUCKET = 8
 
 
 def edges_of(
@@ -42,15 +47,19 @@ def edges_of(
 
 
 def equal_edges(period: Period, count: int) -> list[float]:
-    """Return where so many equal buckets begin, and where the last one ends."""
-    return [period.start + period.seconds * n / count for n in range(count)] + [
-        period.end
-    ]
+    """Return where so many equal buckets begin, and where the last one ends.
 
-
-def _without_tail(number: float) -> float:
-    """Return a 32-bit float as its entity shows it. A converted one can be larger."""
-    return shortest_float32(number) if abs(number) < 1e38 else number
+    If they are many and long, their edges are rounded to full hours or quarters of an
+    hour. The record has summaries of those, so no block needs to be unpacked.
+    """
+    length = period.seconds / count
+    inner = [period.start + period.seconds * n / count for n in range(1, count)]
+    if count > MAX_UNROUNDED_BUCKETS and length % QUARTER_SECONDS:
+        for step in (SECONDS_PER_HOUR, QUARTER_SECONDS):
+            if length >= MIN_STEPS_PER_ROUNDED_BUCKET * step:
+                inner = [round(edge / step) * step for edge in inner]
+                break
+    return [period.start, *inner, period.end]
 
 
 class Buckets:
