@@ -36,6 +36,7 @@ from .output import row, table
 from .record import salvage, size, year
 from .recording import recording
 from .reports import reports
+from .trend import trend
 
 PAUSE = 0.035
 MTRON = "mtron_t_840"
@@ -270,6 +271,7 @@ PARTS = {
         size,
         recording,
         year,
+        trend,
         salvage,
         journal,
         reports,

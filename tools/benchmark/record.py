@@ -50,7 +50,7 @@ KINDS: dict[str, Callable[[float], float]] = {
 }
 
 
-def _cold_rooms(
+def cold_rooms(
     name: str, others: Mapping[str, RecordedValue], form: Callable[[float], float]
 ) -> Story:
     """Return six rooms that cycle around 5 °C, and warm up by 6 K once a day."""
@@ -67,7 +67,7 @@ def _cold_rooms(
     return Story(name, poll)
 
 
-async def _default_points() -> tuple[str, dict[str, RecordedValue]]:
+async def default_points() -> tuple[str, dict[str, RecordedValue]]:
     """Return a LOGOSCREEN's name in the record, and what its default entities show."""
     async with bench() as setup:
         entry = await setup.add(await setup.serve({UNIT: Logoscreen600()}), UNIT)
@@ -77,13 +77,14 @@ async def _default_points() -> tuple[str, dict[str, RecordedValue]]:
         }
 
 
-def _midnight() -> int:
+def midnight() -> int:
+    """Return when the present day began, in UTC."""
     return int(time.time()) // DAY * DAY
 
 
 async def size() -> None:
     """Divide the closed file's size by the number of the six channels' values."""
-    name, others = await _default_points()
+    name, others = await default_points()
     table(
         f"Six channels at 5 s, among {len({*others, *CHANNELS})} points",
         "Period",
@@ -91,9 +92,9 @@ async def size() -> None:
         "Size of the file",
         "Bytes per value",
     )
-    end = _midnight()
+    end = midnight()
     for kind, form in KINDS.items():
-        story = _cold_rooms(name, others, form)
+        story = cold_rooms(name, others, form)
         with TemporaryDirectory() as folder:
             week, whole = Path(folder, "week.db"), Path(folder, "year.db")
             fill(week, story, end - 7 * DAY, end)
@@ -118,7 +119,7 @@ async def _plain_read() -> float:
 
 async def _year_on_record(setup: Bench, story: Story) -> Callable[[], Awaitable[None]]:
     """Add a LOGOSCREEN with a year behind it, and return what reports on that."""
-    hass, end = setup.hass, _midnight()
+    hass, end = setup.hass, midnight()
     start, path = end - YEAR * DAY, record_in(hass.config.config_dir)
     await asyncio.to_thread(fill_with_one_day, path, story, start, YEAR)
     entry = await setup.add(
@@ -152,7 +153,7 @@ async def _year_on_record(setup: Bench, story: Story) -> Callable[[], Awaitable[
 
 async def year() -> None:
     """Time reports on a year. The first of all loads fpdf2."""
-    name, others = await _default_points()
+    name, others = await default_points()
     plain = await _plain_read()
     table(
         "Report on a year",
@@ -165,7 +166,7 @@ async def year() -> None:
     )
     for kind, form in KINDS.items():
         async with bench() as setup:
-            report = await _year_on_record(setup, _cold_rooms(name, others, form))
+            report = await _year_on_record(setup, cold_rooms(name, others, form))
             clock, runs = await setup.simulator_clock(), []
             gc.collect()  # Or else the set-up's garbage would count as a stall.
             for _ in range(3):
@@ -189,7 +190,7 @@ async def year() -> None:
 
 async def salvage() -> None:
     """Overwrite the file's header, which hides all of a year from SQLite."""
-    name, others = await _default_points()
+    name, others = await default_points()
     table(
         "Salvage of a year",
         "Time on the clock",
@@ -199,7 +200,7 @@ async def salvage() -> None:
     for kind, form in KINDS.items():
         async with bench() as setup:
             hass = setup.hass
-            report = await _year_on_record(setup, _cold_rooms(name, others, form))
+            report = await _year_on_record(setup, cold_rooms(name, others, form))
             await hass.async_block_till_done(wait_background_tasks=True)
             await async_get_record(hass).async_hold()
             await asyncio.to_thread(
