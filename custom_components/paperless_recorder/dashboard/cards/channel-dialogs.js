@@ -1,7 +1,7 @@
 // What a tap on a channel offers: suspending its alarms, resuming them, and its range.
 
 import { rangeText } from "./channel-text.js";
-import { DOMAIN, element, loadTexts } from "./common.js";
+import { DOMAIN, element, explain, loadTexts } from "./common.js";
 import { showDialog } from "./dialog.js";
 import { wordsOf } from "./moments.js";
 import { serverTime } from "./status-feed.js";
@@ -202,13 +202,17 @@ async function askRange(hass, { instrument, entity, name }, say) {
     ],
     confirm: say("range_save"),
     style: FORM_STYLE,
-    action: () => {
+    action: async () => {
       const given = limits.filter(({ input }) => input.value);
-      return call(hass, "set_range", instrument, {
+      const request = call(hass, "set_range", instrument, {
         channel: entity,
         ...Object.fromEntries(given.map(({ key, input }) => [key, input.valueAsNumber])),
         delay: delay.value ? { [delayUnit]: delay.valueAsNumber } : undefined,
         active_while: activeWhile.value || undefined,
+      });
+      await request.catch(async (error) => {
+        // The action's errors name the channel by its entity ID.
+        throw new Error((await explain(hass, error)).replace(entity, () => name));
       });
     },
   });
