@@ -68,13 +68,14 @@ async def test_from_a_gateway_to_a_dashboard(tmp_path):
 
         await add_by_search(page, gateway.port, shoot)
         await add_dashboard(page, shoot)
-        tiles = page.locator("hui-tile-card")
+        tiles = page.locator("paperless-recorder-channel")
         await expect(tiles.filter(has_text=NAME)).to_contain_text("-21.0 °C")
 
         await page.get_by_role("tab", name="DataVU 5").click()
         cold_store.put(0x34, [1 << 8])
-        await expect(page.get_by_text(f"{NAME} high alarm")).to_be_visible()
-        await expect(page.get_by_text("No active alarm")).to_be_hidden()
+        status = page.locator("paperless-recorder-status")
+        await expect(status).to_contain_text("DataVU 5 needs attention")
+        await expect(status).to_contain_text(f"{NAME}, high alarm")
 
         rename = {"entity_id": "sensor.datavu_5_channel_2", "name": "Chiller"}
         await home.command("config/entity_registry/update", **rename)
@@ -86,7 +87,7 @@ async def test_from_a_gateway_to_a_dashboard(tmp_path):
         await expect(tiles.filter(has_text=NAME)).to_contain_text("-21,0 °C")
         await shoot("phone")
 
-        # Both cards ask for their texts at once, and a slow link keeps them waiting.
+        # The cards ask for their texts at the same time, and a slow link delays them.
         await page.route_web_socket("**/api/websocket", delay_texts)
         await page.reload()
         await expect(page.get_by_text("Alle Berichte")).to_be_visible()
