@@ -1,7 +1,7 @@
 """An instrument's alarms that are on or unacknowledged, in bounded memory."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ..instruments import Level
@@ -68,7 +68,8 @@ class AlarmList:
         """Return the list for storage across a restart."""
         return {
             "alarms": [each.as_stored() for each in self.alarms],
-            "backlog": {point: asdict(each) for point, each in self.backlog.items()},
+            # `asdict` takes ten times as long, and a storm saves after every poll.
+            "backlog": {point: {**vars(each)} for point, each in self.backlog.items()},
             "streaks": dict(self._streaks),
             "last_number": self._last_number,
         }

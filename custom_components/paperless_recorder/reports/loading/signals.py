@@ -37,14 +37,14 @@ def async_watch_signals(hass: HomeAssistant) -> None:
     signals = hass.data[SIGNALS] = _Signals()
 
     @callback
-    def is_switched(data: EventStateChangedData) -> bool:
+    def is_of_interest(data: EventStateChangedData) -> bool:
         old, new = data["old_state"], data["new_state"]
-        return bool(
-            old
-            and new
-            and old.state != new.state
-            and STATE_ON in (old.state, new.state)
-        )
+        if not (old and new) or old.state == new.state:
+            return False
+        if new.state == STATE_ON:
+            return new.entity_id in signals.users
+        seconds = new.last_changed_timestamp - old.last_changed_timestamp
+        return old.state == STATE_ON and seconds > MIN_PURGED_AGE_SECONDS
 
     @callback
     def note(event: Event[EventStateChangedData]) -> None:
@@ -52,17 +52,17 @@ def async_watch_signals(hass: HomeAssistant) -> None:
         assert old and new  # noqa: PT018
         start, end = old.last_changed_timestamp, new.last_changed_timestamp
         if new.state == STATE_ON:
-            for entry_id in signals.users.get(new.entity_id, ()):
+            for entry_id in signals.users[new.entity_id]:
                 entry = hass.config_entries.async_get_entry(entry_id)
                 if entry and entry.state is ConfigEntryState.LOADED:
                     entry.runtime_data.async_read_batch_lines()
-        elif end - start > MIN_PURGED_AGE_SECONDS:
+        else:
             seen = new.state == STATE_OFF
             signals.long_batches[new.entity_id] = Batch(
                 start, end, None, False, end, seen
             )
 
-    hass.bus.async_listen(EVENT_STATE_CHANGED, note, is_switched)
+    hass.bus.async_listen(EVENT_STATE_CHANGED, note, is_of_interest)
 
 
 async def async_note_signal(
