@@ -74,10 +74,10 @@ class Site:
         await self.hass.async_block_till_done()
 
     def take(self, field="message"):
-        """Return what was told since the last call."""
-        told = [call.data[field] for call in self.calls]
+        """Return the notifications since the last call."""
+        notified = [call.data[field] for call in self.calls]
         self.calls.clear()
-        return told
+        return notified
 
     async def poll(self, values=None):
         for address, value in (values or {}).items():
@@ -142,7 +142,7 @@ class Site:
         return (await self.rig.call("get_alarms", True, **fields))["alarms"]
 
     @property
-    def waiting(self):
+    def unacknowledged(self):
         return int(self.rig.state("unacknowledged_alarms"))
 
 

@@ -83,11 +83,11 @@ async def test_restart_and_reconnect_fire_only_what_is_true(plant):
     recorder.put(0x1138, [1])
     recorder.put_float(0x1006, 8e37)
     rig = await plant.add(instrument=recorder, proxy=True)
-    states, told = rig.record("alarm"), rig.state("alarm")
+    states, notified = rig.record("alarm"), rig.state("alarm")
     assert rig.attributes("alarm")["found_on"]
     await rig.reload()
     await outage(rig)
-    assert {state.state for state in states} == {told, "unavailable"}
+    assert {state.state for state in states} == {notified, "unavailable"}
     await outage(rig, lambda: recorder.put(0x1138, [0]))
     assert events(states)[1:] == [("alarm_cleared", "fault", None)]
 

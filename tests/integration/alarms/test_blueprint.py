@@ -73,7 +73,7 @@ async def test_everyone_gets_the_message_and_the_reminder(site, hass, caplog):
     hass.bus.async_fire("mobile_app_notification_action", {"action": button["action"]})
     await rig.settle()
     await site.wait(301)
-    assert (site.waiting, len(sent)) == (0, 4)
+    assert (site.unacknowledged, len(sent)) == (0, 4)
     assert [call.data["message"] for call in pushed[2:]] == ["clear_notification"]
 
 

@@ -51,7 +51,7 @@ async def test_the_other_side_is_a_new_alarm_at_once(site, cold_room):
     await rig.call("acknowledge_alarm")
     await site.poll({VALUE: -5})
     assert "is too low: -5.0 °C, limit 2 °C" in site.take()[-1]
-    assert (await kinds(site), site.waiting) == (
+    assert (await kinds(site), site.unacknowledged) == (
         [("alarm", "high"), ("alarm", "low")],
         1,
     )
@@ -71,7 +71,7 @@ async def test_only_getting_worse_is_a_new_alarm(site, cold_room, values, levels
         await site.poll({VALUE: value})
         assert rig.state(WARNING) == ("on" if value > 7 else "off")
     assert [level for level, _ in await kinds(site)] == levels
-    assert len(site.take()) == site.waiting == len(levels)
+    assert len(site.take()) == site.unacknowledged == len(levels)
 
 
 async def test_triggers_and_the_blueprint_can_leave_warnings_out(site, cold_room, hass):

@@ -150,7 +150,7 @@ async def test_removed_range_ends_its_alarm_which_still_waits(site):
     (alarm,) = await site.alarms()
     assert alarm["end"]
     await rig.call("acknowledge_alarm", point=OUT)
-    assert site.waiting == 0
+    assert site.unacknowledged == 0
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ async def test_a_channels_alarms_are_held_back_until_the_end(site, add):
     await site.wait(1800)
     await site.restart(kill=True)
     await site.poll()
-    assert (site.take(), site.waiting) == ([], 0)
+    assert (site.take(), site.unacknowledged) == ([], 0)
     assert (rig.state(ALARM), rig.state(OUT)) == ("on", "off")
     await site.poll({FAULT_BIT: True})
     assert site.take("points") == [["fault"]]
@@ -73,7 +73,7 @@ async def test_an_alarm_that_is_on_ends_without_a_word_and_comes_again(site, add
     await rig.settle()
     assert site.take("event_type") == ["alarm_raised"]
     await site.poll({ALARM_BIT + 2: True})
-    assert (site.take(), site.waiting) == ([], 2)
+    assert (site.take(), site.unacknowledged) == ([], 2)
 
 
 @pytest.mark.parametrize("whole", [True, False])

@@ -88,7 +88,7 @@ async def test_removed_entry_is_silent(site, hass):
     assert not site.calls
 
 
-async def test_reminder_goes_on_until_the_answer(site):
+async def test_reminder_goes_on_until_acknowledged(site):
     rig = await site.add()
     await site.listen(automation("alarm_unanswered"))
     await site.poll({FAULT_BIT: True})

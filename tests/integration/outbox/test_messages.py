@@ -175,4 +175,4 @@ async def test_state_of_1_2_0_sends_only_what_was_unsent(site, staff, unsent):
         texts = each.texts()
         assert [text[:21] for text in texts] == ["logoscreen_600: Fault"] * unsent
         assert "Probe" not in "".join(texts)
-    assert site.waiting == 2
+    assert site.unacknowledged == 2

@@ -86,7 +86,7 @@ async def test_repeats_can_be_turned_off(site, staff):
     await pass_time(site, 2 * HOUR, 10 * MINUTE)
     (message,) = phone.take()
     await phone.press(message)
-    assert (site.waiting, phone.screen) == (0, [])
+    assert (site.unacknowledged, phone.screen) == (0, [])
 
 
 async def test_acknowledgement_clears_every_phone(site, staff, hass_admin_user):
@@ -120,10 +120,10 @@ async def test_acknowledging_one_alarm_leaves_the_other_on_the_phone(site, staff
     (left,) = phone.screen
     assert "Fault" not in left.text
     await phone.press(left)
-    assert (site.waiting, phone.screen) == (0, [])
+    assert (site.unacknowledged, phone.screen) == (0, [])
 
 
-async def test_refused_acknowledgement_is_told_to_that_phone(
+async def test_refused_acknowledgement_is_reported_to_that_phone(
     site, staff, hass_read_only_user
 ):
     await site.add()
@@ -134,7 +134,7 @@ async def test_refused_acknowledgement_is_told_to_that_phone(
     await guest.press(*guest.take())
     (refusal,) = guest.texts()
     assert "not acknowledged. Your user may not" in refusal
-    assert (site.waiting, other.take()) == (1, [])
+    assert (site.unacknowledged, other.take()) == (1, [])
 
 
 async def test_tap_opens_the_instrument(site, staff):
@@ -162,7 +162,7 @@ async def test_second_iphone_takes_no_alarm_of_the_first(site, staff, hass, twin
     await hass.config_entries.async_remove(second.entry.entry_id)
     await site.wait(2 * MINUTE + 5)
     await first.press(*first.take())
-    assert site.waiting == 0
+    assert site.unacknowledged == 0
     assert "phone_name_shared" not in issues(hass)
 
 
@@ -173,7 +173,7 @@ async def test_phone_with_a_name_of_the_users_keeps_its_buttons(site, staff, has
     await site.listen(staff.automation(phone))
     await site.poll({FAULT_BIT: True})
     await phone.press(*phone.take())
-    assert site.waiting == 0
+    assert site.unacknowledged == 0
     assert "phone_name_shared" not in issues(hass)
 
 

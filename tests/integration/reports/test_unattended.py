@@ -101,7 +101,7 @@ async def test_two_automations_with_one_title_both_catch_up(begin):
 
 
 @pytest.mark.parametrize("version", ["1.1.0", "1.2.0", None])
-async def test_failed_report_is_told(begin, hass, monkeypatch, version):
+async def test_failed_report_is_shown(begin, hass, monkeypatch, version):
     past = await begin(every=DAY)
     await start(past, DUE, automation(past, version, title="*Daily*"))
     await hass.config.async_update(language="de")
@@ -128,7 +128,7 @@ async def test_user_who_calls_gets_the_error_and_no_notification(
     assert notifications(hass) == []
 
 
-async def test_failed_e_mail_is_told_and_stops_nothing_else(begin, hass):
+async def test_failed_e_mail_is_shown_and_stops_nothing_else(begin, hass):
     past, sent = await begin(every=DAY), []
 
     async def send(call):
@@ -153,7 +153,7 @@ async def test_failed_e_mail_is_told_and_stops_nothing_else(begin, hass):
     assert "Mailbox full" in refusing
 
 
-async def test_e_mail_without_the_smtp_integration_is_told(past, hass):
+async def test_e_mail_without_the_smtp_integration_is_shown(past, hass):
     hass.states.async_set("notify.quality", "unknown")
     assert (await past.report(INPUT, email="notify.quality"))["pdf"]
     ((title, message),) = notifications(hass)

@@ -309,7 +309,7 @@ async def test_days_comment_and_signature(cold_store):
     assert "Day by day" not in text_of(await past.report(INPUT, end=DAY))
 
 
-async def test_excursion_shows_its_answer(cold_store, hass_admin_user):
+async def test_excursion_shows_its_acknowledgement(cold_store, hass_admin_user):
     past = await cold_store(10)
     await past.poll({10: {VALUE: 9}, 20: {VALUE: 5}, 30: {}})
     await past.rig.call("acknowledge_alarm", user=hass_admin_user, note="Door")

@@ -1,4 +1,4 @@
-"""Each alarm is told once, whatever happens in between, and chatter has bounds."""
+"""Each alarm is notified once, whatever happens in between, and chatter has bounds."""
 
 from collections import Counter
 import json
@@ -58,7 +58,7 @@ def raised_events(site):
 
 
 @pytest.mark.parametrize("seed", range(3))
-async def test_every_alarm_that_a_poll_saw_is_told_once(site, seed):
+async def test_every_alarm_that_a_poll_saw_is_notified_once(site, seed):
     chance = random.Random(seed)
     instrument = site.plant.instrument("logoscreen_600")
     instrument.put_float(VALUE, 5)
@@ -95,14 +95,14 @@ async def test_every_alarm_that_a_poll_saw_is_told_once(site, seed):
             await rig.reload()
         await site.poll()
 
-        told = Counter(point for points in site.take("points") for point in points)
-        assert told == fired, trouble
-        assert set(told.values()) <= {1}
+        notified = Counter(point for points in site.take("points") for point in points)
+        assert notified == fired, trouble
+        assert set(notified.values()) <= {1}
         if trouble == "kill":
-            assert on - seen <= set(told) <= on
+            assert on - seen <= set(notified) <= on
         else:
-            assert set(told) == on - seen, trouble
-        total += len(told)
+            assert set(notified) == on - seen, trouble
+        total += len(notified)
         fired.clear()
         seen = set(on)
         await site.wait(chance.choice((0, 3)))
@@ -198,10 +198,10 @@ async def test_chatter_has_bounds(site, monkeypatch, collective_leads):
     assert "keeps coming back" in site.take()[-1]
     assert await chatter(5) < size + 100
     await site.restart()
-    assert (site.take(), site.waiting) == ([], 16)
+    assert (site.take(), site.unacknowledged) == ([], 16)
     await rig.call("acknowledge_alarm", note="Loose wire")
     alarms = [(each["times"], each["note"]) for each in await site.alarms()]
-    assert (alarms, site.waiting) == ([(1, "Loose wire")] * 16, 0)
+    assert (alarms, site.unacknowledged) == ([(1, "Loose wire")] * 16, 0)
     await site.poll({ALARM_BIT: True})
     assert site.take("points") == [[ALARM]]
 
@@ -218,15 +218,15 @@ async def test_chatter_does_not_silence_a_collective_alarm_of_its_own(site):
     assert site.take("points") == [["collective_alarm"], [ALARM]]
 
 
-async def test_collective_alarm_that_outlasts_its_cause_is_told(site):
+async def test_collective_alarm_that_outlasts_its_cause_is_notified(site):
     await site.add()
     await site.listen(RAISED)
     await site.poll({ALARM_BIT: True, COLLECTIVE_BIT: True})
-    assert site.waiting == 1
+    assert site.unacknowledged == 1
     for _ in range(3):
         await site.poll({ALARM_BIT: False})
     assert site.take("points") == [[ALARM, "collective_alarm"], ["collective_alarm"]]
-    assert site.waiting == 2
+    assert site.unacknowledged == 2
 
 
 @pytest.mark.parametrize("trouble", ["record off", "record broken", "disk full"])
@@ -247,7 +247,7 @@ async def test_alarms_need_no_disk(site, monkeypatch, trouble):
             broken.setattr(Store, "_async_write_data", fail)
         await site.poll({FAULT_BIT: True})
         await rig.reload()
-        assert (site.take("points"), site.waiting) == ([["fault"]], 1)
+        assert (site.take("points"), site.unacknowledged) == ([["fault"]], 1)
         await rig.call("acknowledge_alarm", note="Seen")
         assert [each["note"] for each in await site.alarms()] == ["Seen"]
 
@@ -268,14 +268,14 @@ async def test_unreadable_state_tells_again(site, damage):
     assert site.take("points") == [["fault"], ["fault"]]
 
 
-async def test_storm_of_alarms_is_listed_and_answered_point_by_point(site):
+async def test_storm_of_alarms_is_listed_and_acknowledged_point_by_point(site):
     rig = await site.add()
     await site.listen(RAISED)
     for on in (True, False, True):
         await site.poll({ALARM_BIT: on, ALARM_BIT + 1: on, FAULT_BIT: on})
     await rig.call("acknowledge_alarm", point=ALARM)
     await site.restart()
-    assert (site.waiting, len(site.take())) == (4, 2)
+    assert (site.unacknowledged, len(site.take())) == (4, 2)
     await site.poll({ALARM_BIT: False, FAULT_BIT: False})
     still_on = [each["point"] for each in await site.alarms() if not each["end"]]
     assert still_on == ["analog_input_1_alarm_2"]

@@ -1,4 +1,4 @@
-"""Acknowledging an alarm, and where its answer shows."""
+"""Acknowledging an alarm, and where that shows."""
 
 from datetime import timedelta
 
@@ -23,15 +23,15 @@ from .conftest import (
 NOTE = "<b>Door</b> **shut** {{ 1 }}"
 
 
-async def test_alarm_waits_until_it_is_answered(site, hass, hass_admin_user):
+async def test_alarm_is_listed_until_it_is_acknowledged(site, hass, hass_admin_user):
     rig = await site.add()
     for on in (True, False):
         await site.poll({ALARM_BIT: on, FAULT_BIT: True})
     await site.restart()
-    assert site.waiting == 2
+    assert site.unacknowledged == 2
     await rig.call("acknowledge_alarm", user=hass_admin_user, point=ALARM, note=NOTE)
     await site.restart(kill=True)
-    assert site.waiting == 1
+    assert site.unacknowledged == 1
     await hass.config_entries.async_unload(rig.entry.entry_id)
     await rig.call("acknowledge_alarm", note="x" * 1000)
     cleared, still_on = await site.alarms()
@@ -47,7 +47,7 @@ async def test_alarm_waits_until_it_is_answered(site, hass, hass_admin_user):
     assert await site.alarms(end=later - timedelta(hours=2)) == []
 
 
-async def test_bad_answers_are_refused(site, hass_read_only_user):
+async def test_bad_acknowledgements_are_refused(site, hass_read_only_user):
     rig = await site.add()
     await site.poll({FAULT_BIT: True})
     for action, fields, key in (
@@ -61,10 +61,10 @@ async def test_bad_answers_are_refused(site, hass_read_only_user):
     with pytest.raises(Unauthorized):
         await rig.call("acknowledge_alarm", user=hass_read_only_user)
     await rig.call("acknowledge_alarm", point=ALARM)
-    assert site.waiting == len(await site.alarms(user=hass_read_only_user)) == 1
+    assert site.unacknowledged == len(await site.alarms(user=hass_read_only_user)) == 1
 
 
-async def test_button_answers_what_its_message_told(
+async def test_button_acknowledges_what_its_message_named(
     site, hass, hass_admin_user, hass_read_only_user
 ):
     rig = await site.add()
@@ -72,20 +72,22 @@ async def test_button_answers_what_its_message_told(
     await site.poll({FAULT_BIT: True})
     ((_, with_note),) = site.take("buttons")
     await site.poll({ALARM_BIT: True})
-    for user, waiting in ((hass_read_only_user, 2), (hass_admin_user, 1)):
+    for user, count in ((hass_read_only_user, 2), (hass_admin_user, 1)):
         hass.bus.async_fire(
             "mobile_app_notification_action",
             {"action": with_note["action"], "reply_text": NOTE},
             context=Context(user_id=user.id),
         )
         await rig.settle()
-        assert site.waiting == waiting
-    answers = [(each["acknowledged_by"], each["note"]) for each in await site.alarms()]
-    assert answers == [(hass_admin_user.name, NOTE), (None, None)]
+        assert site.unacknowledged == count
+    acknowledgements = [
+        (each["acknowledged_by"], each["note"]) for each in await site.alarms()
+    ]
+    assert acknowledgements == [(hass_admin_user.name, NOTE), (None, None)]
 
 
 @pytest.mark.parametrize("cause", [{ALARM_BIT: True}, {VALUE: 99}])
-async def test_report_has_one_line_with_the_answer_after_the_purge(
+async def test_report_has_one_line_with_the_acknowledgement_after_the_purge(
     recorder_mock, hass, plant, monkeypatch, hass_admin_user, cause
 ):
     options = {"channels": {INPUT: {"high": 80}}}
