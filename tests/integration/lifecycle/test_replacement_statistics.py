@@ -1,6 +1,7 @@
 """The jump to a replacement instrument's counter does not count as consumption."""
 
 from copy import deepcopy
+from datetime import timedelta
 import sys
 
 from freezegun import freeze_time
@@ -15,6 +16,7 @@ from homeassistant.components.recorder.tasks import StatisticsTask
 from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
+from homeassistant.util import dt as dt_util
 
 from ..channels.test_statistics import PERIOD, Periods
 from ..plant import DOMAIN, advance, issues
@@ -42,8 +44,12 @@ class Meter:
             options={"channels": {"counter_1": channel}, "scan_interval": 86400},
         )
 
+    def wait_a_second(self):
+        # `freezer.tick` drops the time that has really passed, so it can go backwards.
+        self.freezer.move_to(dt_util.utcnow() + timedelta(seconds=1))
+
     async def count(self, value):
-        self.freezer.tick(1)
+        self.wait_a_second()
         self.instrument.put_float(COUNTER, value)
         await self.rig.poll()
         await self.rig.poll()
@@ -51,10 +57,10 @@ class Meter:
     async def replace(self, value, serial="NEW"):
         self.instrument = self.plant.instrument("logoscreen_600", serial=serial)
         self.instrument.put_float(COUNTER, value)
-        self.freezer.tick(1)
+        self.wait_a_second()
         self.rig.server.units[255] = self.instrument
         await self.rig.reload()
-        self.freezer.tick(1)
+        self.wait_a_second()
         flows = repairs_flow_manager(self.hass)
         issue = {"issue_id": issues(self.hass)["replacement"].issue_id}
         form = await flows.async_init(DOMAIN, data=issue)
