@@ -121,7 +121,8 @@ async def test_record_and_alarms_open_whole(hass, hass_storage, plant, path):
         holds(report["channels"][rig.id(key)], **figures)
     *over, was_on = (await rig.call("get_alarms", True))["alarms"]
     assert [*over, was_on | {"end": None}] == [
-        {"level": "alarm", "side": None} | alarm for alarm in then["alarms"]
+        {"level": "alarm", "side": None, "notifications": []} | alarm
+        for alarm in then["alarms"]
     ]
     assert rig.state("unacknowledged_alarms") == "2"
     # The blueprints are stored as installed, so they count as deleted by the user.
