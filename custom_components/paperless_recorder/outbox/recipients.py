@@ -135,17 +135,19 @@ async def _async_call(
 
 async def async_send_to_entity(
     hass: HomeAssistant,
-    entity_id: str | None,
+    entity_id: str,
     fields: Mapping[str, Any],
     domain: str = Platform.NOTIFY,
 ) -> None:
     """Call a domain's `send_message` for one notify entity."""
-    state = hass.states.get(async_present_id(hass, entity_id)) if entity_id else None
-    # The action would pass over such an entity in silence.
-    if state is None or state.state == STATE_UNAVAILABLE:
+    state = hass.states.get(entity_id := async_present_id(hass, entity_id))
+    # The action would pass over such an entity in silence. A missing action raises.
+    if domain in hass.config.components and (
+        state is None or state.state == STATE_UNAVAILABLE
+    ):
         raise refusal("recipient_unavailable")
     await _async_call(
-        hass, domain, "send_message", {ATTR_ENTITY_ID: [state.entity_id], **fields}
+        hass, domain, "send_message", {ATTR_ENTITY_ID: [entity_id], **fields}
     )
 
 
@@ -165,4 +167,6 @@ async def async_send_to_phone(
         with raising_logged_failure():
             await _async_call(hass, Platform.NOTIFY, action, fields)
     elif message != CLEAR:
+        if entity_id is None:
+            raise refusal("recipient_unavailable")
         await async_send_to_entity(hass, entity_id, {"message": message})

@@ -17,7 +17,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.util import dt as dt_util, package
 
 from ..alarms.test_alarms import hass_config_dir, use  # noqa: F401
-from ..dashboard.test_dashboard import generate  # noqa: F401
+from ..dashboard.test_reports_card import ask  # noqa: F401
 from ..past import CELSIUS, Past, rows_of, text_of
 from ..plant import issues
 
@@ -128,7 +128,7 @@ async def test_skip_pip_is_respected(pip, hass, plant):
     assert not pip.asked
 
 
-async def test_report_without_a_pdf_is_mailed_and_listed(pip, hass, plant, generate):  # noqa: F811
+async def test_report_without_a_pdf_is_mailed_and_listed(pip, hass, plant, ask):  # noqa: F811
     rig = await plant.add()
     mails = async_mock_service(hass, "smtp", "send_message")
     inputs = {"instrument": rig.device.id, "email": ["notify.brewer"]}
@@ -140,9 +140,8 @@ async def test_report_without_a_pdf_is_mailed_and_listed(pip, hass, plant, gener
     assert attachment["media_source"]["media_content_type"] == "text/csv"
     assert "no PDF" in mails[0].data["message"]
 
-    _, view = await generate()
-    (link,) = [card for card in view["sections"][0]["cards"] if "badges" in card]
-    assert [badge["text"] for badge in link["badges"]] == ["CSV"]
+    (listed,) = (await ask("latest_reports", device_id=rig.device.id))["reports"]
+    assert list(listed["urls"]) == ["csv"]
 
 
 async def test_library_that_does_not_load(past, monkeypatch, caplog):
