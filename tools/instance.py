@@ -151,6 +151,14 @@ class Instance:
                 )
             return await response.json()
 
+    async def download(self, path: str) -> bytes:
+        """Return a file that needs a login, such as a report."""
+        headers = {"Authorization": f"Bearer {self.token}"}
+        async with self._session.get(self.url + path, headers=headers) as response:
+            if not response.ok:
+                raise InstanceError(f"{path}: {response.status}")
+            return await response.read()
+
     async def command(self, kind: str, **fields: object) -> Any:
         """Send one command over the WebSocket API."""
         url = f"{self.url}/api/websocket"
