@@ -38,6 +38,7 @@ from .lifecycle.automation_repairs import AutomationRepairs
 from .lifecycle.blueprints import async_setup_blueprints
 from .lifecycle.connecting import async_open_instrument, async_retry_soon
 from .lifecycle.deleted_entries import async_get_deleted_entries
+from .lifecycle.notified_alarms import async_notified_before_update
 from .lifecycle.origin import async_remove_origin
 from .lifecycle.reloading import async_reload_on_change
 from .lifecycle.supervisor import Supervisor
@@ -108,6 +109,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
         async_retry_soon(hass, entry)
         raise
     entry.runtime_data = coordinator
+    already_notified = await async_notified_before_update(coordinator)
 
     Supervisor(hass, entry).async_start()
     async_watch_temperature_unit(hass, entry)
@@ -116,7 +118,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: RecorderConfigEntry) -> 
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
 
     # A range can be judged only now that its channel's entity is there.
-    Monitor(coordinator, alarms).async_start(began)
+    Monitor(coordinator, alarms, already_notified).async_start(began)
     async_record_polls(hass, entry)
     async_watch_for_new_channels(hass, entry)
 

@@ -1,5 +1,6 @@
 """Raise and clear an instrument's alarms, by comparing each poll with the last."""
 
+from collections.abc import Iterable
 import time
 
 from homeassistant.const import Platform
@@ -35,8 +36,17 @@ MAX_UNMENTIONED_SECONDS = 60
 class Monitor:
     """Raises and clears the alarms of a loaded entry's enabled points and ranges."""
 
-    def __init__(self, coordinator: RecorderCoordinator, state: AlarmState) -> None:
-        """Start with every point unread."""
+    def __init__(
+        self,
+        coordinator: RecorderCoordinator,
+        state: AlarmState,
+        already_notified: Iterable[str] = (),
+    ) -> None:
+        """Start with every point unread.
+
+        If a point in `already_notified` is found on, its alarm is listed in silence.
+        """
+        self._already_notified = set(already_notified)
         self._coordinator = coordinator
         self._state = state
         self._list = state.list
@@ -199,6 +209,8 @@ class Monitor:
             return None
         unread_since = self._unread_since.pop(key, None)
         before = state.conditions.pop(key, None)
+        is_notified = key in self._already_notified
+        self._already_notified.discard(key)
         if isinstance(condition, Condition):
             state.conditions[key] = condition
             if key in self._list.on and not condition.is_new_after(before):
@@ -206,7 +218,11 @@ class Monitor:
                     state.async_changed()
                 return None
             self._list.end(key, now)
-            return self._raise(point, condition, unread_since)
+            change = self._raise(point, condition, unread_since)
+            if not is_notified:
+                return change
+            state.async_changed()
+            return None
         return self._clear(point, before) if before else None
 
     def _hold_back(self, point: Point, condition: Condition | bool | None) -> None:
