@@ -164,7 +164,7 @@ class Scenario:
             await plant.act(f"{kind}.reload")
 
     async def _cause_alarms(self):
-        """Leave alarms that have ended, that are still on, and that are acknowledged."""
+        """Leave alarms that have ended, that are on, and that are acknowledged."""
         plant, logoscreen = self.plant, self.plant[LOGOSCREEN]
         logoscreen.put(ALARM_2, [1])
         await self.alarms.wait_and_take()
