@@ -104,8 +104,7 @@ export async function configForm(hass) {
 export function pickerEntry() {
   return {
     type: "paperless-recorder-trend",
-    name: "Paperless Recorder Trend",
-    preview: true,
+    name: "Paperless Recorder: Trend",
     get description() {
       return isGerman()
         ? "Der Verlauf von einer Minute bis zu Jahren, mit Bereichen, Lücken und Alarmen"

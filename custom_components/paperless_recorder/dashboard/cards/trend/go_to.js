@@ -22,6 +22,7 @@ export class GoTo {
   #context;
   #root;
   #viewport;
+  #onMove;
   #start;
   #end;
   #signal;
@@ -30,10 +31,12 @@ export class GoTo {
   /**
    * @param {HTMLElement} root
    * @param {Viewport} viewport
+   * @param {() => void} onMove Is called when the form has moved the view.
    */
-  constructor(root, viewport) {
+  constructor(root, viewport, onMove) {
     this.#root = root;
     this.#viewport = viewport;
+    this.#onMove = onMove;
     this.#start = part(root, "[name=start]", HTMLInputElement);
     this.#end = part(root, "[name=end]", HTMLInputElement);
     this.#signal = part(root, "#signal", HTMLSelectElement);
@@ -48,6 +51,7 @@ export class GoTo {
       if (!batch) return;
       viewport.show(padded(batch, BATCH_MARGIN));
       this.#fillInDates();
+      onMove();
     };
   }
 
@@ -100,6 +104,7 @@ export class GoTo {
     if (period.end - start > MAX_SPAN) return this.#showError(say("trend_too_long"));
     this.#showError("");
     this.#viewport.show(period);
+    this.#onMove();
   }
 
   async #listBatches() {

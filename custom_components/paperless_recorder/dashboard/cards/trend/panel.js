@@ -103,7 +103,7 @@ export class Panel {
       this.#redraw();
     };
     const [opener, form] = [this.#part("#open-go-to"), this.#part("#go-to")];
-    const goTo = new GoTo(form, viewport);
+    const goTo = new GoTo(form, viewport, () => this.#plots.reveal(null));
     opener.onclick = () => {
       form.hidden = !form.hidden;
       opener.ariaExpanded = String(!form.hidden);
