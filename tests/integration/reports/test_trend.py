@@ -102,12 +102,22 @@ async def test_a_trend_writes_nothing_and_follows_a_rename(add, hass):
     assert (channel["max"], channel["coverage"]) == ([5, 6, None, None], [1, 1, 0, 0])
 
 
-async def test_the_history_stands_in_and_that_is_said(begin):
+async def test_the_history_stands_in_and_that_is_said(
+    recorder_mock, hass_ws_client, begin
+):
     past = await begin(options={"keep_days": 0})
     past.record(INPUT, {-20: 1, -10: 3})
     found, channel = await trend(past, -20, -5, 3)
     assert channel["max"] == [1, 1, 3]
     assert "history stands in" in found["notes"][0]
+
+    client, now = await hass_ws_client(), NOON.timestamp()
+    view = {"start": now - 1200, "end": now, "buckets": 4}
+    await client.send_json_auto_id(
+        {"type": f"{DOMAIN}/trend", "device_id": past.rig.device.id, **view}
+    )
+    found = (await client.receive_json())["result"]
+    assert found["oldest"] == found["now"] - 10 * 86400
 
 
 async def test_what_is_past_a_limit_or_a_permission_is_refused(

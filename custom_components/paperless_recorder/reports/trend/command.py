@@ -16,8 +16,8 @@ from homeassistant.util.hass_dict import HassKey
 
 from ...alarms.manager import async_get_manager
 from ...common.registry import async_entry_of
-from ...const import DEFAULT_SCAN_INTERVAL, DOMAIN
-from ..data_types import SECONDS_PER_HOUR, Period, SourceEntity
+from ...const import CONF_KEEP_DAYS, DEFAULT_SCAN_INTERVAL, DOMAIN
+from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, Period, SourceEntity
 from ..wording import Wording
 from .request import (
     TrendRequest,
@@ -31,6 +31,8 @@ LATEST_REQUESTS: HassKey[dict[tuple[int, str], int]] = HassKey(
     f"{DOMAIN}_trend_requests"
 )
 """For each connection and card that is waiting, the ID of its latest request."""
+# For how long Home Assistant's history keeps single values by default.
+HISTORY_SECONDS = 10 * SECONDS_PER_DAY
 # Bucket lengths in seconds. Each divides an hour, so that no bucket straddles two of
 # the record's blocks.
 ROUND_STEPS = (
@@ -132,10 +134,13 @@ async def _async_read(
     trend = await async_trend(hass, request)
     for entity_id, channel in trend["channels"].items():
         channel[ATTR_DEVICE_ID] = await _async_device_id(hass, sources[entity_id])
+    options = [each.options for each in entries_of(hass, sources.values())]
     intervals = (
-        each.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
-        for each in entries_of(hass, sources.values())
+        each.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL) for each in options
     )
+    # The card's "All" begins at `oldest`, also where the history stands in for good.
+    if not options or any(each.get(CONF_KEEP_DAYS) == 0 for each in options):
+        trend["oldest"] = min(trend["oldest"] or now, now - HISTORY_SECONDS)
     return trend | {
         "start": edges[0],
         "step": step,
