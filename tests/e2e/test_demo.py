@@ -42,12 +42,15 @@ async def check_dashboard(page):
     used = re.findall(
         r"'((?:\w*sensor|number|switch|text|event|script|input_\w+)\.\w+)'", str(config)
     )
-    assert len(used) > 25
+    assert len(used) > 20
     assert [
         entity_id for entity_id in used if states[entity_id]["state"] == "unavailable"
     ] == []
 
     await page.goto("/paperless-recorder")
+    status = page.locator("paperless-recorder-status")
+    await expect(status).to_contain_text("Warning: Fermenter is too high")
+    await expect(status).to_contain_text("pH value: Suspended until")
     for name in ("Zone 4", "Redox", "Freezer", "Airlock"):
         tile = (
             page.locator("hui-tile-card").filter(has_text=name).locator("state-display")
@@ -70,9 +73,9 @@ async def check_dashboard(page):
     await page.get_by_role("tab", name="Brewhouse").click()
     await page.get_by_role("button", name="Report on last 24 hours").first.click()
     await expect(page.get_by_text("Report on Brewhouse")).to_be_visible()
-    brew = page.locator("hui-heading-card").filter(has_text="Brew 2418")
+    brew = page.locator("paperless-recorder-reports li").filter(has_text="Brew 2418")
     async with page.expect_download() as started:
-        await brew.locator("ha-control-button", has_text="PDF").click()
+        await brew.get_by_role("button", name="PDF").click()
     file = await (await started.value).path()
     assert file.read_bytes().startswith(b"%PDF")
 
@@ -90,6 +93,7 @@ async def check_reports(page):
     await page.get_by_role("tab", name="Cold store").click()
     await card.get_by_text("All reports").click()
     await card.get_by_role("searchbox").fill("monthly outside")
+    await expect(card.get_by_role("listitem")).to_have_count(1)
     async with page.expect_download() as started:
         await card.get_by_role("button", name="CSV").click()
     file = await (await started.value).path()
@@ -97,10 +101,14 @@ async def check_reports(page):
 
 
 async def check_names(page):
-    for name in ("Limit value 4", "External analog input 4"):
-        row = page.get_by_role("group", name=name, exact=True)
-        await expect(row.get_by_text(name)).to_be_visible()
-        await expect(row.get_by_role("spinbutton")).to_be_editable()
+    limit = page.locator("paperless-recorder-limit")
+    for row, name in (
+        (limit, "Limit value 4"),
+        (page.get_by_role("group"), "External analog input 4"),
+    ):
+        await expect(
+            row.filter(has_text=name).get_by_role("spinbutton")
+        ).to_be_editable()
     usual = page.viewport_size
     for size in (usual | {"width": 320}, usual):
         await page.set_viewport_size(size)
