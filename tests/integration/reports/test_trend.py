@@ -6,6 +6,7 @@ import sqlite3
 
 import pytest
 
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import ServiceValidationError, Unauthorized
 from homeassistant.helpers import entity_registry as er
 from tools.made_up_record import Story, fill, record_in
@@ -176,3 +177,16 @@ async def test_the_card_gets_round_buckets_and_only_its_latest_view(
         await client.send_json_auto_id(ask | view)
         found = (await client.receive_json())["result"]
         assert max(found["channels"][past.rig.id(INPUT)]["max"]) == highest
+
+
+async def test_disabled_instrument_shows_its_channels(add, hass):
+    past = await add(5)
+    await past.poll({5: {VALUE: 9}, 10: {}})
+    period = {"start": at(0), "end": at(10), "buckets": 2}
+    enabled = await past.rig.call("get_trend", True, **period)
+    await hass.config_entries.async_set_disabled_by(
+        past.rig.entry.entry_id, ConfigEntryDisabler.USER
+    )
+    channels = (await past.rig.call("get_trend", True, **period))["channels"]
+    assert channels.keys() >= enabled["channels"].keys()
+    assert channels[past.rig.id(INPUT)]["max"] == [5, 9]

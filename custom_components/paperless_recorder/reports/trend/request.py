@@ -11,6 +11,7 @@ from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback, split_entity_id
 from homeassistant.exceptions import Unauthorized
+from homeassistant.helpers import entity_registry as er
 from homeassistant.util.hass_dict import HassKey
 
 from ...alarms.alarm import Alarm
@@ -34,6 +35,12 @@ from ..loading.history_source import HistorySource
 from ..wording import Wording
 from .query import ChannelTrend, read_trend
 
+# Disabling an instrument disables its entities, but its record is still of interest.
+ENABLED_WITH_INSTRUMENT = (
+    None,
+    er.RegistryEntryDisabler.CONFIG_ENTRY,
+    er.RegistryEntryDisabler.DEVICE,
+)
 MAX_BUCKETS = 5000
 MAX_ALARMS = 200
 LIMITS = ("low", "high", "warn_low", "warn_high")
@@ -69,12 +76,17 @@ def async_trend_sources(
         return not user or user.permissions.check_entity(entity_id, POLICY_READ)
 
     if not named:
-        inventory = async_inventory(hass, entry, may_read) if entry else None
+        inventory = entry and async_inventory(hass, entry, may_read, disabled_too=True)
         if entry is None or inventory is None:
             raise refusal("report_no_instrument")
         if not inventory.items:
             raise Unauthorized(config_entry_id=entry.entry_id)
-        named = [each.entity_id for each in own_channels(entry, inventory)]
+        entities = er.async_get(hass).entities
+        named = [
+            each.entity_id
+            for each in own_channels(entry, inventory)
+            if entities[each.entity_id].disabled_by in ENABLED_WITH_INSTRUMENT
+        ]
     sources = {}
     for asked in named:
         if not may_read(entity_id := async_present_id(hass, asked)):
