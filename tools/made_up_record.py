@@ -27,7 +27,7 @@ from custom_components.paperless_recorder.record.recording import (
 )
 from custom_components.paperless_recorder.record.retention import DAY
 from custom_components.paperless_recorder.record.segment import STOPPED
-from custom_components.paperless_recorder.record.summary import LAYOUT, Summary
+from custom_components.paperless_recorder.record.summary import SUMMARY_LAYOUT, Summary
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _later(block: Block, seconds: int) -> Block:
             low_time=summary.low_time + seconds,
             high_time=summary.high_time + seconds,
         )
-        return seal(summary.pack() + unseal(packed)[LAYOUT.size :])
+        return seal(summary.pack() + unseal(packed)[SUMMARY_LAYOUT.size :])
 
     by, moments = seconds * 1000, unpack_integers(unseal(block.moments))
     return replace(

@@ -185,7 +185,9 @@ RENAMED = {
     "link.pool": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
     "record.database": {
         "Batch": "record.released:Batch",
+        "BUSY_TIMEOUT": "record.database:BUSY_TIMEOUT_SECONDS",
         "Entry": "record.journal:JournalEntry",
+        "PURGE_AT_ONCE": "record.database:MAX_BLOCKS_PER_PURGE",
         "DAY": "record.retention:DAY",
         "RANGE": "record.journal:RANGE",
     },

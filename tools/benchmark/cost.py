@@ -5,7 +5,7 @@ from collections.abc import Awaitable
 import time
 from typing import NamedTuple
 
-TICK = 0.005
+TICK_SECONDS = 0.005
 
 
 class Cost(NamedTuple):
@@ -25,9 +25,9 @@ async def cost_of(work: Awaitable[object]) -> Cost:
     began = turn = time.process_time(), time.monotonic()
     task, stall, clock_stall = asyncio.ensure_future(work), 0.0, 0.0
     while not task.done():
-        await asyncio.wait([task], timeout=TICK)
+        await asyncio.wait([task], timeout=TICK_SECONDS)
         before, turn = turn, (time.process_time(), time.monotonic())
         stall = max(stall, turn[0] - before[0])
-        clock_stall = max(clock_stall, turn[1] - before[1] - TICK)
+        clock_stall = max(clock_stall, turn[1] - before[1] - TICK_SECONDS)
     task.result()
     return Cost(turn[0] - began[0], turn[1] - began[1], stall, clock_stall)

@@ -40,7 +40,7 @@ from .record import CHANNELS, KINDS, YEAR, cold_rooms, default_points, midnight
 
 BUCKETS = 1000
 HISTORY_DAYS = 10
-POLLS_AN_HOUR = 720
+POLLS_PER_HOUR = 720
 ROUNDS = 5
 
 type Query = Callable[[], Awaitable[bytes]]
@@ -99,7 +99,7 @@ class _Fill(RecorderTask):
             for key, entity_id in self.entity_ids.items()
         }
         hours = []
-        for polls, key in product(batched(self.day, POLLS_AN_HOUR, strict=True), ids):
+        for polls, key in product(batched(self.day, POLLS_PER_HOUR, strict=True), ids):
             values = [each[key] for _, each in polls]
             start = polls[0][0] // 3600 * 3600
             hours.append((ids[key], start, min(values), fmean(values), max(values)))

@@ -15,7 +15,7 @@ from homeassistant.util.json import json_loads_object
 from .encoding import DamagedError, seal
 from .packing import pack_integers, pack_numbers
 from .quarters import MIN_NUMBERS_FOR_QUARTERS, pack_quarters
-from .recording import HOUR, Chunk, RecordedValue
+from .recording import MILLISECONDS_PER_HOUR, Chunk, RecordedValue
 from .seals import seal_of
 from .segment import DAMAGED
 from .summary import Summary
@@ -23,11 +23,11 @@ from .summary import Summary
 _LOGGER = logging.getLogger(__name__)
 
 # Fewer changes take less room in the block's own list.
-SHORTEST_SERIES = 8
-MOST_MOMENTS = 4000
+MIN_SERIES_CHANGES = 8
+MAX_BLOCK_MOMENTS = 4000
 IN_SERIES: dict[str, RecordedValue] = {}
 """In a block's list, this stands for a series that begins there."""
-NUMBERS = frozenset({int, float})
+NUMBER_TYPES = frozenset({int, float})
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +90,7 @@ def group(chunks: Iterable[Chunk]) -> list[list[Chunk]]:
     groups: list[list[Chunk]] = []
     moments = 0
     for chunk in chunks:
-        if groups and moments < MOST_MOMENTS and _continues(groups[-1][-1], chunk):
+        if groups and moments < MAX_BLOCK_MOMENTS and _continues(groups[-1][-1], chunk):
             groups[-1].append(chunk)
         else:
             groups.append([chunk])
@@ -104,7 +104,8 @@ def _continues(last: Chunk, chunk: Chunk) -> bool:
         last["ended"] is None
         and chunk["ended"] != DAMAGED
         and last["until"] == chunk["start"]
-        and last["start"] // HOUR == chunk["start"] // HOUR
+        and last["start"] // MILLISECONDS_PER_HOUR
+        == chunk["start"] // MILLISECONDS_PER_HOUR
         and last["units"] == chunk["units"]
         and last["first"].keys() == chunk["first"].keys()
     )
@@ -138,7 +139,7 @@ def _pack(chunks: Sequence[Chunk]) -> Block:
     for key in sorted(values):
         entries = listed[key] = []
         for run, shown, stop in _runs(places[key], values[key], len(times)):
-            if len(run) < SHORTEST_SERIES or type(shown[0]) not in NUMBERS:
+            if len(run) < MIN_SERIES_CHANGES or type(shown[0]) not in NUMBER_TYPES:
                 entries += zip(run, shown, strict=True)
             else:
                 entries.append((run[0], IN_SERIES))
@@ -153,7 +154,7 @@ def _runs(
 ) -> Iterator[tuple[list[int], list[RecordedValue], int]]:
     """Yield numbers and other values by turns, each with the place where they end."""
     at = 0
-    for _, same in groupby(map(NUMBERS.__contains__, map(type, values))):
+    for _, same in groupby(map(NUMBER_TYPES.__contains__, map(type, values))):
         part = slice(at, at := at + len(list(same)))
         yield places[part], values[part], places[at] if at < len(places) else count
 

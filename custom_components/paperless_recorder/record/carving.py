@@ -13,13 +13,13 @@ import re
 import struct
 from typing import Any, NamedTuple
 
-from .schema import PAGE_SIZE
+from .schema import PAGE_BYTES
 
 SECTOR_BYTES = 4096
 LOG_HEADER_BYTES, FRAME_HEADER_BYTES = 32, 24
 # A longer row goes on in overflow pages, of which each begins with the next's number.
-MAX_LOCAL_BYTES = PAGE_SIZE - 35
-MIN_LOCAL_BYTES = (PAGE_SIZE - 12) * 32 // 255 - 23
+MAX_LOCAL_BYTES = PAGE_BYTES - 35
+MIN_LOCAL_BYTES = (PAGE_BYTES - 12) * 32 // 255 - 23
 MAX_ROW_BYTES = 50_000_000
 INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 7: 8}
 FLOAT, ZERO, ONE = 7, 8, 9
@@ -115,14 +115,14 @@ class Pages:
         self._file = file
         self._in_log = dict(self._committed(log)) if log else {}
         size = os.fstat(file.fileno()).st_size
-        self.count = max(-(-size // PAGE_SIZE), *self._in_log, 0)
+        self.count = max(-(-size // PAGE_BYTES), *self._in_log, 0)
 
     @staticmethod
     def _committed(log: FileIO) -> Mapping[int, tuple[FileIO, int]]:
         salt, size = _read(log, 16, 8), os.fstat(log.fileno()).st_size
         committed: dict[int, tuple[FileIO, int]] = {}
         waiting: dict[int, tuple[FileIO, int]] = {}
-        frame = FRAME_HEADER_BYTES + PAGE_SIZE
+        frame = FRAME_HEADER_BYTES + PAGE_BYTES
         for at in range(LOG_HEADER_BYTES, size - frame + 1, frame):
             page, pages, own_salt = struct.unpack(">II8s", _read(log, at, 16))
             if own_salt == salt:
@@ -133,8 +133,8 @@ class Pages:
 
     def __getitem__(self, number: int) -> bytes:
         """Return a page. The first has the number 1."""
-        place = self._in_log.get(number) or (self._file, (number - 1) * PAGE_SIZE)
-        return _read(*place, PAGE_SIZE)
+        place = self._in_log.get(number) or (self._file, (number - 1) * PAGE_BYTES)
+        return _read(*place, PAGE_BYTES)
 
 
 def carve(pages: Pages, shapes: list[RowShape], checkpoint: Callable[[], None]) -> None:
@@ -170,7 +170,7 @@ def _offer_row(pages: Pages, page: bytes, start: int, shape: RowShape) -> int:
         return 0
     local = size
     if size > MAX_LOCAL_BYTES:
-        local = MIN_LOCAL_BYTES + (size - MIN_LOCAL_BYTES) % (PAGE_SIZE - 4)
+        local = MIN_LOCAL_BYTES + (size - MIN_LOCAL_BYTES) % (PAGE_BYTES - 4)
         local = local if local <= MAX_LOCAL_BYTES else MIN_LOCAL_BYTES
     row, link = bytearray(page[start : start + local]), page[start + local :][:4]
     while len(row) < size and 0 < (number := int.from_bytes(link)) <= pages.count:

@@ -20,10 +20,14 @@ _LOGGER = logging.getLogger(__name__)
 
 RESERVE = 500_000_000
 """The bytes that are left free on a disk, for Home Assistant's own needs."""
-PURGE_AT_ONCE = 500
+MAX_BLOCKS_PER_PURGE = 500
 # In seconds. It is short, since Home Assistant's start and stop wait for a commit.
-BUSY_TIMEOUT = 1
-CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR)
+BUSY_TIMEOUT_SECONDS = 1
+WRITE_ERROR_CODES = (
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_READONLY,
+    sqlite3.SQLITE_IOERR,
+)
 
 
 def room_in(folder: Path) -> int:
@@ -40,7 +44,7 @@ def open_snapshot(path: Path) -> sqlite3.Connection | None:
     except sqlite3.OperationalError as error:
         # Even to read, SQLite makes files beside it, unless told that nobody writes.
         log = Path(f"{path}-wal")
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in CANNOT_WRITE or (
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in WRITE_ERROR_CODES or (
             log.exists() and log.stat().st_size
         ):
             raise
@@ -49,7 +53,9 @@ def open_snapshot(path: Path) -> sqlite3.Connection | None:
 
 def _open_snapshot(path: Path, option: str) -> sqlite3.Connection | None:
     uri = f"{path.absolute().as_uri()}?{option}"
-    file = sqlite3.connect(uri, timeout=BUSY_TIMEOUT, uri=True, check_same_thread=False)
+    file = sqlite3.connect(
+        uri, timeout=BUSY_TIMEOUT_SECONDS, uri=True, check_same_thread=False
+    )
     with ExitStack() as unless_used:
         unless_used.callback(file.close)
         file.execute("PRAGMA temp_store = MEMORY")
@@ -103,7 +109,7 @@ class Database:
             self.files.prepare()
             self._connection = connection = sqlite3.connect(
                 self.path,
-                timeout=BUSY_TIMEOUT,
+                timeout=BUSY_TIMEOUT_SECONDS,
                 isolation_level="IMMEDIATE",
                 check_same_thread=False,
             )
@@ -175,7 +181,7 @@ class Database:
                 if row.name not in recording:
                     # A kill has left them, and no later chunk will pack them.
                     transaction.pack_chunks(row)
-                more |= transaction.purge(row, PURGE_AT_ONCE)
+                more |= transaction.purge(row, MAX_BLOCKS_PER_PURGE)
         # Only a checkpoint gives the space back to the disk.
         self.open().executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint")
         return more

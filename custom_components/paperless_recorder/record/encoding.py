@@ -6,10 +6,10 @@ import zlib
 
 from homeassistant.helpers.json import json_bytes
 
-LARGEST_INTEGER = 2**63
+MAX_JSON_INTEGER = 2**63
 # The CRC-32 of any data that ends with the CRC-32 of all before it.
 CRC_RESIDUE = 0x2144DF1C
-SIGNS_OF_DAMAGE = (
+DAMAGE_MESSAGES = (
     "no such table",
     "no such column",
     "unsupported file format",
@@ -34,7 +34,7 @@ def is_damage(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(
         error
-    ).startswith(SIGNS_OF_DAMAGE)
+    ).startswith(DAMAGE_MESSAGES)
 
 
 def seal(data: bytes) -> bytes:
@@ -68,7 +68,7 @@ def _plain(content: object) -> object:
             return content
         case int():
             # Rounding a huge float to no decimals makes such a number.
-            return content if abs(content) < LARGEST_INTEGER else float(content)
+            return content if abs(content) < MAX_JSON_INTEGER else float(content)
         case Mapping():
             return {_plain(str(key)): _plain(each) for key, each in content.items()}
         case list() | tuple():

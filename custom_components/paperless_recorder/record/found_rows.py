@@ -23,8 +23,8 @@ from .schema import (
     save_entry,
 )
 
-WORD = re.compile(rb"[a-z][a-z0-9_]*")
-NAME = re.compile(rb"[ -~]+")
+KIND_PATTERN = re.compile(rb"[a-z][a-z0-9_]*")
+NAME_PATTERN = re.compile(rb"[ -~]+")
 
 
 def _text(data: bytes | None) -> Any:
@@ -76,7 +76,7 @@ class FoundRows(ABC):
         return whole
 
     def _take_name(self, name: bytes, instrument: int) -> bool:
-        if NAME.fullmatch(name) and len(name) > 3:
+        if NAME_PATTERN.fullmatch(name) and len(name) > 3:
             self.names.setdefault(instrument, _text(name))
         return False
 
@@ -172,7 +172,7 @@ class FoundRowsOfVersion1(FoundRows):
         ]
 
     def _take_instrument(self, row: int, name: bytes, keep_days: int) -> bool:
-        if NAME.fullmatch(name) and keep_days >= 0:
+        if NAME_PATTERN.fullmatch(name) and keep_days >= 0:
             self.instruments[row] = InstrumentRow(row, _text(name), keep_days)
         return False
 
@@ -203,7 +203,7 @@ class FoundRowsOfVersion1(FoundRows):
             json_loads_object(details)
         except ValueError:
             return False
-        if whole := bool(WORD.fullmatch(kind)) and age >= 0 and time >= 0:
+        if whole := bool(KIND_PATTERN.fullmatch(kind)) and age >= 0 and time >= 0:
             header = EntryHeader(owner, _text(kind), 0, time, _text(point), None, age)
             save_entry(self._connection, header._replace(id=row), details)
         return whole
@@ -211,7 +211,7 @@ class FoundRowsOfVersion1(FoundRows):
     def _take_entry_header(
         self, owner: int, kind: bytes, time: float, row: int
     ) -> bool:
-        makes_sense = WORD.fullmatch(kind) and time > DAY and row > 0
+        makes_sense = KIND_PATTERN.fullmatch(kind) and time > DAY and row > 0
         if makes_sense and not self._has("journal", row):
             header = EntryHeader(owner, _text(kind), 0, time, None, None, 0, id=row)
             save_entry(self._connection, header)

@@ -37,7 +37,7 @@ ADDED_COLUMNS = {
     ),
 }
 # Version 1 noted ranges as an entry was set up, so shortly before a block began.
-SET_UP_MILLISECONDS = 60_000
+MAX_SET_UP_MILLISECONDS = 60_000
 
 
 def migrate(connection: sqlite3.Connection) -> None:
@@ -148,7 +148,7 @@ def _number_entries(connection: sqlite3.Connection, instrument: InstrumentRow) -
             (after,) = connection.execute(
                 "SELECT min(sequence) - 1 FROM blocks WHERE instrument = ?"
                 " AND age >= ? AND start - ? BETWEEN -1 AND ?",
-                [instrument.id, age, time * 1000, SET_UP_MILLISECONDS],
+                [instrument.id, age, time * 1000, MAX_SET_UP_MILLISECONDS],
             ).fetchone()
         header = EntryHeader(instrument.id, kind, numbers[1], time, point, after, age)
         save_entry(connection, header._replace(id=row), details)

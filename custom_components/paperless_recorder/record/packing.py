@@ -13,11 +13,11 @@ import zlib
 # The first byte says how the numbers are held. Below these, it counts the decimals
 # of numbers that are held as steps of their last digit.
 INTEGERS, SINGLES, DOUBLES = b"ifd"
-MOST_DECIMALS = 4
-LARGEST = 2**52
+MAX_DECIMALS = 4
+MAX_EXACT_INTEGER = 2**52
 # Of the single precision's range, all but its very end.
-LARGEST_SINGLE = 3.4e38
-SAMPLE = 8
+MAX_SINGLE = 3.4e38
+SAMPLE_VALUES = 8
 
 
 def _deflate(code: str, numbers: Sequence[float]) -> bytes:
@@ -95,16 +95,16 @@ def _as_steps(values: list[float], decimals: int) -> list[int] | None:
 def pack_numbers(values: list[float]) -> bytes:
     """Return finite numbers in the smallest form that gives them back."""
     size = max(map(abs, (min(values), max(values))))
-    if size < LARGEST and set(map(type, values)) == {int}:
+    if size < MAX_EXACT_INTEGER and set(map(type, values)) == {int}:
         return bytes([INTEGERS]) + pack_integers(list(map(int, values)))
-    for decimals in range(MOST_DECIMALS + 1):
+    for decimals in range(MAX_DECIMALS + 1):
         if (
-            size * 10**decimals < LARGEST
-            and _as_steps(values[-SAMPLE:], decimals)
+            size * 10**decimals < MAX_EXACT_INTEGER
+            and _as_steps(values[-SAMPLE_VALUES:], decimals)
             and (steps := _as_steps(values, decimals))
         ):
             return bytes([decimals]) + pack_integers(steps)
-    if size < LARGEST_SINGLE and _shortest(_singles(values)) == values:
+    if size < MAX_SINGLE and _shortest(_singles(values)) == values:
         return bytes([SINGLES]) + _deflate("f", values)
     return bytes([DOUBLES]) + _deflate("d", values)
 

@@ -10,12 +10,12 @@ import math
 import struct
 
 from .segment import Numbers
-from .summary import LAYOUT as SUMMARY_LAYOUT, Summary, durations_of
+from .summary import SUMMARY_LAYOUT, Summary, durations_of
 
 QUARTER_SECONDS = 900
 # Fewer numbers are unpacked about as quickly as their quarters.
 MIN_NUMBERS_FOR_QUARTERS = 100
-LAYOUT = struct.Struct("<3d")
+QUARTER_LAYOUT = struct.Struct("<3d")
 
 
 def _quarters(start: float, until: float) -> list[tuple[float, float]]:
@@ -39,7 +39,7 @@ def pack_quarters(
         durations = durations_of([start, *times[first + 1 : stop]], end)
         low, high = min(part), max(part)
         mean = math.sumprod(part, durations) / (end - start)
-        packed += LAYOUT.pack(low, high, min(high, max(low, mean)))
+        packed += QUARTER_LAYOUT.pack(low, high, min(high, max(low, mean)))
     return packed
 
 
@@ -57,7 +57,7 @@ def outline(summary: Summary, sealed_summary: bytes) -> Numbers:
     values: list[float] = []
     for (start, end), (low, high, mean) in zip(
         _quarters(summary.start, summary.until),
-        LAYOUT.iter_unpack(sealed_summary[SUMMARY_LAYOUT.size : -4]),
+        QUARTER_LAYOUT.iter_unpack(sealed_summary[SUMMARY_LAYOUT.size : -4]),
         strict=True,
     ):
         middle = (start + end) / 2

@@ -8,10 +8,10 @@ from homeassistant.util.json import json_loads
 from .encoding import as_json
 from .segment import NO_POLL
 
-HOUR = 3_600_000
+MILLISECONDS_PER_HOUR = 3_600_000
 # A poll can be late by retries, or by others on its line. In milliseconds.
-LATENESS = 10_000
-MOST_MOMENTS = 1000
+MAX_LATENESS_MILLISECONDS = 10_000
+MAX_CHUNK_MOMENTS = 1000
 
 type RecordedValue = bool | int | float | str | list[str] | None
 """A value, the name of an error marker in a list, or None if it could not be read."""
@@ -50,7 +50,7 @@ class Recording:
     def __init__(self, scan_interval: float) -> None:
         """Start in a gap."""
         self._interval = round(scan_interval * 1000)
-        self._longest_silence = self._interval * 3 // 2 + LATENESS
+        self._max_poll_distance = self._interval * 3 // 2 + MAX_LATENESS_MILLISECONDS
         self._shown: dict[str, RecordedValue] = {}
         self._units: Mapping[str, str] = {}
         self._open: Chunk | None = None
@@ -78,11 +78,13 @@ class Recording:
             self._gap = None
             self._closed += [gap] * (now < gap["until"])
         if chunk := self._open:
-            if now // HOUR != chunk["start"] // HOUR:
-                if not now % HOUR:  # The hour then has nothing of the values before.
+            if now // MILLISECONDS_PER_HOUR != chunk["start"] // MILLISECONDS_PER_HOUR:
+                if (
+                    not now % MILLISECONDS_PER_HOUR
+                ):  # The hour then has nothing of the values before.
                     self._shown.update(changes)
-                self._cut(now // HOUR * HOUR)
-            elif len(chunk["times"]) >= MOST_MOMENTS:
+                self._cut(now // MILLISECONDS_PER_HOUR * MILLISECONDS_PER_HOUR)
+            elif len(chunk["times"]) >= MAX_CHUNK_MOMENTS:
                 self._cut(chunk["until"])
         self._shown.update(changes)
         if units != self._units:
@@ -119,7 +121,9 @@ class Recording:
         if (chunk := self._open) and self._reaches(chunk, now := int(time * 1000)):
             due = self._last_poll + self._interval
             until = self._rule_changed = max(chunk["until"], min(now, due))
-            if (hour := until // HOUR * HOUR) > chunk["start"]:
+            if (hour := until // MILLISECONDS_PER_HOUR * MILLISECONDS_PER_HOUR) > chunk[
+                "start"
+            ]:
                 self._cut(hour)
             if self._open and until > self._open["start"]:
                 self._cut(until)
@@ -150,7 +154,7 @@ class Recording:
         self._closed.append(chunk)
 
     def _reaches(self, chunk: Chunk, now: int) -> bool:
-        return chunk["until"] <= now <= self._last_poll + self._longest_silence
+        return chunk["until"] <= now <= self._last_poll + self._max_poll_distance
 
     def _begin(self, now: int) -> Chunk:
         return Chunk(

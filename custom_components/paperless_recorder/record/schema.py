@@ -17,7 +17,7 @@ from homeassistant.util.json import json_loads_object
 from .encoding import DamagedError, as_json
 
 FORMAT_VERSION = 2
-PAGE_SIZE = 16384
+PAGE_BYTES = 16384
 
 # `age` is on the record's own clock, which counts the seconds that it has been running.
 # A wrong date cannot move that, and so cannot purge anything.
@@ -74,7 +74,7 @@ def format_version(connection: sqlite3.Connection) -> int:
 
 def create_tables(connection: sqlite3.Connection) -> None:
     """Make an empty record, and commit it."""
-    connection.execute(f"PRAGMA page_size = {PAGE_SIZE}")
+    connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")
     connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
     with connection:
         connection.execute("BEGIN IMMEDIATE")

@@ -8,11 +8,11 @@ import math
 import struct
 
 from .encoding import is_sealed
-from .summary import LAYOUT as SUMMARY_LAYOUT, Summary
+from .summary import SUMMARY_LAYOUT, Summary
 
 # The checksums of a series' summary and numbers, and its low, high and area.
-LAYOUT = struct.Struct("<4s4s3d")
-FIGURES = struct.Struct("<8x3d")
+SEAL_LAYOUT = struct.Struct("<4s4s3d")
+FIGURES_LAYOUT = struct.Struct("<8x3d")
 LOST_CHECKSUMS = bytes(8)
 LOST_SERIES = LOST_CHECKSUMS + struct.pack("<3d", *[math.nan] * 3)
 # This seal matches no series, so the next check of the file reports the loss.
@@ -26,7 +26,7 @@ def seal_of(sealed_summary: bytes, sealed_numbers: bytes) -> bytes:
     if len(sealed_summary) < SUMMARY_LAYOUT.size or not is_sealed(sealed_summary):
         return MISSING_SERIES
     summary = Summary.unpack(sealed_summary)
-    return LAYOUT.pack(
+    return SEAL_LAYOUT.pack(
         sealed_summary[-4:],
         sealed_numbers[-4:],
         summary.low,
@@ -37,7 +37,7 @@ def seal_of(sealed_summary: bytes, sealed_numbers: bytes) -> bytes:
 
 def checksums_in(seals: bytes, index: int) -> bytes:
     """Return the checksums of the summary and the numbers of a block's nth series."""
-    start = index * LAYOUT.size
+    start = index * SEAL_LAYOUT.size
     return seals[start : start + 8]
 
 
@@ -45,8 +45,8 @@ def joined_figures(
     seals: Iterable[bytes], index: int
 ) -> tuple[float, float, float] | None:
     """Return low, high and area of some blocks' nth series, unless one is lost."""
-    start = index * LAYOUT.size
+    start = index * SEAL_LAYOUT.size
     lows, highs, areas = zip(
-        *[FIGURES.unpack_from(each, start) for each in seals], strict=True
+        *[FIGURES_LAYOUT.unpack_from(each, start) for each in seals], strict=True
     )
     return None if math.isnan(area := sum(areas)) else (min(lows), max(highs), area)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 # The heat of activation over the gas constant, in kelvin.
 ACTIVATION = 10_000
-LAYOUT = struct.Struct("<11dI?")
+SUMMARY_LAYOUT = struct.Struct("<11dI?")
 
 
 class Scale(NamedTuple):
@@ -81,7 +81,7 @@ class Summary(NamedTuple):
     @classmethod
     def unpack(cls, data: bytes) -> Summary:
         """Return the summary with which some bytes begin."""
-        return cls._make(LAYOUT.unpack_from(data))
+        return cls._make(SUMMARY_LAYOUT.unpack_from(data))
 
     @classmethod
     def for_bucket(
@@ -93,4 +93,4 @@ class Summary(NamedTuple):
 
     def pack(self) -> bytes:
         """Return it as it is stored."""
-        return LAYOUT.pack(*self)
+        return SUMMARY_LAYOUT.pack(*self)

@@ -10,7 +10,7 @@ from ..const import DEFAULT_KEEP_DAYS
 from .blocks import Block, group, pack
 from .encoding import as_json, seal
 from .journal import RULES, JournalEntry
-from .recording import HOUR, Chunk, as_stored
+from .recording import MILLISECONDS_PER_HOUR, Chunk, as_stored
 from .retention import DAY
 from .schema import (
     BlockHeader,
@@ -108,7 +108,8 @@ class Transaction:
         row.keep_days = row.keep_days or DEFAULT_KEEP_DAYS
         goes_on = (
             row.until == chunks[0]["start"]
-            and (row.until - 1) // HOUR == chunks[-1]["start"] // HOUR
+            and (row.until - 1) // MILLISECONDS_PER_HOUR
+            == chunks[-1]["start"] // MILLISECONDS_PER_HOUR
             and not any(each["ended"] for each in chunks)
         )
         if not goes_on:
@@ -183,15 +184,15 @@ class Transaction:
             row.journal[entry.kind] = [first, last + 1]
             self._changed[row.id] = row
 
-    def purge(self, row: InstrumentRow, most_blocks: int) -> bool:
+    def purge(self, row: InstrumentRow, max_blocks: int) -> bool:
         """Delete an instrument's oldest expired rows. Return whether more remain."""
         stored, execute = (
             StoredInstrument(self._connection, row),
             self._connection.execute,
         )
-        oldest = list(islice(stored.block_headers(), most_blocks + 1))
+        oldest = list(islice(stored.block_headers(), max_blocks + 1))
         limit = self.age - row.keep_days * DAY
-        expired = list(takewhile(lambda each: each.age <= limit, oldest[:most_blocks]))
+        expired = list(takewhile(lambda each: each.age <= limit, oldest[:max_blocks]))
         for block in ([each.id] for each in expired):
             execute(
                 "DELETE FROM numbers"
@@ -214,4 +215,4 @@ class Transaction:
                 self._connection.executemany("DELETE FROM journal WHERE id = ?", old)
                 row.journal[kind][0] += len(old)
                 self._changed[row.id] = row
-        return len(expired) == most_blocks
+        return len(expired) == max_blocks

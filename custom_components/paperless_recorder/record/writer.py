@@ -51,7 +51,7 @@ MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES = 120, 2000
 # A backup that never says that it has ended must not cost values.
 MAX_HOLD_SECONDS = 6000
 # After a commit of so many journal entries, the next ones are gathered for a moment.
-STORM_ENTRIES, STORM_SECONDS = 20, 1
+MIN_FLOOD_ENTRIES, FLOOD_DELAY_SECONDS = 20, 1
 
 
 class RecordWriter:
@@ -136,7 +136,7 @@ class RecordWriter:
         if not self._is_gathering:
             self._is_gathering = True
             job = HassJob(end, cancel_on_shutdown=True)
-            async_call_later(self._hass, STORM_SECONDS, job)
+            async_call_later(self._hass, FLOOD_DELAY_SECONDS, job)
 
     @callback
     def async_note_rule(self, name: str, rule: JournalEntry) -> None:
@@ -361,7 +361,7 @@ class RecordWriter:
         for name, pending in writes.items():
             # The file can be a new one, which does not know the days.
             pending.keep_days = self._keep_days.get(name)
-        if sum(len(each.entries) for each in writes.values()) >= STORM_ENTRIES:
+        if sum(len(each.entries) for each in writes.values()) >= MIN_FLOOD_ENTRIES:
             self._async_start_gathering()
 
         def write() -> bool:

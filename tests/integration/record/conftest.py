@@ -104,5 +104,5 @@ def bench(plant, monkeypatch):
         monotonic=lambda: time.monotonic() + bench.skipped,
     )
     monkeypatch.setattr(writer, "time", clocks)
-    monkeypatch.setattr(database, "BUSY_TIMEOUT", 0.01)
+    monkeypatch.setattr(database, "BUSY_TIMEOUT_SECONDS", 0.01)
     return bench

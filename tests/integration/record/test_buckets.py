@@ -25,16 +25,20 @@ from .test_damage import salvage_now
 from .test_properties import single
 from .version_1 import to_version_1
 
-HOUR, INTERVAL = 3600, 20
+SECONDS_PER_HOUR, POLL_SECONDS = 3600, 20
 START = 20_000 * 86400
-END = START + 40 * HOUR
-GAP = range(START + 5 * HOUR + 1000, START + 7 * HOUR + 2000)
+END = START + 40 * SECONDS_PER_HOUR
+GAP = range(START + 5 * SECONDS_PER_HOUR + 1000, START + 7 * SECONDS_PER_HOUR + 2000)
 # The first poll of an hour, the last of a quarter, and the last before the gap.
-SPIKES = (START + 2 * HOUR, START + 9 * HOUR + 880, GAP.start - INTERVAL)
+SPIKES = (
+    START + 2 * SECONDS_PER_HOUR,
+    START + 9 * SECONDS_PER_HOUR + 880,
+    GAP.start - POLL_SECONDS,
+)
 CHANCE = random.Random(1)
 POLLS = {
     time: single(CHANCE.gauss(5, 1) + 1000 * (time in SPIKES))
-    for time in range(START, END, INTERVAL)
+    for time in range(START, END, POLL_SECONDS)
     if time not in GAP
 }
 
@@ -45,7 +49,7 @@ def original(tmp_path_factory):
         return {"other": time % 7, "own": POLLS[time]} if time in POLLS else "paused"
 
     path = tmp_path_factory.mktemp("buckets") / "record.db"
-    fill(path, Story("S", poll, scan_interval=INTERVAL, jitter=0), START, END)
+    fill(path, Story("S", poll, scan_interval=POLL_SECONDS, jitter=0), START, END)
     return path
 
 
@@ -75,7 +79,7 @@ def check(buckets, polls):
         inside[bisect_right(buckets.edges, time) - 1].append(value)
     for at, (start, end) in enumerate(pairwise(buckets.edges)):
         values = inside[at]
-        coverage = len(values) * INTERVAL / (end - start)
+        coverage = len(values) * POLL_SECONDS / (end - start)
         assert buckets.coverage(at) == pytest.approx(coverage)
         assert buckets.has(at) == bool(values)
         if values:
@@ -83,7 +87,18 @@ def check(buckets, polls):
             assert buckets.mean(at) == pytest.approx(sum(values) / len(values))
 
 
-@pytest.mark.parametrize("seconds", [700, 900, 2700, HOUR, 9 * HOUR, 31_500, 40 * HOUR])
+@pytest.mark.parametrize(
+    "seconds",
+    [
+        700,
+        900,
+        2700,
+        SECONDS_PER_HOUR,
+        9 * SECONDS_PER_HOUR,
+        31_500,
+        40 * SECONDS_PER_HOUR,
+    ],
+)
 def test_each_bucket_has_the_figures_of_its_polls(path, seconds):
     buckets, gaps = read(path, [*range(START, END, seconds), END])
     check(buckets, POLLS)
@@ -91,9 +106,9 @@ def test_each_bucket_has_the_figures_of_its_polls(path, seconds):
 
 
 @pytest.mark.parametrize("is_version_1", [False, True])
-@pytest.mark.parametrize("seconds", [900, 9 * HOUR])
+@pytest.mark.parametrize("seconds", [900, 9 * SECONDS_PER_HOUR])
 def test_a_damaged_summary_costs_only_its_hour(path, seconds, is_version_1):
-    edges, hour = [*range(START, END, seconds), END], START + 12 * HOUR
+    edges, hour = [*range(START, END, seconds), END], START + 12 * SECONDS_PER_HOUR
     if is_version_1:
         to_version_1(path)
     with closing(sqlite3.connect(path)) as file, file:
@@ -105,23 +120,26 @@ def test_a_damaged_summary_costs_only_its_hour(path, seconds, is_version_1):
         changed = summary[:54] + bytes([summary[54] ^ 1]) + summary[55:]
         update = "UPDATE series SET summary = ? WHERE summary = ?"
         file.execute(update, [changed, summary])
-    if seconds < HOUR or is_version_1:
+    if seconds < SECONDS_PER_HOUR or is_version_1:
         with pytest.raises(DamageFoundError):
             read(path, edges, stop_at_damage)
     else:
         check(read(path, edges, stop_at_damage)[0], POLLS)
     salvage_now(path)
     buckets, gaps = read(path, edges, stop_at_damage)
-    check(buckets, {t: v for t, v in POLLS.items() if not hour <= t < hour + HOUR})
-    assert (hour, hour + HOUR, "damaged") in gaps
+    check(
+        buckets,
+        {t: v for t, v in POLLS.items() if not hour <= t < hour + SECONDS_PER_HOUR},
+    )
+    assert (hour, hour + SECONDS_PER_HOUR, "damaged") in gaps
 
 
 @pytest.mark.parametrize(
     ("days", "count", "lengths"),
     [
-        (365, 1000, {8 * HOUR, 9 * HOUR}),
+        (365, 1000, {8 * SECONDS_PER_HOUR, 9 * SECONDS_PER_HOUR}),
         (365, 4000, {7200, 8100}),
-        (365, 730, {12 * HOUR}),
+        (365, 730, {12 * SECONDS_PER_HOUR}),
         (365, 100, {315_360}),
         (10, 1000, {864}),
     ],

@@ -26,13 +26,13 @@ from tools.made_up_record import Story, fill_with_one_day
 from ..past import rows_of
 from ..plant import DOMAIN, issues
 from .conftest import KEY, NAME
-from .test_troubles import PAGE, overwrite
+from .test_troubles import PAGE_BYTES, overwrite
 from .version_1 import to_version_1
 
-HOUR, DAY, SECTOR = 3600, 86400, 4096
-START = 20_000 * DAY
+SECONDS_PER_HOUR, SECONDS_PER_DAY, SECTOR_BYTES = 3600, 86400, 4096
+START = 20_000 * SECONDS_PER_DAY
 # The verdict on each of its periods. The last ends in chunks that are in no block.
-EDGES = [START + hours * HOUR for hours in (0, 8, 16, 24, 32, 39.5)]
+EDGES = [START + hours * SECONDS_PER_HOUR for hours in (0, 8, 16, 24, 32, 39.5)]
 VERDICTS = ["within", "outside", "within", "outside", "outside"]
 
 
@@ -58,8 +58,8 @@ def write_plant(path):
 def used_bytes(data, chance):
     """Return a place in a page of any kind that is not mere padding."""
     while not data[at := chance.randrange(len(data))]:
-        page = at // PAGE * PAGE
-        if used := [n for n in range(page, page + PAGE) if data[n]]:
+        page = at // PAGE_BYTES * PAGE_BYTES
+        if used := [n for n in range(page, page + PAGE_BYTES) if data[n]]:
             return chance.choice(used)
     return at
 
@@ -67,10 +67,12 @@ def used_bytes(data, chance):
 def damage(path, seed):
     chance, data = random.Random(seed), bytearray(path.read_bytes())
     if seed % 5 == 0:
-        del data[chance.randrange(PAGE, len(data)) :]
+        del data[chance.randrange(PAGE_BYTES, len(data)) :]
     elif seed % 5 < 3:
-        at = used_bytes(data, chance) // SECTOR * SECTOR
-        data[at : at + SECTOR] = chance.choice([bytes, chance.randbytes])(SECTOR)
+        at = used_bytes(data, chance) // SECTOR_BYTES * SECTOR_BYTES
+        data[at : at + SECTOR_BYTES] = chance.choice([bytes, chance.randbytes])(
+            SECTOR_BYTES
+        )
     else:
         for _ in range(3):
             data[used_bytes(data, chance)] ^= 1 << chance.randrange(8)
@@ -202,7 +204,7 @@ def test_a_damaged_record_of_version_1_is_salvaged(tmp_path, page):
     write_plant(path := tmp_path / "record.db")
     whole = seconds_seen(path, START, EDGES[-1])
     to_version_1(path)
-    overwrite(path, (page - 1) * PAGE, SECTOR)
+    overwrite(path, (page - 1) * PAGE_BYTES, SECTOR_BYTES)
     salvage_now(path)
     assert seconds_seen(path, START, EDGES[-1]) > 0.5 * whole
 
@@ -235,15 +237,18 @@ def test_a_lost_sector_leaves_99_percent_of_a_year(tmp_path):
     fill_with_one_day(path, story, START, 365)
     with closing(sqlite3.connect(path)) as file:
         find = "SELECT rootpage FROM sqlite_schema WHERE name IN ('blocks', 'series')"
-        roots = [(page - 1) * PAGE for (page,) in file.execute(find)]
+        roots = [(page - 1) * PAGE_BYTES for (page,) in file.execute(find)]
     whole = path.read_bytes()
-    for at in (*roots, len(whole) // 2 // PAGE * PAGE + 3 * SECTOR):
+    for at in (*roots, len(whole) // 2 // PAGE_BYTES * PAGE_BYTES + 3 * SECTOR_BYTES):
         for file in tmp_path.iterdir():
             file.unlink()
         path.write_bytes(whole)
-        overwrite(path, at, SECTOR)
+        overwrite(path, at, SECTOR_BYTES)
         salvage_now(path)
-        assert seconds_seen(path, START, START + 365 * DAY) > 0.99 * 365 * DAY
+        assert (
+            seconds_seen(path, START, START + 365 * SECONDS_PER_DAY)
+            > 0.99 * 365 * SECONDS_PER_DAY
+        )
 
 
 def die_at(step, work):

@@ -37,7 +37,7 @@ async def test_a_storm_of_entries_waits_a_second_at_most(
 ):
     await bench.add()
     # On a busy machine, a real second could pass within this test.
-    monkeypatch.setattr(writer, "STORM_SECONDS", 30)
+    monkeypatch.setattr(writer, "FLOOD_DELAY_SECONDS", 30)
     for number in range(40):
         bench.note(number)
     await hass.async_block_till_done()
@@ -77,7 +77,7 @@ async def test_the_sensor_shows_the_size(bench):
 
 @pytest.mark.parametrize(("options", "days"), [({}, 400), ({"keep_days": 3}, 3)])
 async def test_values_go_after_their_days(bench, monkeypatch, options, days):
-    monkeypatch.setattr(database, "PURGE_AT_ONCE", 1)
+    monkeypatch.setattr(database, "MAX_BLOCKS_PER_PURGE", 1)
     await bench.add(**options)
     await bench.rig.reload()
     await bench.show(2)

@@ -16,9 +16,9 @@ from custom_components.paperless_recorder.record.reader import open_reader
 from custom_components.paperless_recorder.record.recording import Recording
 from custom_components.paperless_recorder.record.segment import Packed
 
-HOUR = 3_600_000
+MILLISECONDS_PER_HOUR = 3_600_000
 # Times go in steps that a float holds exactly.
-STEP = 125
+STEP_MILLISECONDS = 125
 
 
 def single(value):
@@ -59,8 +59,12 @@ class Life:
 
     def __init__(self, path, seed):
         self.path, self.random = path, random.Random(seed)
-        self.interval = self.random.choice([1000, 5000, 60_000, 2 * HOUR])
-        self.now = 500_000 * HOUR - self.random.randrange(200) * self.interval
+        self.interval = self.random.choice(
+            [1000, 5000, 60_000, 2 * MILLISECONDS_PER_HOUR]
+        )
+        self.now = (
+            500_000 * MILLISECONDS_PER_HOUR - self.random.randrange(200) * self.interval
+        )
         self.database, self.units = Database(path), {"single": "°C"}
         self.polls, self.saved, self.high, self.saved_high = [], [], None, None
         self.start()
@@ -127,7 +131,7 @@ class Life:
 
     def step(self):
         r = self.random
-        self.now += self.interval + r.randrange(-4, 5) * STEP
+        self.now += self.interval + r.randrange(-4, 5) * STEP_MILLISECONDS
         match r.randrange(250):
             case 0 | 1:
                 self.end()
@@ -138,7 +142,11 @@ class Life:
             case 3:
                 self.kill()
             case 4 | 5:
-                self.now += r.choice([-1, 1]) * r.randrange(HOUR // STEP) * STEP
+                self.now += (
+                    r.choice([-1, 1])
+                    * r.randrange(MILLISECONDS_PER_HOUR // STEP_MILLISECONDS)
+                    * STEP_MILLISECONDS
+                )
             case 6:
                 self.units = {"single": r.choice(["°C", "°F", "bar"])}
             case 7 | 8 | 9:
@@ -233,10 +241,17 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
         unsaved = life.take()
         reader = open_reader(life.path, "a", unsaved)
     edges = [poll["at"] for poll in life.polls]
-    periods = [(min(edges) - HOUR, max(edges) + 3 * HOUR)]
+    periods = [
+        (min(edges) - MILLISECONDS_PER_HOUR, max(edges) + 3 * MILLISECONDS_PER_HOUR)
+    ]
     for _ in range(5):
         a, b = sorted(life.random.sample(edges, 2))
-        periods.append((a - life.random.choice([0, STEP]), b + STEP * (a == b)))
+        periods.append(
+            (
+                a - life.random.choice([0, STEP_MILLISECONDS]),
+                b + STEP_MILLISECONDS * (a == b),
+            )
+        )
     with closing(reader):
         reader.want(VALUES)
         whole = reader.span(0, 1e10)
@@ -260,4 +275,4 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
             assert ranges_in(reader, span) == life.expected_ranges(start, end)
             if any(b[0] < a[1] for a, b in pairwise(expected)):
                 assert span.set_back
-    assert counts["single"] or life.interval > HOUR
+    assert counts["single"] or life.interval > MILLISECONDS_PER_HOUR

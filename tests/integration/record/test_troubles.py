@@ -17,7 +17,7 @@ from homeassistant.setup import async_setup_component
 
 from ..plant import DOMAIN, issues
 
-PAGE = 16384
+PAGE_BYTES = 16384
 
 
 def free(megabytes):
@@ -156,9 +156,9 @@ def change(path, statement):
 
 DAMAGE = {
     "header": lambda path: overwrite(path, 0, 100),
-    "pages": lambda path: overwrite(path, PAGE, path.stat().st_size - PAGE),
-    "cut_short": lambda path: path.write_bytes(path.read_bytes()[: PAGE + 99]),
-    "schema": lambda path: overwrite(path, PAGE - 4096, 4096),
+    "pages": lambda path: overwrite(path, PAGE_BYTES, path.stat().st_size - PAGE_BYTES),
+    "cut_short": lambda path: path.write_bytes(path.read_bytes()[: PAGE_BYTES + 99]),
+    "schema": lambda path: overwrite(path, PAGE_BYTES - 4096, 4096),
     "clock": lambda path: change(path, "DELETE FROM clock"),
 }
 
@@ -194,7 +194,7 @@ def break_the_series(path):
     with closing(sqlite3.connect(path)) as file:
         find = "SELECT rootpage FROM sqlite_schema WHERE name = 'series'"
         (page,) = file.execute(find).fetchone()
-    overwrite(path, (page - 1) * PAGE, 64)
+    overwrite(path, (page - 1) * PAGE_BYTES, 64)
 
 
 async def test_a_report_that_meets_damage_is_made_after_the_salvage(hass, bench):
