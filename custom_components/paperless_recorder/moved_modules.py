@@ -184,7 +184,7 @@ RENAMED = {
     "link": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
     "link.pool": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
     "record.database": {
-        "Batch": "record.released:Batch",
+        "Batch": "record.released:PendingPieces",
         "BUSY_TIMEOUT": "record.database:BUSY_TIMEOUT_SECONDS",
         "Entry": "record.journal:JournalEntry",
         "PURGE_AT_ONCE": "record.database:MAX_BLOCKS_PER_PURGE",

@@ -138,7 +138,7 @@ def _pack(chunks: Sequence[Chunk]) -> Block:
     series: list[Series] = []
     for key in sorted(values):
         entries = listed[key] = []
-        for run, shown, stop in _runs(places[key], values[key], len(times)):
+        for run, shown, stop in _split_by_type(places[key], values[key], len(times)):
             if len(run) < MIN_SERIES_CHANGES or type(shown[0]) not in NUMBER_TYPES:
                 entries += zip(run, shown, strict=True)
             else:
@@ -149,7 +149,7 @@ def _pack(chunks: Sequence[Chunk]) -> Block:
     return Block(head["start"], until, chunks[-1]["ended"], moments, points, series)
 
 
-def _runs(
+def _split_by_type(
     places: list[int], values: list[RecordedValue], count: int
 ) -> Iterator[tuple[list[int], list[RecordedValue], int]]:
     """Yield numbers and other values by turns, each with the place where they end."""

@@ -48,7 +48,7 @@ class RecordProblems:
             _LOGGER.error("The record is not being written: %r", error)
             self._async_withdraw(self.write_failure)
         self.write_failure = key
-        self._async_raise(key, passes=True, cause=str(error))
+        self._async_raise(key, is_transient=True, cause=str(error))
 
     @callback
     def async_written(self) -> None:
@@ -80,7 +80,7 @@ class RecordProblems:
             _LOGGER.error("%s has not been salvaged yet: %r", damaged, error)
         needed = str(-(-(size + RESERVE) // 1_000_000))
         self._async_raise(
-            key, passes=True, file=str(damaged), cause=str(error), needed=needed
+            key, is_transient=True, file=str(damaged), cause=str(error), needed=needed
         )
 
     @callback
@@ -115,7 +115,9 @@ class RecordProblems:
             ir.async_delete_issue(self._hass, DOMAIN, key)
 
     @callback
-    def _async_raise(self, key: str, *, passes: bool = False, **details: str) -> None:
+    def _async_raise(
+        self, key: str, *, is_transient: bool = False, **details: str
+    ) -> None:
         """Raise a repair. Unless its cause passes, it stays until it is confirmed."""
         if not self._can_save:
             return
@@ -124,8 +126,8 @@ class RecordProblems:
             self._hass,
             DOMAIN,
             key,
-            is_fixable=not passes,
-            is_persistent=not passes,
+            is_fixable=not is_transient,
+            is_persistent=not is_transient,
             severity=ir.IssueSeverity.ERROR,
             translation_key=key,
             translation_placeholders={

@@ -72,7 +72,7 @@ class Recording:
         now = int(time * 1000)
         if 0 < self._rule_changed - now < 1000:
             now = self._rule_changed  # This very poll has changed the rule.
-        if self._open and not self._reaches(self._open, now):
+        if self._open and not self._can_extend(self._open, now):
             self._close(self._open, now, NO_POLL)
         if polled and (gap := self._gap):
             self._gap = None
@@ -118,7 +118,7 @@ class Recording:
 
     def cut(self, time: float) -> list[Chunk]:
         """Return what is new up to this time, at which a rule changes."""
-        if (chunk := self._open) and self._reaches(chunk, now := int(time * 1000)):
+        if (chunk := self._open) and self._can_extend(chunk, now := int(time * 1000)):
             due = self._last_poll + self._interval
             until = self._rule_changed = max(chunk["until"], min(now, due))
             if (hour := until // MILLISECONDS_PER_HOUR * MILLISECONDS_PER_HOUR) > chunk[
@@ -141,7 +141,7 @@ class Recording:
         if (chunk := self._open) is None:
             return [*self._closed]
         rest, now = chunk.copy(), int(time * 1000) + 1
-        if not self._reaches(chunk, now):
+        if not self._can_extend(chunk, now):
             now, rest["ended"] = self._last_poll + self._interval, NO_POLL
         rest["until"] = max(now, chunk["until"])
         rest["times"], rest["changes"] = [*chunk["times"]], [*chunk["changes"]]
@@ -153,7 +153,7 @@ class Recording:
         chunk["ended"], self._open = reason, None
         self._closed.append(chunk)
 
-    def _reaches(self, chunk: Chunk, now: int) -> bool:
+    def _can_extend(self, chunk: Chunk, now: int) -> bool:
         return chunk["until"] <= now <= self._last_poll + self._max_poll_distance
 
     def _begin(self, now: int) -> Chunk:

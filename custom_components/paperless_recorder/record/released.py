@@ -7,7 +7,7 @@ from .pending import PendingWrites
 from .recording import Chunk
 
 
-class Batch(PendingWrites):
+class PendingPieces(PendingWrites):
     """`PendingWrites` as 1.2.0 had it, where chunks were called pieces."""
 
     def __init__(

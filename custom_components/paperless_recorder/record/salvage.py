@@ -151,7 +151,7 @@ def _complete_version_2(
     owners = _owners(draft) | {place[0] for place in chunks}
     instruments = _instruments(owners, found, known)
     for row in instruments:
-        is_proven = row.id in found.instruments
+        has_intact_row = row.id in found.instruments
         first, last, since, until = draft.execute(
             "SELECT min(sequence), max(sequence),"
             " (SELECT start FROM blocks WHERE instrument = ?1 ORDER BY sequence),"
@@ -159,7 +159,7 @@ def _complete_version_2(
             " FROM blocks WHERE instrument = ?1",
             [row.id],
         ).fetchone()
-        if first and not is_proven:
+        if first and not has_intact_row:
             row.blocks[0], row.since = first, since
         last = max([last or 0, *(place[1] for place in chunks if place[0] == row.id)])
         if last > row.blocks[1]:
@@ -171,7 +171,7 @@ def _complete_version_2(
                 if number >= row.chunks:
                     row.chunks, row.until = number + 1, chunk["until"]
         # Nothing tells whether more had followed, so a lost chunk ends its past.
-        row.chunks += not is_proven and row.since is not None
+        row.chunks += not has_intact_row and row.since is not None
         for kind, first, last in draft.execute(
             "SELECT kind, min(sequence), max(sequence) FROM journal"
             " WHERE instrument = ? GROUP BY kind",

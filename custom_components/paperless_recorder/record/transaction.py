@@ -56,10 +56,10 @@ class Transaction:
     ) -> InstrumentRow:
         """Return an instrument's row, which is added or renamed if need be."""
         row = self.find(formerly or name)
-        if (namesake := self.find(name)) and namesake is not row:
+        if (same_name := self.find(name)) and same_name is not row:
             # What a spare recorded elsewhere is not this place's past.
-            namesake.name = None
-            namesake.save(self._connection)
+            same_name.name = None
+            same_name.save(self._connection)
         if row is None:
             number = max((each.id for each in self.instruments), default=0) + 1
             row = InstrumentRow(number, name, DEFAULT_KEEP_DAYS, formerly or name)
@@ -106,13 +106,13 @@ class Transaction:
     def _add_chunks(self, row: InstrumentRow, chunks: Sequence[Chunk]) -> None:
         # An entry that names no days can follow one that kept no values.
         row.keep_days = row.keep_days or DEFAULT_KEEP_DAYS
-        goes_on = (
+        continues_block = (
             row.until == chunks[0]["start"]
             and (row.until - 1) // MILLISECONDS_PER_HOUR
             == chunks[-1]["start"] // MILLISECONDS_PER_HOUR
             and not any(each["ended"] for each in chunks)
         )
-        if not goes_on:
+        if not continues_block:
             *complete, chunks = group([*self._take_chunks(row), *as_stored(chunks)])
             if chunks[-1]["ended"]:
                 complete, chunks = [*complete, [*chunks]], []

@@ -90,7 +90,7 @@ class Upkeep:
             if self._known and not unsalvaged:
                 self._problems.async_vanished()
                 self._known = []
-        known = [_outline(each) for each in database.instruments]
+        known = [_essentials(each) for each in database.instruments]
         # While a salvage is due, it is the damaged file's instruments that matter.
         if known and not self._salvage_due and _differ(known, self._known):
             self._known = known
@@ -160,7 +160,7 @@ class Upkeep:
         if self._stop.is_set() or self._hass.is_stopping:
             raise _StoppedError
 
-    def _check_checkpoint(self) -> None:
+    def _checkpoint_of_check(self) -> None:
         """End a check also when a salvage is due, which reports wait for."""
         self._checkpoint()
         if not self._salvaged.is_set():
@@ -183,7 +183,7 @@ class Upkeep:
         self._check_due, file_number = False, self.file_number
         try:
             await self._hass.async_add_executor_job(
-                check, self._database.path, self._check_checkpoint
+                check, self._database.path, self._checkpoint_of_check
             )
         except _StoppedError:
             pass
@@ -231,7 +231,7 @@ class Upkeep:
         self._problems.async_salvaged(damaged, lost)
 
 
-def _outline(row: InstrumentRow) -> InstrumentRow:
+def _essentials(row: InstrumentRow) -> InstrumentRow:
     """Return what a salvage needs of an instrument whose own row is lost."""
     rules = {kind: row.journal[kind] for kind in RULES if kind in row.journal}
     return InstrumentRow(

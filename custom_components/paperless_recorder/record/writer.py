@@ -69,8 +69,8 @@ class RecordWriter:
         self._pending: defaultdict[str, PendingWrites] = defaultdict(PendingWrites)
         self._keep_days: dict[str, int] = {}
         self._held_since: float | None = None
-        self._commit_waits = False
-        self._is_gathering = False
+        self._is_commit_scheduled = False
+        self._is_delaying = False
         self._aged_at = time.monotonic()
         self._purge_at = self._aged_at + PURGE_INTERVAL_SECONDS
         self._check_at = self._aged_at + CHECK_INTERVAL_SECONDS
@@ -122,19 +122,19 @@ class RecordWriter:
     def async_note(self, name: str, entry: JournalEntry) -> None:
         """Add to an instrument's journal: at once, or in a storm within a second."""
         self._pending[name].entries.append(entry)
-        if not self._is_gathering:
+        if not self._is_delaying:
             self.async_commit_soon()
 
     @callback
-    def _async_start_gathering(self) -> None:
+    def _async_delay_commits(self) -> None:
         @callback
         def end(_now: object) -> None:
-            self._is_gathering = False
+            self._is_delaying = False
             if self._pending:
                 self.async_commit_soon()
 
-        if not self._is_gathering:
-            self._is_gathering = True
+        if not self._is_delaying:
+            self._is_delaying = True
             job = HassJob(end, cancel_on_shutdown=True)
             async_call_later(self._hass, FLOOD_DELAY_SECONDS, job)
 
@@ -181,8 +181,8 @@ class RecordWriter:
     @callback
     def _async_start_commit(self) -> None:
         """Commit in a task that no caller can cut short."""
-        if not (self._commit_waits or self._upkeep.is_opening):
-            self._commit_waits = True
+        if not (self._is_commit_scheduled or self._upkeep.is_opening):
+            self._is_commit_scheduled = True
             self._hass.async_create_task(
                 self._async_commit(), "record", eager_start=False
             )
@@ -320,7 +320,7 @@ class RecordWriter:
 
     async def _async_commit(self) -> None:
         async with self._lock:
-            self._commit_waits = False
+            self._is_commit_scheduled = False
             if self._held_since is not None:
                 if time.monotonic() - self._held_since < MAX_HOLD_SECONDS:
                     self._collect()
@@ -362,7 +362,7 @@ class RecordWriter:
             # The file can be a new one, which does not know the days.
             pending.keep_days = self._keep_days.get(name)
         if sum(len(each.entries) for each in writes.values()) >= MIN_FLOOD_ENTRIES:
-            self._async_start_gathering()
+            self._async_delay_commits()
 
         def write() -> bool:
             self._database.write(writes, seconds)
@@ -372,9 +372,11 @@ class RecordWriter:
         if await self._async_run(write):
             self._problems.async_written()
             return True
-        heirs = {p.formerly[-1]: new for new, p in self._pending.items() if p.formerly}
+        successors = {
+            p.formerly[-1]: new for new, p in self._pending.items() if p.formerly
+        }
         for name, pending in writes.items():
-            self._pending[heirs.get(name, name)].follow(pending)
+            self._pending[successors.get(name, name)].follow(pending)
         return False
 
     def _take_seconds(self) -> float:

@@ -54,7 +54,7 @@ def seen(value, unit):
     return "ok", unit, value
 
 
-class Life:
+class RandomRecording:
     """Does random things to a record, and keeps a list of the polls beside it."""
 
     def __init__(self, path, seed):
@@ -234,21 +234,21 @@ def uncovered(rows, start, end):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
-    life, counts = Life(tmp_path / "record.db", seed), Counter()
-    with closing(life.database):
+    model, counts = RandomRecording(tmp_path / "record.db", seed), Counter()
+    with closing(model.database):
         for _ in range(700):
-            life.step()
-        unsaved = life.take()
-        reader = open_reader(life.path, "a", unsaved)
-    edges = [poll["at"] for poll in life.polls]
+            model.step()
+        unsaved = model.take()
+        reader = open_reader(model.path, "a", unsaved)
+    edges = [poll["at"] for poll in model.polls]
     periods = [
         (min(edges) - MILLISECONDS_PER_HOUR, max(edges) + 3 * MILLISECONDS_PER_HOUR)
     ]
     for _ in range(5):
-        a, b = sorted(life.random.sample(edges, 2))
+        a, b = sorted(model.random.sample(edges, 2))
         periods.append(
             (
-                a - life.random.choice([0, STEP_MILLISECONDS]),
+                a - model.random.choice([0, STEP_MILLISECONDS]),
                 b + STEP_MILLISECONDS * (a == b),
             )
         )
@@ -265,14 +265,14 @@ def test_the_record_gives_back_what_a_plain_list_holds(tmp_path, seed):
                         check_summary(part)
                     is_gap = any(part is gap for gap in span.gaps)
                     (gaps if is_gap else rows).extend(rows_of(part.open(), key))
-                expected = life.expected(key, start, end)
+                expected = model.expected(key, start, end)
                 assert joined(rows) == expected
                 # Where the clock went back, a gap can lie beside another pass's values.
                 assert not uncovered([*expected, *gaps], start, end)
                 if not whole.set_back:
                     silent = joined(sorted((a, b, None) for a, b, _ in gaps))
                     assert silent == uncovered(expected, start, end)
-            assert ranges_in(reader, span) == life.expected_ranges(start, end)
+            assert ranges_in(reader, span) == model.expected_ranges(start, end)
             if any(b[0] < a[1] for a, b in pairwise(expected)):
                 assert span.set_back
-    assert counts["single"] or life.interval > MILLISECONDS_PER_HOUR
+    assert counts["single"] or model.interval > MILLISECONDS_PER_HOUR

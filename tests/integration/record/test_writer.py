@@ -32,7 +32,7 @@ async def test_values_are_committed_each_minute_and_the_journal_at_once(hass, be
 
 
 @pytest.mark.parametrize("stops", [False, True])
-async def test_a_storm_of_entries_waits_a_second_at_most(
+async def test_a_flood_of_entries_waits_a_second_at_most(
     hass, bench, monkeypatch, stops
 ):
     await bench.add()
