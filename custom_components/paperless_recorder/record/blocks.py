@@ -22,17 +22,17 @@ from .summary import Summary
 
 _LOGGER = logging.getLogger(__name__)
 
-# Fewer changes take less room in the block's own list.
+# Fewer changes take less room in the block's list of points than in a series.
 MIN_SERIES_CHANGES = 8
 MAX_BLOCK_MOMENTS = 4000
 IN_SERIES: dict[str, RecordedValue] = {}
-"""In a block's list, this stands for a series that begins there."""
+"""In a block's list of points, this value marks the start of a series."""
 NUMBER_TYPES = frozenset({int, float})
 
 
 @dataclass(frozen=True, slots=True)
 class Series:
-    """A point's numbers from one moment of a block on, without a hole."""
+    """A point's numbers at consecutive moments of a block, from the moment `first`."""
 
     point: str
     first: int
@@ -43,15 +43,18 @@ class Series:
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """A time without a gap, of at most an hour unless the polls are rarer."""
+    """An instrument's packed values for a period without a gap.
+
+    The period lies within one clock hour, unless the polls are further apart.
+    """
 
     start: int
     until: int
     ended: str | None
     moments: bytes
-    """The start, and the time of each poll or other change."""
+    """The block's start, and the time of each poll or other change."""
     points: bytes
-    """The units, and for each point a list of moments with what it showed."""
+    """The compressed `Listing`."""
     series: Sequence[Series]
 
     @property
@@ -61,7 +64,7 @@ class Block:
 
 
 class Listing(TypedDict):
-    """The units of a block, and for each point the moments with what it showed."""
+    """A block's units, and the moment and value of each point's changes."""
 
     units: dict[str, str]
     points: dict[str, list[list[Any]]]
@@ -86,7 +89,7 @@ def series_in(listing: Listing) -> list[tuple[str, int]]:
 
 
 def group(chunks: Iterable[Chunk]) -> list[list[Chunk]]:
-    """Return the chunks that make each block."""
+    """Divide chunks into groups, of which each becomes one block."""
     groups: list[list[Chunk]] = []
     moments = 0
     for chunk in chunks:
@@ -112,13 +115,13 @@ def _continues(last: Chunk, chunk: Chunk) -> bool:
 
 
 def pack(chunks: Sequence[Chunk]) -> Block:
-    """Return the block of one group. If that fails, it reads as damaged."""
+    """Pack a group of chunks. If packing fails, the block reads as damaged."""
     last = chunks[-1]
     try:
         if last["ended"] != DAMAGED:
             return _pack(chunks)
     except Exception:
-        # Or else this hour would fail every later commit.
+        # Raising would make every later commit fail on the same chunks.
         _LOGGER.exception("Some values could not be packed, and leave a gap")
     return Block(chunks[0]["start"], last["until"], last["ended"], b"", b"", ())
 
@@ -152,7 +155,7 @@ def _pack(chunks: Sequence[Chunk]) -> Block:
 def _split_by_type(
     places: list[int], values: list[RecordedValue], count: int
 ) -> Iterator[tuple[list[int], list[RecordedValue], int]]:
-    """Yield numbers and other values by turns, each with the place where they end."""
+    """Yield each run of numbers or of other values: its moments, values and end."""
     at = 0
     for _, same in groupby(map(NUMBER_TYPES.__contains__, map(type, values))):
         part = slice(at, at := at + len(list(same)))

@@ -1,4 +1,4 @@
-"""Fetch and check the rows of many blocks with few queries. This blocks."""
+"""Fetch and check the rows of many blocks with few queries. This is blocking I/O."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import batched, groupby

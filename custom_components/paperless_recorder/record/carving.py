@@ -36,15 +36,15 @@ _TYPE_PATTERNS = {
 
 
 class RowShape(NamedTuple):
-    """How the rows of a table or an index look, and what takes them."""
+    """The column types of a table or an index, and the handler for its rows."""
 
     columns: str
-    """A letter for each: k for a table's ID, integer, real, text or blob.
+    """A letter for each column: k for the row ID, or integer, real, text or blob.
 
     A capital letter allows null. An index has no ID in front.
     """
     take: Callable[..., bool]
-    """Gets the columns, texts as bytes. Returns whether it has proven the row whole."""
+    """Gets a row's columns, with texts as bytes. Returns whether the row is intact."""
 
     def pattern(self) -> bytes:
         """Return the pattern of the columns' types in a row's header."""
@@ -96,7 +96,7 @@ def _values(types: list[int], body: bytes) -> list[Any]:
 
 
 def _read(file: FileIO, offset: int, count: int) -> bytes:
-    """Return these bytes, with zeros past the end and for sectors that fail to read."""
+    """Read from a file, with zeros past its end and for unreadable sectors."""
     with suppress(OSError):
         return os.pread(file.fileno(), count, offset).ljust(count, b"\0")
     if count <= SECTOR_BYTES:
@@ -111,7 +111,7 @@ class Pages:
     """The pages of a database, each as its last commit left it."""
 
     def __init__(self, file: FileIO, log: FileIO | None) -> None:
-        """Take the database, and its write-ahead log if there is one."""
+        """Index the pages of a database file, and of its write-ahead log if any."""
         self._file = file
         self._in_log = dict(self._committed(log)) if log else {}
         size = os.fstat(file.fileno()).st_size
@@ -138,7 +138,7 @@ class Pages:
 
 
 def carve(pages: Pages, shapes: list[RowShape], checkpoint: Callable[[], None]) -> None:
-    """Hand every row of these shapes to its taker. Deleted rows can be among them."""
+    """Pass each row of these shapes to its handler, including deleted rows."""
     patterns = [(re.compile(shape.pattern()), shape) for shape in shapes]
     any_header = re.compile(
         rb"[\x03-\x1f](?=" + b"|".join(shape.pattern() for shape in shapes) + b")"
@@ -155,7 +155,7 @@ def carve(pages: Pages, shapes: list[RowShape], checkpoint: Callable[[], None]) 
 
 
 def _offer_row(pages: Pages, page: bytes, start: int, shape: RowShape) -> int:
-    """Hand on the row whose header is here. Return where it ends if it is whole."""
+    """Pass the row at `start` to its handler. Return its end if intact, or else 0."""
     types = _varints(page[start + 1 : start + page[start]])
     size = page[start] + sum(map(_size, types))
     # Before the header stand the row's size and, in a table, its ID.

@@ -1,4 +1,4 @@
-"""The record's SQLite file. All of this blocks."""
+"""Open, write and purge the record's SQLite file. This is blocking I/O."""
 
 from collections.abc import Container, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,7 +21,7 @@ _LOGGER = logging.getLogger(__name__)
 RESERVE = 500_000_000
 """The bytes that are left free on a disk, for Home Assistant's own needs."""
 MAX_BLOCKS_PER_PURGE = 500
-# In seconds. It is short, since Home Assistant's start and stop wait for a commit.
+# The time-out is short, since Home Assistant's start and stop wait for a commit.
 BUSY_TIMEOUT_SECONDS = 1
 WRITE_ERROR_CODES = (
     sqlite3.SQLITE_CANTOPEN,
@@ -31,18 +31,18 @@ WRITE_ERROR_CODES = (
 
 
 def room_in(folder: Path) -> int:
-    """Return how many bytes may be written there. It is negative on a full disk."""
+    """Return how many bytes may be written to a folder; negative on a full disk."""
     return shutil.disk_usage(folder).free - RESERVE
 
 
 def open_snapshot(path: Path) -> sqlite3.Connection | None:
-    """Return a view of a file that later commits do not change, unless it is empty."""
+    """Open a read-only snapshot of a record. Return None if it is missing or empty."""
     if not path.exists():
         return None
     try:
         return _open_snapshot(path, "mode=ro")
     except sqlite3.OperationalError as error:
-        # Even to read, SQLite makes files beside it, unless told that nobody writes.
+        # Even a reader creates log files, unless the database is declared immutable.
         log = Path(f"{path}-wal")
         if getattr(error, "sqlite_errorcode", 0) & 0xFF not in WRITE_ERROR_CODES or (
             log.exists() and log.stat().st_size
@@ -72,21 +72,21 @@ class Database:
     """Opens the record's file when it is needed, and again after any failure."""
 
     def __init__(self, path: Path) -> None:
-        """Touch nothing yet."""
+        """Remember the path of the file, without opening it."""
         self.path = path
         self.files = RecordFiles(path)
         self.files_begun = 0
         self.instruments: list[InstrumentRow] = []
         """The instruments as of the last commit."""
         self.lock = threading.RLock()
-        """A thread works on after a shutdown has cancelled the task that awaits it."""
+        """Guards the connection, since a thread can outlive its cancelled task."""
         self._connection: sqlite3.Connection | None = None
         self._rules: dict[str, dict[tuple[str, str | None], JournalEntry]] = {}
         """The rules in force by instrument, which a new or salvaged file can lack."""
         self._rules_in_file: set[str] = set()
 
     def close(self) -> None:
-        """Close the file, which moves its log into it."""
+        """Close the file, which merges its write-ahead log into it."""
         with self.lock, suppress(sqlite3.Error):
             connection, self._connection = self._connection, None
             self._rules_in_file.clear()
@@ -94,7 +94,7 @@ class Database:
                 connection.close()
 
     def size(self) -> int:
-        """Return the bytes on the disk."""
+        """Return the size of the file and its log in bytes."""
         return self.files.size()
 
     def open(self) -> sqlite3.Connection:
@@ -131,7 +131,7 @@ class Database:
 
     @contextmanager
     def transaction(self, seconds: float = 0) -> Iterator[Transaction]:
-        """Commit all or nothing. `seconds` is the running time since the last."""
+        """Run a transaction. `seconds` is the running time since the previous one."""
         with self.lock, self._open() as connection:
             connection.execute("BEGIN IMMEDIATE")
             transaction = Transaction(connection, seconds)
@@ -140,7 +140,7 @@ class Database:
         self.instruments = transaction.instruments
 
     def write(self, pending: Mapping[str, PendingWrites], seconds: float) -> None:
-        """Commit what waits for each instrument, unless the disk is full."""
+        """Commit each instrument's pending writes, or raise if the disk is full."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         if room_in(self.path.parent) < 0:
             raise OSError(errno.ENOSPC, "No space left on device")
@@ -169,17 +169,17 @@ class Database:
         seconds: float,
         keep_days: Mapping[str, int] | None = None,
     ) -> bool:
-        """Delete some of what has expired, and return whether there is more."""
+        """Delete a batch of expired rows, and return whether more remain."""
         if not self.path.exists():
             return False
         more = False
         with self.transaction(seconds) as transaction:
             for row in transaction.instruments:
-                # On a full disk no commit can bring them, and they are the way out.
+                # A full disk refuses commits, but a lower `keep_days` must free space.
                 if keep_days and row.name and row.name in keep_days:
                     transaction.instrument(row.name, keep_days=keep_days[row.name])
                 if row.name not in recording:
-                    # A kill has left them, and no later chunk will pack them.
+                    # A killed process can leave chunks that no later poll will pack.
                     transaction.pack_chunks(row)
                 more |= transaction.purge(row, MAX_BLOCKS_PER_PURGE)
         # Only a checkpoint gives the space back to the disk.

@@ -1,4 +1,4 @@
-"""Bytes for the file: any value can be written, and any damage shows."""
+"""Checksums and JSON for the record's file, and the errors that mean damage."""
 
 from collections.abc import Mapping
 import sqlite3
@@ -19,16 +19,16 @@ DAMAGE_MESSAGES = (
 
 
 class DamagedError(sqlite3.DatabaseError):
-    """Something in the file is not as it was written. SQLite checks no content."""
+    """Some of the record's content is not as it was written."""
 
 
 class DamageFoundError(sqlite3.DatabaseError):
-    """Work stops at damage, to be done again once the file has been salvaged."""
+    """A read has stopped at damage, and is to be repeated after the salvage."""
 
 
 def is_damage(error: Exception) -> bool:
-    """Whether an error says that the file itself is broken."""
-    # The last comes from an error message that quotes a broken schema.
+    """Whether an error means that the record's file is damaged."""
+    # UnicodeDecodeError comes from an SQLite message that quotes a damaged schema.
     if isinstance(error, DamagedError | DamageFoundError | UnicodeDecodeError):
         return True
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -38,7 +38,7 @@ def is_damage(error: Exception) -> bool:
 
 
 def seal(data: bytes) -> bytes:
-    """Append a checksum."""
+    """Return data with its CRC-32 appended."""
     return data + zlib.crc32(data).to_bytes(4, "little")
 
 
@@ -48,14 +48,14 @@ def is_sealed(data: bytes) -> bool:
 
 
 def unseal(sealed: object) -> bytes:
-    """Undo `seal`, or raise `DamagedError`."""
+    """Return data without its CRC-32, or raise `DamagedError` if that is wrong."""
     if not isinstance(sealed, bytes) or not is_sealed(sealed):
         raise DamagedError("a checksum is wrong")
     return sealed[:-4]
 
 
 def as_json(content: object) -> bytes:
-    """Return JSON, with the nearest thing in place of what it cannot hold."""
+    """Serialize to JSON, with a float or a text for a value that JSON cannot hold."""
     try:
         return json_bytes(content)
     except TypeError:

@@ -23,7 +23,7 @@ def _number(path: Path) -> int:
 
 
 def _sync(path: Path) -> None:
-    """Make a file's contents, or a folder's names, outlast a power cut."""
+    """Flush a file's contents, or a folder's entries, to the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -41,19 +41,19 @@ def size_of(path: Path) -> int:
 
 
 class RecordFiles:
-    """The record's file and its damaged forerunners. All of this blocks."""
+    """The record's file and the damaged files before it. The methods block."""
 
     def __init__(self, path: Path) -> None:
-        """Take the path of the record's own file."""
+        """Remember the path of the record's current file."""
         self.path = path
         self.folder = path.parent
 
     def size(self) -> int:
-        """Return the bytes of the record's own file."""
+        """Return the size of the current file and its log in bytes."""
         return size_of(self.path)
 
     def prepare(self) -> None:
-        """Make the folder, and complete an exchange that a kill has cut short."""
+        """Create the folder, and complete an interrupted exchange of files."""
         self.folder.mkdir(parents=True, exist_ok=True)
         for salvaged in self.folder.glob(f"damaged_*{SALVAGED}"):
             salvaged.with_suffix(PENDING).unlink(missing_ok=True)
@@ -70,7 +70,7 @@ class RecordFiles:
         return sorted((each for each in files if each.exists()), key=_number)
 
     def set_aside(self) -> Path:
-        """Give the closed record another name, and return that."""
+        """Rename the closed record to `damaged_N.db`, and return that path."""
         last = max(map(_number, self.folder.glob("damaged_*")), default=0)
         target = self.folder / f"damaged_{last + 1}.db"
         target.with_suffix(PENDING).touch()

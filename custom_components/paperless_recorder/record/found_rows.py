@@ -1,4 +1,4 @@
-"""Judge the rows that carving finds, and put the intact ones into a new file."""
+"""Check the rows carved from a damaged record, and copy the intact ones."""
 
 from abc import ABC, abstractmethod
 import re
@@ -32,10 +32,10 @@ def _text(data: bytes | None) -> Any:
 
 
 class FoundRows(ABC):
-    """Takes the rows that look the same in every version of the format."""
+    """Collects carved rows. This base handles those common to all format versions."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
-        """Take an empty record."""
+        """Collect rows into the empty record that the connection belongs to."""
         self._connection = connection
         self.instruments: dict[int, InstrumentRow] = {}
         self.names: dict[int, str] = {}
@@ -45,7 +45,7 @@ class FoundRows(ABC):
 
     @abstractmethod
     def shapes(self) -> list[RowShape]:
-        """Return what to look for."""
+        """Return the shapes of the rows to search for."""
         return [
             RowShape("kb", self._take_numbers),
             RowShape("itibi", self._take_series),
@@ -86,7 +86,7 @@ class FoundRows(ABC):
 
 
 class FoundRowsOfVersion2(FoundRows):
-    """Takes rows by their checksums. A header alone makes a row that is damaged."""
+    """Collects rows with a valid checksum. A lone header becomes a damaged row."""
 
     @override
     def shapes(self) -> list[RowShape]:
@@ -158,7 +158,7 @@ class FoundRowsOfVersion2(FoundRows):
 
 
 class FoundRowsOfVersion1(FoundRows):
-    """Takes rows that make sense, since most have no checksum. None is numbered yet."""
+    """Collects plausible rows, since version 1 has few checksums and no `sequence`."""
 
     @override
     def shapes(self) -> list[RowShape]:

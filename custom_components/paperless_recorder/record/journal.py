@@ -14,24 +14,24 @@ SETTING = "setting"
 SUSPENSION = "suspension"
 
 SUSPENDING = (SUSPENSION, INACTIVE, CALIBRATION)
-"""The kinds that list all channels which are suspended for one sort of reason."""
+"""The kinds of entry that list all channels suspended for one sort of reason."""
 RULES = (RANGE, *SUSPENDING)
-"""The kinds that say how values are judged. Such an entry holds until the next one."""
+"""The kinds of entry that say how values are judged. Each holds until the next."""
 
 
 @dataclass(frozen=True)
 class JournalEntry:
-    """One line of the journal."""
+    """One event in an instrument's journal."""
 
     time: float
     kind: str
     point: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
-    """A rule has what it lays down under the name of its kind."""
+    """For a rule, the range or the suspensions are under the key of its `kind`."""
     damaged: bool = False
-    """Whether the details are lost. Without a point, it may have concerned any."""
+    """Whether the details are lost. If `point` is None too, any point may be meant."""
 
     @property
     def subject(self) -> tuple[str, str | None]:
-        """Return what a later rule must share with this one to replace it."""
+        """Return the kind and the point. A later rule with the same replaces this."""
         return self.kind, self.point

@@ -36,12 +36,12 @@ ADDED_COLUMNS = {
         "checksum INTEGER",
     ),
 }
-# Version 1 noted ranges as an entry was set up, so shortly before a block began.
+# Version 1 wrote ranges during an entry's set-up, which is shortly before a block.
 MAX_SET_UP_MILLISECONDS = 60_000
 
 
 def migrate(connection: sqlite3.Connection) -> None:
-    """Change the file in one transaction. The values themselves are not rewritten."""
+    """Migrate the file in one transaction. The packed values are not rewritten."""
     with connection:
         connection.execute("BEGIN IMMEDIATE")
         connection.execute("DROP INDEX blocks_by_time")
@@ -52,7 +52,7 @@ def migrate(connection: sqlite3.Connection) -> None:
 
 
 def migrate_copy(connection: sqlite3.Connection) -> None:
-    """Let a read-only connection see version 2, in tables that hide the file's own."""
+    """Migrate a read-only connection, in temporary tables that shadow the file's."""
     for table in (*ADDED_COLUMNS, "pieces"):
         find = "SELECT sql FROM sqlite_schema WHERE name = ?"
         (sql,) = connection.execute(find, [table]).fetchone() or ["no such table"]
@@ -70,7 +70,7 @@ def _add_columns(connection: sqlite3.Connection) -> None:
 
 
 def add_checksums(connection: sqlite3.Connection) -> None:
-    """Give the rows of version 1 their numbers, and checksums as they are now."""
+    """Give version 1's rows a `sequence`, and checksums of their present content."""
     try:
         (age,) = connection.execute("SELECT age FROM clock").fetchone()
         rows = connection.execute("SELECT id, name, keep_days FROM instruments")

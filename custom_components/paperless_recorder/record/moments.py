@@ -12,10 +12,10 @@ from .stored import TimedBlock
 
 
 class Moments(Sequence[float]):
-    """Turns milliseconds into seconds on demand, since a report asks for few."""
+    """A block's times in seconds. They are converted on demand, as reports need few."""
 
     def __init__(self, milliseconds: Sequence[int]) -> None:
-        """Convert nothing yet."""
+        """Wrap times that are in milliseconds."""
         self._milliseconds = milliseconds
 
     @override
@@ -42,10 +42,10 @@ class Moments(Sequence[float]):
 
 
 class MomentCache:
-    """Checks and unpacks a block's moments once, for as many blocks as it has room."""
+    """Keeps unpacked moments, so that a block's series need not unpack them again."""
 
     def __init__(self, max_moments: int = 0) -> None:
-        """Keep the first blocks, since each point's past is read from its start."""
+        """Keep the first `max_moments`, since each point is read from the start."""
         self._room = max_moments
         self._first: dict[TimedBlock, Moments] = {}
         self._latest = lru_cache(4)(_unpack)

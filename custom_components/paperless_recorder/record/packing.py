@@ -1,7 +1,6 @@
-"""Numbers to compressed bytes and back, without loss.
+"""Compress a series' numbers without loss, and unpack them again.
 
-The loops over values are those of builtins, because a year has six million for each
-channel.
+Builtins do the loops, because a year has six million values for each channel.
 """
 
 from collections.abc import Sequence
@@ -10,12 +9,12 @@ from operator import mul, ne, sub, truediv
 import struct
 import zlib
 
-# The first byte says how the numbers are held. Below these, it counts the decimals
-# of numbers that are held as steps of their last digit.
+# The first byte of packed numbers is one of these letters. Or else it is a count of
+# decimals, and the numbers are stored as integers in units of their last digit.
 INTEGERS, SINGLES, DOUBLES = b"ifd"
 MAX_DECIMALS = 4
 MAX_EXACT_INTEGER = 2**52
-# Of the single precision's range, all but its very end.
+# Just below the largest 32-bit float, so that rounding cannot overflow.
 MAX_SINGLE = 3.4e38
 SAMPLE_VALUES = 8
 
@@ -41,9 +40,9 @@ def _inflate(code: str, packed: bytes) -> tuple[float, ...]:
 
 
 def pack_integers(numbers: Sequence[int]) -> bytes:
-    """Return whole numbers, as the steps from one to the next."""
+    """Pack integers as the steps from one to the next."""
     steps = list(map(sub, numbers[1:], numbers, strict=False))
-    # Steps above 0 have no sign that would fill all their bytes.
+    # A negative step would fill its high bytes, so the least step is subtracted.
     least = min(steps, default=0)
     raised = list(map(sub, steps, repeat(least)))
     code = next(c for c in "BHIQ" if max(raised, default=0) < 256 ** struct.calcsize(c))
@@ -53,7 +52,7 @@ def pack_integers(numbers: Sequence[int]) -> bytes:
 
 
 def unpack_integers(packed: bytes) -> list[int]:
-    """Undo `pack_integers`."""
+    """Return the integers that `pack_integers` has packed."""
     first, least, code = struct.unpack_from("<qqc", packed)
     raised = _inflate(code.decode(), packed[struct.calcsize("<qqc") :])
     return list(accumulate(map(sub, raised, repeat(-least)), initial=first))
@@ -86,14 +85,14 @@ def as_shortest_decimals(numbers: Sequence[float]) -> list[float]:
 
 
 def _as_steps(values: list[float], decimals: int) -> list[int] | None:
-    """Return the values in units of their last digit, if that loses nothing."""
+    """Return values as integers in units of their last digit, or None if lossy."""
     scale = 10**decimals
     steps = list(map(round, map(mul, values, repeat(scale))))
     return steps if list(map(truediv, steps, repeat(scale))) == values else None
 
 
 def pack_numbers(values: list[float]) -> bytes:
-    """Return finite numbers in the smallest form that gives them back."""
+    """Pack finite numbers in the smallest form that loses nothing."""
     size = max(map(abs, (min(values), max(values))))
     if size < MAX_EXACT_INTEGER and set(map(type, values)) == {int}:
         return bytes([INTEGERS]) + pack_integers(list(map(int, values)))
@@ -110,7 +109,11 @@ def pack_numbers(values: list[float]) -> bytes:
 
 
 def unpack_numbers(packed: bytes, *, exact: bool = True) -> Sequence[float]:
-    """Undo `pack_numbers`. It is far quicker to leave a 32-bit float as it is."""
+    """Return the numbers that `pack_numbers` has packed.
+
+    Without `exact`, 32-bit floats are not rounded to their shortest decimals, which is
+    far quicker.
+    """
     form, data = packed[0], packed[1:]
     if form == DOUBLES:
         return _inflate("d", data)

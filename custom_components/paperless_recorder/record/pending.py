@@ -1,4 +1,4 @@
-"""What waits in memory for the record's next commit."""
+"""The writes that wait in memory for the record's next commit."""
 
 from dataclasses import dataclass, field
 
@@ -9,18 +9,18 @@ from .segment import NOT_WRITTEN
 
 @dataclass
 class PendingWrites:
-    """What is yet to be written about one instrument."""
+    """One instrument's polls and journal entries that are not committed yet."""
 
     keep_days: int | None = None
     polls: list[Chunk | JournalEntry] = field(default_factory=list)
-    """Chunks, and between them each rule where it took effect."""
+    """The chunks, with each rule at the place between them where it took effect."""
     entries: list[JournalEntry] = field(default_factory=list)
     """Other journal entries. A rule among these takes effect at its time."""
     formerly: list[str] = field(default_factory=list)
-    """The names that it had since the last commit, the latest first."""
+    """The instrument's former names since the last commit, the latest first."""
 
     def follow(self, earlier: PendingWrites) -> None:
-        """Take on what could not be written before."""
+        """Put the writes of an earlier, failed commit in front of these."""
         if self.keep_days is None:
             self.keep_days = earlier.keep_days
         self.polls[:0], self.entries[:0] = earlier.polls, earlier.entries
@@ -33,7 +33,7 @@ class PendingWrites:
         return min((*starts, *(each.time for each in self.entries)), default=None)
 
     def drop_oldest(self, max_chunks: int, max_entries: int) -> bool:
-        """Keep within these bounds, and return whether that has cost anything."""
+        """Drop the oldest chunks and entries beyond the limits, and return if any."""
         too_many_entries = len(self.entries) > max_entries
         del self.entries[:-max_entries]
         chunks = [each for each in self.polls if isinstance(each, dict)]

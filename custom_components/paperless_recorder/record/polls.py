@@ -1,4 +1,4 @@
-"""Record what an entry's entities show."""
+"""Pass a config entry's polls and changed settings on to the record."""
 
 from collections.abc import Iterable
 import time
@@ -17,7 +17,7 @@ from .writer import async_get_record
 
 @callback
 def async_record_polls(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
-    """Begin with the poll that the entities show now, and end with the entry."""
+    """Record an entry's latest poll, and every further one until it is unloaded."""
     record, coordinator, name = (
         async_get_record(hass),
         entry.runtime_data,
@@ -33,7 +33,7 @@ def async_record_polls(hass: HomeAssistant, entry: RecorderConfigEntry) -> None:
     @callback
     def note() -> None:
         nonlocal polls
-        # A poll has one time, so what it has read so far waits for its end.
+        # All values of a poll get one time, so none is recorded before it ends.
         if coordinator.polling:
             return
         polled, polls = polls != coordinator.polls, coordinator.polls
@@ -60,7 +60,7 @@ async def async_note_settings(
     keys: Iterable[str],
     context: Context | None,
 ) -> None:
-    """Keep in the journal who has just changed these settings."""
+    """Add to the journal which user has just changed these settings."""
     user = (
         await hass.auth.async_get_user(context.user_id)
         if context and context.user_id

@@ -25,16 +25,16 @@ class RecordProblems:
     """Raises the record's repairs, and withdraws those whose cause has passed."""
 
     def __init__(self, hass: HomeAssistant, path: Path) -> None:
-        """Start without any."""
+        """Start without a repair. `path` is the record's file, which they name."""
         self.write_failure: str | None = None
-        """The repair that says why the file takes no writes, while that lasts."""
+        """The key of the repair about failing writes, while they fail."""
         self._hass = hass
         self._path = path
         self._dropping = False
 
     @callback
     def async_write_failed(self, error: Exception) -> None:
-        """Say why the file cannot be written."""
+        """Raise the repair that says why the record cannot be written."""
         if isinstance(error, NewerFormatError):
             key = "record_newer"
         elif (
@@ -58,7 +58,7 @@ class RecordProblems:
 
     @callback
     def async_dropped(self, since: float) -> None:
-        """Say from when on values or entries are lost, which could not be written."""
+        """Raise the repair that says since when values or entries are lost."""
         if not self._dropping:
             self._dropping = True
             local = dt_util.as_local(dt_util.utc_from_timestamp(since))
@@ -68,13 +68,13 @@ class RecordProblems:
 
     @callback
     def async_vanished(self) -> None:
-        """Say that a record which had been there is gone."""
+        """Raise the repair that says that the record's file has disappeared."""
         _LOGGER.error("%s was deleted or lost, so a new record begins", self._path)
         self._async_raise("record_vanished")
 
     @callback
     def async_salvage_failed(self, damaged: Path, size: int, error: Exception) -> None:
-        """Say why a damaged file's past is not back yet."""
+        """Raise the repair that says why a damaged file is not salvaged yet."""
         key = "record_not_salvaged"
         if not ir.async_get(self._hass).async_get_issue(DOMAIN, key):
             _LOGGER.error("%s has not been salvaged yet: %r", damaged, error)
@@ -92,7 +92,7 @@ class RecordProblems:
     def async_salvaged(
         self, damaged: Path, lost: Iterable[tuple[float, float]]
     ) -> None:
-        """Say which days the damage concerns."""
+        """Raise the repair that lists the days on which a salvaged file lost data."""
         pattern = phrase(self._hass, "report_date")
         periods = [
             " - ".join(dict.fromkeys(day.strftime(pattern) for day in period))
@@ -118,7 +118,7 @@ class RecordProblems:
     def _async_raise(
         self, key: str, *, is_transient: bool = False, **details: str
     ) -> None:
-        """Raise a repair. Unless its cause passes, it stays until it is confirmed."""
+        """Raise a repair. One that is not transient stays until a user confirms it."""
         if not self._can_save:
             return
         common = {"file": str(self._path), "reserve": str(RESERVE // 1_000_000)}
@@ -138,7 +138,7 @@ class RecordProblems:
 
 
 def _days_of(times: Iterable[tuple[float, float]]) -> list[tuple[date, date]]:
-    """Return the first and the last of each run of local days that these touch."""
+    """Return the first and last of each run of local days that the periods touch."""
     runs: list[tuple[date, date]] = []
     for start, until in sorted(times):
         first, last = (

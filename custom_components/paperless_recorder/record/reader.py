@@ -1,4 +1,4 @@
-"""Read one instrument's past from the record. This blocks."""
+"""Read one instrument's past from the record. This is blocking I/O."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -31,7 +31,7 @@ from .stored import StoredInstrument, TimedBlock, pass_over_damage
 from .summary import Summary
 from .timeline import BlockPart, Span, lay_out
 
-# At 24 bytes each. With polls every 5 s, that is 1,000 blocks.
+# A cached moment takes 24 bytes. With polls every 5 s, these are 1,000 blocks.
 MAX_SHARED_MOMENTS = 750_000
 
 
@@ -43,8 +43,8 @@ def open_reader(
 ) -> Reader:
     """Return a view of an instrument's past that later commits do not change.
 
-    `on_damage` hears of damage in the record's own file. Without a path, the view has
-    only what is pending.
+    `on_damage` is called for damage in the record's current file. Without a path, the
+    view has only the pending writes.
     """
     files = [*RecordFiles(path).unsalvaged(), path] if path else []
     sources: list[Source] = [PendingSource(pending)]
@@ -80,7 +80,7 @@ class Reader:
         stored: Sequence[tuple[float, StoredInstrument]],
         close: Callable[[], None],
     ) -> None:
-        """Take the sources, oldest first, and each file's rows with its clock."""
+        """Read from `sources`, oldest first. `stored` has each file's age and rows."""
         self.close = close
         self.has_file = True
         """Whether the record's file could be opened."""
@@ -107,7 +107,7 @@ class Reader:
 
     @property
     def oldest(self) -> float | None:
-        """Return the start of all that the files keep of the instrument."""
+        """Return the time of the instrument's oldest stored value, if it has any."""
         starts = (stored.row.since for _, stored in self._stored)
         return next((each / 1000 for each in starts if each is not None), None)
 
@@ -143,7 +143,7 @@ class Reader:
         self._wants_quarters = not any(edge % QUARTER_SECONDS for edge in edges[1:-1])
 
     def span(self, start: float, end: float) -> Span:
-        """Return what the record has of a period."""
+        """Return the blocks, gaps and rules of a period."""
         if (start, end) not in self._spans:
             recorded = [source.recorded() for source in self._sources]
             self._spans[start, end] = lay_out(
@@ -216,7 +216,7 @@ class Reader:
     def _of_series(
         self, run: Run, point: str, listed: Listed
     ) -> Iterator[Segment | Packed]:
-        """Yield the series that fills each block. Most of a long period is such."""
+        """Yield a point's series for a run in which one series fills each block."""
         unit, _, index = listed
         alone = (each.blocks[0] for each in run.groups if len(each.blocks) == 1)
         summaries = iter(intact_summaries(alone, point, index))
@@ -287,7 +287,7 @@ class Reader:
         index: int,
         unit: str | None,
     ) -> Packed | None:
-        """Return a series, unless its summary is damaged. It is opened later."""
+        """Return a series that is still packed, or None if its summary is damaged."""
         try:
             sealed = block.summary(point, first, index)
         except DamagedError:
@@ -357,7 +357,7 @@ def _opened(
 
 
 def _clipped(segment: Segment, since: float, before: float) -> Segment | None:
-    """Return the part within a period. A value at its very end is outside."""
+    """Cut a segment to a period. A value at the period's very end is left out."""
     first = max(bisect_right(segment.times, since) - 1, 0)
     stop = bisect_left(segment.times, before)
     if first >= stop:

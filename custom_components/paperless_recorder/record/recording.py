@@ -1,4 +1,4 @@
-"""Turn one instrument's polls into chunks that each make sense alone."""
+"""Turn one instrument's polls into chunks, each of which can be read alone."""
 
 from collections.abc import Iterable, Mapping
 from typing import TypedDict, cast
@@ -9,7 +9,7 @@ from .encoding import as_json
 from .segment import NO_POLL
 
 MILLISECONDS_PER_HOUR = 3_600_000
-# A poll can be late by retries, or by others on its line. In milliseconds.
+# Retries, or other instruments on the line, can delay a poll.
 MAX_LATENESS_MILLISECONDS = 10_000
 MAX_CHUNK_MOMENTS = 1000
 
@@ -18,37 +18,37 @@ type RecordedValue = bool | int | float | str | list[str] | None
 
 
 class Chunk(TypedDict):
-    """A time without a gap, in milliseconds since 1970."""
+    """Consecutive polls without a gap. The times are milliseconds since 1970."""
 
     start: int
     until: int
     ended: str | None
-    """Why a gap follows. If one follows all the same, the process was killed."""
+    """The reason for the gap that follows. A gap after None means a killed process."""
     units: Mapping[str, str]
     first: dict[str, RecordedValue]
-    """What every point showed at the start."""
+    """Every point's value at the start."""
     times: list[int]
     changes: list[Mapping[str, RecordedValue]]
-    """What changed at each of the times."""
+    """The points that changed at each of the `times`, with their values."""
 
 
 def gap_marker(time: int, reason: str) -> Chunk:
-    """Return a chunk that lasts no time. It says that a gap begins or goes on there."""
+    """Return a chunk of no duration, which marks that a gap begins or continues."""
     return Chunk(
         start=time, until=time, ended=reason, units={}, first={}, times=[], changes=[]
     )
 
 
 def as_stored(chunks: Iterable[Chunk]) -> list[Chunk]:
-    """Return the chunks as the file would give them back."""
+    """Return the chunks as they would be after writing and reading them as JSON."""
     return [cast(Chunk, json_loads(as_json(chunk))) for chunk in chunks]
 
 
 class Recording:
-    """Knows for how long each poll vouches, and so where the gaps are."""
+    """Collects an instrument's polls into chunks. An overdue poll begins a gap."""
 
     def __init__(self, scan_interval: float) -> None:
-        """Start in a gap."""
+        """Start without a chunk. The first poll begins one."""
         self._interval = round(scan_interval * 1000)
         self._max_poll_distance = self._interval * 3 // 2 + MAX_LATENESS_MILLISECONDS
         self._shown: dict[str, RecordedValue] = {}
@@ -68,10 +68,10 @@ class Recording:
         *,
         polled: bool,
     ) -> None:
-        """Note what has changed. Only a poll vouches for the points that have not."""
+        """Record changed values. Only a poll also confirms the unchanged ones."""
         now = int(time * 1000)
         if 0 < self._rule_changed - now < 1000:
-            now = self._rule_changed  # This very poll has changed the rule.
+            now = self._rule_changed  # This poll itself has changed the rule.
         if self._open and not self._can_extend(self._open, now):
             self._close(self._open, now, NO_POLL)
         if polled and (gap := self._gap):
@@ -79,9 +79,8 @@ class Recording:
             self._closed += [gap] * (now < gap["until"])
         if chunk := self._open:
             if now // MILLISECONDS_PER_HOUR != chunk["start"] // MILLISECONDS_PER_HOUR:
-                if (
-                    not now % MILLISECONDS_PER_HOUR
-                ):  # The hour then has nothing of the values before.
+                # A poll on the full hour leaves no old value in the new hour.
+                if not now % MILLISECONDS_PER_HOUR:
                     self._shown.update(changes)
                 self._cut(now // MILLISECONDS_PER_HOUR * MILLISECONDS_PER_HOUR)
             elif len(chunk["times"]) >= MAX_CHUNK_MOMENTS:
@@ -98,26 +97,26 @@ class Recording:
                 self._open, changes = self._begin(now), {}
         if chunk := self._open:
             if now == self._rule_changed == chunk["start"] and not chunk["times"]:
-                # The values before it last no time under the new rule.
+                # The earlier values must not be judged by the new rule.
                 chunk["first"] = dict(self._shown)
             chunk["until"] = now
             chunk["times"].append(now)
             chunk["changes"].append(changes)
 
     def end(self, time: float, reason: str) -> None:
-        """Begin a gap, at the latest when the next poll was due, or let it go on."""
+        """Begin or continue a gap. It begins no later than the next poll was due."""
         now, gap = int(time * 1000), self._gap
         if chunk := self._open:
             self._close(chunk, now, reason)
             # If the clock has just gone back, the gap begins at the new time.
             self._closed += [gap_marker(now, reason)] * (now < chunk["until"])
         elif gap and now < gap["until"]:
-            # Without both markers, the two passes would hide each other's gap.
+            # The clock went back. Each pass through this time needs its own marker.
             self._closed += [gap, gap_marker(now, reason)]
         self._gap = gap_marker(now, reason)
 
     def cut(self, time: float) -> list[Chunk]:
-        """Return what is new up to this time, at which a rule changes."""
+        """End the open chunk because a rule changes, and return the new chunks."""
         if (chunk := self._open) and self._can_extend(chunk, now := int(time * 1000)):
             due = self._last_poll + self._interval
             until = self._rule_changed = max(chunk["until"], min(now, due))
@@ -130,14 +129,14 @@ class Recording:
         return self.take()
 
     def take(self) -> list[Chunk]:
-        """Return what is new since the last call."""
+        """Return and forget the chunks that are new since the last call."""
         if self._open and self._open["times"]:
             self._cut(self._open["until"])
         taken, self._closed = self._closed, []
         return taken
 
     def since_taken(self, time: float) -> list[Chunk]:
-        """Return a copy of what `take` would, as far as a poll vouches for it."""
+        """Return the new chunks without taking them, extended up to `time` if valid."""
         if (chunk := self._open) is None:
             return [*self._closed]
         rest, now = chunk.copy(), int(time * 1000) + 1

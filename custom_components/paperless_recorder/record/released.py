@@ -1,4 +1,4 @@
-"""Released classes whose arguments have changed. Only `moved_modules` names them."""
+"""Classes of 1.2.0 whose arguments have changed. Only `moved_modules` uses them."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from .recording import Chunk
 
 
 class PendingPieces(PendingWrites):
-    """`PendingWrites` as 1.2.0 had it, where chunks were called pieces."""
+    """`PendingWrites` as 1.2.0's `Batch` had it, where chunks were called pieces."""
 
     def __init__(
         self,
@@ -17,6 +17,6 @@ class PendingPieces(PendingWrites):
         entries: Iterable[JournalEntry] = (),
         formerly: Iterable[str] = (),
     ) -> None:
-        """Take what is yet to be written about one instrument."""
+        """Hold one instrument's pending writes, with its chunks as `pieces`."""
         super().__init__(keep_days, list(pieces), list(entries), list(formerly))
         self.pieces = self.polls

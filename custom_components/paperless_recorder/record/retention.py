@@ -1,4 +1,4 @@
-"""For how long an instrument's values are kept, and what fewer days would delete."""
+"""How long an instrument's values are kept, and what a lower `keep_days` deletes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ class KeptBlock(NamedTuple):
 
 @dataclass(frozen=True)
 class Retention:
-    """The days that the record keeps of one instrument, and the blocks that it has."""
+    """An instrument's `keep_days`, and the blocks that the record has of it."""
 
     keep_days: int
     blocks: Sequence[KeptBlock]
 
     def expiring(self, keep_days: int) -> tuple[float, float] | None:
-        """Return how many seconds of values these days would delete, and up to when."""
+        """Return how many seconds of values `keep_days` would delete, and their end."""
         expired = [b for b in self.blocks if b.kept_seconds >= keep_days * DAY]
         if not expired:
             return None

@@ -1,4 +1,4 @@
-"""Join blocks that list the same of the wanted points, to read them as one."""
+"""Join blocks whose listings agree on the wanted points, to read them as one run."""
 
 from bisect import bisect_right
 from collections.abc import Collection, Sequence
@@ -20,11 +20,11 @@ MAX_JOINED_BLOCKS = 24
 
 
 class Listed(NamedTuple):
-    """What a block lists of one point."""
+    """One point's entry in a block's listing."""
 
     unit: str | None
     changes: list[list[Any]]
-    """Each moment at which the point showed something new, with that value."""
+    """The index of each moment at which the point changed, with the new value."""
     first_series: int
     """How many of the block's series belong to the points before it."""
 
@@ -54,15 +54,15 @@ class BlockGroup(NamedTuple):
 
 @dataclass
 class Run:
-    """Blocks that follow each other without a gap or a rule, and list the same."""
+    """Consecutive blocks with the same listing, and no gap or rule between them."""
 
     start: float
     until: float
     listing: dict[str, Listed] | None
-    """None if the blocks are damaged."""
+    """The entry of each wanted point, or None if the blocks are damaged."""
     parts: list[BlockPart]
     edges: Sequence[float]
-    """Those of the buckets that are wanted, if any are."""
+    """The edges of a trend's buckets. It is empty for any other reading."""
 
     @cached_property
     def groups(self) -> list[BlockGroup]:
@@ -82,19 +82,19 @@ class Run:
         return groups
 
     def listed(self, point: str) -> Listed | None:
-        """Return what each block lists of a point, or None if they are damaged."""
+        """Return a point's entry in the listing, or None if the blocks are damaged."""
         return None if self.listing is None else self.listing.get(point, NOT_LISTED)
 
 
 class Runs:
-    """Reads and checks the lists of a span's blocks once, for all wanted points."""
+    """Reads and checks the listings of a span's blocks once, for all wanted points."""
 
     def __init__(self, wanted: Collection[str]) -> None:
-        """Read nothing yet."""
+        """Remember the wanted points. A span's blocks are read on first use."""
         self.edges: Sequence[float] = ()
         self._wanted = wanted
         self._listings: dict[bytes, dict[str, Listed]] = {}
-        """One of each listing, since most blocks differ only in unwanted points."""
+        """The distinct listings. Most blocks differ only in unwanted points."""
         self._by_span: dict[Span, list[Run | Segment | JournalEntry]] = {}
 
     def of(self, span: Span) -> list[Run | Segment | JournalEntry]:

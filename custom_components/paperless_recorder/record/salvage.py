@@ -1,7 +1,7 @@
-"""Copy all that is intact from a damaged record into a new file. This blocks.
+"""Copy the intact rows of a damaged record into a new file. This is blocking I/O.
 
-What is lost is marked as such, so the new file is whole again, with gaps named
-`damaged`. The damaged file is only read.
+Lost rows are marked, so the new file passes every check and has gaps named `damaged`.
+The damaged file is only read.
 """
 
 from collections.abc import Callable, Sequence
@@ -38,7 +38,7 @@ from .stored import StoredBlock, StoredInstrument, lost_chunk, pass_over_damage
 from .transaction import Transaction
 
 type Checkpoint = Callable[[], None]
-"""Raises to end the work early."""
+"""Is called often during long work, and raises to end it early."""
 
 
 def check(path: Path, checkpoint: Checkpoint) -> None:
@@ -55,7 +55,7 @@ def check(path: Path, checkpoint: Checkpoint) -> None:
             for kind in row.journal:
                 for _ in stored.entry_rows(kind):
                     checkpoint()
-        # Damage to free pages and second copies costs nothing yet, but would later.
+        # Damage to free pages or indexes has lost nothing yet, but would later.
         for table in ("blocks", "journal", "instruments", "main"):
             checkpoint()
             pragma = (
@@ -115,9 +115,9 @@ def _owners(draft: sqlite3.Connection) -> set[int]:
 def _instruments(
     owners: set[int], found: FoundRows, known: Sequence[InstrumentRow]
 ) -> list[InstrumentRow]:
-    """Return a row for each instrument, as well as it is known."""
+    """Return each instrument's row: the carved one, the known one, or a new one."""
     rows = {
-        # Until its entry says otherwise, nothing of it may be purged.
+        # Nothing may be purged until the config entry supplies `keep_days` again.
         owner: InstrumentRow(owner, found.names.get(owner), MAX_KEEP_DAYS)
         for owner in owners
     }
@@ -125,7 +125,7 @@ def _instruments(
         rows[each.id] = replace(deepcopy(each), until=each.since or 0)
     names: set[str | None] = set()
     rows |= found.instruments
-    # An earlier state of a row can be found too, with a name that has passed on.
+    # Carving also finds old versions of a row, whose name another row has by now.
     for row in sorted(rows.values(), key=lambda each: -each.age):
         row.name = None if row.name in names else row.name
         row.first_name = row.first_name or row.name
@@ -142,7 +142,7 @@ def _age(draft: sqlite3.Connection, instruments: Sequence[InstrumentRow]) -> flo
 def _complete_version_2(
     draft: sqlite3.Connection, found: FoundRows, known: Sequence[InstrumentRow]
 ) -> None:
-    """Write the instruments and their chunks. A lost row follows from what is left."""
+    """Write the instruments and their chunks. A lost row is inferred from the rest."""
     chunks: dict[tuple[int, ...], tuple[bytes, dict[str, Any]]] = {}
     for data in found.chunks:
         chunk: dict[str, Any] = json_loads_object(unseal(data))
@@ -170,7 +170,7 @@ def _complete_version_2(
                 row.since = chunk["start"] if row.since is None else row.since
                 if number >= row.chunks:
                     row.chunks, row.until = number + 1, chunk["until"]
-        # Nothing tells whether more had followed, so a lost chunk ends its past.
+        # Without the instrument's row, later chunks may be missing: count one as lost.
         row.chunks += not has_intact_row and row.since is not None
         for kind, first, last in draft.execute(
             "SELECT kind, min(sequence), max(sequence) FROM journal"
@@ -184,7 +184,7 @@ def _complete_version_2(
                 " WHERE instrument = ? AND kind = ? AND sequence < ?",
                 [row.id, kind, numbers[0]],
             )
-        # What has been purged can still be found.
+        # Carving also finds blocks that had been purged.
         draft.execute(
             "DELETE FROM blocks WHERE instrument = ? AND sequence < ?",
             [row.id, row.blocks[0]],
@@ -205,14 +205,14 @@ def _complete_version_1(
     draft.execute("UPDATE journal SET age = ? WHERE details = ''", [age])
     for data, (_, owner) in sorted(found.chunks.items(), key=lambda each: each[1]):
         chunk: dict[str, Any] = json_loads_object(unseal(data))
-        # A chunk can still be found after it has been packed.
+        # Carving also finds chunks that had been packed into a block.
         draft.execute(
             "INSERT INTO pieces SELECT NULL, ?1, ?2 WHERE NOT EXISTS (SELECT 1"
             " FROM blocks WHERE instrument = ?1 AND start <= ?3 AND until >= ?4)",
             [owner, data, chunk["start"], chunk["until"]],
         )
     add_checksums(draft)
-    # Version 1 does not say what it should hold, so its end may be missing.
+    # Version 1 does not list its contents, so its last rows may be missing unnoticed.
     transaction = Transaction(draft)
     for row in transaction.instruments:
         if row.since is not None:
@@ -288,7 +288,7 @@ def _append(
 ) -> None:
     own = stored.row
     row = transaction.instrument(own.name, own.first_name, own.keep_days)
-    # A copy that was restored by hand meanwhile repeats what the draft has.
+    # If a user has restored a copy meanwhile, it repeats rows that the draft has.
     earlier = StoredInstrument(draft, replace(row))
     blocks = {
         (h.start, h.until, h.content): h.sequence for h in earlier.block_headers()

@@ -54,7 +54,7 @@ ENTRY_HEADER = "instrument, kind, sequence, time, point, after, age, content"
 
 
 class NewerFormatError(Exception):
-    """A later release has written the file."""
+    """The record's file has the format of a later release."""
 
 
 def format_version(connection: sqlite3.Connection) -> int:
@@ -62,7 +62,7 @@ def format_version(connection: sqlite3.Connection) -> int:
     version: int = connection.execute("PRAGMA user_version").fetchone()[0]
     if not version and not connection.execute("SELECT 1 FROM sqlite_schema").fetchone():
         return 0
-    # The version itself has no checksum, so the tables must bear it out.
+    # The version has no checksum, so it is checked against the indexes.
     tables = connection.execute("SELECT name FROM sqlite_schema WHERE type = 'index'")
     has_version_1_index = ("blocks_by_time",) in tables.fetchall()
     if FORMAT_VERSION < version < 128 and not has_version_1_index:
@@ -73,7 +73,7 @@ def format_version(connection: sqlite3.Connection) -> int:
 
 
 def create_tables(connection: sqlite3.Connection) -> None:
-    """Make an empty record, and commit it."""
+    """Create the tables of an empty record, and commit them."""
     connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")
     connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
     with connection:
@@ -86,7 +86,7 @@ def create_tables(connection: sqlite3.Connection) -> None:
 
 
 def create_indexes(connection: sqlite3.Connection) -> None:
-    """Add the indexes that hold every header."""
+    """Create the indexes that hold a copy of every block's and entry's header."""
     for name, table, header in (
         ("block_headers", "blocks", BLOCK_HEADER),
         ("entry_headers", "journal", ENTRY_HEADER),
@@ -123,7 +123,7 @@ class BlockHeader(NamedTuple):
     content: int = 0
     """The checksum of `points`, `moments` and `seals`, or 0 if they are lost."""
     id: int = 0
-    """It is 0 for a block whose row is missing."""
+    """The row's ID, or 0 if the row is missing."""
 
     def checksum(self) -> int:
         """Return the checksum of this header."""
@@ -140,7 +140,7 @@ class EntryHeader(NamedTuple):
     instrument: int
     kind: str
     sequence: int
-    """It counts an instrument's entries of one kind."""
+    """The entry's number among the instrument's entries of its kind."""
     time: float
     point: str | None
     after: int | None
@@ -149,7 +149,7 @@ class EntryHeader(NamedTuple):
     content: int = 0
     """The checksum of `details`, or 0 if they are lost."""
     id: int = 0
-    """It is 0 for an entry whose row is missing."""
+    """The row's ID, or 0 if the row is missing."""
 
     def checksum(self) -> int:
         """Return the checksum of this header."""
@@ -205,25 +205,25 @@ def save_entry(
 
 @dataclass
 class InstrumentRow:
-    """An instrument, and what the file must have of it."""
+    """An instrument's row, which lists the blocks, chunks and entries it must have."""
 
     id: int
     name: str | None
     keep_days: int
     first_name: str | None = None
-    """Its name when this file first had it. A replacement changes `name` alone."""
+    """The instrument's first name in this file. A replacement changes only `name`."""
     age: float = 0
-    """When this row was last written."""
+    """The record's running time in seconds when this row was last written."""
     since: int | None = None
-    """The start of its oldest block or chunk, in milliseconds."""
+    """The start of the instrument's oldest block or chunk, in milliseconds."""
     until: int = 0
-    """The end of its latest block or chunk."""
+    """The end of the instrument's latest block or chunk, in milliseconds."""
     blocks: list[int] = field(default_factory=lambda: [1, 0])
-    """The first and the last `sequence` of its blocks."""
+    """The first and the last `sequence` of the instrument's blocks."""
     chunks: int = 0
     """How many chunks wait to be packed."""
     journal: dict[str, list[int]] = field(default_factory=dict)
-    """For each kind, the first and the last `sequence` of its entries."""
+    """For each kind of journal entry, the first and the last `sequence`."""
 
     @classmethod
     def from_columns(
@@ -236,7 +236,7 @@ class InstrumentRow:
         return cls(row, name, keep_days, **stored)
 
     def save(self, connection: sqlite3.Connection) -> None:
-        """Write this row."""
+        """Insert or update the instrument's row."""
         stored = asdict(self)
         row, name, keep_days = map(stored.pop, ("id", "name", "keep_days"))
         contents = as_json(stored).decode()

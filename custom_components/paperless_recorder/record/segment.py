@@ -1,4 +1,4 @@
-"""The narrow interface through which the past is read, whatever its source."""
+"""The forms in which a point's past is read, from the record or from the history."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .summary import Summary
 
 OK = "ok"
-# Why a time has no value, beside the instrument's own error markers.
+# The reasons for a gap. An instrument's error markers are further reasons.
 DAMAGED = "damaged"
 DISABLED = "disabled"
 NO_DATA = "no_data"
@@ -37,7 +37,10 @@ GAPS = frozenset(
 
 @dataclass(slots=True)
 class Segment:
-    """States with the same status and unit. Each lasts until the next."""
+    """A point's consecutive states with one status and unit.
+
+    Each state lasts until the next, and the last one until `until`.
+    """
 
     times: Sequence[float]
     states: Sequence[str]
@@ -47,7 +50,7 @@ class Segment:
 
     @classmethod
     def gap(cls, time: float, status: str, until: float = 0) -> Segment:
-        """Return a time without a value."""
+        """Return a segment without a value, whose status is the reason."""
         return cls([time], [""], status, None, until)
 
     def numbers(self) -> list[float] | None:
@@ -59,25 +62,25 @@ class Segment:
         return values if self.status == OK and math.isfinite(sum(values)) else None
 
     def open(self) -> Segment:
-        """Return itself, since nothing is packed."""
+        """Return this segment, so that it can be used like a `Packed` one."""
         return self
 
 
 class Numbers(NamedTuple):
-    """The values at each poll."""
+    """The times and values of a series."""
 
     times: Sequence[float]
     values: Sequence[float]
     exact: bool
-    """If not, they can be off by a 32-bit float's rounding."""
+    """False if the values can be off by the rounding of a 32-bit float."""
 
 
 @dataclass(slots=True)
 class Packed:
-    """A segment of numbers, which for many questions need not be opened."""
+    """A segment of numbers with its summary, which often spares unpacking it."""
 
     summary: Summary
     unit: str | None
     open: Callable[[], Segment]
     numbers: Callable[[], Numbers]
-    """Gives them quickly."""
+    """Gives the numbers more quickly than `open`. It can raise `DamagedError`."""

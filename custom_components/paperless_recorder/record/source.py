@@ -1,4 +1,4 @@
-"""Where an instrument's past lies: in the record's file, in damaged ones, in memory."""
+"""The sources of an instrument's past: the current file, damaged files and memory."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -14,14 +14,14 @@ from .stored import StoredBlock, StoredInstrument, TimedBlock, UnpackedBlock, lo
 
 
 class Recorded(NamedTuple):
-    """What a source has for the timeline."""
+    """A source's blocks, chunks and rules in order, and the rules with only a time."""
 
     in_order: Iterable[TimedBlock | Chunk | JournalEntry]
     timed_rules: list[JournalEntry]
 
 
 class Source(Protocol):
-    """One part of an instrument's past."""
+    """A file or the memory, which holds one part of an instrument's past."""
 
     def recorded(self) -> Recorded:
         """Return the blocks and the rules."""
@@ -33,7 +33,7 @@ class Source(Protocol):
 def with_blocks(
     recorded: Iterable[TimedBlock | Chunk | JournalEntry],
 ) -> Iterator[TimedBlock | JournalEntry]:
-    """Yield what was recorded, with the blocks that chunks will make in their place."""
+    """Yield blocks and rules in order, with chunks grouped into unpacked blocks."""
     for is_chunk, same in groupby(recorded, lambda each: isinstance(each, dict)):
         if not is_chunk:
             yield from cast(Iterator[TimedBlock | JournalEntry], same)
@@ -42,10 +42,10 @@ def with_blocks(
 
 
 class FileSource:
-    """What one file has of an instrument."""
+    """The source for an instrument's rows in one file."""
 
     def __init__(self, stored: StoredInstrument) -> None:
-        """Read nothing yet."""
+        """Read from the instrument's stored rows on demand."""
         self._stored = stored
 
     def recorded(self) -> Recorded:
@@ -73,10 +73,10 @@ class FileSource:
 
 
 class PendingSource:
-    """What has not been committed yet."""
+    """The source for an instrument's writes that are not committed yet."""
 
     def __init__(self, pending: PendingWrites) -> None:
-        """Take writes that nobody changes any more."""
+        """Read from pending writes, which must not change afterwards."""
         self._pending = pending
 
     def recorded(self) -> Recorded:
@@ -100,7 +100,7 @@ class PendingSource:
 
 
 class UnreadableSource:
-    """A file so damaged that only a salvage can tell what it holds."""
+    """The source for a file that is too damaged to be read before its salvage."""
 
     def recorded(self) -> Recorded:
         """Return damage from the beginning of time, with unknown rules."""
@@ -108,5 +108,5 @@ class UnreadableSource:
         return Recorded([lost_chunk(0, 0)], rules)
 
     def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
-        """Yield one damaged entry, which stands for all."""
+        """Yield one damaged entry in place of all that the file may hold."""
         yield JournalEntry(max(start, 0), kind, damaged=True)

@@ -1,4 +1,4 @@
-"""One instrument's rows in one file, each proven before it is used. This blocks."""
+"""Read an instrument's rows from one file, and check each. This is blocking I/O."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -30,7 +30,7 @@ ONE_SERIES = "series WHERE block = ? AND point = ? AND first = ?"
 
 
 def stop_at_damage(cause: str) -> NoReturn:
-    """Raise `DamageFoundError`."""
+    """Stop a reading at damage, by raising `DamageFoundError`."""
     raise DamageFoundError(cause)
 
 
@@ -39,7 +39,7 @@ def pass_over_damage(cause: str) -> None:
 
 
 class StoredInstrument:
-    """Reads an instrument's rows. In place of one that is lost, it gives a header."""
+    """Reads an instrument's rows, with a placeholder for each one that is lost."""
 
     def __init__(
         self,
@@ -155,7 +155,7 @@ class StoredInstrument:
     def entry_rows(
         self, kind: str, start: float = -math.inf, end: float = math.inf
     ) -> Iterator[tuple[EntryHeader, bytes]]:
-        """Yield every header of a kind. Only those in the period come with details."""
+        """Yield the header of each entry of a kind, with details if in the period."""
         row = self.row
         expected, last = row.journal.get(kind, (1, 0))
         # A lost entry may have come at any time after the one before it.
@@ -202,16 +202,16 @@ def lost_chunk(since: int, until: int) -> Chunk:
 
 
 class StoredBlock:
-    """A block in the file. Each method can raise `DamagedError`.
+    """A block in the record's file. Each method can raise `DamagedError`.
 
-    It copies its header's fields, since each object that a year's blocks hold brings
-    the next full garbage collection nearer, which stops every thread.
+    It copies the header's fields and does not keep the header. A year has thousands of
+    blocks, and more objects set off full garbage collections, which stop every thread.
     """
 
     __slots__ = "_content", "ended", "id", "instrument", "seals", "start", "until"
 
     def __init__(self, instrument: StoredInstrument, header: BlockHeader) -> None:
-        """Read nothing yet. The times are in seconds."""
+        """Copy a header's fields, with the times in seconds."""
         self.instrument = instrument
         self.id = header.id
         self.start, self.until = header.start / 1000, header.until / 1000
@@ -265,7 +265,7 @@ class StoredBlock:
         return seals
 
     def _sealed(self, data: object, checksum: bytes = b"") -> bytes:
-        """Return data that has its own checksum right, and the one that is expected."""
+        """Return data if its own checksum is right and equals the expected one."""
         if not (
             isinstance(data, bytes) and is_sealed(data) and data.endswith(checksum)
         ):
@@ -273,7 +273,7 @@ class StoredBlock:
         return data
 
     def load(self) -> Block:
-        """Return all of the block that is intact. A lost series has no bytes."""
+        """Return the intact parts of the block. A lost series has empty bytes."""
         times = round(self.start * 1000), round(self.until * 1000), self.ended
         try:
             points, moments = self.points(), self.moments()
@@ -295,12 +295,12 @@ class StoredBlock:
 
 
 class UnpackedBlock:
-    """Chunks that will make a block. It is read like a `StoredBlock`."""
+    """Chunks that are in no block yet, with the interface of a `StoredBlock`."""
 
     instrument = None
 
     def __init__(self, chunks: list[Chunk]) -> None:
-        """Pack nothing until someone asks."""
+        """Hold a group of chunks, which is packed on first use."""
         self.start, self.until = chunks[0]["start"] / 1000, chunks[-1]["until"] / 1000
         self.ended = chunks[-1]["ended"]
         self._chunks = chunks
@@ -332,4 +332,4 @@ class UnpackedBlock:
 
 
 type TimedBlock = StoredBlock | UnpackedBlock
-"""A block with its times in seconds, and why a gap follows it."""
+"""A block with `start` and `until` in seconds, and the reason why it `ended`."""

@@ -1,4 +1,4 @@
-"""What a run of numbers comes to, so that a long report need not open it."""
+"""The figures of a series of numbers, which spare a long report from unpacking it."""
 
 from collections.abc import Sequence
 from itertools import repeat
@@ -7,7 +7,7 @@ from operator import add, gt, sub, truediv
 import struct
 from typing import NamedTuple
 
-# The heat of activation over the gas constant, in kelvin.
+# For the mean kinetic temperature: activation energy over the gas constant, in kelvin.
 ACTIVATION = 10_000
 SUMMARY_LAYOUT = struct.Struct("<11dI?")
 
@@ -16,9 +16,9 @@ class Scale(NamedTuple):
     """A unit of temperature."""
 
     offset: float
-    """What to add to get from absolute zero."""
+    """What to add to a temperature so that it counts from absolute zero."""
     degrees: float
-    """How many make a kelvin."""
+    """How many of the unit's degrees make a kelvin."""
 
     def reaction(self, values: Sequence[float], durations: Sequence[float]) -> float:
         """Return the sum behind a mean kinetic temperature. NaN below absolute zero."""
@@ -38,7 +38,7 @@ def durations_of(times: Sequence[float], until: float) -> list[float]:
 
 
 class Summary(NamedTuple):
-    """The figures of values of which each lasts until the next."""
+    """The extremes and sums of a series, in which each value lasts until the next."""
 
     start: float
     until: float
@@ -50,7 +50,7 @@ class Summary(NamedTuple):
     high_time: float
     area: float
     """The sum of each value times its seconds."""
-    # The unit can be named later, so both are kept.
+    # A user can name the unit later, so the sum is kept for both scales.
     reaction_if_celsius: float
     reaction_if_fahrenheit: float
     changes: int
@@ -60,7 +60,7 @@ class Summary(NamedTuple):
     def of(
         cls, times: Sequence[float], values: Sequence[float], until: float
     ) -> Summary:
-        """Add the values up."""
+        """Return the summary of values, of which the last one lasts `until`."""
         durations, low, high = durations_of(times, until), min(values), max(values)
         return cls(
             times[0],
@@ -92,5 +92,5 @@ class Summary(NamedTuple):
         return cls(start, until, nan, nan, low, nan, high, nan, area, nan, nan, 0, True)
 
     def pack(self) -> bytes:
-        """Return it as it is stored."""
+        """Return the summary as the bytes that are stored."""
         return SUMMARY_LAYOUT.pack(*self)

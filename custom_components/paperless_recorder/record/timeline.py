@@ -20,7 +20,7 @@ from .stored import TimedBlock
 
 
 class BlockPart(NamedTuple):
-    """What a block has from `since` up to `before`, which can lie beyond its ends."""
+    """The part of a block from `since` up to `before`. Both can lie outside it."""
 
     block: TimedBlock
     since: float
@@ -32,7 +32,7 @@ class _Gap(NamedTuple):
     until: float
     reason: str
     is_jump: bool
-    """Whether it is rather a jump of the clock, and so no gap where there are polls."""
+    """Whether the clock probably jumped. That is no gap where other polls cover it."""
 
 
 @dataclass(eq=False)
@@ -42,7 +42,7 @@ class Span:
     start: float
     end: float
     parts: list[BlockPart | Segment | JournalEntry] = field(default_factory=list)
-    """A rule has the time at which it took effect."""
+    """The parts in order. A rule's `time` is when it took effect."""
 
     @cached_property
     def gaps(self) -> list[Segment]:
@@ -51,12 +51,12 @@ class Span:
 
     @property
     def blocks(self) -> list[TimedBlock]:
-        """Return the blocks. One is named again for each rule that divides it."""
+        """Return the blocks. A block is repeated for each rule that divides it."""
         return [part.block for part in self.parts if isinstance(part, BlockPart)]
 
     @property
     def set_back(self) -> list[tuple[float, float]]:
-        """Return from where to where the clock went back."""
+        """Return the times before and after each step back of the clock."""
         return [
             (a.until, b.start)
             for a, b in pairwise(self.blocks)
@@ -83,7 +83,7 @@ def lay_out(
 
 
 class _Timeline:
-    """Goes through all that an instrument has recorded, and keeps one period of it."""
+    """Is fed all of an instrument's blocks and rules, and keeps those of one period."""
 
     def __init__(
         self, start: float, end: float, timed_rules: Iterable[JournalEntry]
@@ -102,7 +102,7 @@ class _Timeline:
             heappush(self._due, (rule.time, next(self._numbers), rule))
 
     def add_gap(self, until: float) -> None:
-        """Take the time from the last block up to the next, if there is any."""
+        """Add the gap between the last block and `until`, if there is one."""
         if until == self._last_end and not self.rules_after_block:
             return
         since, earliest = self._last_end, dict[str, float]()
@@ -112,7 +112,7 @@ class _Timeline:
             heappush(self._due, (at, next(self._numbers), replace(rule, time=at)))
         self.rules_after_block.clear()
         if since < until:
-            # Across a restart, nothing but its length tells a jump from a stop.
+            # Across a restart, only the length distinguishes a clock jump from a stop.
             is_jump = self._reason != DAMAGED and (
                 until - since > DAY
                 or (
@@ -125,7 +125,7 @@ class _Timeline:
                     self._keep(_Gap(low, high, self._reason, is_jump))
 
     def add_block(self, block: TimedBlock) -> None:
-        """Take the next block."""
+        """Add the next block, divided at the rules that take effect within it."""
         start, until = block.start, block.until
         whole = ((self._start, self._end),)
         for low, high in self._between_rules(start, until) if self._due else whole:
@@ -137,7 +137,7 @@ class _Timeline:
     def _between_rules(
         self, start: float, until: float
     ) -> Iterator[tuple[float, float]]:
-        """Divide the period at each rule that takes effect in some time."""
+        """Divide the period at each rule that is due between `start` and `until`."""
         low, due = self._start, self._due
         while due and (due[0][0] <= start or due[0][0] < until):
             at, _, rule = heappop(due)
@@ -159,7 +159,7 @@ class _Timeline:
 def _without_covered_jumps(
     parts: list[BlockPart | _Gap | JournalEntry],
 ) -> Iterator[BlockPart | Segment | JournalEntry]:
-    """Yield the parts, but of each jump only the times that nothing else covers."""
+    """Yield the parts, with each clock jump cut to the times that nothing covers."""
     covered: list[tuple[float, float]] = []
     for part in parts:
         if isinstance(part, BlockPart):

@@ -30,7 +30,7 @@ class Transaction:
     """Keeps the instruments' rows in step with their blocks and entries."""
 
     def __init__(self, connection: sqlite3.Connection, seconds: float = 0) -> None:
-        """Move the record's clock on by the seconds since the last transaction."""
+        """Load the instruments, and advance the record's running time by `seconds`."""
         self._connection = connection
         age, self.instruments = load_instruments(connection)
         self.age = age + seconds
@@ -38,7 +38,7 @@ class Transaction:
 
     def save(self) -> None:
         """Write the clock and the changed instruments. The caller commits."""
-        # An instrument that gives its name up must do so before the next takes it.
+        # Names are unique, so a row must lose its name before another row gets it.
         for row in sorted(self._changed.values(), key=lambda row: bool(row.name)):
             row.age = self.age
             row.save(self._connection)
@@ -57,7 +57,7 @@ class Transaction:
         """Return an instrument's row, which is added or renamed if need be."""
         row = self.find(formerly or name)
         if (same_name := self.find(name)) and same_name is not row:
-            # What a spare recorded elsewhere is not this place's past.
+            # What a spare recorded elsewhere must not join this measuring point's past.
             same_name.name = None
             same_name.save(self._connection)
         if row is None:
@@ -82,7 +82,7 @@ class Transaction:
                 self._add_rules(row, [e for e in items if isinstance(e, JournalEntry)])
 
     def _add_rules(self, row: InstrumentRow, rules: Sequence[JournalEntry]) -> None:
-        """Add those that change anything. No block is under two rules."""
+        """Add the rules that differ from those in force. Each ends the open block."""
         stored = StoredInstrument(self._connection, row)
         latest: dict[tuple[str, str | None], JournalEntry] = {}
         unknown: set[str] = set()
@@ -104,7 +104,7 @@ class Transaction:
                 latest[rule.subject] = rule
 
     def _add_chunks(self, row: InstrumentRow, chunks: Sequence[Chunk]) -> None:
-        # An entry that names no days can follow one that kept no values.
+        # A config entry without `keep_days` can follow one that had set it to 0.
         row.keep_days = row.keep_days or DEFAULT_KEEP_DAYS
         continues_block = (
             row.until == chunks[0]["start"]
@@ -140,7 +140,7 @@ class Transaction:
         return chunks
 
     def pack_chunks(self, row: InstrumentRow) -> None:
-        """Make blocks of all chunks that wait."""
+        """Pack all of an instrument's stored chunks into blocks."""
         for each in group(self._take_chunks(row)):
             self.add_block(row, pack(each))
 
@@ -165,7 +165,7 @@ class Transaction:
     def add_entry(
         self, row: InstrumentRow, entry: JournalEntry, after: int | None = None
     ) -> None:
-        """Add a journal entry. One that cannot be stored must not hold up the rest."""
+        """Add a journal entry. One that cannot be stored is logged and skipped."""
         first, last = row.journal.get(entry.kind, (1, 0))
         header = EntryHeader(
             row.id, entry.kind, last + 1, entry.time, entry.point, after, self.age

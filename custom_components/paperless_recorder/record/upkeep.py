@@ -27,11 +27,11 @@ STORAGE_VERSION = 1
 
 
 class _StoppedError(Exception):
-    """A backup or a shutdown needs the files left alone."""
+    """The work was stopped, since a backup or a shutdown needs the files unchanged."""
 
 
 class Upkeep:
-    """Finds damage before a report does, and gets the rest of a damaged file back."""
+    """Checks the record's file for damage, and salvages a damaged one."""
 
     def __init__(
         self,
@@ -40,9 +40,9 @@ class Upkeep:
         lock: asyncio.Lock,
         problems: RecordProblems,
     ) -> None:
-        """Take the database, and the lock that all its users share."""
+        """Look after a database. All its users share the `lock`."""
         self.file_number = 0
-        """It changes whenever another file takes the record's place."""
+        """A count that rises whenever another file takes the record's place."""
         self.is_opening = True
         """Whether the file is yet to be migrated, which commits must not wait for."""
         self._hass = hass
@@ -53,7 +53,7 @@ class Upkeep:
             hass, STORAGE_VERSION, f"{DOMAIN}.record", atomic_writes=True
         )
         self._known: list[InstrumentRow] = []
-        """The record's instruments, as Home Assistant's storage remembers them."""
+        """The copy of the record's instruments in Home Assistant's storage."""
         self._files_begun = 0
         self._check_due = True
         self._salvage_due = True
@@ -62,7 +62,7 @@ class Upkeep:
         self._salvaged = asyncio.Event()
 
     async def async_open(self) -> None:
-        """Migrate the file, or notice that it has vanished."""
+        """Open and migrate the record's file, or report that it has vanished."""
         run, database = self._hass.async_add_executor_job, self._database
         try:
             async with self._lock:
@@ -80,7 +80,7 @@ class Upkeep:
             self.is_opening = False
 
     async def async_review(self) -> None:
-        """After a write, notice a vanished file and remember the instruments."""
+        """After a write, report a vanished file and store a copy of the instruments."""
         database = self._database
         if self._files_begun != database.files_begun:
             self._files_begun = database.files_begun
@@ -91,7 +91,7 @@ class Upkeep:
                 self._problems.async_vanished()
                 self._known = []
         known = [_essentials(each) for each in database.instruments]
-        # While a salvage is due, it is the damaged file's instruments that matter.
+        # A salvage that is due still needs the copy of the damaged file's instruments.
         if known and not self._salvage_due and _differ(known, self._known):
             self._known = known
             fields = ("id", "name", "keep_days", "since", "journal")
@@ -128,7 +128,7 @@ class Upkeep:
 
     @callback
     def async_start(self, *, check: bool = False) -> None:
-        """Do what is due, unless that is under way or the files must be left alone."""
+        """Start a check or salvage that is due, unless busy or stopped."""
         self._check_due |= check
         if self._stop.is_set() or not (self._salvage_due or self._check_due):
             return
@@ -145,14 +145,14 @@ class Upkeep:
             await self._salvaged.wait()
 
     async def async_stop(self) -> None:
-        """End the work in hand. `async_resume` begins it anew."""
+        """Stop a running check or salvage. `async_resume` starts it again."""
         self._stop.set()
         if self._task:
             await asyncio.wait([self._task])
 
     @callback
     def async_resume(self) -> None:
-        """Go on after `async_stop`, with a check."""
+        """Resume the upkeep after `async_stop`, and check the file."""
         self._stop.clear()
         self.async_start(check=True)
 
@@ -240,7 +240,7 @@ def _essentials(row: InstrumentRow) -> InstrumentRow:
 
 
 def _differ(now: list[InstrumentRow], before: list[InstrumentRow]) -> bool:
-    """Whether instruments differ in more than their oldest time, which moves hourly."""
+    """Whether instruments differ, ignoring `since`, which each purge moves."""
     new, old = (
         [replace(each, since=each.since is None) for each in rows]
         for rows in (now, before)

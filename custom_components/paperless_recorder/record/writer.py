@@ -1,4 +1,4 @@
-"""Commit the record off the event loop, and keep its troubles away from polling."""
+"""Commit the record in the executor, so that a slow or failing file delays no poll."""
 
 import asyncio
 from collections import defaultdict
@@ -46,19 +46,19 @@ COMMITTED: SignalType[()] = SignalType(f"{DOMAIN}_record_committed")
 COMMIT_INTERVAL = timedelta(minutes=1)
 PURGE_INTERVAL_SECONDS = 3600
 CHECK_INTERVAL_SECONDS = DAY
-# What an instrument keeps in memory while the file takes nothing: about two hours.
+# The limits for one instrument while the file cannot be written: about two hours.
 MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES = 120, 2000
-# A backup that never says that it has ended must not cost values.
+# If a backup never reports its end, writing resumes before any chunk is dropped.
 MAX_HOLD_SECONDS = 6000
-# After a commit of so many journal entries, the next ones are gathered for a moment.
+# After a commit of this many journal entries, further ones wait to share a commit.
 MIN_FLOOD_ENTRIES, FLOOD_DELAY_SECONDS = 20, 1
 
 
 class RecordWriter:
-    """Writes the one record of all instruments, and lends readers of it."""
+    """Writes the record that all instruments share, and opens readers of it."""
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Start the timer, and open the file in the background."""
+        """Start the commit timer, and open the record's file in the background."""
         self.size: int | None = None
         self._hass = hass
         self._database = Database(Path(hass.config.path(DOMAIN, "record.db")))
@@ -90,9 +90,9 @@ class RecordWriter:
     def async_begin(
         self, name: str, scan_interval: float, keep_days: int | None
     ) -> Recording | None:
-        """Return where an instrument's polls go, unless it keeps no values.
+        """Return the `Recording` for an instrument's polls, or None for 0 days.
 
-        Without `keep_days`, the instrument keeps the days that the record has for it.
+        If `keep_days` is None, the days that are stored in the record apply.
         """
         pending = self._pending[name]
         if keep_days is not None:
@@ -106,7 +106,7 @@ class RecordWriter:
             pending.polls = [e for e in pending.polls if isinstance(e, JournalEntry)]
         else:
             self._recordings[name] = Recording(scan_interval)
-        # Also on a full disk, where fewer days are the way out.
+        # Commit even on a full disk, since a lower `keep_days` frees space.
         self._async_start_commit()
         return self._recordings.get(name)
 
@@ -120,7 +120,7 @@ class RecordWriter:
 
     @callback
     def async_note(self, name: str, entry: JournalEntry) -> None:
-        """Add to an instrument's journal: at once, or in a storm within a second."""
+        """Add a journal entry. It is committed at once, or within 1 s in a flood."""
         self._pending[name].entries.append(entry)
         if not self._is_delaying:
             self.async_commit_soon()
@@ -140,9 +140,9 @@ class RecordWriter:
 
     @callback
     def async_note_rule(self, name: str, rule: JournalEntry) -> None:
-        """Let a rule hold for all that is recorded next, whatever the clock says.
+        """Add a rule that applies to all later polls, whatever the clock shows.
 
-        The journal leaves it out if it is the same as the one in force.
+        The journal omits a rule that equals the one in force.
         """
         polls = self._pending[name].polls
         if recording := self._recordings.get(name):
@@ -154,7 +154,7 @@ class RecordWriter:
     def async_hand_over(
         self, old: str, new: str, serials: tuple[str | None, str | None]
     ) -> None:
-        """Let a replacement carry an unloaded instrument's record on."""
+        """Continue an unloaded instrument's record under its replacement's name."""
         pending = self._pending[new] = self._pending.pop(old, PendingWrites())
         pending.formerly.insert(0, old)
         if old in self._keep_days:
@@ -164,8 +164,8 @@ class RecordWriter:
 
     @callback
     def async_commit_soon(self) -> None:
-        """Commit, unless the file takes nothing now. The timer then tries again."""
-        # Each try would cut one more of the chunks that memory may hold.
+        """Start a commit, or leave it to the timer while the file cannot be written."""
+        # Each attempt ends a chunk, so frequent ones would use up MAX_PENDING_CHUNKS.
         if self._held_since is None and not self._problems.write_failure:
             self._async_start_commit()
         else:
@@ -180,7 +180,7 @@ class RecordWriter:
 
     @callback
     def _async_start_commit(self) -> None:
-        """Commit in a task that no caller can cut short."""
+        """Commit in a task of its own, which no caller can cancel."""
         if not (self._is_commit_scheduled or self._upkeep.is_opening):
             self._is_commit_scheduled = True
             self._hass.async_create_task(
@@ -188,7 +188,7 @@ class RecordWriter:
             )
 
     async def async_hold(self) -> None:
-        """Leave the files whole and untouched until `async_release`."""
+        """Commit and close the file, and write nothing until `async_release`."""
         await self._async_commit()
         await self._upkeep.async_stop()
         async with self._lock:
@@ -197,7 +197,7 @@ class RecordWriter:
 
     @callback
     def async_release(self) -> None:
-        """Write what has come meanwhile."""
+        """Resume writing after `async_hold`, and commit what is pending."""
         self._held_since = None
         self._upkeep.async_resume()
         self._async_start_commit()
@@ -205,19 +205,19 @@ class RecordWriter:
     async def async_journal(
         self, name: str, kind: str, end: float = math.inf
     ) -> list[JournalEntry]:
-        """Return the journal's entries of one kind, if they can be read."""
+        """Return an instrument's journal entries of one kind, or none if unreadable."""
         entries = await self.async_query(name, lambda r: r.journal(kind, end=end))
         return entries or []
 
     async def async_retention(self, name: str) -> Retention | None:
-        """Return how long an instrument is kept, if the record can tell."""
+        """Return an instrument's retention, or None if the record lacks it."""
         stored = await self.async_query(name, Reader.retention)
-        # On a full disk, the file has not heard of the latest choice.
+        # On a full disk, the latest `keep_days` is not in the file yet.
         days = self._keep_days.get(name)
         return stored if not stored or days is None else replace(stored, keep_days=days)
 
     async def async_query[T](self, name: str, query: Callable[[Reader], T]) -> T | None:
-        """Return what a query finds in a thread, or None if the file cannot be read."""
+        """Run a query in the executor. Return None if the file cannot be read."""
 
         async def run(readers: Mapping[str, Reader]) -> T:
             return await self._hass.async_add_executor_job(query, readers[name])
@@ -229,10 +229,10 @@ class RecordWriter:
     async def async_read[T](
         self, names: Iterable[str], work: Callable[[Mapping[str, Reader]], Awaitable[T]]
     ) -> T:
-        """Do some work with readers of these instruments.
+        """Call `work` with a reader for each of these instruments.
 
-        Work that meets damage is done again after the salvage, so that it misses no
-        more than the damage has hit.
+        If the work meets damage, it is repeated after the salvage, so that it misses
+        only the damaged rows.
         """
 
         async def read(on_damage: Callable[[str], None]) -> T:
@@ -247,7 +247,7 @@ class RecordWriter:
                 return await read(stop_at_damage)
             return await read(pass_over_damage)
 
-        # A caller that leaves must not close a file that a thread still reads.
+        # A cancelled caller must not close a file that a thread still reads.
         task = self._hass.async_create_task(read_again_after_damage())
         task.add_done_callback(lambda done: done.cancelled() or done.exception())
         await asyncio.wait([task])
@@ -257,7 +257,7 @@ class RecordWriter:
     async def async_reading(
         self, name: str, on_damage: Callable[[str], None] = pass_over_damage
     ) -> AsyncIterator[Reader]:
-        """Yield an instrument's past up to now, for use in a thread."""
+        """Yield a reader of an instrument's past up to now, for use in the executor."""
         run, upkeep = self._hass.async_add_executor_job, self._upkeep
         await upkeep.async_wait_for_salvage()
         file_number = upkeep.file_number
@@ -300,7 +300,7 @@ class RecordWriter:
         self._async_start_commit()
 
     async def _async_close(self, _event: Event) -> None:
-        # The last values matter more than a backup that the stop cuts short.
+        # Saving the last values matters more than a backup that the stop interrupts.
         self._held_since = None
         await self.async_hold()
 
@@ -313,7 +313,7 @@ class RecordWriter:
         for pending in self._pending.values():
             since = pending.since
             dropped = pending.drop_oldest(MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES)
-            # What the file does not take before a shutdown is lost too.
+            # Writes that are still failing at a shutdown are lost too.
             failing = self._hass.is_stopping and self._problems.write_failure
             if since is not None and (dropped or failing):
                 self._problems.async_dropped(since)
@@ -340,7 +340,7 @@ class RecordWriter:
                 await self._async_purge()
 
     async def _async_purge(self) -> None:
-        """Purge some, and let journal and reports have their turn before the rest."""
+        """Purge one batch. Commits and readers get the lock before the next batch."""
         self._purge_at = time.monotonic() + PURGE_INTERVAL_SECONDS
         purge = partial(
             self._database.purge,
@@ -359,7 +359,7 @@ class RecordWriter:
             return True
         self._pending = defaultdict(PendingWrites)
         for name, pending in writes.items():
-            # The file can be a new one, which does not know the days.
+            # The file can be a new one, which lacks the instrument's `keep_days`.
             pending.keep_days = self._keep_days.get(name)
         if sum(len(each.entries) for each in writes.values()) >= MIN_FLOOD_ENTRIES:
             self._async_delay_commits()
@@ -384,7 +384,7 @@ class RecordWriter:
         return max(0, self._aged_at - before)
 
     async def _async_run(self, work: Callable[[], bool]) -> bool | None:
-        """Return the work's result, or None if it has failed."""
+        """Run work on the file in the executor. Return None if it has failed."""
 
         def run() -> bool:
             try:

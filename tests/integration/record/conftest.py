@@ -30,7 +30,7 @@ def values_of(reader):
 
 
 class Bench:
-    """One instrument, its record, and a hand on the running time."""
+    """One instrument and its record, whose running time a test can advance."""
 
     def __init__(self, plant):
         self.plant, self.hass, self.skipped = plant, plant.hass, 0
@@ -56,12 +56,12 @@ class Bench:
         await advance(self.hass, 61)
 
     async def values(self, name=NAME):
-        """Return what a report gets."""
+        """Return the values that a report would read, including uncommitted ones."""
         async with self.record.async_reading(name) as reader:
             return await self.hass.async_add_executor_job(values_of, reader)
 
     def saved(self, path=None, name=NAME):
-        """Return what a kill would leave."""
+        """Return the values in the file, which would survive a killed process."""
         with closing(open_reader(path or self.path, name, PendingWrites())) as reader:
             return values_of(reader)
 
@@ -73,7 +73,7 @@ class Bench:
             return [entry.time for entry in reader.journal("test")]
 
     def write_past(self, *values):
-        """Leave the file of an earlier run."""
+        """Write a record with these values, as an earlier run would have left it."""
         recording, start = Recording(5), time.time() - 86400
         for index, value in enumerate(values):
             recording.note(start + index * 5, {KEY: value}, {}, polled=True)

@@ -31,7 +31,7 @@ from .version_1 import to_version_1
 
 SECONDS_PER_HOUR, SECONDS_PER_DAY, SECTOR_BYTES = 3600, 86400, 4096
 START = 20_000 * SECONDS_PER_DAY
-# The verdict on each of its periods. The last ends in chunks that are in no block.
+# The periods of the recorded plant, and their verdicts. The last ends in chunks.
 EDGES = [START + hours * SECONDS_PER_HOUR for hours in (0, 8, 16, 24, 32, 39.5)]
 VERDICTS = ["within", "outside", "within", "outside", "outside"]
 
@@ -56,7 +56,7 @@ def write_plant(path):
 
 
 def used_bytes(data, chance):
-    """Return a place in a page of any kind that is not mere padding."""
+    """Return a random offset in the file that is not in a page's empty space."""
     while not data[at := chance.randrange(len(data))]:
         page = at // PAGE_BYTES * PAGE_BYTES
         if used := [n for n in range(page, page + PAGE_BYTES) if data[n]]:
@@ -81,7 +81,7 @@ def damage(path, seed):
 
 @pytest.fixture
 async def store(hass, bench, monkeypatch):
-    """Return the bench with an instrument that is off, and its record held still."""
+    """Return the bench with an instrument that is off, and its record's file closed."""
     write_plant(bench.path)
     bench.whole = bench.path.read_bytes()
     await bench.add(channels={KEY: {"low": 2, "high": 8}})

@@ -1,4 +1,4 @@
-"""Values that are hard to store, and content that has changed on the disk."""
+"""The record with values that are hard to store, and with bytes changed on disk."""
 
 from contextlib import closing
 import math
@@ -110,6 +110,6 @@ def test_a_file_without_tables_is_an_empty_record(path):
 
 def test_a_file_is_read_where_no_log_can_be_made(path):
     write(path, range(3))
-    # Unlike a folder's mode, this stops root too.
+    # Unlike a read-only folder, a dangling link stops root too.
     path.with_name("record.db-wal").symlink_to(path.parent / "missing" / "log")
     assert read(path, 2) == ["0", "1"]

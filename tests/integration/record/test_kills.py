@@ -1,4 +1,4 @@
-"""A real process, killed while it writes."""
+"""The record survives a real process that is killed while it writes."""
 
 from contextlib import closing
 from itertools import count
@@ -68,7 +68,7 @@ def test_fifty_kills_lose_at_most_the_last_minute(tmp_path):
         kept += range(first, first + confirmed)
         with closing(open_reader(path, "x", PendingWrites())) as reader:
             minutes = [entry.time for entry in reader.journal("minute")]
-            # The minute in hand is there as a whole, or not at all.
+            # The interrupted minute is either complete or absent.
             assert minutes in (kept, [*kept, first + confirmed])
             kept, first = list(map(int, minutes)), first + confirmed + 2
             reader.want({"a"})

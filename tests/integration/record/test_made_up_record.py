@@ -1,4 +1,4 @@
-"""The past that the demo and the benchmark make up reads back as it was told."""
+"""The made-up past of the demo and the benchmark reads back as it was written."""
 
 from contextlib import closing
 

@@ -1,4 +1,4 @@
-"""The record against a plain list of what was shown."""
+"""Random polls, kills and clock changes read back like a plain list of the polls."""
 
 from collections import Counter
 from contextlib import closing
@@ -55,7 +55,7 @@ def seen(value, unit):
 
 
 class RandomRecording:
-    """Does random things to a record, and keeps a list of the polls beside it."""
+    """Records random events, and keeps a plain list of the polls for comparison."""
 
     def __init__(self, path, seed):
         self.path, self.random = path, random.Random(seed)
@@ -175,7 +175,7 @@ class RandomRecording:
 
 
 def joined(rows):
-    """Join neighbours that show the same, and leave out what lasts no time."""
+    """Join adjacent rows with the same value, and leave out rows of no duration."""
     result = []
     for start, until, shown in rows:
         if start < until:

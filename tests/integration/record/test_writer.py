@@ -1,4 +1,4 @@
-"""What the record keeps, when it commits, and for how long."""
+"""What the record's writer keeps, for how long, and when it commits."""
 
 import shutil
 import threading

@@ -1,4 +1,4 @@
-"""Records as 1.2.0 wrote them, of any size."""
+"""Convert a record of any size to the format that 1.2.0 wrote."""
 
 from contextlib import closing
 import json
@@ -10,7 +10,7 @@ RELEASED = Path(__file__).parents[1] / "released" / "1.2.0" / "record.db"
 
 
 def to_version_1(path):
-    """Rewrite a record in the tables of the one that 1.2.0 has left."""
+    """Rewrite a record in place, with the schema of 1.2.0's released file."""
     source = path.rename(path.with_name("version_2.db"))
     with closing(sqlite3.connect(f"{RELEASED.as_uri()}?immutable=1", uri=True)) as old:
         find = "SELECT type, name, sql FROM sqlite_schema WHERE sql IS NOT NULL"
