@@ -120,9 +120,8 @@ class Recording:
         if (chunk := self._open) and self._can_extend(chunk, now := int(time * 1000)):
             due = self._last_poll + self._interval
             until = self._rule_changed = max(chunk["until"], min(now, due))
-            if (hour := until // MILLISECONDS_PER_HOUR * MILLISECONDS_PER_HOUR) > chunk[
-                "start"
-            ]:
+            hour = until // MILLISECONDS_PER_HOUR * MILLISECONDS_PER_HOUR
+            if hour > chunk["start"]:
                 self._cut(hour)
             if self._open and until > self._open["start"]:
                 self._cut(until)

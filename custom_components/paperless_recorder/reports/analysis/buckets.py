@@ -63,10 +63,10 @@ def equal_edges(period: Period, count: int) -> list[float]:
 
 
 class Buckets:
-    """One channel's figures between some edges."""
+    """One channel's lowest, highest and mean value in each bucket of a period."""
 
     def __init__(self, edges: Sequence[float]) -> None:
-        """Start without values."""
+        """Start with empty buckets between these edges."""
         count, self.edges = len(edges) - 1, edges
         self.low, self.high = (
             array("d", [math.inf]) * count,
@@ -105,11 +105,11 @@ class Buckets:
         return 0 if index in self._hourly else min(self._seconds[index] / length, 1)
 
     def takes(self, summary: Summary) -> bool:
-        """Whether it lies in one bucket."""
+        """Whether a summary's period lies within one bucket."""
         return summary.until <= self.edges[self._index(summary.start) + 1]
 
     def add_summary(self, each: Summary) -> None:
-        """Take values that lie in one bucket."""
+        """Add the summary of values that lie within one bucket."""
         self._merge(
             self._index(each.start),
             each.low,
@@ -120,7 +120,7 @@ class Buckets:
         )
 
     def add_packed(self, packed: Packed) -> bool:
-        """Take a run of numbers, by its summary if it can. Say whether it is intact."""
+        """Add a series, by its summary if possible. Return whether it is intact."""
         if self.takes(summary := packed.summary):
             self.add_summary(summary)
             return True
@@ -132,7 +132,7 @@ class Buckets:
         return True
 
     def add_hour(self, hour: HourlyStatistics) -> bool:
-        """Take an hour of statistics unless its bucket is shorter, and say whether."""
+        """Add an hour of statistics. Return False if its bucket is too short."""
         index = self._index(hour.start)
         if fits := self.edges[index + 1] - self.edges[index] >= SECONDS_PER_HOUR:
             self._hourly.add(index)
@@ -154,9 +154,9 @@ class Buckets:
         *,
         exact: bool = True,
     ) -> None:
-        """Take values of which each lasts until the next, and the last `until`.
+        """Add values of which each lasts until the next, and the last one `until`.
 
-        Unless they are `exact`, they have the tail of digits of a 32-bit float.
+        Unless they are `exact`, they are 32-bit floats that still need rounding.
         """
         if isinstance(times, Moments):
             times, steps = times.seconds_and_steps
@@ -179,7 +179,7 @@ class Buckets:
     def _divide(
         self, times: Sequence[float], until: float
     ) -> Iterator[tuple[int, float, float, int, int]]:
-        """Yield for each bucket its index, start, end, and first and last value."""
+        """Yield each bucket's index, covered period, and first and last position."""
         start, index, at = times[0], self._index(times[0]), 0
         if start == self.edges[index]:
             # A value that ends at a bucket's start is no part of it.
