@@ -218,6 +218,7 @@ async def test_restore_accepts_hand_typed_values(plant):
         "brightness": (50.0, "50"),
         "channel_1_name": (4711, "4711"),
         "channel_2_name": (None, ""),
+        "channel_3_name": ("Ku\N{COMBINING DIAERESIS}hler", "Kühler"),
         "channel_1_offset": ("12.5", 12.5),
         "channel_2_offset": ("-12,5", -12.5),
         "channel_3_offset": ("1e1", 10),

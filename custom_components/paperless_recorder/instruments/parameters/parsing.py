@@ -1,6 +1,7 @@
 """Parse the values that people type into a backup by hand."""
 
 import re
+import unicodedata
 
 from ..errors import InvalidInputError
 from ..registers.formats import Binary, Choice, Format, Numeric, Text
@@ -37,7 +38,9 @@ def parse_value(value_format: Format, value: object) -> object:
         return "" if value is None and isinstance(value_format, Text) else value
     match value_format:
         case Text():
-            return word if isinstance(value, str | int) else str(value)
+            text = word if isinstance(value, str | int) else str(value)
+            # A text pasted on macOS can have its accents as characters of their own.
+            return unicodedata.normalize("NFC", text)
         case Binary():
             return ON_OFF.get(as_key(word), value)
         case Choice() if as_key(word) in value_format.options.values():
