@@ -4,6 +4,7 @@ Home Assistant looks for blueprints only in the user's folder, and installing th
 integration copies only the integration's own folder.
 """
 
+from codecs import BOM_UTF8
 from contextlib import suppress
 from enum import Enum, auto
 import errno
@@ -29,14 +30,18 @@ FOLDER = "blueprints"
 SHIPPED = Path(__file__).parents[1] / FOLDER
 AUTOMATION_DOMAINS = ("automation", "script")
 STORAGE_VERSION = 1
-# The digests of the blueprints of 1.0.0 and 1.1.0, which users copied by hand.
-MANUAL_COPY_DIGESTS = {
+# The digests of the blueprints of all earlier releases. They identify a copy that the
+# stored list does not know, such as one made by hand, which 1.0.0 and 1.1.0 required.
+RELEASED_DIGESTS = {
     "40f16b5e6e6b52dcd5e5fa8e439639c83ed3fc3cc6fd15dbc749140d1db06acf",
     "7aac247ba831578f9755b9e955db04da3804dd72e92ec9b669d0260136678ae3",
     "5b21d64c54c93455272fe3e9c9ab122933bf6357613514625325657c181f00a0",
     "a9e9721ac99c8067d486a53c99c2ba03c8b3e93f26dad80e849d6e48c88525e7",
     "602a532bd4bf87064338ddc941542332f29973d965e94dc11e884f2552814e23",
     "3c092fb6897fb4eef009c2e0855acedd1d5e52149ac532577af4cedb2c1167c2",
+    "fe4b1591eea3fdc40b6faa4d0961dc5080d8acdaa2c3fc4b5562010dca4d3824",
+    "ce01754ea73f1b13e8649bc5f36305235df59f1979a157dfc6f684a15e9fccf2",
+    "12077189b5337902ad02ec5fe1e6fcd1d30ae150826c9d94a3764f480aeea3df",
 }
 
 type InstalledDigests = dict[str, str]
@@ -133,7 +138,7 @@ def _install(
                 changes.add(BlueprintChange.ADDED)
             elif present != _digest(content):
                 if present is None or not (
-                    present in MANUAL_COPY_DIGESTS or present == installed.get(key)
+                    present in RELEASED_DIGESTS or present == installed.get(key)
                 ):
                     # The user has deleted or edited the blueprint, so leave it alone.
                     installed.setdefault(key, _digest(content))
@@ -147,8 +152,9 @@ def _install(
 
 
 def _digest(content: bytes) -> str:
-    # Windows line endings do not count as an edit.
-    return sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+    """Return a blueprint's digest, without what an editor changes by saving it."""
+    lines = content.removeprefix(BOM_UTF8).rstrip().splitlines()
+    return sha256(b"".join(line.rstrip() + b"\n" for line in lines)).hexdigest()
 
 
 def _write(target: Path, content: bytes) -> None:

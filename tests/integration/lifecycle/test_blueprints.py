@@ -1,5 +1,7 @@
 """Blueprints are installed automatically, and updates keep the user's changes."""
 
+import codecs
+import json
 import os
 from pathlib import Path
 import shutil
@@ -14,6 +16,9 @@ from ..plant import DOMAIN
 
 ROOT = Path(__file__).parents[3]
 RELEASED = Path(__file__).parents[1] / "released"
+MANIFEST = blueprints.SHIPPED.with_name("manifest.json")
+VERSION = json.loads(MANIFEST.read_text())["version"]
+EARLIER_RELEASES = sorted({path.name for path in RELEASED.glob("*.*.*")} - {VERSION})
 NOTIFY = f"automation/{DOMAIN}/notify_on_alarm.yaml"
 LOG = f"automation/{DOMAIN}/log_state_change.yaml"
 BATCH = f"script/{DOMAIN}/start_batch.yaml"
@@ -67,7 +72,8 @@ def test_each_has_a_link_at_its_released_path():
     assert {path.resolve() for path in ROOT.glob("blueprints/*/*/*")} == {
         path.resolve() for path in blueprints.SHIPPED.glob("*/*")
     }
-    assert contents(RELEASED / "1.1.0" / "blueprints").keys() <= CURRENT.keys()
+    for released in RELEASED.glob("*/blueprints"):
+        assert contents(released).keys() <= CURRENT.keys()
 
 
 @pytest.mark.parametrize("ours_first", [True, False])
@@ -99,12 +105,26 @@ async def test_update_renews_only_what_is_untouched(plant, folder, update):
     assert (folder / NOTIFY).read_bytes().endswith(b"# Newer\n")
 
 
-@pytest.mark.parametrize("line_end", [b"\n", b"\r\n"])
-@pytest.mark.parametrize("version", ["1.0.0", "1.1.0"])
-async def test_hand_copies_are_renewed(plant, folder, update, version, line_end):
+@pytest.mark.parametrize("version", EARLIER_RELEASES)
+async def test_hand_copies_are_renewed(plant, folder, update, version):
     copy_by_hand(version, folder)
-    for name, content in contents(folder).items():
-        (folder / name).write_bytes(content.replace(b"\n", line_end))
+    await update()
+    assert contents(folder) == {
+        name: content + b"# Newer\n" for name, content in CURRENT.items()
+    }
+
+
+async def test_saving_in_another_editor_is_no_edit(plant, folder, update):
+    await plant.add()
+    ways_to_save = (
+        lambda text: text.replace(b"\n", b"\r\n"),
+        lambda text: codecs.BOM_UTF8 + text,
+        lambda text: text.rstrip(),
+        lambda text: text + b"\n\n",
+        lambda text: text.replace(b"\n", b"  \n"),
+    )
+    for (name, content), save in zip(CURRENT.items(), ways_to_save, strict=False):
+        (folder / name).write_bytes(save(content))
     await update()
     assert contents(folder) == {
         name: content + b"# Newer\n" for name, content in CURRENT.items()
