@@ -3,30 +3,57 @@
 Each folder under `released` is frozen: add one for a new format, and edit none.
 """
 
+# Fixtures come from the tests of their own subjects.
+# ruff: noqa: F811
+
 from datetime import UTC, datetime
 import json
 from pathlib import Path
 import shutil
 
 import pytest
-from pytest_homeassistant_custom_component.common import MockConfigEntry
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    RegistryEntryWithDefaults,
+    mock_registry,
+)
 
+from custom_components.paperless_recorder.channels.exchanges import PendingReplacements
 from custom_components.paperless_recorder.channels.ranges import RANGE_KEYS
+from custom_components.paperless_recorder.common.renames import (
+    async_present_id,
+    async_setup_renames,
+)
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
+from homeassistant.setup import async_setup_component
 
+from ..flows.test_config_flow import flow
+from ..outbox.conftest import servers, staff  # noqa: F401
 from ..past import PolledPast, WallClock, holds, rows_of
-from ..plant import DOMAIN, Rig, issues, writes
+from ..plant import DOMAIN, Rig, issues, until, writes
+from .test_blueprints import contents
 
 RELEASED = Path(__file__).parents[1] / "released"
 ENTRIES = sorted(RELEASED.glob("*/*.entry.json"))
+# From 1.3.0 on, a release's record and storage files hold the same 90 minutes from
+# noon: an acknowledged excursion, a probe break, a gap, a suspension, and at the end a
+# warning and a report whose e-mails have failed.
+WITH_OUTBOX = sorted(
+    path.parent
+    for path in RELEASED.glob("*/storage.json")
+    if f"{DOMAIN}.outbox" in path.read_text()
+)
+LAST_MINUTE, LAST_VALUE = 90, 68
 
 
-async def load(hass, hass_storage, plant, path):
+async def load(hass, hass_storage, plant, path, first_input=None):
     stored = json.loads(path.read_text())
     data = stored["entry"]["data"]
     password = {"password": data["password"]} if "password" in data else {}
     instrument = plant.instrument(data["model"], **password)
+    if first_input is not None:
+        instrument.put_float(0x1006, first_input)
     wiring = await plant.wire({data["unit_id"]: instrument}, data["transport"])
     # Only the address must differ from the stored entry, to reach the simulator.
     data |= {key: wiring.form[key] for key in ("port", "device") if key in data}
@@ -73,7 +100,8 @@ async def test_entry_loads_unchanged(hass, hass_storage, plant, path):
             assert rig.state(f"{key}_out_of_range") == "off"
             shown |= {name: chosen[name] for name in RANGE_KEYS if name in chosen}
         assert (shown | rig.attributes(key)).items() >= chosen.items()
-    for file in stored["storage"].values():
+    assert {key: hass_storage[key] for key in stored["storage"]} == stored["storage"]
+    if file := stored["storage"].get(f"{DOMAIN}.{rig.entry.entry_id}"):
         assert rig.state("stored_writes") == str(file["data"]["total"])
         assert set(rig.entry.runtime_data.writer.budget.usage["spent"]) == set(
             file["data"]["spent"]
@@ -104,14 +132,26 @@ async def test_reports_are_remembered(recorder_mock, hass, hass_storage, plant, 
     assert await rig.call("create_report", True, **again) == {}
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/record.db")))
-async def test_record_and_alarms_open_whole(hass, hass_storage, plant, path):
+async def restore(hass, hass_storage, release):
+    """Put a release's record and storage files in place, and return its figures."""
     await hass.config.async_update(time_zone="Europe/Berlin")
     (folder := Path(hass.config.path(DOMAIN))).mkdir()
-    shutil.copy(path, folder)
-    hass_storage.update(json.loads(path.with_name("storage.json").read_text()))
-    then = json.loads(path.with_name("record.report.json").read_text())
-    entry = path.with_name("logoscreen_600.entry.json")
+    shutil.copy(release / "record.db", folder)
+    hass_storage.update(json.loads((release / "storage.json").read_text()))
+    return json.loads((release / "record.report.json").read_text())
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Stand a minute after the frozen records end, so that none of them expires."""
+    clock = WallClock(monkeypatch)
+    clock.minutes = LAST_MINUTE + 1
+    return clock
+
+
+async def test_record_and_alarms_of_1_2_0_open_whole(hass, hass_storage, plant, clock):
+    then = await restore(hass, hass_storage, RELEASED / "1.2.0")
+    entry = RELEASED / "1.2.0" / "logoscreen_600.entry.json"
     _, rig = await load(hass, hass_storage, plant, entry)
 
     report = await rig.call("create_report", True, start=then["start"], end=then["end"])
@@ -126,16 +166,94 @@ async def test_record_and_alarms_open_whole(hass, hass_storage, plant, path):
     ]
     assert rig.state("unacknowledged_alarms") == "2"
     # The blueprints are stored as installed, so they count as deleted by the user.
-    assert not list(folder.parent.glob(f"blueprints/*/{DOMAIN}/*"))
+    assert not contents(Path(hass.config.path("blueprints")))
     assert not issues(hass)
 
 
-@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+@pytest.fixture(params=WITH_OUTBOX, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+async def test_record_alarms_and_suspension_open_whole(
+    hass, hass_storage, plant, clock, release
+):
+    then = await restore(hass, hass_storage, release)
+    entry = release / "logoscreen_600.entry.json"
+    _, rig = await load(hass, hass_storage, plant, entry, LAST_VALUE)
+
+    report = await rig.call("create_report", True, start=then["start"], end=then["end"])
+    for key, figures in then["channels"].items():
+        holds(report["channels"][rig.id(key)], **figures)
+    alarms = (await rig.call("get_alarms", True))["alarms"]
+    for alarm, frozen in zip(alarms, then["alarms"], strict=True):
+        assert alarm.items() >= frozen.items()
+    assert rig.state("analog_input_1_warning") == "on"
+
+    # The suspended channel's probe breaks, which must raise no alarm.
+    await PolledPast(rig, clock).poll({LAST_MINUTE + 2: {0x1008: 8e37}})
+    assert rig.attributes("analog_input_2")["error"] == "probe_break"
+    assert rig.state("unacknowledged_alarms") == "2"
+    assert not issues(hass)
+
+
+async def test_outbox_sends_what_was_pending(
+    hass, hass_storage, plant, staff, clock, release
+):
+    await restore(hass, hass_storage, release)
+    (report,) = json.loads((release / "reports.json").read_text())["data"]["reports"]
+    (media := Path(hass.config.media_dirs["local"], DOMAIN)).mkdir(parents=True)
+    (media / f"{report['name']}.pdf").write_bytes(b"%PDF")
+    assert await async_setup_component(hass, "media_source", {})
+    address = await staff.address()
+    entry = release / "logoscreen_600.entry.json"
+    _, rig = await load(hass, hass_storage, plant, entry, LAST_VALUE)
+
+    await until(lambda: len(address.messages) >= 2)
+    await rig.settle()
+    mailed_report, warning = sorted(address.texts())
+    assert mailed_report.startswith(report["title"])
+    assert "too high: 68.0 °C, limit 67 °C" in warning
+
+
+async def test_deleted_entry_is_offered(hass, hass_storage, plant, clock, release):
+    await restore(hass, hass_storage, release)
+    (deleted,) = hass_storage[f"{DOMAIN}.deleted_entries"]["data"]
+    data = deleted["data"]
+    instrument = plant.instrument(data["model"])
+    wiring = await plant.wire({data["unit_id"]: instrument}, data["transport"])
+    data["port"] = wiring.form["port"]
+    form = wiring.form | {"unit_id": data["unit_id"]}
+    offer = await flow(hass, {"transport": data["transport"]}, form)
+    assert offer["step_id"] == "carry_on"
+
+
+async def test_renamed_entity_is_followed(hass, hass_storage, release):
+    await restore(hass, hass_storage, release)
+    ((former, registry_id),) = hass_storage[f"{DOMAIN}.renames"]["data"].items()
+    entity = RegistryEntryWithDefaults(
+        entity_id="sensor.cellar", unique_id="1", platform="test", id=registry_id
+    )
+    mock_registry(hass, {entity.entity_id: entity})
+    await async_setup_renames(hass)
+    assert async_present_id(hass, former) == entity.entity_id
+
+
+async def test_replacements_stay_pending(hass, hass_storage, release):
+    await restore(hass, hass_storage, release)
+    frozen = hass_storage[key := f"{DOMAIN}.exchanges"]["data"]
+    await (replacements := PendingReplacements(hass)).async_load()
+    del hass_storage[key]
+    await replacements.async_note(MockConfigEntry())
+    assert hass_storage[key]["data"] == frozen != {}
+
+
+@pytest.mark.parametrize("version", ["1.0.0", "1.1.0"])
 async def test_report_spans_the_update(
-    recorder_mock, hass, hass_storage, plant, monkeypatch, release
+    recorder_mock, hass, hass_storage, plant, monkeypatch, version
 ):
     clock, key = WallClock(monkeypatch), "analog_input_1"
-    entry = RELEASED / release / "logoscreen_600.entry.json"
+    entry = RELEASED / version / "logoscreen_600.entry.json"
     past = PolledPast((await load(hass, hass_storage, plant, entry))[1], clock)
     unit = past.rig.attributes(key).get("unit_of_measurement")
     past.record(key, {-6: 61, -4: 71, -3: 63}, unit_of_measurement=unit)
