@@ -75,9 +75,6 @@ export default class ChannelCard extends LiveCard {
   setConfig(config) {
     if (!config.entity) throw new Error("entity is missing");
     this.#config = config;
-    for (const each of this.root.querySelectorAll(".name, .ruler")) {
-      each.textContent = config.name ?? "";
-    }
     part(this.root, "footer").hidden = true;
     this.#makeTile();
   }
@@ -152,6 +149,11 @@ export default class ChannelCard extends LiveCard {
     return super.needsRender(before, now) || before?.states[entity] !== now.states[entity];
   }
 
+  get #name() {
+    const { entity, name } = this.#config;
+    return name ?? this.hass?.states[entity]?.attributes.friendly_name ?? entity;
+  }
+
   get #instrument() {
     return this.#status?.instruments.find((each) => this.#config.entity in each.channels);
   }
@@ -171,6 +173,7 @@ export default class ChannelCard extends LiveCard {
     const isConnection = entity?.attributes.device_class === "connectivity";
     const plainTone = isConnection ? (entity.state === "on" ? "good" : "alarm") : "";
 
+    for (const each of this.root.querySelectorAll(".name, .ruler")) each.textContent = this.#name;
     const card = part(this.root, "ha-card");
     card.className = look?.tone ?? plainTone;
     card.classList.toggle("stale", Boolean(this.#status?.stale));
@@ -182,11 +185,10 @@ export default class ChannelCard extends LiveCard {
 
   async #open() {
     const { hass } = this;
-    const { entity, name } = this.#config;
+    const { entity } = this.#config;
     const instrument = this.#status?.stale ? undefined : this.#instrument;
-    const title = name ?? hass?.states[entity]?.attributes.friendly_name ?? entity;
     const showHistory = () => performAction(this, { action: "more-info", entity });
     if (!(hass && instrument)) return showHistory();
-    await showChannelMenu(hass, { instrument, entity, name: title }, showHistory);
+    await showChannelMenu(hass, { instrument, entity, name: this.#name }, showHistory);
   }
 }
