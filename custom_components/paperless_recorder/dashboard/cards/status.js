@@ -189,7 +189,7 @@ const isGerman = document.documentElement.lang.startsWith("de");
 window.customCards ??= [];
 window.customCards.push({
   type: "paperless-recorder-status",
-  name: isGerman ? "Paperless Recorder: Status" : "Paperless Recorder: status",
+  name: "Paperless Recorder: Status",
   description: isGerman
     ? "Ob alle Geräte in Ordnung sind, und was nicht"
     : "Whether all instruments are in order, and what is not",
