@@ -76,8 +76,9 @@ def async_trend_sources(
         return not user or user.permissions.check_entity(entity_id, POLICY_READ)
 
     if not named:
-        inventory = entry and async_inventory(hass, entry, may_read, disabled_too=True)
-        if entry is None or inventory is None:
+        if entry is None or not (
+            inventory := async_inventory(hass, entry, may_read, disabled_too=True)
+        ):
             raise refusal("report_no_instrument")
         if not inventory.items:
             raise Unauthorized(config_entry_id=entry.entry_id)
