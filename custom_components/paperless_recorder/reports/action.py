@@ -51,6 +51,10 @@ from .request import ReportRequest
 from .wording import LANGUAGES
 
 CREATE_REPORT = "create_report"
+# A blueprint's number field that is left empty gives an empty text.
+LIMIT = probatio.Any(
+    None, probatio.All("", probatio.SetTo(None)), probatio.Coerce(float)
+)
 FIELDS: VolDictType = {
     probatio.Optional(ATTR_START): cv.datetime,
     probatio.Optional(ATTR_END): cv.datetime,
@@ -60,8 +64,8 @@ FIELDS: VolDictType = {
     probatio.Optional(ATTR_COMMENT): cv.string,
     probatio.Optional(ATTR_CHANNELS): cv.entity_ids,
     probatio.Optional(ATTR_TITLE): cv.string,
-    probatio.Optional(ATTR_LOW): probatio.Maybe(probatio.Coerce(float)),
-    probatio.Optional(ATTR_HIGH): probatio.Maybe(probatio.Coerce(float)),
+    probatio.Optional(ATTR_LOW): LIMIT,
+    probatio.Optional(ATTR_HIGH): LIMIT,
     probatio.Optional(ATTR_LANGUAGE): probatio.In(LANGUAGES),
     probatio.Optional(ATTR_EMAIL): cv.entity_ids,
     probatio.Optional(ATTR_ONLY_NEW, default=False): cv.boolean,

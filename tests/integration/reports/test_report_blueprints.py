@@ -1,12 +1,15 @@
 """The blueprints that make reports."""
 
+from pathlib import Path
 import time
 
 from freezegun import freeze_time
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
 
+from custom_components import paperless_recorder as integration
 from homeassistant.components.recorder import Recorder
+from homeassistant.util.yaml import load_yaml
 
 from ..alarms.test_alarms import hass_config_dir, use  # noqa: F401
 
@@ -92,3 +95,10 @@ async def test_regular_report(past, hass, every, today, period):
         )
     reports = [call.data["report"] for call in kept]
     assert [(each["start"], each["end"]) for each in reports] == [period] * bool(period)
+
+
+@pytest.mark.parametrize("name", ["report_on_batch", "report_regularly"])
+def test_limits_have_a_default_that_the_form_can_show(name):
+    (file,) = Path(integration.__file__).parent.rglob(f"{name}.yaml")
+    inputs = load_yaml(file)["blueprint"]["input"]
+    assert [inputs[limit]["default"] for limit in ("low", "high")] == ["", ""]
