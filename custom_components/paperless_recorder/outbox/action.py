@@ -13,6 +13,7 @@ from ..alarms.manager import async_get_manager
 from ..common.permissions import async_require_admin
 from ..common.presentation import phrase, refusal
 from ..common.renames import async_present_id
+from .compose import async_phone_data
 from .outbox import async_get_outbox
 from .problems import async_dismiss_failure, async_show_failure
 from .recipients import (
@@ -74,7 +75,8 @@ async def _async_test(hass: HomeAssistant, recipients: list[str]) -> dict[str, A
         name = name_of(hass, recipient)
         try:
             if is_phone(recipient):
-                await async_send_to_phone(hass, recipient, message, None)
+                data = await async_phone_data(hass, recipient)
+                await async_send_to_phone(hass, recipient, message, data)
             else:
                 fields = {"message": message, "title": title}
                 await async_send_to_entity(hass, recipient, fields)

@@ -52,6 +52,8 @@ async def test_run_actions_sends_a_test_message(site, staff, hass):
     for each in (phones[0], addresses[0]):
         (text,) = each.texts()
         assert "This is a test" in text
+    # It must get past a phone's power saving as an alarm does.
+    assert phones[0].messages[0].data["priority"] == "high"
     shown = [text for _, text in notifications(hass)]
     assert all(text.strip() for text in shown)
     failures = [text.lower() for text in shown if "was not sent" in text]
