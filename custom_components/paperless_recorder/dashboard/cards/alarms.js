@@ -68,7 +68,8 @@ function describe(alarm, format, say) {
     alarm.end
       ? format.formatRange(start, new Date(alarm.end))
       : say("on_since", { start: format.format(start) }),
-    alarm.found_on && say("found_on"),
+    // The summary says so itself if the alarm was unseen for long.
+    alarm.found_on && !alarm.summary.includes(say("found_on")) && say("found_on"),
     alarm.times > 1 && say("times", { count: alarm.times }),
   ];
   const notifications = alarm.notifications.map(({ recipient: name, sent_at, error }) =>
