@@ -105,10 +105,7 @@ def next_id(connection: sqlite3.Connection, table: str) -> int:
 
 def content_checksum(parts: Iterable[bytes]) -> int:
     """Return the CRC-32 of a row's contents, one after the other."""
-    checksum = 0
-    for part in parts:
-        checksum = crc32(part, checksum)
-    return checksum
+    return crc32(b"".join(parts))
 
 
 class BlockHeader(NamedTuple):

@@ -34,8 +34,8 @@ def with_blocks(
     recorded: Iterable[TimedBlock | Chunk | JournalEntry],
 ) -> Iterator[TimedBlock | JournalEntry]:
     """Yield blocks and rules in order, with chunks grouped into unpacked blocks."""
-    for is_chunk, same in groupby(recorded, lambda each: isinstance(each, dict)):
-        if not is_chunk:
+    for kind, same in groupby(recorded, type):
+        if kind is not dict:
             yield from cast(Iterator[TimedBlock | JournalEntry], same)
             continue
         yield from map(UnpackedBlock, group(cast(Iterator[Chunk], same)))
