@@ -25,7 +25,7 @@ from custom_components.paperless_recorder.record.recording import (
     RecordedValue,
     Recording,
 )
-from custom_components.paperless_recorder.record.retention import DAY
+from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from custom_components.paperless_recorder.record.segment import STOPPED
 from custom_components.paperless_recorder.record.summary import SUMMARY_LAYOUT, Summary
 
@@ -64,15 +64,17 @@ def fill(path: Path, story: Story, start: float, end: float) -> None:
 
 def fill_with_one_day(path: Path, story: Story, start: int, days: int) -> None:
     """Record a story's first day over and over, which spares packing the others."""
-    chunks = [chunk for day in _days(story, start, start + DAY) for chunk in day]
+    chunks = [
+        chunk for day in _days(story, start, start + SECONDS_PER_DAY) for chunk in day
+    ]
     chunks[0]["start"] = start * 1000
-    chunks[-1] |= {"until": (start + DAY) * 1000, "ended": None}
+    chunks[-1] |= {"until": (start + SECONDS_PER_DAY) * 1000, "ended": None}
     blocks = list(map(pack, group(chunks)))
     with closing(Database(path)) as database:
         with database.transaction() as transaction:
             instrument = transaction.instrument(story.name)
             for day, block in product(range(days), blocks):
-                transaction.add_block(instrument, _later(block, day * DAY))
+                transaction.add_block(instrument, _later(block, day * SECONDS_PER_DAY))
         database.write({story.name: PendingWrites(entries=list(story.journal))}, 0)
 
 
@@ -93,7 +95,7 @@ def _days(story: Story, start: float, end: float) -> Iterator[list[Chunk]]:
         }
         shown |= changes
         recording.note(time, changes, story.units, polled=True)
-        if time - taken >= DAY:
+        if time - taken >= SECONDS_PER_DAY:
             taken = time
             yield recording.take()
     recording.end(end, STOPPED)

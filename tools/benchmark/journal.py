@@ -15,7 +15,7 @@ from custom_components.paperless_recorder.common.registry import instrument_id
 from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.pending import PendingWrites
-from custom_components.paperless_recorder.record.retention import DAY
+from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
 from ..made_up_record import record_in
@@ -75,7 +75,10 @@ async def _measure(name: str, count: int) -> None:
             )
             assert len(response["alarms"]) == expected
 
-        periods = ("a day", end - DAY, DAY // SECONDS_APART), ("all", 0, count)
+        periods = (
+            ("a day", end - SECONDS_PER_DAY, SECONDS_PER_DAY // SECONDS_APART),
+            ("all", 0, count),
+        )
         for period, since, expected in periods if count else ():
             gc.collect()
             runs = [await watched(get_alarms(since, expected)) for _ in range(3)]

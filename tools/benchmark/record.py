@@ -19,7 +19,7 @@ from custom_components.paperless_recorder.const import DOMAIN
 from custom_components.paperless_recorder.instruments import Fault
 from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.recording import RecordedValue
-from custom_components.paperless_recorder.record.retention import DAY
+from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.helpers import entity_registry as er, issue_registry as ir
 from simulator.profiles.logoscreen_600 import Logoscreen600
@@ -31,7 +31,7 @@ from .output import row, table
 from .reports import fill_history, watched
 
 CHANNELS = [f"analog_input_{n}" for n in range(1, 7)]
-VALUES_A_DAY = len(CHANNELS) * DAY // 5
+VALUES_A_DAY = len(CHANNELS) * SECONDS_PER_DAY // 5
 YEAR = 365
 LOW, HIGH = 2, 8
 
@@ -59,7 +59,7 @@ def cold_rooms(
     def poll(time: float) -> Mapping[str, RecordedValue]:
         shown = dict(others)
         for number, key in enumerate(CHANNELS):
-            hours = time % DAY / 3600 - 6 - 2 * number
+            hours = time % SECONDS_PER_DAY / 3600 - 6 - 2 * number
             level = 5 + math.sin(math.tau * hours * 1.5) + 6 * math.exp(-(hours**2))
             shown[key] = form(level + chance.uniform(-0.045, 0.045))
         return shown
@@ -79,7 +79,7 @@ async def default_points() -> tuple[str, dict[str, RecordedValue]]:
 
 def midnight() -> int:
     """Return when the present day began, in UTC."""
-    return int(time.time()) // DAY * DAY
+    return int(time.time()) // SECONDS_PER_DAY * SECONDS_PER_DAY
 
 
 async def size() -> None:
@@ -97,8 +97,8 @@ async def size() -> None:
         story = cold_rooms(name, others, form)
         with TemporaryDirectory() as folder:
             week, whole = Path(folder, "week.db"), Path(folder, "year.db")
-            fill(week, story, end - 7 * DAY, end)
-            fill_with_one_day(whole, story, end - YEAR * DAY, YEAR)
+            fill(week, story, end - 7 * SECONDS_PER_DAY, end)
+            fill_with_one_day(whole, story, end - YEAR * SECONDS_PER_DAY, YEAR)
             for period, path, days in (("A week", week, 7), ("A year", whole, YEAR)):
                 taken, values = Database(path).size(), days * VALUES_A_DAY
                 cells = f"{values:,}", f"{taken / 1e6:.1f} MB", f"{taken / values:.2f}"
@@ -120,7 +120,7 @@ async def _plain_read() -> float:
 async def _year_on_record(setup: Bench, story: Story) -> Callable[[], Awaitable[None]]:
     """Add a LOGOSCREEN with a year behind it, and return what reports on that."""
     hass, end = setup.hass, midnight()
-    start, path = end - YEAR * DAY, record_in(hass.config.config_dir)
+    start, path = end - YEAR * SECONDS_PER_DAY, record_in(hass.config.config_dir)
     await asyncio.to_thread(fill_with_one_day, path, story, start, YEAR)
     entry = await setup.add(
         await setup.serve({UNIT: Logoscreen600()}),

@@ -17,7 +17,7 @@ from typing import Any, override
 from unittest.mock import Mock
 
 from custom_components.paperless_recorder.const import DOMAIN
-from custom_components.paperless_recorder.record.retention import DAY
+from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from homeassistant.auth.models import User
 from homeassistant.components import history
 from homeassistant.components.recorder import Recorder, get_instance
@@ -83,7 +83,7 @@ class _Fill(RecorderTask):
             for key, entity_id in self.entity_ids.items()
         }
         return (
-            (str(values[key]), time + day * DAY, *ids[key])
+            (str(values[key]), time + day * SECONDS_PER_DAY, *ids[key])
             for day in range(YEAR + 1 - HISTORY_DAYS, YEAR + 1)
             for (time, values), key in product(self.day, CHANNELS)
         )
@@ -104,7 +104,7 @@ class _Fill(RecorderTask):
             start = polls[0][0] // 3600 * 3600
             hours.append((ids[key], start, min(values), fmean(values), max(values)))
         return [
-            (number, start + day * DAY, *figures)
+            (number, start + day * SECONDS_PER_DAY, *figures)
             for day, (number, start, *figures) in product(range(YEAR + 1), hours)
         ]
 
@@ -122,7 +122,9 @@ async def _plant(setup: Bench, end: int) -> tuple[str, list[str]]:
     path, noted = record_in(hass.config.config_dir), replace(story, poll=poll)
     # The card's first bucket begins before the period.
     days = YEAR + 1
-    await asyncio.to_thread(fill_with_one_day, path, noted, end - days * DAY, days)
+    await asyncio.to_thread(
+        fill_with_one_day, path, noted, end - days * SECONDS_PER_DAY, days
+    )
     async_initialize_recorder(hass)
     await async_setup_component(hass, "recorder", {"recorder": {"auto_purge": False}})
     recorder = get_instance(hass)
@@ -165,7 +167,7 @@ def _queries(
         "minimal_response": True,
         "no_attributes": True,
     }
-    if end - start > HISTORY_DAYS * DAY:
+    if end - start > HISTORY_DAYS * SECONDS_PER_DAY:
         own = {
             "type": "recorder/statistics_during_period",
             "statistic_ids": channels,
@@ -270,6 +272,8 @@ async def trend() -> None:
     async with bench() as setup:
         device_id, channels = await _plant(setup, end := midnight())
         for period, days in (("10 days", HISTORY_DAYS), ("A year", YEAR)):
-            queries = _queries(setup.hass, device_id, channels, end - days * DAY, end)
+            queries = _queries(
+                setup.hass, device_id, channels, end - days * SECONDS_PER_DAY, end
+            )
             await _compare(period, queries)
         await get_instance(setup.hass).async_block_till_done()

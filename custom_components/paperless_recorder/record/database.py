@@ -18,7 +18,7 @@ from .transaction import Transaction
 
 _LOGGER = logging.getLogger(__name__)
 
-RESERVE = 500_000_000
+MIN_FREE_BYTES = 500_000_000
 """The bytes that are left free on a disk, for Home Assistant's own needs."""
 MAX_BLOCKS_PER_PURGE = 500
 # The time-out is short, since Home Assistant's start and stop wait for a commit.
@@ -32,7 +32,7 @@ WRITE_ERROR_CODES = (
 
 def room_in(folder: Path) -> int:
     """Return how many bytes may be written to a folder; negative on a full disk."""
-    return shutil.disk_usage(folder).free - RESERVE
+    return shutil.disk_usage(folder).free - MIN_FREE_BYTES
 
 
 def open_snapshot(path: Path) -> sqlite3.Connection | None:

@@ -12,7 +12,7 @@ from .blocks import parse_listing
 from .carving import RowShape
 from .encoding import DamagedError, is_sealed, unseal
 from .packing import unpack_integers
-from .retention import DAY
+from .retention import SECONDS_PER_DAY
 from .schema import (
     BlockHeader,
     EntryHeader,
@@ -183,7 +183,10 @@ class FoundRowsOfVersion1(FoundRows):
             times = unpack_integers(unseal(moments))
         except DamagedError:
             return False
-        if whole := start == times[0] and 0 <= until - times[-1] <= DAY * 1000:
+        if (
+            whole := start == times[0]
+            and 0 <= until - times[-1] <= SECONDS_PER_DAY * 1000
+        ):
             header = BlockHeader(owner, 0, start, until, _text(ended), age, id=row)
             save_block(self._connection, header, points, moments)
         return bool(whole)
@@ -191,7 +194,9 @@ class FoundRowsOfVersion1(FoundRows):
     def _take_block_header(
         self, owner: int, until: int, start: int, age: float, row: int
     ) -> bool:
-        makes_sense = 0 <= until - start <= DAY * 1000 < start and 0 <= age < start
+        makes_sense = (
+            0 <= until - start <= SECONDS_PER_DAY * 1000 < start and 0 <= age < start
+        )
         if makes_sense and row > 0 and not self._has("blocks", row):
             header = BlockHeader(owner, 0, start, until, None, age, id=row)
             save_block(self._connection, header)
@@ -211,7 +216,9 @@ class FoundRowsOfVersion1(FoundRows):
     def _take_entry_header(
         self, owner: int, kind: bytes, time: float, row: int
     ) -> bool:
-        makes_sense = KIND_PATTERN.fullmatch(kind) and time > DAY and row > 0
+        makes_sense = (
+            KIND_PATTERN.fullmatch(kind) and time > SECONDS_PER_DAY and row > 0
+        )
         if makes_sense and not self._has("journal", row):
             header = EntryHeader(owner, _text(kind), 0, time, None, None, 0, id=row)
             save_entry(self._connection, header)

@@ -13,7 +13,7 @@ from homeassistant.util import dt as dt_util
 
 from ..common.presentation import as_plain_markdown, phrase
 from ..const import DOMAIN
-from .database import RESERVE
+from .database import MIN_FREE_BYTES
 from .schema import NewerFormatError
 
 _LOGGER = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ class RecordProblems:
         key = "record_not_salvaged"
         if not ir.async_get(self._hass).async_get_issue(DOMAIN, key):
             _LOGGER.error("%s has not been salvaged yet: %r", damaged, error)
-        needed = str(-(-(size + RESERVE) // 1_000_000))
+        needed = str(-(-(size + MIN_FREE_BYTES) // 1_000_000))
         self._async_raise(
             key, is_transient=True, file=str(damaged), cause=str(error), needed=needed
         )
@@ -121,7 +121,7 @@ class RecordProblems:
         """Raise a repair. One that is not transient stays until a user confirms it."""
         if not self._can_save:
             return
-        common = {"file": str(self._path), "reserve": str(RESERVE // 1_000_000)}
+        common = {"file": str(self._path), "reserve": str(MIN_FREE_BYTES // 1_000_000)}
         ir.async_create_issue(
             self._hass,
             DOMAIN,

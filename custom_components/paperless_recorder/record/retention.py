@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-DAY = 86400
+SECONDS_PER_DAY = 86400
 
 
 class KeptBlock(NamedTuple):
@@ -24,7 +24,9 @@ class Retention:
 
     def expiring(self, keep_days: int) -> tuple[float, float] | None:
         """Return how many seconds of values `keep_days` would delete, and their end."""
-        expired = [b for b in self.blocks if b.kept_seconds >= keep_days * DAY]
+        expired = [
+            b for b in self.blocks if b.kept_seconds >= keep_days * SECONDS_PER_DAY
+        ]
         if not expired:
             return None
         return sum(b.until - b.start for b in expired), expired[-1].until

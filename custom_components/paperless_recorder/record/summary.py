@@ -8,7 +8,7 @@ import struct
 from typing import NamedTuple
 
 # For the mean kinetic temperature: activation energy over the gas constant, in kelvin.
-ACTIVATION = 10_000
+ACTIVATION_KELVIN = 10_000
 SUMMARY_LAYOUT = struct.Struct("<11dI?")
 
 
@@ -25,7 +25,7 @@ class Scale(NamedTuple):
         if min(values) + self.offset <= 0:
             return math.nan
         absolute = map(add, values, repeat(self.offset))
-        exponents = map(truediv, repeat(-ACTIVATION * self.degrees), absolute)
+        exponents = map(truediv, repeat(-ACTIVATION_KELVIN * self.degrees), absolute)
         return math.sumprod(map(math.exp, exponents), durations)
 
 

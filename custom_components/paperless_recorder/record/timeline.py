@@ -14,7 +14,7 @@ import time
 from typing import NamedTuple
 
 from .journal import JournalEntry
-from .retention import DAY
+from .retention import SECONDS_PER_DAY
 from .segment import DAMAGED, NO_DATA, PAUSED, STOPPED, UNAVAILABLE, Segment
 from .stored import TimedBlock
 
@@ -114,7 +114,7 @@ class _Timeline:
         if since < until:
             # Across a restart, only the length distinguishes a clock jump from a stop.
             is_jump = self._reason != DAMAGED and (
-                until - since > DAY
+                until - since > SECONDS_PER_DAY
                 or (
                     since < self._latest <= until
                     and self._reason not in (PAUSED, UNAVAILABLE)

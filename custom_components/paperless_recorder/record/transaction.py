@@ -11,7 +11,7 @@ from .blocks import Block, group, pack
 from .encoding import as_json, seal
 from .journal import RULES, JournalEntry
 from .recording import MILLISECONDS_PER_HOUR, Chunk, as_stored
-from .retention import DAY
+from .retention import SECONDS_PER_DAY
 from .schema import (
     BlockHeader,
     EntryHeader,
@@ -191,7 +191,7 @@ class Transaction:
             self._connection.execute,
         )
         oldest = list(islice(stored.block_headers(), max_blocks + 1))
-        limit = self.age - row.keep_days * DAY
+        limit = self.age - row.keep_days * SECONDS_PER_DAY
         expired = list(takewhile(lambda each: each.age <= limit, oldest[:max_blocks]))
         for block in ([each.id] for each in expired):
             execute(
@@ -207,7 +207,7 @@ class Transaction:
             row.since = rest[0].start if rest else expired[-1].until
             self._changed[row.id] = row
         # An instrument that keeps no values still has a journal.
-        limit = self.age - (row.keep_days or DEFAULT_KEEP_DAYS) * DAY
+        limit = self.age - (row.keep_days or DEFAULT_KEEP_DAYS) * SECONDS_PER_DAY
         for kind in row.journal.keys() - set(RULES):
             headers = (header for header, _ in stored.entry_rows(kind, math.inf))
             old = [[each.id] for each in takewhile(lambda e: e.age < limit, headers)]

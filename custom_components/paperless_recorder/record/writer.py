@@ -32,7 +32,7 @@ from .pending import PendingWrites
 from .problems import RecordProblems
 from .reader import Reader, open_reader
 from .recording import Recording
-from .retention import DAY, Retention
+from .retention import SECONDS_PER_DAY, Retention
 from .schema import NewerFormatError
 from .segment import RELOADED, STOPPED
 from .stored import pass_over_damage, stop_at_damage
@@ -45,7 +45,7 @@ COMMITTED: SignalType[()] = SignalType(f"{DOMAIN}_record_committed")
 
 COMMIT_INTERVAL = timedelta(minutes=1)
 PURGE_INTERVAL_SECONDS = 3600
-CHECK_INTERVAL_SECONDS = DAY
+CHECK_INTERVAL_SECONDS = SECONDS_PER_DAY
 # The limits for one instrument while the file cannot be written: about two hours.
 MAX_PENDING_CHUNKS, MAX_PENDING_ENTRIES = 120, 2000
 # If a backup never reports its end, writing resumes before any chunk is dropped.

@@ -14,7 +14,7 @@ from homeassistant.exceptions import HomeAssistantError
 
 from ..common.presentation import refusal
 from ..const import DOMAIN
-from ..record.database import RESERVE, room_in
+from ..record.database import MIN_FREE_BYTES, room_in
 
 KINDS = ("pdf", "csv")
 DRAFT = ".part"
@@ -52,7 +52,7 @@ class Drafts:
 
     def _check_room(self) -> None:
         if sum(self._sizes.values()) > self._room:
-            raise refusal("report_no_room", reserve=RESERVE // 1_000_000)
+            raise refusal("report_no_room", reserve=MIN_FREE_BYTES // 1_000_000)
 
     def write(self, kind: str, content: bytes) -> None:
         """Write a draft's whole content."""

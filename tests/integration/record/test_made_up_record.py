@@ -5,14 +5,14 @@ from contextlib import closing
 from custom_components.paperless_recorder.record.journal import JournalEntry
 from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
-from custom_components.paperless_recorder.record.retention import DAY
+from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from tools.made_up_record import Story, fill, fill_with_one_day, record_in
 
-START = 20_000 * DAY
+START = 20_000 * SECONDS_PER_DAY
 
 
 def minutes(time):
-    return {"level": (time - START) % DAY // 60}
+    return {"level": (time - START) % SECONDS_PER_DAY // 60}
 
 
 def read(path, end):
@@ -35,14 +35,17 @@ def test_story_with_a_gap_and_a_journal(tmp_path):
 
     entry, path = JournalEntry(START + 5, "note", None, {"a": 1}), record_in(tmp_path)
     story = Story("S", poll, [entry], scan_interval=60, jitter=0)
-    fill(path, story, START, START + 2 * DAY)
-    states, gaps, journal = read(path, START + 2 * DAY)
+    fill(path, story, START, START + 2 * SECONDS_PER_DAY)
+    states, gaps, journal = read(path, START + 2 * SECONDS_PER_DAY)
     assert gaps == [(START + 600, START + 900, "unavailable")]
-    assert (states[START + DAY + 120], journal) == ("2.0", [entry])
+    assert (states[START + SECONDS_PER_DAY + 120], journal) == ("2.0", [entry])
 
 
 def test_repeated_day_reads_like_recorded_ones(tmp_path):
-    story, end = Story("S", minutes, scan_interval=60, jitter=0), START + 3 * DAY
+    story, end = (
+        Story("S", minutes, scan_interval=60, jitter=0),
+        START + 3 * SECONDS_PER_DAY,
+    )
     fill(tmp_path / "all.db", story, START, end)
     fill_with_one_day(tmp_path / "one.db", story, START, 3)
     assert read(tmp_path / "one.db", end) == read(tmp_path / "all.db", end)

@@ -12,7 +12,7 @@ from homeassistant.const import UnitOfTemperature
 from ...channels.ranges import Range
 from ...record.segment import Packed
 from ...record.summary import (
-    ACTIVATION,
+    ACTIVATION_KELVIN,
     CELSIUS,
     FAHRENHEIT,
     KELVIN,
@@ -199,4 +199,7 @@ class Figures:
         if not (self._scale and self._seconds and self._reaction > 0):
             return None
         offset, degrees = self._scale
-        return -ACTIVATION * degrees / math.log(self._reaction / self._seconds) - offset
+        return (
+            -ACTIVATION_KELVIN * degrees / math.log(self._reaction / self._seconds)
+            - offset
+        )
