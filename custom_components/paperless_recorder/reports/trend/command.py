@@ -34,13 +34,16 @@ LATEST_REQUESTS: HassKey[dict[tuple[int, str], int]] = HassKey(
 # For how long Home Assistant's history keeps single values by default.
 HISTORY_SECONDS = 10 * SECONDS_PER_DAY
 # Bucket lengths in seconds. Each divides an hour, so that no bucket straddles two of
-# the record's blocks.
+# the record's blocks. Beyond ten minutes they are whole quarters of an hour, of which
+# the record has summaries.
 ROUND_STEPS = (
     0.05,
     0.1,
     0.25,
     0.5,
-    *(n for n in range(1, SECONDS_PER_HOUR) if not SECONDS_PER_HOUR % n),
+    *(n for n in range(1, 601) if not SECONDS_PER_HOUR % n),
+    900,
+    1800,
 )
 
 
