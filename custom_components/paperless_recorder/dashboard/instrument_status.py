@@ -27,7 +27,7 @@ type Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class ChannelStatus:
+class ChannelSetup:
     """An enabled channel, with its range in the unit that it shows."""
 
     item: Item
@@ -43,7 +43,7 @@ class Setup:
     items: dict[str, Item]
     """The enabled entities, by their keys."""
     alarms: list[Item]
-    channels: dict[str, ChannelStatus]
+    channels: dict[str, ChannelSetup]
 
     @classmethod
     def of(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
@@ -58,7 +58,7 @@ class Setup:
                 if delay := typed.get(CONF_DELAY):
                     typed[CONF_DELAY] = timedelta(**delay).total_seconds()
                 unit = shown_unit(hass, entry, point)
-                channels[key] = ChannelStatus(item, point, unit, typed)
+                channels[key] = ChannelSetup(item, point, unit, typed)
         return cls(items, inventory.of(Role.ALARM), channels)
 
     def has_its_units(self, hass: HomeAssistant, entry: ConfigEntry) -> bool:
@@ -222,7 +222,7 @@ class InstrumentStatus:
             return self._declared(whole, COUNT)
         return self._own_suspension(key)
 
-    def _channel(self, channel: ChannelStatus, alarm: Alarm | None) -> Json:
+    def _channel(self, channel: ChannelSetup, alarm: Alarm | None) -> Json:
         entry, key, limits = self.state.entry, channel.item.key, dict(channel.range)
         if not self._may(POLICY_READ, limits.get(CONF_ACTIVE_WHILE)):
             limits.pop(CONF_ACTIVE_WHILE, None)
