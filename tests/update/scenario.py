@@ -38,7 +38,7 @@ FRAME = {
 INPUT_1, INPUT_2, INPUT_3, EXTERNAL_INPUT_1 = 0x1006, 0x1008, 0x100A, 0x103E
 ALARM_1, ALARM_2 = 0x106F, 0x1070
 PROBE_BREAK = 8e37
-# The DataVU's.
+# The DataVU's and the AQUA's.
 CHANNEL_ALARMS, CHANNEL_1_HIGH, CHANNEL_2 = 0x34, 0x100, 0x37
 # The FISCHER's.
 COLOR_1, HIGH_YELLOW, HIGH_RED = 28, 1, 2
@@ -263,6 +263,7 @@ async def update(folder, release, *, edited):
             await scenario.use_release()
         scenario.alarms.take()
         install_working_tree(folder)
+        plant[AQUA].put(CHANNEL_ALARMS, [CHANNEL_1_HIGH])  # While nothing polls.
         for step in (scenario.use_update, scenario.watch_restart):
             async with running(folder, port, token=plant.home.token) as plant.home:
                 await step()

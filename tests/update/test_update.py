@@ -7,9 +7,14 @@ import pytest
 
 from tools.instance import DOMAIN, ROOT
 
+from .plant import AQUA
 from .releases import RELEASES, blueprints_in
 from .scenario import CHANNEL, update as run_update
 
+# The AQUA's entities that show the alarm which comes on during the update.
+ALARMED = re.compile(
+    r".*aqua.*(channel_1_high_alarm|alarm_event|unacknowledged_alarms)"
+)
 KEPT_OF_ENTITY = ("id", "unique_id", "device_id", "name", "disabled_by", "hidden_by")
 KEPT_OF_STATE = ("unit_of_measurement", "device_class", "state_class", "low", "high")
 KEPT_OF_ALARM = ("point", "start", "end", "acknowledged_by", "acknowledged_at", "note")
@@ -52,6 +57,8 @@ def test_entities_keep_their_states_units_and_ranges(update):
     for entity_id, entity in update.before.entities.items():
         if entity["disabled_by"] or entity["entity_category"] == "diagnostic":
             continue
+        if ALARMED.fullmatch(entity_id):
+            continue
         before, after = (
             part(state["attributes"], KEPT_OF_STATE) | {"state": state["state"]}
             for state in (e.states[entity_id] for e in (update.before, update.after))
@@ -74,7 +81,8 @@ def test_alarms_keep_their_times_and_acknowledgements(update):
         for snapshot in (update.before, update.after)
     )
     assert sum(map(len, before.values())) == 6
-    assert after == before
+    assert [alarm["point"] for alarm in after[AQUA]] == ["channel_1_high_alarm"]
+    assert after | {AQUA: []} == before
 
 
 def test_values_from_before_the_update_are_reported(update):
@@ -126,9 +134,13 @@ def test_automations_have_run_after_the_update(update):
         assert at_the_end != after
 
 
-@pytest.mark.parametrize("event", ["update", "restart"])
-def test_no_old_alarm_is_sent_again(update, event):
-    assert update.messages[event] == []
+def test_update_sends_only_the_alarm_that_came_on_meanwhile(update):
+    (message,) = update.messages["update"]
+    assert "AQUA" in message
+
+
+def test_restart_sends_nothing(update):
+    assert update.messages["restart"] == []
 
 
 @pytest.mark.parametrize(

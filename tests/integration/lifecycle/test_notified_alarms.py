@@ -16,6 +16,7 @@ from ..alarms.conftest import (  # noqa: F401
     ALARM,
     ALARM_BIT,
     BROKEN,
+    COLLECTIVE_BIT,
     FAULT_BIT,
     INPUT,
     VALUE,
@@ -29,8 +30,8 @@ async def stopped(recorder_mock, site, hass):
     """Leave what 1.1.0 leaves, with an alarm and a failed probe in the history."""
     rig = await site.add()
     await site.listen(automation("alarm_raised"))
-    await site.poll({ALARM_BIT: True, VALUE: BROKEN})
-    assert site.take("points") == [[INPUT, ALARM]]
+    await site.poll({ALARM_BIT: True, COLLECTIVE_BIT: True, VALUE: BROKEN})
+    assert site.take("points") == [[INPUT, ALARM, "collective_alarm"]]
     await site.plant.stop()
     (await async_get_manager(hass)).async_remove(rig.entry)
     er.async_get(hass).async_remove(rig.id("unacknowledged_alarms"))
@@ -60,4 +61,4 @@ async def test_all_is_notified_if_the_history_fails(stopped, monkeypatch):
         "homeassistant.components.recorder.history.get_last_state_changes", fail
     )
     await stopped.plant.start()
-    assert stopped.take("points") == [[INPUT, ALARM]]
+    assert stopped.take("points") == [[INPUT, ALARM, "collective_alarm"]]
