@@ -44,12 +44,13 @@ blueprint:
     low:
       name: Low limit
       description: Leave both limits empty to judge each channel by its own range.
-      default:
+      # With a default of null, the form shows no number field.
+      default: ""
       selector:
         number: { mode: box, step: any }
     high:
       name: High limit
-      default:
+      default: ""
       selector:
         number: { mode: box, step: any }
     interval:
