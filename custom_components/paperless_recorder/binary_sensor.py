@@ -39,7 +39,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the binary sensors."""
-    async_add_point_entities(
+    await async_add_point_entities(
         entry, async_add_entities, Platform.BINARY_SENSOR, PointBinarySensor
     )
 

@@ -1,8 +1,10 @@
 """What all entities have in common."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import batched
 from typing import Any, cast, override
 
 from homeassistant.config_entries import ConfigSubentry
@@ -30,6 +32,9 @@ from .coordinator import RecorderConfigEntry, RecorderCoordinator
 from .instruments import Access, Derived, Fault, Kind, Point, Rate, Traits, Value
 from .record.polls import async_note_settings
 
+# Home Assistant adds a batch without a pause, and an instrument has up to 1,000 points.
+ENTITIES_PER_BATCH = 20
+
 CATEGORIES = {
     Kind.BATTERY: EntityCategory.DIAGNOSTIC,
     Kind.CLOCK: EntityCategory.DIAGNOSTIC,
@@ -53,8 +58,7 @@ def _frame_of(entry: RecorderConfigEntry, section: str | None) -> ConfigSubentry
     )
 
 
-@callback
-def async_add_point_entities(
+async def async_add_point_entities(
     entry: RecorderConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
     platform: Platform,
@@ -69,7 +73,9 @@ def async_add_point_entities(
             subentry_id = frame.subentry_id if frame else None
             by_subentry[subentry_id].append(entity_class(coordinator, point))
     for subentry_id, entities in by_subentry.items():
-        async_add_entities(entities, config_subentry_id=subentry_id)
+        for batch in batched(entities, ENTITIES_PER_BATCH, strict=False):
+            async_add_entities(batch, config_subentry_id=subentry_id)
+            await asyncio.sleep(0)
 
 
 class RecorderEntity(CoordinatorEntity[RecorderCoordinator]):

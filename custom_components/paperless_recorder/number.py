@@ -26,7 +26,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the numbers."""
-    async_add_point_entities(entry, async_add_entities, Platform.NUMBER, PointNumber)
+    await async_add_point_entities(
+        entry, async_add_entities, Platform.NUMBER, PointNumber
+    )
 
 
 class PointNumber(PointEntity, NumberEntity):

@@ -20,7 +20,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the selects."""
-    async_add_point_entities(entry, async_add_entities, Platform.SELECT, PointSelect)
+    await async_add_point_entities(
+        entry, async_add_entities, Platform.SELECT, PointSelect
+    )
 
 
 class PointSelect(PointEntity, SelectEntity):

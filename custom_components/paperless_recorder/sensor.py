@@ -56,7 +56,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the sensors."""
-    async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
+    await async_add_point_entities(entry, async_add_entities, Platform.SENSOR, _sensor)
     coordinator = entry.runtime_data
     async_add_entities(HealthSensor(coordinator, each) for each in HEALTH_SENSORS)
     alarms = (await async_get_manager(hass)).async_state(entry)

@@ -19,7 +19,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the switches."""
-    async_add_point_entities(entry, async_add_entities, Platform.SWITCH, PointSwitch)
+    await async_add_point_entities(
+        entry, async_add_entities, Platform.SWITCH, PointSwitch
+    )
 
     async_add_entities([PauseSwitch(entry.runtime_data, "pause")])
 

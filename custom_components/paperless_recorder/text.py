@@ -20,7 +20,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the texts."""
-    async_add_point_entities(entry, async_add_entities, Platform.TEXT, PointText)
+    await async_add_point_entities(entry, async_add_entities, Platform.TEXT, PointText)
 
 
 class PointText(PointEntity, TextEntity):
