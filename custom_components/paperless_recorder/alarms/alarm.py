@@ -82,11 +82,9 @@ class Alarm:
 
     def as_stored(self) -> dict[str, Any]:
         """Return the alarm for storage, without the fields that are empty."""
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if value or name in ("number", "start")
-        }
+        fields = {name: value for name, value in vars(self).items() if value}
+        fields["number"], fields["start"] = self.number, self.start
+        return fields
 
     @property
     def is_unacknowledged(self) -> bool:

@@ -117,8 +117,9 @@ class AlarmList:
         if not alarm.suppressed:
             key, now = _streak_key(alarm), alarm.start
             count, last = self._streaks.get(key, (0, 0))
-            self._streaks[key] = (count if now - last < QUIET_SECONDS else 0) + 1, now
-            alarm.muted = self.repeats(alarm) > MAX_REPEATS
+            count = count + 1 if now - last < QUIET_SECONDS else 1
+            self._streaks[key] = count, now
+            alarm.muted = count > MAX_REPEATS
             self.write(alarm)
         self._add(alarm)
 

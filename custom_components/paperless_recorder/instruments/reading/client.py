@@ -1,10 +1,12 @@
 """Read an instrument's points, and keep their latest values."""
 
 from bisect import bisect_right
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import compress, repeat
 import logging
+from operator import getitem, ne
 
 from ..bus.line import Priority
 from ..errors import (
@@ -47,6 +49,17 @@ class ReadBlock:
             (point, slice(point.address - span.start, point.span.stop - span.start))
             for point in points
         ]
+        self._keys = [point.key for point in points]
+        self._slices = [place for _, place in self.places]
+
+    def changes(
+        self, reply: Words, before: Mapping[str, Words]
+    ) -> Iterator[tuple[Point, Words]]:
+        """Yield the points whose words in a reply differ from those `before`."""
+        # A poll compares hundreds of points, so the loops are those of builtins.
+        parts = list(map(getitem, repeat(reply), self._slices))
+        is_new = map(ne, parts, map(before.get, self._keys), strict=True)
+        return compress(zip(self.points, parts, strict=True), is_new)
 
     @classmethod
     def around(cls, points: Sequence[Point]) -> ReadBlock:
@@ -448,8 +461,10 @@ class Client:
             if evidence.is_provisional:
                 for point, place in block.places:
                     self._held.hold(point, words[place], evidence)
-            else:
+            elif self._clock and self._clock.address in block.span:
                 self._store_changed((p, words[place]) for p, place in block.places)
+            else:
+                self._store_changed(block.changes(words, self.words))
         self._ignored_once.discard(block.span)
         return True
 
