@@ -127,12 +127,12 @@ async def cpu() -> None:
             instrument = PROFILES[MTRON]()
             server = await setup.serve({UNIT: instrument})
             poll = await stack.enter_async_context(contender(setup, server, model))
-            turns[name] = partial(timed, poll, 100, _changer(instrument, model))
+            turns[name] = partial(timed, poll, 50, _changer(instrument, model))
             if contender is paperless_recorder:
                 calm = _changer(instrument, model, alarms=False)
-                turns[f"{name}, no alarm changes"] = partial(timed, poll, 100, calm)
+                turns[f"{name}, no alarm changes"] = partial(timed, poll, 50, calm)
         # They take turns, because a virtual machine's speed drifts.
-        rounds = [{n: (await turn())[0] for n, turn in turns.items()} for _ in range(3)]
+        rounds = [{n: (await turn())[0] for n, turn in turns.items()} for _ in range(9)]
     seconds = {name: median(each[name] for each in rounds) for name in turns}
     table("Contender", "CPU a poll", "Share of YAML's")
     for name, spent in seconds.items():
