@@ -17,7 +17,7 @@ async def test_only_the_own_failed_install_is_tried_again(tmp_path, monkeypatch)
     monkeypatch.setattr(
         package, "install_package", lambda name, **_: asked.append(name)
     )
-    monkeypatch.setattr(library, "FIRST_WAIT", 0.01)
+    monkeypatch.setattr(library, "FIRST_WAIT_SECONDS", 0.01)
     hass = HomeAssistant(str(tmp_path))
     hass.set_state(CoreState.running)
     await ir.async_load(hass)
