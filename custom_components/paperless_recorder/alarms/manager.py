@@ -48,8 +48,10 @@ LISTENERS_CHANGED: SignalType[()] = SignalType(f"{DOMAIN}_listeners")
 
 # Time for a message to go out. After a kill within it, the alarm is announced again.
 SAVE_DELAY_SECONDS = 2
-# Less than any scan interval, so that only a storm of ends has to wait.
-MIN_SECONDS_BETWEEN_SAVES = 0.5
+# With so many unacknowledged alarms a save is large, so saves keep a distance. That is
+# shorter than any scan interval.
+MIN_STORM_ALARMS = 100
+MIN_SECONDS_BETWEEN_STORM_SAVES = 0.5
 # For so long, a notice is also offered to automations that are being loaded.
 NOTICE_SECONDS = 10
 # A muted alarm that stays on for so long is no chatter.
@@ -192,8 +194,11 @@ class AlarmManager:
             return
         self._async_review(state)
         # If a kill lost an alarm's end, the point's next alarm would not seem new.
-        if has_cleared and time.monotonic() >= self._next_early_save:
-            self._next_early_save = time.monotonic() + MIN_SECONDS_BETWEEN_SAVES
+        if has_cleared and (
+            len(state.list.unacknowledged) < MIN_STORM_ALARMS
+            or time.monotonic() >= self._next_early_save
+        ):
+            self._next_early_save = time.monotonic() + MIN_SECONDS_BETWEEN_STORM_SAVES
             self._save_due = True
             self._store.async_delay_save(self._as_stored)
         self._async_save_soon()

@@ -123,7 +123,22 @@ async def test_kill_does_not_hide_an_alarm_that_came_again(site):
     assert ALARM in after_the_kill
 
 
-async def test_kill_just_after_a_message_tells_it_again(site):
+async def test_kill_loses_no_end_that_closely_follows_another(site):
+    await site.add()
+    await site.listen(RAISED)
+    await site.poll({ALARM_BIT: True, FAULT_BIT: True})
+    await site.wait(3)
+    for address in (FAULT_BIT, ALARM_BIT):
+        await site.poll({address: False})
+        await site.wait(0)
+    site.take()
+    await site.stop(kill=True)
+    site.rig.instrument.put(ALARM_BIT, [1])
+    await site.start()
+    assert site.take("points") == [[ALARM]]
+
+
+async def test_kill_just_after_a_message_sends_it_again(site):
     await site.add()
     await site.listen(RAISED)
     await site.wait(3)
