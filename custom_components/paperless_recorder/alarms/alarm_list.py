@@ -128,7 +128,8 @@ class AlarmList:
         if alarm := self.on.pop(point, None):
             alarm.end = max(time, alarm.start)
             if not alarm.suppressed:
-                self._streaks[_streak_key(alarm)] = self.repeats(alarm), time
+                count, _ = self._streaks.get(key := _streak_key(alarm), (0, 0))
+                self._streaks[key] = count, time
                 self.write(alarm)
         return alarm
 

@@ -35,13 +35,16 @@ class CollectiveAlarms:
         # The two can lie in different requests, and so show one poll apart.
         beside = [
             on[each]
-            for each in (on if is_collective else self.keys & on.keys())
-            if poll - self._raised_in.get(each, -2) <= 1 and not on[each].suppressed
+            for each in (on if is_collective else self.keys)
+            if poll - self._raised_in.get(each, -2) <= 1
+            and each in on
+            and not on[each].suppressed
         ]
         self._raised_in[key] = poll
         if not is_collective:
-            for alarm in (each for each in beside if each.is_unacknowledged):
-                self._list.suppress(alarm)
+            for alarm in beside:
+                if alarm.is_unacknowledged:
+                    self._list.suppress(alarm)
             return False
         # A suspended cause may show in the next poll. If none does, `alone` finds it.
         may_follow = any_suspended and (

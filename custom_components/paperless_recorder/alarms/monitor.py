@@ -153,10 +153,11 @@ class Monitor:
         )
         due, self._due = {*self._due, *self._ranges.alarms, *self._unread_since}, set()
         # The cause of a collective alarm must be known before it.
-        order = sorted(
-            due,
-            key=lambda key: (key in collective.keys, key in collective.latched, key),
-        )
+        order = [
+            *sorted(due - collective.keys),
+            *sorted(due & (collective.keys - collective.latched)),
+            *sorted(due & collective.latched),
+        ]
         self._describer.follow_language()
         changes = list(filter(None, map(self._judge, order)))
         if key := collective.alone(coordinator.polls, self._unread_since):

@@ -5,6 +5,7 @@ real reply follows as a surplus one, after about the unit's usual response time.
 """
 
 import asyncio
+from collections import Counter
 from collections.abc import Collection
 import time
 
@@ -22,8 +23,8 @@ class ReadEvidence:
         """Copy the traffic counters, so that earlier surplus replies do not count."""
         self._sender = sender
         self._traffic = sender.line.traffic
-        self._strays = self._traffic.strays.copy()
-        self._repeats = self._traffic.repeats.copy()
+        self._strays = dict(self._traffic.strays)
+        self._repeats = dict(self._traffic.repeats)
         self._units_and_lengths: set[tuple[int, int]] = set()
         self._run: ReplyRun | None = None
 
@@ -73,10 +74,13 @@ class ReadEvidence:
         if self._run is None:
             return False
         traffic, unit = self._traffic, self._sender.unit_id
-        strays, contested = (traffic.strays - self._strays).keys(), traffic.contested
+        strays = (traffic.strays - Counter(self._strays)).keys()
+        contested = traffic.contested
         if self._units_and_lengths & (strays | contested):
             return True
         return not second_try and (
             any(sender == unit for sender, _ in strays - contested)
-            or not self._units_and_lengths.isdisjoint(traffic.repeats - self._repeats)
+            or not self._units_and_lengths.isdisjoint(
+                traffic.repeats - Counter(self._repeats)
+            )
         )

@@ -464,7 +464,8 @@ class Client:
             elif self._clock and self._clock.address in block.span:
                 self._store_changed((p, words[place]) for p, place in block.places)
             else:
-                self._store_changed(block.changes(words, self.words))
+                for point, new_words in block.changes(words, self.words):
+                    self._store(point, new_words)
         self._ignored_once.discard(block.span)
         return True
 

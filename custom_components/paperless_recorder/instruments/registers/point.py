@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from itertools import product
 import math
 import re
@@ -15,7 +15,7 @@ from .loops import Loop
 type Values = Mapping[str, Value]
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     """What a point means to its user."""
 
     CHANNEL = auto()
