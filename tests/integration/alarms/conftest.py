@@ -7,6 +7,7 @@ from pytest_homeassistant_custom_component.common import async_mock_service
 
 from custom_components.paperless_recorder.alarms.manager import MANAGER
 from custom_components.paperless_recorder.outbox.outbox import OUTBOX, async_get_outbox
+from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.const import (
     EVENT_HOMEASSISTANT_FINAL_WRITE,
     EVENT_HOMEASSISTANT_STARTED,
@@ -49,6 +50,7 @@ class Site:
         self.plant, self.hass, self.storage = plant, plant.hass, storage
         self.calls = async_mock_service(self.hass, "test", "tell")
         self.skipped, self.clock_error, self.automations = 0, 0, []
+        self.has_stopped = False
 
     async def add(self, model="logoscreen_600", options=None, **settings):
         self.rig = await self.plant.add(
@@ -102,6 +104,7 @@ class Site:
         """End a run. Only what is in the storage is left of the alarms."""
         hass = self.hass
         hass.set_state(CoreState.stopping)
+        self.has_stopped = True
         saved = {key: self.storage[key] for key in self.storage.keys() & STORES}
         await self.plant.stop()
         automations = self.automations
@@ -155,4 +158,7 @@ async def site(plant, hass, hass_storage, monkeypatch, short_waits):
     monkeypatch.setattr(
         dt_util, "utcnow", lambda: dt_util.utc_from_timestamp(time.time())
     )
-    return site
+    yield site
+    if site.has_stopped:
+        # Only the first final write closes the record, and `stop` has used that.
+        await async_get_record(hass).async_hold()
