@@ -1,11 +1,11 @@
 """Acknowledge alarms, by an action or a notification's button, and list them."""
 
 from collections.abc import Iterable, Mapping
-from functools import partial
+from itertools import batched
 import logging
 import math
 import re
-from typing import Any, cast
+from typing import Any
 
 import probatio
 
@@ -23,13 +23,14 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
-from homeassistant.util.json import JsonArrayType
+from homeassistant.util.json import JsonArrayType, json_loads_array
 from homeassistant.util.signal_type import SignalType
 
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
 from ..common.registry import async_entry_of
 from ..const import DOMAIN
+from ..record.encoding import as_json
 from .alarm import Alarm
 from .history import async_alarms_as
 from .losses import Loss
@@ -45,6 +46,7 @@ ATTR_NOTE = "note"
 ATTR_POINT = "point"
 ATTR_START = "start"
 MAX_NOTE_LENGTH = 1000
+ALARMS_PER_STEP = 5000
 NOTIFICATION_ACTION = "mobile_app_notification_action"
 BUTTON = re.compile(
     rf"{ACKNOWLEDGE} (\w+) ([0-9]{{1,20}}) ([0-9]{{1,20}})(?: on (\w+))?(?: note)?"
@@ -126,9 +128,21 @@ async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
     if end <= start:
         raise refusal("report_end_before_start")
     await async_require(call, POLICY_READ, [state.entity_id(COUNT)])
-    convert = partial(as_response, say=AlarmWording.of(call.hass))
-    listed = await async_alarms_as(convert, user, state, start, end)
-    return {"alarms": cast(JsonArrayType, listed)}
+    say = AlarmWording.of(call.hass)
+    texts = await async_alarms_as(
+        lambda each: as_json(as_response(each, say)).decode(), user, state, start, end
+    )
+    return {"alarms": await call.hass.async_add_executor_job(_parse_in_bulk, texts)}
+
+
+def _parse_in_bulk(texts: list[str]) -> JsonArrayType:
+    """Turn JSON texts into objects, many in each step.
+
+    Made one by one, 100,000 objects set off a full garbage collection, which stops the
+    event loop. Python collects at most once for each step of the parser.
+    """
+    steps = batched(texts, ALARMS_PER_STEP, strict=False)
+    return [each for step in steps for each in json_loads_array(f"[{','.join(step)}]")]
 
 
 def as_response(alarm: Alarm, say: AlarmWording) -> dict[str, Any]:
