@@ -10,10 +10,8 @@ from homeassistant.util import dt as dt_util
 
 from ...common.registry import instrument_id
 from ...const import CONF_KEEP_DAYS
-from ...record.retention import Retention
+from ...record.retention import SECONDS_PER_DAY, Retention
 from ...record.writer import async_get_record
-
-SECONDS_PER_DAY = 86400
 
 
 class RetentionSteps(OptionsFlow, ABC):
