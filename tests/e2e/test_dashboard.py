@@ -5,8 +5,11 @@ from datetime import UTC, datetime, timedelta
 import re
 import shutil
 
+import aiohttp
 from playwright.async_api import expect
 import pytest
+
+from tools.instance import DOMAIN, ROOT
 
 from .browser import cut_names, logged_in
 
@@ -155,3 +158,38 @@ async def test_operator_runs_the_plant_from_the_dashboard(demo):
         await check_lost_connection(page, link)
         await check_report(page)
         await check_narrow_tile(page)
+
+
+async def test_cards_whose_files_were_lost_on_the_way_appear_without_a_reload(demo):
+    expect.set_options(timeout=30_000)
+    lost = []
+
+    async def lose_first(route):
+        name = route.request.url.rpartition("/")[2]
+        if name in lost:
+            await route.continue_()
+        else:
+            lost.append(name)
+            await route.abort("internetdisconnected")
+
+    async with logged_in(demo) as page:
+        # Neither is a card's own file. Several cards share the first.
+        await page.route(re.compile(r"/(live-card|axis)\.js$"), lose_first)
+        await page.goto("/paperless-recorder")
+        await page.get_by_role("tab", name="Cold store").click()
+        await expect(tile_of(page, "Chiller")).to_contain_text("In range")
+        legend = page.locator("paperless-recorder-trend .legend")
+        await expect(legend.get_by_role("button", name="Chiller")).to_be_visible()
+    assert sorted(lost) == ["axis.js", "live-card.js"]
+
+
+async def test_cards_are_served_without_a_login_and_nothing_else_is(demo):
+    async def is_served(path):
+        async with aiohttp.request("GET", f"{demo}/{DOMAIN}/{path}") as response:
+            return response.ok
+
+    assert await is_served("cards/reports.js")
+    assert await is_served("cards-any/trend/go_to.js")
+    outside = ROOT / "custom_components" / DOMAIN / "dashboard" / "strategy.js"
+    for name in ("missing.js", "types.d.ts", outside):
+        assert not await is_served(f"cards-any/{name}"), name

@@ -139,3 +139,6 @@ async def test_dashboard_that_is_opened_during_the_start_recovers(tmp_path, reco
             await started
         tile = page.locator("hui-tile-card").filter(has_text="Analog input 1")
         await expect(tile).to_contain_text("65")
+        await page.get_by_role("tab", name="LOGOSCREEN 600").click()
+        legend = page.locator("paperless-recorder-trend .legend").first
+        await expect(legend).to_contain_text("Analog input 1")

@@ -1,31 +1,25 @@
 """A dashboard that builds itself: a strategy in the browser asks for it here."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import probatio
 
 from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.components import frontend, websocket_api
-from homeassistant.components.http import StaticPathConfig
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.translation import async_get_translations
-from homeassistant.loader import async_get_loaded_integration
 from homeassistant.setup import async_when_setup
 
 from ..common.inventory import async_inventory
 from ..const import DOMAIN
 from .early_start import async_setup_early_start
 from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE
+from .scripts import SCRIPT_URL, async_serve_scripts
 from .status import subscribe_status
 from .unacknowledged_alarms import subscribe_unacknowledged_alarms
 from .views import Layout
 
-SCRIPT = Path(__file__).parent / "strategy.js"
-SCRIPT_URL = f"/{DOMAIN}/strategy.js"
-CARDS = Path(__file__).parent / "cards"
-CARDS_URL = f"/{DOMAIN}/cards"
 DEFAULT_HOURS = 4
 
 
@@ -35,21 +29,8 @@ def async_setup_dashboard(hass: HomeAssistant) -> None:
     subscriptions = subscribe_status, subscribe_unacknowledged_alarms
     for command in (_generate, *REPORT_COMMANDS, *subscriptions):
         websocket_api.async_register_command(hass, command)
-    async_when_setup(hass, frontend.DOMAIN, _async_serve_script)
+    async_when_setup(hass, frontend.DOMAIN, async_serve_scripts)
     async_setup_early_start(hass, SCRIPT_URL)
-
-
-async def _async_serve_script(hass: HomeAssistant, _component: str) -> None:
-    version = async_get_loaded_integration(hass, DOMAIN).version
-    await hass.http.async_register_static_paths(
-        [
-            StaticPathConfig(SCRIPT_URL, str(SCRIPT), cache_headers=False),
-            StaticPathConfig(CARDS_URL, str(CARDS), cache_headers=False),
-            # A browser must not mix the modules of two versions.
-            StaticPathConfig(f"{CARDS_URL}-{version}", str(CARDS), cache_headers=False),
-        ]
-    )
-    frontend.add_extra_js_url(hass, f"{SCRIPT_URL}?v={version}")
 
 
 @websocket_api.websocket_command(

@@ -8,6 +8,11 @@ const REGISTRIES = /** @type {const} */ (["entities", "devices", "language"]);
 // Each is the default export of cards/NAME.js, and becomes `paperless-recorder-NAME`.
 const CARDS = ["alarms", "reports", "status", "channel", "limit", "trend"];
 const REPORTS = `/api/${DOMAIN}/reports/`;
+// A browser must not use the cards of an older version. The loader in early_start.py does not
+// know the version, so the time stands in for it.
+const VERSION = new URL(import.meta.url).searchParams.get("v") ?? Date.now();
+const FIRST_RETRY_MS = 1000;
+const MAX_RETRY_MS = 30_000;
 
 class PaperlessRecorderStrategy extends HTMLElement {
   static noEditor = true;
@@ -77,46 +82,45 @@ class NamedRow extends HTMLElement {
 }
 
 /**
- * Find the address of this version's cards, so that a browser uses none of an older one.
- * The loader in early_start.py does not know the version, so Home Assistant is asked then.
+ * Import a module of the cards, and keep trying for as long as the network fails.
+ * A browser remembers a fetch that failed, so each attempt has a folder of its own.
+ * @param {string} name
  */
-async function findCards() {
-  let version = new URL(import.meta.url).searchParams.get("v");
-  if (!version) {
-    /** @type {Promise<{version: string}> | undefined} */
-    const request = currentHass()?.callWS({ type: "manifest/get", integration: DOMAIN });
-    version = (await request?.catch(() => undefined))?.version ?? null;
+async function importUntilFetched(name) {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await import(`/${DOMAIN}/cards-${VERSION}-${attempt}/${name}.js`);
+    } catch (error) {
+      // Browsers report a failed fetch as a TypeError.
+      if (!(error instanceof TypeError)) throw error;
+      console.warn(`Paperless Recorder could not fetch ${name}.js, and will try again`, error);
+    }
+    const pause = Math.min(FIRST_RETRY_MS * 2 ** attempt, MAX_RETRY_MS);
+    await new Promise((resume) => setTimeout(resume, pause));
   }
-  return new URL(version ? `cards-${version}/` : "cards/", import.meta.url);
-}
-
-function currentHass() {
-  return document.querySelector("home-assistant")?.hass;
 }
 
 /**
  * Download the report that a built-in card names in its action `fire-dom-event`.
  * A dashboard that the user took control of under release 1.2.0 has such cards.
- * @param {URL} cards
  * @param {Event} event
  */
-async function downloadReport(cards, event) {
+async function downloadReport(event) {
   const path = /** @type {CustomEvent} */ (event).detail?.paperless_recorder_download;
-  const hass = currentHass();
+  const hass = document.querySelector("home-assistant")?.hass;
   if (!(hass && path?.startsWith(REPORTS))) return;
   /** @type {typeof import("./cards/common.js")} */
-  const { download } = await import(`${cards}common.js`);
+  const { download } = await importUntilFetched("common");
   await download(hass, path);
 }
 
 /**
  * Load and define one card. If that fails, the other cards still load.
- * @param {URL} cards
  * @param {string} name
  */
-async function defineCard(cards, name) {
+async function defineCard(name) {
   try {
-    const card = await import(`${cards}${name}.js`);
+    const card = await importUntilFetched(name);
     customElements.define(`paperless-recorder-${name}`, card.default);
   } catch (error) {
     console.error(`The card paperless-recorder-${name} did not load`, error);
@@ -126,7 +130,7 @@ async function defineCard(cards, name) {
 const TAG = "ll-strategy-dashboard-paperless-recorder";
 
 // The frontend replaces the registry of elements while it starts.
-customElements.whenDefined("home-assistant").then(async () => {
+customElements.whenDefined("home-assistant").then(() => {
   if (customElements.get(TAG)) return;
   customElements.define("paperless-recorder-row", NamedRow);
   customElements.define(TAG, PaperlessRecorderStrategy);
@@ -139,7 +143,6 @@ customElements.whenDefined("home-assistant").then(async () => {
       ? "Trends, Werte und Alarme aller Geräte"
       : "Trends, values and alarms of every instrument",
   });
-  const cards = await findCards();
-  window.addEventListener("ll-custom", (event) => downloadReport(cards, event));
-  for (const name of CARDS) defineCard(cards, name);
+  window.addEventListener("ll-custom", downloadReport);
+  for (const name of CARDS) defineCard(name);
 });
