@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
 from itertools import count
 import logging
+import math
 import time
 from typing import Any
 
@@ -73,8 +74,8 @@ class AlarmManager:
         self._store = AlarmStore(hass)
         self._states: dict[str, AlarmState] = {}
         self._timers: dict[Timer, CALLBACK_TYPE] = {}
-        self._save_due = False
-        self._next_early_save = 0.0
+        # Both are on the monotonic clock.
+        self._saved_at, self._save_due_at = -math.inf, math.inf
 
     async def async_load(self) -> None:
         """Load the stored state. If that is unreadable, alarms are announced again."""
@@ -178,30 +179,27 @@ class AlarmManager:
         await self._store.async_save(self._as_stored())
 
     def _as_stored(self) -> dict[str, Any]:
-        self._save_due = False
+        self._saved_at, self._save_due_at = time.monotonic(), math.inf
         return {entry_id: state.as_stored() for entry_id, state in self._states.items()}
 
     @callback
-    def _async_save_soon(self) -> None:
+    def _async_save_soon(self, seconds: float = SAVE_DELAY_SECONDS) -> None:
         # Each call of `async_delay_save` puts the save off, and an alarm can chatter.
-        if not self._save_due:
-            self._save_due = True
-            self._store.async_delay_save(self._as_stored, SAVE_DELAY_SECONDS)
+        if (due_at := time.monotonic() + seconds) < self._save_due_at:
+            self._save_due_at = due_at
+            self._store.async_delay_save(self._as_stored, seconds)
 
     @callback
     def _async_changed(self, state: AlarmState, *, has_cleared: bool = False) -> None:
         if self._states.get(state.entry.entry_id) is not state:
             return
         self._async_review(state)
-        # If a kill lost an alarm's end, the point's next alarm would not seem new.
-        if has_cleared and (
-            len(state.list.unacknowledged) < MIN_STORM_ALARMS
-            or time.monotonic() >= self._next_early_save
-        ):
-            self._next_early_save = time.monotonic() + MIN_SECONDS_BETWEEN_STORM_SAVES
-            self._save_due = True
-            self._store.async_delay_save(self._as_stored)
         self._async_save_soon()
+        # If a kill lost an alarm's end, the point's next alarm would not seem new.
+        if has_cleared:
+            is_storm = len(state.list.unacknowledged) >= MIN_STORM_ALARMS
+            pause = MIN_SECONDS_BETWEEN_STORM_SAVES if is_storm else 0
+            self._async_save_soon(max(self._saved_at + pause - time.monotonic(), 0))
 
     @callback
     def _async_review_all(self) -> None:

@@ -123,14 +123,20 @@ async def test_kill_does_not_hide_an_alarm_that_came_again(site):
     assert ALARM in after_the_kill
 
 
-async def test_kill_loses_no_end_that_closely_follows_another(site):
+@pytest.mark.parametrize(("earlier_alarms", "seconds"), [(0, 0), (100, 0.6)])
+async def test_kill_loses_no_end_that_closely_follows_another(
+    site, earlier_alarms, seconds
+):
     await site.add()
     await site.listen(RAISED)
+    for is_on in (True, False) * earlier_alarms:
+        await site.poll({FAULT_BIT: is_on})
     await site.poll({ALARM_BIT: True, FAULT_BIT: True})
     await site.wait(3)
     for address in (FAULT_BIT, ALARM_BIT):
         await site.poll({address: False})
         await site.wait(0)
+    await site.wait(seconds)
     site.take()
     await site.stop(kill=True)
     site.rig.instrument.put(ALARM_BIT, [1])
