@@ -1,6 +1,6 @@
 """Validate a range that was entered in a form or passed to `set_range`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -22,25 +22,38 @@ from ..const import (
     CONF_LOW,
     CONF_WARN_HIGH,
     CONF_WARN_LOW,
+    DOMAIN,
 )
 from ..instruments import Point
+from .ranges import active_while_of
 
 LIMIT_KEYS = (CONF_LOW, CONF_WARN_LOW, CONF_WARN_HIGH, CONF_HIGH)
 """The limits of a range, in rising order."""
 MAX_LIMIT_MAGNITUDE = 1e37
 MAX_DELAY = timedelta(days=7)
-ALARM_SUFFIXES = ("out_of_range", "warning")
+ALARM_SUFFIXES = ("_out_of_range", "_warning")
 ON_OFF_STATES = (STATE_ON, STATE_OFF, STATE_UNKNOWN, STATE_UNAVAILABLE)
 
 
 def range_problem(
-    hass: HomeAssistant, entry: ConfigEntry, channel: Point, typed: Mapping[str, Any]
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    channel: Point,
+    typed: Mapping[str, Any],
+    others: Mapping[Point, Mapping[str, Any]] | None = None,
 ) -> str | None:
-    """Return the translation key of an entered range's error, or None if valid."""
+    """Return the translation key of an entered range's error, or None if valid.
+
+    `others` are the ranges that will be saved together with this one.
+    """
+    unsaved = {
+        point.key: each.get(CONF_ACTIVE_WHILE)
+        for point, each in {**(others or {}), channel: typed}.items()
+    }
     return (
         _delay_problem(typed.get(CONF_DELAY, {}))
         or _limits_problem({key: typed[key] for key in LIMIT_KEYS if key in typed})
-        or _active_while_problem(hass, entry, channel, typed.get(CONF_ACTIVE_WHILE))
+        or _active_while_problem(hass, entry, channel.key, unsaved)
     )
 
 
@@ -65,14 +78,42 @@ def _limits_problem(limits: Mapping[str, float]) -> str | None:
     return None
 
 
-def _active_while_problem(
-    hass: HomeAssistant, entry: ConfigEntry, channel: Point, entity_id: str | None
-) -> str | None:
-    if entity_id is None:
-        return None
+def _channel_of_alarm(
+    hass: HomeAssistant, entity_id: str
+) -> tuple[ConfigEntry, str] | None:
+    """Return the entry and the channel's key, if an entity is a range's alarm."""
     entity = er.async_get(hass).async_get(entity_id)
-    own = {unique_id(entry, f"{channel.key}_{suffix}") for suffix in ALARM_SUFFIXES}
-    if entity and entity.config_entry_id == entry.entry_id and entity.unique_id in own:
+    if not (entity and entity.platform == DOMAIN and entity.config_entry_id):
+        return None
+    entry = hass.config_entries.async_get_known_entry(entity.config_entry_id)
+    key = entity.unique_id.removeprefix(unique_id(entry, ""))
+    suffix = next(filter(key.endswith, ALARM_SUFFIXES), None)
+    return (entry, key.removesuffix(suffix)) if suffix else None
+
+
+def _deciding_channels(
+    hass: HomeAssistant, entry: ConfigEntry, key: str, unsaved: Mapping[str, str | None]
+) -> Iterator[tuple[ConfigEntry, str]]:
+    """Yield the channel whose alarm activates a range, then that one's, and so on."""
+    entity_id, seen = unsaved[key], set()
+    while entity_id and (found := _channel_of_alarm(hass, entity_id)):
+        if entity_id in seen:
+            return
+        seen.add(entity_id)
+        yield found
+        owner, key = found
+        is_unsaved = owner is entry and key in unsaved
+        entity_id = unsaved[key] if is_unsaved else active_while_of(owner).get(key)
+
+
+def _active_while_problem(
+    hass: HomeAssistant, entry: ConfigEntry, key: str, unsaved: Mapping[str, str | None]
+) -> str | None:
+    """Check a channel's `active_while`, which is among the `unsaved` ones, by key."""
+    if (entity_id := unsaved[key]) is None:
+        return None
+    # A suspended range's alarm is off, so such a range would never be active again.
+    if (entry, key) in _deciding_channels(hass, entry, key, unsaved):
         return "range_own_alarm"
     # A missing entity is accepted: it may not have loaded yet, and it never suspends a
     # range.

@@ -106,6 +106,30 @@ async def test_forms_and_action_refuse_the_same(plant):
     assert stored(rig, SECOND)["active_while"] == warning.entity_id
 
 
+async def test_ranges_cannot_suspend_each_other_for_ever(plant):
+    rig, other = await plant.add(), await plant.add("datavu_5")
+    for each, key in ((rig, FIRST), (rig, SECOND), (other, "channel_1")):
+        await set_range(each, key, high=800)
+    first, second = (rig.id(f"{key}_out_of_range") for key in (FIRST, SECOND))
+    rows = {
+        "row_1": {"high": 8, "active_while": second},
+        "row_2": {"high": 8, "active_while": first},
+    }
+    assert (await rig.options(PAGE, rows))["errors"] == {"base": "range_own_alarm"}
+
+    await set_range(other, "channel_1", high=8, active_while=second)
+    await set_range(rig, SECOND, high=8, active_while=first)
+    for entity_id in (second, other.id("channel_1_out_of_range")):
+        with pytest.raises(ServiceValidationError) as refusal:
+            await set_range(rig, high=8, active_while=entity_id)
+        assert refusal.value.translation_key == "range_own_alarm"
+    assert stored(rig) == {"high": 800}
+
+    # One page can turn a dependency round.
+    await rig.options(PAGE, rows | {"row_2": {"high": 8}})
+    assert stored(rig) == {"high": 8, "active_while": second}
+
+
 @pytest.mark.parametrize("loaded", [True, False])
 async def test_action_refuses_what_no_form_can_send(plant, hass, loaded):
     rig, other = await cold_store(plant, high=8), await plant.add("datavu_5")

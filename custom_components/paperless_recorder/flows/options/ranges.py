@@ -117,12 +117,13 @@ class RangeSteps(OptionsFlow):
         page = {
             p: user_input[row] for row, p in self._rows.items() if row in user_input
         }
+        entered = self._typed_ranges | page
         for point, typed in page.items():
             if typed != self._shown_ranges[point] and (
-                problem := range_problem(hass, entry, point, typed)
+                problem := range_problem(hass, entry, point, typed, entered)
             ):
                 return self._show_ranges(user_input, problem, point)
-        self._typed_ranges |= page
+        self._typed_ranges = entered
         del self._remaining[:SECTIONS]
         return self._show_ranges() if self._remaining else self._save_ranges()
 
