@@ -11,7 +11,7 @@ from homeassistant.util.json import json_loads_object
 
 from ..common.registry import instrument_id
 from ..record.encoding import as_json
-from ..record.journal import ACKNOWLEDGED, ALARM, JournalEntry
+from ..record.journal import ACKNOWLEDGED, JournalEntry
 from ..record.reader import Reader
 from ..record.writer import async_get_record
 from .alarm import Alarm
@@ -87,7 +87,7 @@ async def async_alarms_as[T](
 
     def read(reader: Reader) -> tuple[list[str], list[T]]:
         return gather(
-            chain(reader.entries(ALARM, end=end), reader.entries(ACKNOWLEDGED))
+            chain(reader.alarm_entries(start, end), reader.entries(ACKNOWLEDGED))
         )
 
     found = await async_get_record(hass).async_query(instrument_id(state.entry), read)

@@ -98,6 +98,11 @@ class Reader:
         for source in self._sources:
             yield from source.entries(kind, start, end)
 
+    def alarm_entries(self, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield the entries of each alarm that can have been on in a period."""
+        for source in self._sources:
+            yield from source.alarm_entries(start, end)
+
     def journal(
         self, *kinds: str, start: float = 0, end: float = math.inf
     ) -> list[JournalEntry]:

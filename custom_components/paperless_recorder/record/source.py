@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple, Protocol, cast
 
 from .blocks import group
-from .journal import RULES, JournalEntry
+from .journal import ALARM, RULES, JournalEntry
 from .pending import PendingWrites
 from .recording import Chunk, as_stored
 from .stored import StoredBlock, StoredInstrument, TimedBlock, UnpackedBlock, lost_chunk
@@ -28,6 +28,9 @@ class Source(Protocol):
 
     def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
         """Yield a period's journal entries of one kind, in the order of recording."""
+
+    def alarm_entries(self, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield the entries of each alarm that can have been on in a period."""
 
 
 def with_blocks(
@@ -71,6 +74,10 @@ class FileSource:
         """Yield a period's journal entries of one kind, in the order of recording."""
         return (entry for _, entry in self._stored.entries(kind, start, end))
 
+    def alarm_entries(self, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield the entries of each alarm that can have been on in a period."""
+        return self._stored.alarm_entries(start, end)
+
 
 class PendingSource:
     """The source for an instrument's writes that are not committed yet."""
@@ -98,6 +105,10 @@ class PendingSource:
             and start <= each.time < end
         )
 
+    def alarm_entries(self, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield the entries of all alarms that began before a period's end."""
+        return self.entries(ALARM, 0, end)
+
 
 class UnreadableSource:
     """The source for a file that is too damaged to be read before its salvage."""
@@ -110,3 +121,7 @@ class UnreadableSource:
     def entries(self, kind: str, start: float, end: float) -> Iterator[JournalEntry]:
         """Yield one damaged entry in place of all that the file may hold."""
         yield JournalEntry(max(start, 0), kind, damaged=True)
+
+    def alarm_entries(self, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield one damaged entry in place of all alarms that the file may hold."""
+        return self.entries(ALARM, start, end)

@@ -12,7 +12,7 @@ from homeassistant.util.json import json_loads_object
 
 from .blocks import Block, Series, pack, parse_listing, series_in
 from .encoding import DamagedError, DamageFoundError, is_damage, is_sealed, unseal
-from .journal import JournalEntry
+from .journal import ALARM, JournalEntry
 from .recording import Chunk, gap_marker
 from .schema import (
     BLOCK_HEADER,
@@ -27,6 +27,7 @@ from .seals import LOST_CHECKSUMS, checksums_in
 from .segment import DAMAGED
 
 ONE_SERIES = "series WHERE block = ? AND point = ? AND first = ?"
+ALARM_ROWS = f"journal WHERE instrument = ? AND kind = '{ALARM}'"
 
 
 def stop_at_damage(cause: str) -> NoReturn:
@@ -178,6 +179,49 @@ class StoredInstrument:
             yield header, self._details(header) if start <= header.time < end else b""
             expected, lost = header.sequence + 1, header
         yield from self._lost_entries(range(expected, last + 1), lost)
+
+    def alarm_entries(self, start: float, end: float) -> Iterator[JournalEntry]:
+        """Yield the intact entries of each alarm that can have been on in a period.
+
+        SQLite selects them, since checking a long journal takes seconds. So unlike
+        `entries`, this does not notice an entry that is missing.
+        """
+        earlier = self._starts_of_alarms_on_at(start)
+        for *fields, checksum in self.rows(
+            f"SELECT {ENTRY_HEADER}, id, checksum FROM {ALARM_ROWS} AND time < ?"
+            f" AND (time >= ? OR time IN ({', '.join('?' * len(earlier))}))"
+            " ORDER BY sequence",
+            self.row.id,
+            end,
+            start,
+            *earlier,
+        ):
+            header = EntryHeader._make(fields)
+            if not is_intact(header, checksum):
+                self._on_damage("a journal entry's header is wrong")
+            elif details := self._details(header):
+                stored = json_loads_object(details)
+                yield JournalEntry(header.time, ALARM, header.point, stored)
+
+    def _starts_of_alarms_on_at(self, time: float) -> set[float]:
+        """Return when those alarms began that can have lasted until a time.
+
+        Each point's last alarm before it is among them, as a kill can lose an end.
+        """
+        earlier = f"{ALARM_ROWS} AND time < ?"
+        ended_later = self.rows(
+            f"SELECT time FROM {earlier} AND"
+            " iif(json_valid(details), json_extract(details, '$.end') >= ?, 0)",
+            self.row.id,
+            time,
+            time,
+        )
+        latest: dict[str, float] = {}
+        for point, start in self.rows(
+            f"SELECT point, time FROM {earlier}", self.row.id, time
+        ):
+            latest[point] = max(start, latest.get(point, start))
+        return {*latest.values(), *(start for (start,) in ended_later)}
 
     def _lost_entries(
         self, sequences: range, before: EntryHeader

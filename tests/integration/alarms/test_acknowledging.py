@@ -1,6 +1,7 @@
 """Acknowledging an alarm, and where that shows."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+import random
 
 import pytest
 
@@ -45,6 +46,36 @@ async def test_alarm_is_listed_until_it_is_acknowledged(site, hass, hass_admin_u
     later = dt_util.utcnow() + timedelta(hours=1)
     assert await site.alarms(start=later) == [still_on]
     assert await site.alarms(end=later - timedelta(hours=2)) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_period_lists_exactly_the_alarms_that_were_on_in_it(site, seed):
+    rig, chance = await site.add(), random.Random(seed)
+    bits = dict.fromkeys((ALARM_BIT, FAULT_BIT), False)
+    for _ in range(40):
+        address = chance.choice((ALARM_BIT, ALARM_BIT, FAULT_BIT))
+        bits[address] = not bits[address]
+        await site.poll(bits)
+        await site.wait(chance.uniform(60, 900))
+        if chance.random() < 0.15:
+            site.clock_error += chance.choice((-3600, 3600))
+        if chance.random() < 0.2:
+            await rig.call("acknowledge_alarm")
+    await rig.call("acknowledge_alarm")
+    await site.restart()
+
+    def span(alarm):
+        end = alarm["end"] or "9999-01-01T00:00Z"
+        return datetime.fromisoformat(alarm["start"]), datetime.fromisoformat(end)
+
+    everything = await site.alarms()
+    assert len(everything) >= 20
+    for alarm in everything:
+        start = span(alarm)[0] + timedelta(seconds=30)
+        end = start + timedelta(minutes=10)
+        assert await site.alarms(start=start, end=end) == [
+            each for each in everything if span(each)[0] < end and span(each)[1] > start
+        ]
 
 
 async def test_bad_acknowledgements_are_refused(site, hass_read_only_user):

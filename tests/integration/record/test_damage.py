@@ -150,6 +150,34 @@ async def test_damage_costs_only_what_it_hit(hass, store, first):
     assert salvages > 12
 
 
+def test_damage_changes_no_alarm_of_a_period(tmp_path):
+    path, writes = tmp_path / "record.db", PendingWrites()
+    for start in range(START, START + 600 * 60, 60):
+        began = {"number": start, "start": start}
+        for details in (began, began | {"end": start + 30}):
+            writes.entries.append(JournalEntry(start, "alarm", KEY, details))
+    with closing(Database(path)) as database:
+        database.write({NAME: writes}, 60)
+
+    def read(file):
+        with closing(open_reader(file, NAME, PendingWrites())) as reader:
+            found = reader.alarm_entries(START + 200 * 60 + 10, START + 500 * 60)
+            return [each for each in found if not each.damaged]
+
+    assert read(path) == writes.entries[2 * 200 : 2 * 500]
+    counts = set()
+    for seed in range(100):
+        damage(copy := path.copy(tmp_path / f"{seed}.db"), seed)
+        found = read(copy)
+        assert all(each == writes.entries[position(each)] for each in found), seed
+        counts.add(len(found))
+    assert any(0 < count < 600 for count in counts)
+
+
+def position(entry):
+    return int(entry.time - START) // 60 * 2 + ("end" in entry.details)
+
+
 async def test_a_changed_range_judges_nothing(hass, store):
     def flip(path):
         data = path.read_bytes()
