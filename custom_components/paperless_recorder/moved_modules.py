@@ -123,6 +123,7 @@ MOVED = {
 }
 
 # A released path, and for each name that has changed, its module and name now.
+# A path in `MOVED` also gets the old names of the modules that it leads to.
 RENAMED = {
     "alarms.board": {"MOST_HELD": "alarms.state:MAX_HELD_POLLS"},
     "alarms.desk": {
@@ -139,14 +140,6 @@ RENAMED = {
         "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
     },
     "instruments.bus.wire": {"Tariff": "instruments.bus.wire:ReadCost"},
-    "instruments.knock": {
-        "QUICK_WAIT": "instruments.recognition.ping:QUICK_TIMEOUT_SECONDS"
-    },
-    "instruments.password": {
-        "BLOCK_TIME": "instruments.recognition.password:BLOCK_SECONDS",
-        "RELOCKS_AFTER": "instruments.recognition.password:RELOCK_SECONDS",
-    },
-    "instruments.planner": {"Tariff": "instruments.bus.wire:ReadCost"},
     "instruments.reading.refusals": {
         "POLLS_A_ROUND": "instruments.reading.refusals:POLLS_PER_RETRY",
         "ROUNDS_OF_DOUBT": "instruments.reading.refusals:MAX_RETRIES_IF_NEVER_SERVED",
@@ -161,27 +154,10 @@ RENAMED = {
     "instruments.recognition.session": {
         "RELOCKS_AFTER": "instruments.recognition.session:RELOCK_SECONDS"
     },
-    "instruments.session": {
-        "RELOCKS_AFTER": "instruments.recognition.session:RELOCK_SECONDS"
-    },
-    "instruments.station": {
-        "RETRY_WAITS": "instruments.bus.retries:RETRY_WAIT_SECONDS",
-        "SETTLE_TIME": "instruments.bus.sender:SETTLE_SECONDS",
-    },
-    "instruments.traffic": {
-        "REMEMBERED_FOR": "instruments.bus.traffic:MAX_CONTESTED_SECONDS",
-        "SHORTEST_HOLD": "instruments.bus.traffic:MIN_CONTESTED_SECONDS",
-    },
-    "instruments.wire": {"Tariff": "instruments.bus.wire:ReadCost"},
-    "instruments.writer": {
-        "MIN_WRITE_SPACING": "instruments.writing.writer:MIN_WRITE_SPACING_SECONDS",
-        "READ_BACK_DELAYS": "instruments.writing.writer:READ_BACK_DELAY_SECONDS",
-    },
     "instruments.writing.writer": {
         "MIN_WRITE_SPACING": "instruments.writing.writer:MIN_WRITE_SPACING_SECONDS",
         "READ_BACK_DELAYS": "instruments.writing.writer:READ_BACK_DELAY_SECONDS",
     },
-    "link": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
     "link.pool": {"PORT_BLOCK_TIME": "link.pool:PORT_BLOCK_SECONDS"},
     "record.database": {
         "Batch": "record.released:PendingPieces",
@@ -210,10 +186,6 @@ RENAMED = {
         "MOST_TABLE_ROWS": "reports.analysis.notes:MAX_SPREADSHEET_ROWS"
     },
     "reports.analysis.verdict": {"MOST_LISTED": "reports.analysis.verdict:MAX_LISTED"},
-    "reports.findings": {
-        "MOST_EVENTS": "reports.analysis.findings:MAX_EVENTS",
-        "MOST_ROWS": "reports.analysis.findings:MAX_CHANGE_ROWS",
-    },
     "reports.order": {
         "Hour": "reports.data_types:HourlyStatistics",
         "Source": "reports.data_types:SourceEntity",
@@ -245,8 +217,10 @@ class _MovedModule(ModuleType):
     def __setattr__(self, name: str, value: object) -> None:
         # Importing a package's module sets it here, which must import nothing else.
         is_submodule = getattr(value, "__name__", None) == f"{self.__name__}.{name}"
-        module, name = (not is_submodule and self._home(name)) or (self, name)
-        vars(module)[name] = value
+        if not is_submodule and (home := self._home(name)):
+            setattr(*home, value)
+        else:
+            vars(self)[name] = value
 
 
 def keep_released_paths() -> None:
