@@ -10,7 +10,11 @@ from itertools import product
 from pathlib import Path
 import random
 
-from custom_components.paperless_recorder.const import DEFAULT_KEEP_DAYS, DOMAIN
+from custom_components.paperless_recorder.const import (
+    DEFAULT_KEEP_DAYS,
+    DOMAIN,
+    SECONDS_PER_DAY,
+)
 from custom_components.paperless_recorder.record.blocks import Block, group, pack
 from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.encoding import seal, unseal
@@ -25,7 +29,6 @@ from custom_components.paperless_recorder.record.recording import (
     RecordedValue,
     Recording,
 )
-from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from custom_components.paperless_recorder.record.segment import STOPPED
 from custom_components.paperless_recorder.record.summary import SUMMARY_LAYOUT, Summary
 

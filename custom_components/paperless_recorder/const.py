@@ -58,6 +58,9 @@ MAX_DECIMALS: Final = 6
 MAX_KEEP_DAYS: Final = 3660
 MAX_TIMEOUT_SECONDS: Final = 30
 
+SECONDS_PER_HOUR: Final = 3600
+SECONDS_PER_DAY: Final = 24 * SECONDS_PER_HOUR
+
 # The unit ID of a JUMO instrument on its own Ethernet port.
 ETHERNET_UNIT_ID: Final = 255
 

@@ -164,7 +164,7 @@ RENAMED = {
         "BUSY_TIMEOUT": "record.database:BUSY_TIMEOUT_SECONDS",
         "Entry": "record.journal:JournalEntry",
         "PURGE_AT_ONCE": "record.database:MAX_BLOCKS_PER_PURGE",
-        "DAY": "record.retention:SECONDS_PER_DAY",
+        "DAY": "const:SECONDS_PER_DAY",
         "RANGE": "record.journal:RANGE",
     },
     "record.keeper": {
@@ -176,7 +176,7 @@ RENAMED = {
         "Piece": "record.recording:Chunk",
         "Shown": "record.recording:RecordedValue",
     },
-    "record.retention": {"DAY": "record.retention:SECONDS_PER_DAY"},
+    "record.retention": {"DAY": "const:SECONDS_PER_DAY"},
     "record.stretch": {"Stretch": "record.segment:Segment"},
     "reports.analysis.findings": {
         "MOST_EVENTS": "reports.analysis.findings:MAX_EVENTS",

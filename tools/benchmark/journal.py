@@ -12,10 +12,9 @@ from custom_components.paperless_recorder.alarms.alarm import Alarm, Facts
 from custom_components.paperless_recorder.alarms.alarm_list import AlarmList
 from custom_components.paperless_recorder.common.presentation import NameKey
 from custom_components.paperless_recorder.common.registry import instrument_id
-from custom_components.paperless_recorder.const import DOMAIN
+from custom_components.paperless_recorder.const import DOMAIN, SECONDS_PER_DAY
 from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.pending import PendingWrites
-from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from simulator.profiles.logoscreen_600 import Logoscreen600
 
 from ..made_up_record import record_in

@@ -15,11 +15,10 @@ import tracemalloc
 from typing import Any
 
 from custom_components.paperless_recorder.common.registry import instrument_id
-from custom_components.paperless_recorder.const import DOMAIN
+from custom_components.paperless_recorder.const import DOMAIN, SECONDS_PER_DAY
 from custom_components.paperless_recorder.instruments import Fault
 from custom_components.paperless_recorder.record.database import Database
 from custom_components.paperless_recorder.record.recording import RecordedValue
-from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from custom_components.paperless_recorder.record.writer import async_get_record
 from homeassistant.helpers import entity_registry as er, issue_registry as ir
 from simulator.profiles.logoscreen_600 import Logoscreen600

@@ -16,8 +16,7 @@ import tracemalloc
 from typing import Any, override
 from unittest.mock import Mock
 
-from custom_components.paperless_recorder.const import DOMAIN
-from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
+from custom_components.paperless_recorder.const import DOMAIN, SECONDS_PER_DAY
 from homeassistant.auth.models import User
 from homeassistant.components import history
 from homeassistant.components.recorder import Recorder, get_instance

@@ -8,11 +8,11 @@ from zlib import crc32
 
 from homeassistant.util.json import json_loads_object
 
+from ..const import SECONDS_PER_DAY
 from .blocks import parse_listing
 from .carving import RowShape
 from .encoding import DamagedError, is_sealed, unseal
 from .packing import unpack_integers
-from .retention import SECONDS_PER_DAY
 from .schema import (
     BlockHeader,
     EntryHeader,

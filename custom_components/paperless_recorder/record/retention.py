@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-SECONDS_PER_DAY = 86400
+from ..const import SECONDS_PER_DAY
 
 
 class KeptBlock(NamedTuple):

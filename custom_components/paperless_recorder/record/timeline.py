@@ -13,8 +13,8 @@ import math
 import time
 from typing import NamedTuple
 
+from ..const import SECONDS_PER_DAY
 from .journal import JournalEntry
-from .retention import SECONDS_PER_DAY
 from .segment import DAMAGED, NO_DATA, PAUSED, STOPPED, UNAVAILABLE, Segment
 from .stored import TimedBlock
 

@@ -6,12 +6,11 @@ import logging
 import math
 import sqlite3
 
-from ..const import DEFAULT_KEEP_DAYS
+from ..const import DEFAULT_KEEP_DAYS, SECONDS_PER_DAY
 from .blocks import Block, group, pack
 from .encoding import as_json, seal
 from .journal import RULES, JournalEntry
 from .recording import MILLISECONDS_PER_HOUR, Chunk, as_stored
-from .retention import SECONDS_PER_DAY
 from .schema import (
     BlockHeader,
     EntryHeader,

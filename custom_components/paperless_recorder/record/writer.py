@@ -24,7 +24,7 @@ from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
-from ..const import DOMAIN
+from ..const import DOMAIN, SECONDS_PER_DAY
 from .database import Database
 from .encoding import DamageFoundError
 from .journal import REPLACED, JournalEntry
@@ -32,7 +32,7 @@ from .pending import PendingWrites
 from .problems import RecordProblems
 from .reader import Reader, open_reader
 from .recording import Recording
-from .retention import SECONDS_PER_DAY, Retention
+from .retention import Retention
 from .schema import NewerFormatError
 from .segment import RELOADED, STOPPED
 from .stored import pass_over_damage, stop_at_damage

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 
-SECONDS_PER_HOUR = 3600
-SECONDS_PER_DAY = 24 * SECONDS_PER_HOUR
-
 
 @dataclass(frozen=True)
 class Period:

@@ -32,9 +32,9 @@ from ..common.inventory import LINK_KEYS, Inventory, Item, Role, async_inventory
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
 from ..common.registry import instrument_id
-from ..const import DOMAIN
+from ..const import DOMAIN, SECONDS_PER_DAY
 from ..instruments import CHANNELS, COLLECTIVE, LATCHED, Level
-from .data_types import SECONDS_PER_DAY, Period, SourceEntity
+from .data_types import Period, SourceEntity
 from .loading.access import async_last_batch
 from .loading.batch import Batch
 from .loading.conversion import is_convertible

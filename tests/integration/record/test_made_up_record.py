@@ -2,10 +2,10 @@
 
 from contextlib import closing
 
+from custom_components.paperless_recorder.const import SECONDS_PER_DAY
 from custom_components.paperless_recorder.record.journal import JournalEntry
 from custom_components.paperless_recorder.record.pending import PendingWrites
 from custom_components.paperless_recorder.record.reader import open_reader
-from custom_components.paperless_recorder.record.retention import SECONDS_PER_DAY
 from tools.made_up_record import Story, fill, fill_with_one_day, record_in
 
 START = 20_000 * SECONDS_PER_DAY

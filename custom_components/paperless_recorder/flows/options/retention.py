@@ -9,8 +9,8 @@ from homeassistant.config_entries import ConfigFlowResult, OptionsFlow
 from homeassistant.util import dt as dt_util
 
 from ...common.registry import instrument_id
-from ...const import CONF_KEEP_DAYS
-from ...record.retention import SECONDS_PER_DAY, Retention
+from ...const import CONF_KEEP_DAYS, SECONDS_PER_DAY
+from ...record.retention import Retention
 from ...record.writer import async_get_record
 
 

@@ -11,13 +11,14 @@ from itertools import batched
 import math
 from operator import sub
 
+from ...const import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ...record.encoding import DamagedError
 from ...record.moments import Moments
 from ...record.packing import as_shortest_decimals
 from ...record.quarters import QUARTER_SECONDS
 from ...record.segment import Packed
 from ...record.summary import Summary
-from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, HourlyStatistics, Period
+from ..data_types import HourlyStatistics, Period
 from ..wording import Wording
 
 MAX_UNROUNDED_BUCKETS = 400

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ...alarms.evaluator import Excursion
 from ...channels.ranges import Range
+from ...const import SECONDS_PER_HOUR
 from ...instruments import Level
 from ...record.journal import RANGE, REPLACED, JournalEntry
 from ...record.segment import DAMAGED, GAPS, OK, UNKNOWN, Packed
-from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period, SourceEntity
+from ..data_types import HourlyStatistics, Period, SourceEntity
 from ..loading.history_source import HistorySource
 from ..request import Scope
 from ..wording import Wording

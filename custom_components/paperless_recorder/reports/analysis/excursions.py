@@ -9,9 +9,10 @@ from operator import countOf
 from ...alarms.alarm import Alarm
 from ...alarms.evaluator import Evaluator, Excursion
 from ...channels.ranges import Range
+from ...const import SECONDS_PER_HOUR
 from ...record.encoding import DamagedError
 from ...record.segment import Packed
-from ..data_types import SECONDS_PER_HOUR, Period
+from ..data_types import Period
 from . import verdict
 
 # Values that are unpacked quickly are off by a 32-bit float's rounding. A conversion

@@ -10,6 +10,7 @@ import math
 from homeassistant.const import UnitOfTemperature
 
 from ...channels.ranges import Range
+from ...const import SECONDS_PER_HOUR
 from ...record.segment import Packed
 from ...record.summary import (
     ACTIVATION_KELVIN,
@@ -19,7 +20,7 @@ from ...record.summary import (
     Scale,
     durations_of,
 )
-from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period, SourceEntity
+from ..data_types import HourlyStatistics, Period, SourceEntity
 from .buckets import Buckets
 from .counter import Counter
 from .excursions import Excursions

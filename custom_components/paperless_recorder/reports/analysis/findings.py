@@ -8,10 +8,11 @@ from typing import TextIO
 from ...alarms.alarm import Alarm
 from ...common.presentation import refusal
 from ...common.shown import LINES_READ
+from ...const import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ...coordinator import SETTINGS_INTERVAL
 from ...record.journal import ALARM, REPLACED, SETTING
 from ...record.segment import DISABLED, OK, Segment
-from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, SourceEntity
+from ..data_types import SourceEntity
 from ..loading.history_source import HistorySource
 from ..request import Scope
 from ..wording import Wording

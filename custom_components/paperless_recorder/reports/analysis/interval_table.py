@@ -3,14 +3,9 @@
 from collections.abc import Sequence
 from typing import TextIO, override
 
+from ...const import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ...record.segment import Packed, Segment
-from ..data_types import (
-    SECONDS_PER_DAY,
-    SECONDS_PER_HOUR,
-    HourlyStatistics,
-    Period,
-    SourceEntity,
-)
+from ..data_types import HourlyStatistics, Period, SourceEntity
 from ..wording import Wording
 from .buckets import Buckets
 from .table import Table

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 import math
 
-from ..data_types import SECONDS_PER_HOUR, Period
+from ...const import SECONDS_PER_HOUR
+from ..data_types import Period
 from .buckets import Buckets, equal_edges
 
 COLUMNS = 400

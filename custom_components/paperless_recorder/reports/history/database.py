@@ -12,8 +12,9 @@ from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.core import HomeAssistant
 
 from ...common.internals import calling_internals
+from ...const import SECONDS_PER_HOUR
 from ...record.segment import NO_DATA, Segment
-from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period
+from ..data_types import HourlyStatistics, Period
 from .periods import outages
 from .states import StateHistory
 from .statistics import purged_hours

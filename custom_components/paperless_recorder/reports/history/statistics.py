@@ -8,7 +8,8 @@ from sqlalchemy.orm import Session
 
 from homeassistant.components.recorder.db_schema import Statistics, StatisticsMeta
 
-from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, Period
+from ...const import SECONDS_PER_HOUR
+from ..data_types import HourlyStatistics, Period
 
 
 def purged_hours(

@@ -8,8 +8,9 @@ from itertools import takewhile
 from homeassistant.const import STATE_OFF, STATE_ON
 
 from ...common.presentation import refusal
+from ...const import SECONDS_PER_DAY
 from ...record.segment import OK, Segment
-from ..data_types import SECONDS_PER_DAY, Period
+from ..data_types import Period
 from ..wording import Wording
 
 # The search widens in steps, since most batches are recent.

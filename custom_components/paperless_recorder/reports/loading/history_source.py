@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from ...common.shown import LINES_READ
+from ...const import SECONDS_PER_DAY
 from ...record.journal import JournalEntry
 from ...record.reader import Reader
 from ...record.segment import (
@@ -19,7 +20,7 @@ from ...record.segment import (
     Segment,
 )
 from ...record.timeline import Span
-from ..data_types import SECONDS_PER_DAY, HourlyStatistics, Period, SourceEntity
+from ..data_types import HourlyStatistics, Period, SourceEntity
 from .conversion import in_present_unit
 
 type Part = Segment | Packed | HourlyStatistics | JournalEntry

@@ -8,8 +8,7 @@ from homeassistant.const import EVENT_STATE_CHANGED, STATE_OFF, STATE_ON
 from homeassistant.core import Event, EventStateChangedData, HomeAssistant, callback
 from homeassistant.util.hass_dict import HassKey
 
-from ...const import DOMAIN
-from ..data_types import SECONDS_PER_DAY
+from ...const import DOMAIN, SECONDS_PER_DAY
 from .batch import Batch
 
 # Home Assistant's recorder never purges a state that is younger than this.

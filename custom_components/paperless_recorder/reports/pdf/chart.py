@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 import math
 
+from ...const import SECONDS_PER_DAY
 from ..analysis.figures import Figures
 from ..analysis.trace import Trace
-from ..data_types import SECONDS_PER_DAY, Period
+from ..data_types import Period
 from ..wording import Wording
 from .layout import PageLayout
 

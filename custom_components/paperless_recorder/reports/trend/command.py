@@ -16,8 +16,14 @@ from homeassistant.util.hass_dict import HassKey
 
 from ...alarms.manager import async_get_manager
 from ...common.registry import async_entry_of
-from ...const import CONF_KEEP_DAYS, DEFAULT_SCAN_INTERVAL, DOMAIN
-from ..data_types import SECONDS_PER_DAY, SECONDS_PER_HOUR, Period, SourceEntity
+from ...const import (
+    CONF_KEEP_DAYS,
+    DEFAULT_SCAN_INTERVAL,
+    DOMAIN,
+    SECONDS_PER_DAY,
+    SECONDS_PER_HOUR,
+)
+from ..data_types import Period, SourceEntity
 from ..wording import Wording
 from .request import (
     TrendRequest,

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...channels.ranges import Range
+from ...const import SECONDS_PER_HOUR
 from ...record.journal import JournalEntry
 from ...record.segment import NO_DATA, OK, UNKNOWN, Packed
 from ..analysis.buckets import Buckets
 from ..analysis.rules import Periods, Rules, Suspended, range_in
 from ..analysis.verdict import Gaps
-from ..data_types import SECONDS_PER_HOUR, HourlyStatistics, SourceEntity
+from ..data_types import HourlyStatistics, SourceEntity
 from ..loading.history_source import HistorySource
 
 

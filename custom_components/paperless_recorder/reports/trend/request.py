@@ -21,8 +21,8 @@ from ...common.inventory import async_inventory
 from ...common.presentation import refusal
 from ...common.registry import instrument_id
 from ...common.renames import async_present_id
-from ...const import DOMAIN
-from ..data_types import SECONDS_PER_DAY, Period, SourceEntity
+from ...const import DOMAIN, SECONDS_PER_DAY
+from ..data_types import Period, SourceEntity
 from ..fields import (
     MAX_CHANNELS,
     MAX_PERIOD_DAYS,
