@@ -3,11 +3,10 @@
 import { showChannelMenu } from "./channel-dialogs.js";
 import { channelLook, rangeText } from "./channel-text.js";
 import { part } from "./common.js";
-import { LiveCard, performAction } from "./live-card.js";
+import { performAction } from "./live-card.js";
 import { wordsOf } from "./moments.js";
-import { followStatus } from "./status-feed.js";
+import { StatusBoundCard } from "./status-bound-card.js";
 
-/** @import { Status } from "./status-types.js" */
 /** @import { Hass, HassElement, Say } from "./types.js" */
 
 /**
@@ -51,11 +50,9 @@ const TEMPLATE = `
     </footer>
   </ha-card>`;
 
-export default class ChannelCard extends LiveCard {
+export default class ChannelCard extends StatusBoundCard {
   /** @type {Config} */
   #config = { entity: "" };
-  /** @type {Status | undefined} */
-  #status;
   /** @type {HassElement | undefined} */
   #tile;
 
@@ -126,20 +123,6 @@ export default class ChannelCard extends LiveCard {
     if (this.#tile) this.#tile.hass = hass;
   }
 
-  /** @param {Hass} hass */
-  follow(hass) {
-    return followStatus(hass, (status) => {
-      this.#status = status;
-      this.update();
-    });
-  }
-
-  disconnectedCallback() {
-    super.disconnectedCallback();
-    this.#status = undefined;
-    this.update();
-  }
-
   /**
    * @param {Hass | undefined} before
    * @param {Hass} now
@@ -155,7 +138,7 @@ export default class ChannelCard extends LiveCard {
   }
 
   get #instrument() {
-    return this.#status?.instruments.find((each) => this.#config.entity in each.channels);
+    return this.status?.instruments.find((each) => this.#config.entity in each.channels);
   }
 
   /**
@@ -165,7 +148,7 @@ export default class ChannelCard extends LiveCard {
   render(hass, say) {
     const entity = hass.states[this.#config.entity];
     const channel = this.#instrument?.channels[this.#config.entity];
-    const look = channelLook(this.#status, channel, entity, wordsOf(hass, say));
+    const look = channelLook(this.status, channel, entity, wordsOf(hass, say));
     /** @param {"alarm" | "warning"} [level] */
     const limits = (level) => (channel ? rangeText(channel, hass.locale, say, level) : "");
     // Beside a warning, the alarm limits would suggest that the value is fine.
@@ -176,7 +159,7 @@ export default class ChannelCard extends LiveCard {
     for (const each of this.root.querySelectorAll(".name, .ruler")) each.textContent = this.#name;
     const card = part(this.root, "ha-card");
     card.className = look?.tone ?? plainTone;
-    card.classList.toggle("stale", Boolean(this.#status?.stale));
+    card.classList.toggle("stale", Boolean(this.status?.stale));
     part(this.root, "footer").hidden = !(look || range);
     part(this.root, "ha-icon").setAttribute("icon", look?.icon ?? "");
     part(this.root, ".state span").textContent = look?.text ?? "";
@@ -186,7 +169,7 @@ export default class ChannelCard extends LiveCard {
   async #open() {
     const { hass } = this;
     const { entity } = this.#config;
-    const instrument = this.#status?.stale ? undefined : this.#instrument;
+    const instrument = this.status?.stale ? undefined : this.#instrument;
     const showHistory = () => performAction(this, { action: "more-info", entity });
     if (!(hass && instrument)) return showHistory();
     await showChannelMenu(hass, { instrument, entity, name: this.#name }, showHistory);

@@ -2,13 +2,12 @@
 
 import { confirmResume } from "./channel-dialogs.js";
 import { DOMAIN, element, part } from "./common.js";
-import { LiveCard, performAction } from "./live-card.js";
+import { performAction } from "./live-card.js";
 import { wordsOf } from "./moments.js";
-import { followStatus } from "./status-feed.js";
+import { StatusBoundCard } from "./status-bound-card.js";
 import { headline, statusLines } from "./status-text.js";
 
 /** @import { Line } from "./status-text.js" */
-/** @import { Status } from "./status-types.js" */
 /** @import { Hass, Say } from "./types.js" */
 
 /**
@@ -42,11 +41,9 @@ const TEMPLATE = `
     <ul></ul>
   </ha-card>`;
 
-export default class StatusCard extends LiveCard {
+export default class StatusCard extends StatusBoundCard {
   /** @type {Config} */
   #config = {};
-  /** @type {Status | undefined} */
-  #status;
   /** @type {Set<string>} The groups of lines that the user has unfolded. */
   #unfolded = new Set();
   #rendered = "";
@@ -79,21 +76,6 @@ export default class StatusCard extends LiveCard {
     return { columns: "full", min_columns: 6 };
   }
 
-  /** @param {Hass} hass */
-  follow(hass) {
-    return followStatus(hass, (status) => {
-      this.#status = status;
-      this.update();
-    });
-  }
-
-  disconnectedCallback() {
-    super.disconnectedCallback();
-    // The frontend keeps a view that is left, and shows it again as it was.
-    this.#status = undefined;
-    this.update();
-  }
-
   /**
    * @param {Hass} hass
    * @param {Say} say
@@ -101,9 +83,9 @@ export default class StatusCard extends LiveCard {
   render(hass, say) {
     const { device_id: only } = this.#config;
     const words = wordsOf(hass, say);
-    const status = this.#status && {
-      ...this.#status,
-      instruments: this.#status.instruments.filter((each) => !only || each.device_id === only),
+    const status = this.status && {
+      ...this.status,
+      instruments: this.status.instruments.filter((each) => !only || each.device_id === only),
     };
     const lines = status ? statusLines(status, words) : [];
     const top = headline(status, lines, words);
