@@ -115,6 +115,7 @@ async def opens(page):
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 async def test_dashboard_that_is_opened_during_the_start_recovers(tmp_path, recorder):
     expect.set_options(timeout=60_000)
+    recorder.put(0x1138, [1])  # The instrument's fault signal.
     port = claim_port(0)
     prepare(tmp_path, port, "", link=True)
     async with AsyncExitStack() as stack:
@@ -139,6 +140,9 @@ async def test_dashboard_that_is_opened_during_the_start_recovers(tmp_path, reco
             await started
         tile = page.locator("hui-tile-card").filter(has_text="Analog input 1")
         await expect(tile).to_contain_text("65")
+        alarms = page.locator("paperless-recorder-alarms")
+        await expect(alarms).to_contain_text("Fault (found on, start not seen)")
+        await expect(alarms).not_to_contain_text("· start not seen")
         await page.get_by_role("tab", name="LOGOSCREEN 600").click()
         legend = page.locator("paperless-recorder-trend .legend").first
         await expect(legend).to_contain_text("Analog input 1")
