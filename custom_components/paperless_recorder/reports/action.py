@@ -2,6 +2,7 @@
 
 import asyncio
 from functools import partial
+import logging
 from typing import Any
 
 import probatio
@@ -50,6 +51,8 @@ from .fields import (
 from .request import ReportRequest
 from .wording import LANGUAGES
 
+_LOGGER = logging.getLogger(__name__)
+
 CREATE_REPORT = "create_report"
 # A blueprint's number field that is left empty gives an empty text.
 LIMIT = probatio.Any(
@@ -84,15 +87,28 @@ def async_setup_downloads(hass: HomeAssistant) -> None:
 
 async def async_create_report(call: ServiceCall) -> ServiceResponse:
     """Write a report's PDF and CSV, and return their locations and figures."""
-    call = _with_present_ids(call)
+    # A caller that leaves must not leave a report that is not listed or not sent, nor
+    # a failure that is not shown.
+    work = call.hass.async_create_task(_async_create(_with_present_ids(call)))
+    try:
+        await asyncio.wait([work])
+    except asyncio.CancelledError:
+        work.add_done_callback(_log_failure)
+        raise
+    return work.result()
+
+
+async def _async_create(call: ServiceCall) -> dict[str, Any]:
     with showing_failure(call):
         entry = async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])
         if (request := await async_build_request(call, entry)) is None:
             return {}
-        # A caller that leaves must not leave a report that is not listed, or not sent.
-        work = call.hass.async_create_task(_async_build_and_send(call, entry, request))
-        await asyncio.wait([work])
-        return work.result()
+        return await _async_build_and_send(call, entry, request)
+
+
+def _log_failure(work: asyncio.Task[Any]) -> None:
+    if not work.cancelled() and (error := work.exception()):
+        _LOGGER.warning("A report has failed after its caller left: %s", error)
 
 
 def _with_present_ids(call: ServiceCall) -> ServiceCall:

@@ -1,9 +1,11 @@
 """Reports that nobody waits for: across a restart, and when they fail."""
 
+import asyncio
 import errno
 import os
 from pathlib import Path
 import shutil
+import threading
 
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
@@ -103,7 +105,7 @@ async def test_two_automations_with_one_title_both_catch_up(begin):
 @pytest.mark.parametrize("version", ["1.1.0", "1.2.0", None])
 async def test_failed_report_is_shown(begin, hass, monkeypatch, version):
     past = await begin(every=DAY)
-    await start(past, DUE, automation(past, version, title="*Daily*"))
+    await start(past, DUE + 1, automation(past, version, title="*Daily*"))
     await hass.config.async_update(language="de")
 
     def full(_file):
@@ -117,6 +119,28 @@ async def test_failed_report_is_shown(begin, hass, monkeypatch, version):
     ((title, message),) = notifications(hass)
     assert title == "Ein Bericht wurde nicht erstellt"
     assert "\\*Daily\\*" in message
+    assert "No space left" in message
+
+
+async def test_failure_is_shown_after_its_automation_was_stopped(
+    begin, hass, monkeypatch
+):
+    past, regular = await begin(every=DAY), {"entity_id": "automation.regular"}
+    await start(past, DUE + 1, automation(past))
+    is_writing, is_stopped = asyncio.Event(), threading.Event()
+
+    def full(_file):
+        hass.loop.call_soon_threadsafe(is_writing.set)
+        is_stopped.wait(60)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    await hass.services.async_call("automation", "trigger", regular)
+    await is_writing.wait()
+    await hass.services.async_call("automation", "turn_off", regular, True)
+    is_stopped.set()
+    await hass.async_block_till_done()
+    ((_, message),) = notifications(hass)
     assert "No space left" in message
 
 
