@@ -132,17 +132,22 @@ async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
     texts = await async_alarms_as(
         lambda each: as_json(as_response(each, say)).decode(), user, state, start, end
     )
-    return {"alarms": await call.hass.async_add_executor_job(_parse_in_bulk, texts)}
+    return {"alarms": await _async_parse_in_bulk(call.hass, texts)}
 
 
-def _parse_in_bulk(texts: list[str]) -> JsonArrayType:
+async def _async_parse_in_bulk(hass: HomeAssistant, texts: list[str]) -> JsonArrayType:
     """Turn JSON texts into objects, many in each step.
 
     Made one by one, 100,000 objects set off a full garbage collection, which stops the
-    event loop. Python collects at most once for each step of the parser.
+    event loop. Python collects at most once for each step of the parser. A step holds
+    the interpreter's lock, so the event loop gets a whole turn before the next.
     """
-    steps = batched(texts, ALARMS_PER_STEP, strict=False)
-    return [each for step in steps for each in json_loads_array(f"[{','.join(step)}]")]
+    parsed: JsonArrayType = []
+    for step in batched(texts, ALARMS_PER_STEP, strict=False):
+        parsed += await hass.async_add_executor_job(
+            json_loads_array, f"[{','.join(step)}]"
+        )
+    return parsed
 
 
 def as_response(alarm: Alarm, say: AlarmWording) -> dict[str, Any]:
