@@ -1,7 +1,6 @@
 """Acknowledge alarms, by an action or a notification's button, and list them."""
 
 from collections.abc import Iterable, Mapping
-from itertools import batched
 import logging
 import math
 import re
@@ -136,17 +135,17 @@ async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
 
 
 async def _async_parse_in_bulk(hass: HomeAssistant, texts: list[str]) -> JsonArrayType:
-    """Turn JSON texts into objects, many in each step.
+    """Turn JSON texts into objects, many in each step, and empty the list of texts.
 
     Made one by one, 100,000 objects set off a full garbage collection, which stops the
     event loop. Python collects at most once for each step of the parser. A step holds
     the interpreter's lock, so the event loop gets a whole turn before the next.
     """
     parsed: JsonArrayType = []
-    for step in batched(texts, ALARMS_PER_STEP, strict=False):
-        parsed += await hass.async_add_executor_job(
-            json_loads_array, f"[{','.join(step)}]"
-        )
+    while texts:
+        step = f"[{','.join(texts[:ALARMS_PER_STEP])}]"
+        del texts[:ALARMS_PER_STEP]
+        parsed += await hass.async_add_executor_job(json_loads_array, step)
     return parsed
 
 
