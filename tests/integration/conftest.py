@@ -118,8 +118,8 @@ async def fast_clock():
 
 
 @pytest.fixture
-def short_time_outs(monkeypatch):
-    """Make silence cheap, in the flows too."""
+def short_time_outs(monkeypatch, fast_clock):
+    """Make silence cheap, in the flows too, on a clock that load does not move."""
     wire = Settings.wire
     monkeypatch.setattr(
         Settings, "wire", lambda *args: replace(wire(*args), timeout=0.25)

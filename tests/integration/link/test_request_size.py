@@ -9,7 +9,7 @@ from homeassistant.exceptions import HomeAssistantError
 from ..flows.test_config_flow import flow
 from ..plant import advance, reads, writes
 
-pytestmark = pytest.mark.usefixtures("fast_clock", "short_time_outs")
+pytestmark = pytest.mark.usefixtures("short_time_outs")
 
 RECIPE = "".join(f"Step {n}; " for n in range(60)).strip()
 

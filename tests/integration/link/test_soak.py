@@ -32,6 +32,9 @@ from ..plant import TRANSPORTS
 from ..proxy import DAMAGE, rtu_reply
 
 POLLS = int(os.environ.get("SOAK_POLLS", "60"))
+# A long run is meant to meet real timing. The short one shares its machine with other
+# tests, whose load would cause time-outs.
+CLOCK_FIXTURES = () if "SOAK_POLLS" in os.environ else ("fast_clock",)
 TIMEOUT = 0.06
 RELOAD_EVERY = 200 if POLLS > 1000 else 30
 FAULTS = [*DAMAGE, "busy", "failure", "heartbeat", *(n * TIMEOUT for n in (1.5, 3, 6))]
@@ -261,7 +264,7 @@ class Soak:
 @pytest.mark.parametrize("shared", [False, True], ids=["own", "shared"])
 @pytest.mark.parametrize("transport", TRANSPORTS)
 @pytest.mark.parametrize("model", SUBJECTS)
-@pytest.mark.usefixtures("quick_line")
+@pytest.mark.usefixtures("quick_line", *CLOCK_FIXTURES)
 async def test_soak(hass, plant, model, transport, shared, caplog, record_property):
     caplog.set_level(logging.CRITICAL)
     subject = SUBJECTS[model]
