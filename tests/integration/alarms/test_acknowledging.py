@@ -17,6 +17,7 @@ from .conftest import (
     COLLECTIVE_BIT,
     FAULT_BIT,
     INPUT,
+    STORE,
     VALUE,
     automation,
 )
@@ -76,6 +77,24 @@ async def test_period_lists_exactly_the_alarms_that_were_on_in_it(site, seed):
         assert await site.alarms(start=start, end=end) == [
             each for each in everything if span(each)[0] < end and span(each)[1] > start
         ]
+
+
+async def test_period_lists_an_earlier_alarm_whose_end_was_lost(site):
+    rig = await site.add()
+    await site.poll({ALARM_BIT: True})
+    await site.stop(kill=True)
+    # Only the journal knows of the alarm now, and it has no end there.
+    site.storage.pop(STORE, None)
+    rig.instrument.put(ALARM_BIT, [0])
+    await site.start()
+    await site.wait(3600)
+    start = dt_util.utcnow()
+    await site.wait(60)
+    await site.poll({ALARM_BIT: True})
+
+    earlier, later = await site.alarms(start=start)
+    assert datetime.fromisoformat(earlier["start"]) < start
+    assert (earlier["end"], later["end"]) == (later["start"], None)
 
 
 async def test_bad_acknowledgements_are_refused(site, hass_read_only_user):
