@@ -139,7 +139,7 @@ async def _async_parse_in_bulk(hass: HomeAssistant, texts: list[str]) -> JsonArr
 
     Made one by one, 100,000 objects set off a full garbage collection, which stops the
     event loop. Python collects at most once for each step of the parser. A step holds
-    the interpreter's lock, so the event loop gets a whole turn before the next.
+    the interpreter's lock, so each is a job of its own, and the loop runs in between.
     """
     parsed: JsonArrayType = []
     while texts:
