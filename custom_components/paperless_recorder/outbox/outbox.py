@@ -158,7 +158,7 @@ class Outbox:
     async def async_mail_report(
         self, recipients: Collection[str], report: str, mail: dict[str, Any]
     ) -> None:
-        """Queue a report's e-mail, and return once each recipient has been tried."""
+        """Queue a report's e-mail, and wait for one attempt to each recipient."""
         now = self._now()
         self.deliveries += [
             ReportMail(
@@ -260,16 +260,21 @@ class Outbox:
         self._async_review()
 
     async def _async_serve(self, recipient: str) -> None:
-        """Try once all that is due for a recipient, its alarms before its reports."""
+        """Try once a recipient's mailboxes that are due, and then one report.
+
+        Further reports get a turn each, so that they cannot hold up an alarm.
+        """
         own = [each for each in self.deliveries if each.recipient == recipient]
+        mailboxes = [each for each in own if isinstance(each, Mailbox)]
+        reports = sorted((e for e in own if isinstance(e, ReportMail)), key=self._due)
         try:
-            for each in sorted(own, key=lambda each: isinstance(each, ReportMail)):
+            for each in (*mailboxes, *reports[:1]):
                 if isinstance(each, Mailbox):
                     self._tidy(each, self._now())
                 if each in self.deliveries and self._due(each) <= self._now():
                     await self._async_try(each)
                     self._store.async_save(lambda: self.deliveries)
-            if any(isinstance(each, Mailbox) and each.is_joint for each in own):
+            if any(each.is_joint for each in mailboxes):
                 await self._async_clear_joint_repeat(recipient)
         finally:
             del self._senders[recipient]

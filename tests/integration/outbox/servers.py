@@ -34,7 +34,7 @@ class Recipient:
         self.entry = self.unique_id = None
         self.answers = asyncio.Event()
         self.answers.set()
-        self._taken = 0
+        self.offers = self._taken = 0
 
     @property
     def entity_id(self):
@@ -44,6 +44,7 @@ class Recipient:
 
     async def offer(self, message):
         """Return whether the message is accepted."""
+        self.offers += 1
         await self.answers.wait()
         (self.messages if self.works else self.refusals).append(message)
         return self.works

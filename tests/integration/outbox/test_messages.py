@@ -13,6 +13,7 @@ from ..alarms.conftest import ALARM_BIT, FAULT_BIT, STORE
 from ..alarms.test_blueprint import RELEASED
 from ..channels.test_names import rename
 from ..past import text_of
+from ..plant import until
 from ..reports.test_unattended import notifications
 from .conftest import DAY, HOUR, MINUTE, pass_time
 
@@ -151,6 +152,26 @@ async def test_report_is_given_up_after_a_day(site, staff, hass):
     assert not full.take()
     ((_, text),) = notifications(hass)
     assert "is not tried again" in text
+
+
+async def test_new_alarm_goes_ahead_of_reports_that_wait(site, staff):
+    rig = await site.add(pref_disable_polling=True)
+    slow, phone = await staff.address(), await staff.phone()
+    await site.listen(staff.automation(slow, phone, repeat_on_phones=False))
+    slow.works = False
+    for _ in range(3):
+        await mail_a_report(site, slow)
+    slow.works = True
+    slow.answers.clear()
+    refused, site.skipped = slow.offers, site.skipped + 5 * MINUTE
+    await until(lambda: slow.offers > refused)
+    rig.instrument.put(FAULT_BIT, [1])
+    await rig.poll()
+    await until(lambda: phone.messages)
+    slow.answers.set()
+    await site.wait(0)
+    is_report = [bool(each.attachments) for each in slow.messages]
+    assert is_report == [True, False, True, True]
 
 
 @pytest.mark.parametrize("unsent", [False, True])
