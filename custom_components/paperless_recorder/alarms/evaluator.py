@@ -54,6 +54,8 @@ class Excursion:
     end_seen: bool = False
     """False if the last value outside was followed by a gap, or by nothing yet."""
     inside_since: float | None = None
+    judged_at: float = 0
+    """The last time judged. An earlier one shows that the clock was set back."""
 
 
 class Evaluator:
@@ -73,7 +75,6 @@ class Evaluator:
         """The limits in force: none without a range, or during a suspension."""
         self._on_end = on_end
         self._is_outside = False
-        self._time = -math.inf
 
     @property
     def is_raised(self) -> bool:
@@ -100,7 +101,7 @@ class Evaluator:
 
     def take(self, time: float, value: float) -> None:
         """Judge a value that is seen from `time` on."""
-        if self.excursion and self._is_outside and time >= self._time:
+        if self.excursion and self._is_outside and time >= self.excursion.judged_at:
             # This does not run out the delay, since the limits may have changed.
             self.excursion.end = max(self.excursion.end, time)
         was_outside, self._is_outside = self._is_outside, False
@@ -130,9 +131,9 @@ class Evaluator:
 
     def advance(self, time: float) -> None:
         """Let the last value last until this time."""
-        step, self._time = time - self._time, time
         if (excursion := self.excursion) is None:
             return
+        step, excursion.judged_at = time - excursion.judged_at, time
         if step < 0:  # The clock was set back, which neither adds nor takes time.
             excursion.delay_start += step
             if excursion.inside_since is not None:

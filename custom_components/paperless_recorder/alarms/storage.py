@@ -35,7 +35,9 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     }
     state["excursions"] = {
         (key := f"{channel}_out_of_range"): {
-            **dict.fromkeys(("start", "end", "delay_start"), each["start"]),
+            **dict.fromkeys(
+                ("start", "end", "delay_start", "judged_at"), each["start"]
+            ),
             "side": None,
             "peak": 0,
             "over_delay": key in conditions,

@@ -75,6 +75,28 @@ async def test_delay_outlasts_a_reload_and_a_restart(site):
     assert (rig.state(OUT), site.take("points")) == ("on", [[OUT]])
 
 
+@pytest.mark.parametrize("error", [-300, -3600, -365 * 86400])
+@pytest.mark.parametrize("during", ["polling", "reload", "restart", "kill"])
+async def test_clock_that_is_set_back_does_not_prolong_the_delay(site, during, error):
+    rig = await cold_store(site, delay=TEN_MINUTES)
+    await states(site, 25)
+    await site.wait(240)
+    await states(site, 25)
+    if during in ("restart", "kill"):
+        await site.stop(kill=during == "kill")
+    site.clock_error = error
+    if during == "reload":
+        await rig.reload()
+    elif during != "polling":
+        await site.start()
+    assert await states(site, 25) == ["off"]
+    await site.wait(300)
+    assert await states(site, 25) == ["off"]
+    # A kill loses for how long the value had been outside.
+    await site.wait(310 if during == "kill" else 70)
+    assert (rig.state(OUT), site.take("points")) == ("on", [[OUT]])
+
+
 async def test_dithering_makes_one_alarm_and_cannot_dodge_the_delay(site):
     rig = await cold_store(site, delay=TEN_MINUTES)
     for value in (8.1, 7.9) * 8:
