@@ -25,7 +25,6 @@ from homeassistant.core import (
     HomeAssistant,
     callback,
 )
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.dispatcher import (
     async_dispatcher_connect,
     async_dispatcher_send,
@@ -35,6 +34,7 @@ from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
+from ..common.stores import UNREADABLE_ERRORS, async_load_if_readable
 from ..const import DOMAIN
 from . import messages
 from .losses import STEADY_SECONDS, Loss, LossKind
@@ -57,7 +57,6 @@ MIN_SECONDS_BETWEEN_STORM_SAVES = 0.5
 NOTICE_SECONDS = 10
 # A muted alarm that stays on for so long is no chatter.
 MAX_MUTED_SECONDS = 600
-UNREADABLE_STATE_ERRORS = (AttributeError, LookupError, TypeError, ValueError)
 
 type Timer = tuple[Callable[..., None], AlarmState, *tuple[Hashable, ...]]
 """What to call when the time is up, and its arguments."""
@@ -80,19 +79,11 @@ class AlarmManager:
     async def async_load(self) -> None:
         """Load the stored state. If that is unreadable, alarms are announced again."""
         hass = self._hass
-        try:
-            stored = await self._store.async_load() or {}
-        except (
-            HomeAssistantError,
-            NotImplementedError,
-            *UNREADABLE_STATE_ERRORS,
-        ) as error:
-            _LOGGER.error("The state of the alarms was not read: %r", error)
-            stored = {}
+        stored = await async_load_if_readable(self._store, dict) or {}
         for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
             try:
                 self._add(entry, stored.get(entry.entry_id, {}))
-            except UNREADABLE_STATE_ERRORS as error:
+            except UNREADABLE_ERRORS as error:
                 _LOGGER.error("The alarms of %s were not read: %r", entry.title, error)
                 self._add(entry, {})
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STARTED, self._async_started)

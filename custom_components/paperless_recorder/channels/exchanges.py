@@ -9,6 +9,8 @@ from functools import partial
 import logging
 import time
 
+import probatio
+
 from homeassistant.components.recorder import DOMAIN as RECORDER_DOMAIN
 from homeassistant.components.sensor import ATTR_STATE_CLASS, SensorStateClass
 from homeassistant.config_entries import ConfigEntry
@@ -24,6 +26,7 @@ from ..common.internals import (
     async_preload,
     relying_on_internals,
 )
+from ..common.stores import async_load_if_readable
 from ..const import DOMAIN
 from .options import TOTALS
 
@@ -31,6 +34,7 @@ _LOGGER = logging.getLogger(__name__)
 
 EXCHANGES: HassKey[PendingReplacements] = HassKey(f"{DOMAIN}_exchanges")
 STORAGE_VERSION = 1
+STORAGE_SCHEMA = probatio.Schema({str: [probatio.Any(int, float)]})
 
 
 def _state_class(entity: er.RegistryEntry) -> str | None:
@@ -54,7 +58,7 @@ class PendingReplacements:
 
     async def async_load(self) -> None:
         """Load the replacements that were pending before a restart."""
-        self._times = await self._store.async_load() or {}
+        self._times = await async_load_if_readable(self._store, STORAGE_SCHEMA) or {}
 
     async def async_note(self, entry: ConfigEntry) -> None:
         """Note that an unloaded entry's next values come from another instrument."""

@@ -1,5 +1,7 @@
 """Follow renamed entities, which Home Assistant does not update in automations."""
 
+import probatio
+
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.singleton import singleton
@@ -7,9 +9,11 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
+from .stores import async_load_if_readable
 
 STORAGE_KEY = f"{DOMAIN}.renames"
 STORAGE_VERSION = 1
+STORAGE_SCHEMA = probatio.Schema({str: str})
 MAX_FORMER_IDS = 5000
 
 FORMER_IDS: HassKey[dict[str, str]] = HassKey(f"{DOMAIN}_former_ids")
@@ -25,7 +29,9 @@ async def async_setup_renames(hass: HomeAssistant) -> dict[str, str]:
     store = Store[dict[str, str]](
         hass, STORAGE_VERSION, STORAGE_KEY, atomic_writes=True
     )
-    former_ids = await store.async_load() or {}
+    former_ids: dict[str, str] = (
+        await async_load_if_readable(store, STORAGE_SCHEMA) or {}
+    )
     registry = er.async_get(hass)
 
     @callback

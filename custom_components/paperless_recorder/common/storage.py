@@ -7,6 +7,8 @@ rest is kept in memory.
 from dataclasses import dataclass, field
 from typing import Any
 
+import probatio
+
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.storage import Store
@@ -14,8 +16,13 @@ from homeassistant.util.hass_dict import HassEntryKey
 
 from ..const import DOMAIN
 from ..instruments import Carryover, Count, Usage
+from .stores import async_load_if_readable
 
 STORAGE_VERSION = 1
+USAGE_SCHEMA = probatio.Schema(
+    {"total": int, "spent": {str: [probatio.Any(int, float)]}}, required=True
+)
+SIGNALS_SCHEMA = probatio.Schema([str])
 
 
 def _store(hass: HomeAssistant, entry: ConfigEntry) -> Store[Usage]:
@@ -31,11 +38,13 @@ def _signals_store(hass: HomeAssistant, entry: ConfigEntry) -> Store[list[str]]:
 async def async_load_carryover(hass: HomeAssistant, entry: ConfigEntry) -> Carryover:
     """Load the state that an instrument resumes with. Changes are saved at once."""
     store, signals = _store(hass, entry), _signals_store(hass, entry)
+    usage = await async_load_if_readable(store, USAGE_SCHEMA)
+    seen = await async_load_if_readable(signals, SIGNALS_SCHEMA)
     return Carryover(
         counts=async_memory(hass, entry).counts,
-        usage=await store.async_load() or Usage(total=0, spent={}),
+        usage=usage or Usage(total=0, spent={}),
         save_usage=lambda usage: entry.async_create_task(hass, store.async_save(usage)),
-        signals_seen=set(await signals.async_load() or ()),
+        signals_seen=set(seen or ()),
         save_signals_seen=lambda seen: entry.async_create_task(
             hass, signals.async_save(sorted(seen))
         ),

@@ -22,6 +22,7 @@ from homeassistant.loader import async_get_integration
 from homeassistant.setup import async_wait_component
 from homeassistant.util.file import WriteError, write_utf8_file_atomic
 
+from ..common.stores import async_load_if_readable
 from ..const import DOMAIN
 
 _LOGGER = logging.getLogger(__name__)
@@ -69,17 +70,7 @@ async def _async_install_all(hass: HomeAssistant) -> None:
     store = Store[InstalledDigests](
         hass, STORAGE_VERSION, f"{DOMAIN}.blueprints", atomic_writes=True
     )
-    try:
-        stored = dict(await store.async_load() or {})
-    except (
-        HomeAssistantError,
-        NotImplementedError,
-        KeyError,
-        TypeError,
-        ValueError,
-    ) as error:
-        _LOGGER.warning("The list of the delivered blueprints was not read: %r", error)
-        stored = {}
+    stored = await async_load_if_readable(store, dict) or {}
     installed = dict(stored)
     for domain in AUTOMATION_DOMAINS:
         await _async_install(hass, domain, installed)

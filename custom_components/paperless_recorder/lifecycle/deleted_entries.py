@@ -6,7 +6,6 @@ entry had. A new entry needs that ID to continue the record.
 
 import asyncio
 from dataclasses import asdict, dataclass
-import logging
 from typing import Any
 
 import probatio
@@ -14,18 +13,16 @@ import probatio
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MAC, CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.singleton import singleton
 from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 
 from ..common.registry import async_instrument_ids, instrument_id
+from ..common.stores import async_load_if_readable
 from ..const import CONF_SERIAL_NUMBER, DOMAIN
 from ..link.pool import async_same_endpoint
 from ..link.settings import CONNECTION_KEYS, Settings
 from ..record.writer import async_get_record
-
-_LOGGER = logging.getLogger(__name__)
 
 DELETED_ENTRIES: HassKey[DeletedEntries] = HassKey(f"{DOMAIN}_deleted_entries")
 STORAGE_VERSION = 1
@@ -51,6 +48,10 @@ class DeletedEntry:
         if (mac := new.data.get(CONF_MAC)) and mac == self.data.get(CONF_MAC):
             return True
         return old.unit_id == new.unit_id and await async_same_endpoint(hass, old, new)
+
+
+def _parse(stored: object) -> list[DeletedEntry]:
+    return [DeletedEntry(**each) for each in STORAGE_SCHEMA(stored)]
 
 
 class DeletedEntries:
@@ -86,7 +87,7 @@ class DeletedEntries:
     async def _async_update(self, *added: DeletedEntry) -> list[DeletedEntry]:
         """Prune the stored entries, append `added`, and return the result."""
         async with self._lock:
-            stored = await self._async_load()
+            stored = await async_load_if_readable(self._store, _parse) or []
             taken = async_instrument_ids(self._hass) | {e.instrument_id for e in added}
             kept = [
                 each
@@ -98,20 +99,6 @@ class DeletedEntries:
             if kept != stored:
                 await self._store.async_save([asdict(each) for each in kept])
             return kept
-
-    async def _async_load(self) -> list[DeletedEntry]:
-        try:
-            stored = STORAGE_SCHEMA(await self._store.async_load() or [])
-            return [DeletedEntry(**each) for each in stored]
-        except (
-            HomeAssistantError,
-            NotImplementedError,
-            KeyError,
-            TypeError,
-            probatio.Invalid,
-        ) as error:
-            _LOGGER.error("The list of deleted entries was not read: %r", error)
-            return []
 
     async def _async_has_expired(self, deleted: DeletedEntry) -> bool:
         """Whether an entry's record has no values left. False if it is unreadable."""

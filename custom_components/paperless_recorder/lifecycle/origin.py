@@ -15,6 +15,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.storage import Store
 
 from ..common.registry import unique_id
+from ..common.stores import async_load_if_readable
 from ..const import DOMAIN, SUBENTRY_FEED
 from ..instruments import Usage
 
@@ -42,10 +43,11 @@ async def async_is_from_first_release(
     Call this before the entry registers its entities.
     """
     store = _store(hass, entry)
-    if (origin := await store.async_load()) is None:
-        origin = Origin(first_release=_async_looks_old(hass, entry, usage))
-        await store.async_save(origin)
-    return origin["first_release"]
+    is_old = await async_load_if_readable(store, lambda s: bool(s["first_release"]))
+    if is_old is None:
+        is_old = _async_looks_old(hass, entry, usage)
+        await store.async_save(Origin(first_release=is_old))
+    return is_old
 
 
 async def async_reset_origin(hass: HomeAssistant, entry: ConfigEntry) -> None:

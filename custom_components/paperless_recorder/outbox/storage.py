@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
-import logging
 import time
 from typing import Any
 
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
 
+from ..common.stores import async_load_if_readable
 from ..const import DOMAIN
 from .mailbox import Delivery, Mailbox, ReportMail
-
-_LOGGER = logging.getLogger(__name__)
 
 STORAGE_VERSION = 1
 TIMES = ("due", "failing_since", "repeat_due", "expires")
@@ -41,24 +38,16 @@ class OutboxStore:
 
     async def async_load(self) -> list[Delivery]:
         """Return the stored deliveries. Those that are unsent are due at once."""
-        try:
-            if not (stored := await self._store.async_load()):
-                return []
-            now = self._clock()
-            saved = now - max(time.time() - stored["saved_at"], 0)
-            deliveries: list[Delivery] = [
-                Mailbox(**_moved(each, saved)) for each in stored["mailboxes"]
-            ]
-            # A day of retries counts only while Home Assistant runs.
-            deliveries += [ReportMail(**_moved(e, now)) for e in stored["reports"]]
-        except (
-            HomeAssistantError,
-            NotImplementedError,
-            LookupError,
-            TypeError,
-        ) as error:
-            _LOGGER.error("The outbox was not read: %r", error)
-            return []
+        return await async_load_if_readable(self._store, self._parse) or []
+
+    def _parse(self, stored: dict[str, Any]) -> list[Delivery]:
+        now = self._clock()
+        saved = now - max(time.time() - stored["saved_at"], 0)
+        deliveries: list[Delivery] = [
+            Mailbox(**_moved(each, saved)) for each in stored["mailboxes"]
+        ]
+        # A day of retries counts only while Home Assistant runs.
+        deliveries += [ReportMail(**_moved(each, now)) for each in stored["reports"]]
         for each in deliveries:
             each.due = None if each.due is None else now
         return deliveries

@@ -1,7 +1,6 @@
 """Migrate, check and salvage the record in the background."""
 
 import asyncio
-from contextlib import suppress
 from dataclasses import replace
 import logging
 from pathlib import Path
@@ -9,9 +8,9 @@ import threading
 from typing import Any
 
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
 
+from ..common.stores import async_load_if_readable
 from ..const import DOMAIN
 from .database import Database
 from .encoding import is_damage
@@ -66,9 +65,7 @@ class Upkeep:
         run, database = self._hass.async_add_executor_job, self._database
         try:
             async with self._lock:
-                with suppress(HomeAssistantError, LookupError, TypeError):
-                    stored = await self._store.async_load() or {"instruments": []}
-                    self._known = [InstrumentRow(**e) for e in stored["instruments"]]
+                self._known = await async_load_if_readable(self._store, _parse) or []
                 try:
                     exists = await run(database.size) > 0
                     if exists or self._known:
@@ -229,6 +226,10 @@ class Upkeep:
             self.file_number += 1
             self._files_begun, database.instruments = database.files_begun, []
         self._problems.async_salvaged(damaged, lost)
+
+
+def _parse(stored: dict[str, Any]) -> list[InstrumentRow]:
+    return [InstrumentRow(**each) for each in stored["instruments"]]
 
 
 def _essentials(row: InstrumentRow) -> InstrumentRow:

@@ -26,6 +26,7 @@ from homeassistant.util.signal_type import SignalTypeFormat
 
 from ..common.presentation import refusal
 from ..common.registry import instrument_id
+from ..common.stores import UNREADABLE_ERRORS
 from ..const import DOMAIN
 
 STORAGE_VERSION = 2
@@ -109,12 +110,22 @@ class Archive:
         return Path(config.media_dirs.get(self.media_dir, config.path("media")), DOMAIN)
 
     async def async_load(self) -> None:
-        """Read the stored list of reports."""
-        if stored := await self._store.async_load():
-            self.reports = [
-                each | {"entities": stored["entities"][each["entities"]]}
-                for each in stored["reports"]
-            ]
+        """Read the stored list of reports, or raise so that it is not overwritten."""
+        try:
+            if stored := await self._store.async_load():
+                self.reports = [
+                    each | {"entities": stored["entities"][each["entities"]]}
+                    for each in stored["reports"]
+                ]
+        except UNREADABLE_ERRORS as error:
+            raise HomeAssistantError(
+                translation_domain=DOMAIN,
+                translation_key="report_list_unreadable",
+                translation_placeholders={
+                    "file": self._store.path,
+                    "cause": str(error),
+                },
+            ) from error
 
     async def async_add(self, report: ArchivedReport) -> None:
         """Add a report to the list. It may reuse the name of a deleted report."""
