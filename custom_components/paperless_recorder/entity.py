@@ -226,7 +226,7 @@ class PointEntity(RecorderEntity):
         if self._traits is not None:
             self._async_traits_changed()
         self._show()
-        self.async_on_remove(partial(self.coordinator.shown.show, self.point.key, None))
+        self.async_on_remove(partial(self.coordinator.shown.remove, self.point.key))
 
     @callback
     def _async_traits_changed(self) -> None:

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
-from homeassistant.core import callback
 
 from ..channels.names import default_name, given_name, name_after_channel
 from ..channels.options import channel_options
@@ -66,8 +65,7 @@ class Describer:
         self._language: object = None
         self._say = AlarmWording.of(coordinator.hass)
 
-    @callback
-    def async_forget(self, _event: object = None) -> None:
+    def forget_names(self) -> None:
         """Drop the cached names, since an entity or a range has changed."""
         self._names.clear()
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 import time
 
 from homeassistant.const import Platform
-from homeassistant.core import callback
+from homeassistant.core import Event, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.dispatcher import (
     async_dispatcher_connect,
@@ -14,7 +14,7 @@ from homeassistant.util.signal_type import SignalTypeFormat
 
 from ..channels.ranges import RANGES_CHANGED
 from ..common.presentation import phrase
-from ..common.registry import unique_id
+from ..common.registry import async_enabled_and_new_points, unique_id
 from ..const import DOMAIN
 from ..coordinator import RecorderCoordinator
 from ..instruments import ALARMS, CHANNELS, Fault, Level, Point
@@ -63,6 +63,7 @@ class Monitor:
         self._unread_since = dict.fromkeys(self._points, 0.0)
         self._suspensions_seen = -1
         self._options = state.entry.options
+        self._has_disabled_entities = False
         self._is_judging = False
 
     @callback
@@ -70,7 +71,7 @@ class Monitor:
         """Raise the alarms that are on, and monitor until the entry is unloaded."""
         state, coordinator = self._state, self._coordinator
         hass, entry = state.hass, state.entry
-        self._load_ranges(since)
+        self._load_points(since)
         self._unread_since |= dict.fromkeys(self._ranges.alarms, 0.0)
         for stop in (
             coordinator.async_add_listener(self._async_judge_poll),
@@ -82,7 +83,7 @@ class Monitor:
                 )
             ),
             hass.bus.async_listen(
-                er.EVENT_ENTITY_REGISTRY_UPDATED, self._describer.async_forget
+                er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_entity_changed
             ),
             self._ranges.async_stop,
             lambda: state.async_set_lost("connection", lost=True),
@@ -91,19 +92,31 @@ class Monitor:
         self._suspensions_seen = state.suspensions.revision
         coordinator.async_update_listeners()
 
-    def _load_ranges(self, since: float) -> None:
-        """Take the entry's ranges, and end the alarms of points that are gone."""
-        state, former = self._state, set(self._ranges.alarms)
-        self._options = state.entry.options
+    @callback
+    def _async_entity_changed(
+        self, event: Event[er.EventEntityRegistryUpdatedData]
+    ) -> None:
+        self._describer.forget_names()
+        # Home Assistant reloads an entry only when an entity is enabled.
+        if event.data["action"] == "update" and "disabled_by" in event.data["changes"]:
+            self._has_disabled_entities = True
+
+    def _load_points(self, since: float) -> None:
+        """Take the entry's ranges, and end the alarms of removed or disabled points."""
+        state, former = self._state, self._points
+        self._options, self._has_disabled_entities = state.entry.options, False
         self._ranges.async_load_ranges(since)
-        self._describer.async_forget()
+        self._describer.forget_names()
         state.suspensions.async_follow_ranges()
-        for key in former:
-            del self._points[key]
+        enabled, _ = async_enabled_and_new_points(
+            state.hass, state.entry, self._coordinator.model
+        )
+        self._points = {each.key: each for each in enabled if each.key in former}
         self._points |= {key: each.point for key, each in self._ranges.alarms.items()}
-        for key in former - self._points.keys():
+        for key in former.keys() - self._points.keys():
             self._unread_since.pop(key, None)
             self._due.discard(key)
+            self._collective.suspended_causes.discard(key)
         for key in state.conditions.keys() - self._points.keys():
             del state.conditions[key]
         for key in self._list.on.keys() - state.conditions.keys():
@@ -127,8 +140,8 @@ class Monitor:
             return
         self._is_judging = True
         try:
-            if self._options is not state.entry.options:
-                self._load_ranges(time.time())
+            if self._options is not state.entry.options or self._has_disabled_entities:
+                self._load_points(time.time())
             self._ranges.async_evaluate()
             if self._suspensions_seen != state.suspensions.revision:
                 self._suspensions_seen = state.suspensions.revision
@@ -182,11 +195,11 @@ class Monitor:
             # A failed probe has an alarm of its own. A switched-off channel has none.
             value = self._shown.get(point.about or "")
             return not isinstance(value, Fault) or value is Fault.INACTIVE
-        return point.kind in ALARMS and self._shown[key] is not Fault.INACTIVE
+        return point.kind in ALARMS and self._shown.get(key) is not Fault.INACTIVE
 
     def _condition(self, point: Point) -> Condition | bool | None:
         """Return what is wrong with a point, False if nothing, or None if unknown."""
-        value = self._shown[point.key]
+        value = self._shown.get(point.key)
         if point.kind not in ALARMS:
             if value is None or value is Fault.INACTIVE:
                 return None

@@ -28,6 +28,11 @@ class Shown:
         if self.values.get(key, self) != value:
             self.values[key] = self._changes[key] = value
 
+    def remove(self, key: str) -> None:
+        """Note that an entity is gone, and so displays nothing."""
+        self.show(key, None)
+        del self.values[key]
+
     def take_changes(self) -> dict[str, Reading]:
         """Return the values that have changed since the last call."""
         changes, self._changes = self._changes, {}
