@@ -12,7 +12,7 @@ from pytest_homeassistant_custom_component.common import (
 )
 
 from custom_components.paperless_recorder.link.pool import LINKS
-from homeassistant.config_entries import ConfigEntryState
+from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import Context, callback
 from homeassistant.helpers import (
@@ -177,6 +177,17 @@ class Rig:
         # Home Assistant reloads an entry 30 s after such a change. This is that reload.
         await self.reload()
         assert self.entry.state is ConfigEntryState.LOADED
+
+    async def disable(self, what, disabled=True):
+        """Disable the instrument's "entry" or "device", or enable it again."""
+        if what == "entry":
+            by = ConfigEntryDisabler.USER if disabled else None
+            await self.hass.config_entries.async_set_disabled_by(
+                self.entry.entry_id, by
+            )
+        else:
+            by = dr.DeviceEntryDisabler.USER if disabled else None
+            dr.async_get(self.hass).async_update_device(self.device.id, disabled_by=by)
 
     async def poll(self):
         """Run what the scan interval's timer runs."""

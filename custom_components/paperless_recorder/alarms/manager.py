@@ -21,10 +21,12 @@ from homeassistant.const import EVENT_HOMEASSISTANT_STARTED, EVENT_HOMEASSISTANT
 from homeassistant.core import (
     CALLBACK_TYPE,
     CoreState,
+    Event,
     HassJob,
     HomeAssistant,
     callback,
 )
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import (
     async_dispatcher_connect,
     async_dispatcher_send,
@@ -88,6 +90,9 @@ class AlarmManager:
                 self._add(entry, {})
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STARTED, self._async_started)
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_stop)
+        hass.bus.async_listen(
+            dr.EVENT_DEVICE_REGISTRY_UPDATED, self._async_device_changed
+        )
         async_dispatcher_connect(
             hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_entry_changed
         )
@@ -114,6 +119,14 @@ class AlarmManager:
                 state.async_set_lost("connection", lost=True)
             state.suspensions.async_follow_ranges()
             self._async_review(state, catch_up=True)
+
+    @callback
+    def _async_device_changed(
+        self, event: Event[dr.EventDeviceRegistryUpdatedData]
+    ) -> None:
+        """Follow that an instrument's device is disabled or enabled."""
+        if event.data["action"] == "update" and "disabled_by" in event.data["changes"]:
+            self._async_review_all()
 
     def _add(self, entry: ConfigEntry, stored: Mapping[str, Any]) -> AlarmState:
         state = AlarmState(self._hass, entry, stored, self._async_changed)
@@ -206,7 +219,7 @@ class AlarmManager:
 
         With `catch_up`, also offer what a listener has missed.
         """
-        if state.entry.disabled_by:
+        if state.is_disabled:
             state.forget_unannounced_losses()
         # Automations are armed just before Home Assistant runs.
         if self._hass.state is CoreState.running:
@@ -221,7 +234,7 @@ class AlarmManager:
         notices, now = state.notices, time.monotonic()
         while notices and (notices[0].offered_at or now) + NOTICE_SECONDS < now:
             notices.popleft()
-        if catch_up and not state.entry.disabled_by:
+        if catch_up and not state.is_disabled:
             offered = {each["number"] for one in notices for each in one.changes}
             if unannounced := [
                 messages.as_change(state, each)
@@ -274,7 +287,7 @@ class AlarmManager:
             if loss.up_since is not None:
                 timer = AlarmState.async_link_steady, state, kind
                 yield timer, after(loss.up_since, STEADY_SECONDS)
-        if state.entry.disabled_by:
+        if state.is_disabled:
             return
         if (active_loss := state.active_loss) and active_loss[1].up_since is None:
             kind, loss = active_loss

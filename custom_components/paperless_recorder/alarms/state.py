@@ -12,7 +12,12 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.util.signal_type import SignalTypeFormat
 
-from ..common.registry import instrument_id, unique_id
+from ..common.registry import (
+    async_device_of,
+    async_is_disabled,
+    instrument_id,
+    unique_id,
+)
 from ..const import DOMAIN
 from ..instruments import Level, Side
 from ..record.journal import JournalEntry
@@ -86,10 +91,12 @@ class AlarmState:
     @property
     def device(self) -> dr.DeviceEntry | None:
         """Return the instrument's device, if it has ever been set up."""
-        identifier = DOMAIN, instrument_id(self.entry)
-        return dr.async_get(self.hass).async_get_device_by_identifier(
-            identifier, self.entry.entry_id
-        )
+        return async_device_of(self.hass, self.entry)
+
+    @property
+    def is_disabled(self) -> bool:
+        """Whether the instrument is disabled, so that nobody is notified of it."""
+        return async_is_disabled(self.hass, self.entry)
 
     @property
     def name(self) -> str:
@@ -156,11 +163,11 @@ class AlarmState:
         """Note whether the connection, or some of the alarms, are lost right now."""
         if lost == self.losses.is_down(kind) or self.hass.is_stopping:
             return
-        if lost:
+        if not lost:
+            self._async_loss_ended(kind, self.losses.go_up(kind, time.time()))
+        elif not self.is_disabled:
             self.losses.go_down(kind, time.time())
             self.async_changed()
-        else:
-            self._async_loss_ended(kind, self.losses.go_up(kind, time.time()))
 
     @callback
     def async_link_steady(self, kind: LossKind) -> None:
@@ -175,7 +182,7 @@ class AlarmState:
         self.async_changed()
 
     def forget_unannounced_losses(self) -> None:
-        """Drop the losses that nobody was notified of, as for a disabled entry."""
+        """Drop the losses that nobody was notified of, for a disabled instrument."""
         losses = self.losses.by_kind
         self.losses.by_kind = {k: e for k, e in losses.items() if e.notified_after}
 

@@ -34,6 +34,28 @@ def async_instrument_ids(hass: HomeAssistant) -> set[str]:
     return set(map(instrument_id, entries))
 
 
+@callback
+def async_device_of(hass: HomeAssistant, entry: ConfigEntry) -> dr.DeviceEntry | None:
+    """Return an instrument's main device, if it has ever been set up."""
+    return dr.async_get(hass).async_get_device_by_identifier(
+        (DOMAIN, instrument_id(entry)), entry.entry_id
+    )
+
+
+@callback
+def async_is_disabled(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Whether a user has disabled an instrument, by its entry or by its device."""
+    device = async_device_of(hass, entry)
+    return bool(entry.disabled_by or (device and device.disabled))
+
+
+@callback
+def async_enabled_entries(hass: HomeAssistant) -> list[ConfigEntry]:
+    """Return the entries of the instruments that are not disabled."""
+    entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    return [each for each in entries if not async_is_disabled(hass, each)]
+
+
 def unique_id(entry: ConfigEntry, key: str) -> str:
     """Return the unique ID of an entity, or the identifier of a sub-device."""
     return f"{instrument_id(entry)}_{key}"

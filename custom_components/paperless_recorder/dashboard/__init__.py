@@ -12,6 +12,7 @@ from homeassistant.helpers.translation import async_get_translations
 from homeassistant.setup import async_when_setup
 
 from ..common.inventory import async_inventory
+from ..common.registry import async_enabled_entries
 from ..const import DOMAIN
 from .early_start import async_setup_early_start
 from .reports import COMMANDS as REPORT_COMMANDS, LANGUAGE
@@ -50,9 +51,7 @@ async def _generate(
 ) -> None:
     texts = await async_get_translations(hass, message["language"], "common", [DOMAIN])
     may = connection.user.permissions.check_entity
-    entries = hass.config_entries.async_entries(
-        DOMAIN, include_ignore=False, include_disabled=False
-    )
+    entries = async_enabled_entries(hass)
     inventories = (
         async_inventory(hass, entry, partial(may, key=POLICY_READ)) for entry in entries
     )

@@ -30,6 +30,7 @@ from homeassistant.helpers.event import async_call_later, async_track_time_inter
 
 from ..alarms.manager import MANAGER
 from ..alarms.state import ALARMS_CHANGED
+from ..common.registry import async_enabled_entries
 from ..const import DOMAIN
 from ..outbox.outbox import OUTBOX, OUTBOX_CHANGED, Outbox
 from ..outbox.recipients import name_of
@@ -131,12 +132,7 @@ class StatusSubscription:
 
     @callback
     def _async_update(self) -> None:
-        entries = {
-            entry.entry_id: entry
-            for entry in self._hass.config_entries.async_entries(
-                DOMAIN, include_ignore=False, include_disabled=False
-            )
-        }
+        entries = {each.entry_id: each for each in async_enabled_entries(self._hass)}
         self._follow(set(entries))
         due = self._changed | (entries.keys() - self._setups.keys())
         self._changed, sent = set(), self._sent_instruments

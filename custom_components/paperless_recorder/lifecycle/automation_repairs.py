@@ -53,6 +53,7 @@ from ..alarms.range_monitor import NAMES
 from ..channels.ranges import ranges_of
 from ..common.internals import InternalsChangedError
 from ..common.presentation import as_plain_markdown, phrase
+from ..common.registry import async_enabled_entries
 from ..common.renames import async_present_id
 from ..const import DOMAIN
 from ..outbox.recipients import MOBILE_APP, NAME_SHARED, async_review_phone
@@ -275,9 +276,7 @@ class AutomationRepairs:
     def _instruments_without_automation(
         self, manager: AlarmManager, automations: Collection[Automation]
     ) -> Iterator[tuple[str, PendingIssue]]:
-        for entry in self._hass.config_entries.async_entries(
-            DOMAIN, include_ignore=False, include_disabled=False
-        ):
+        for entry in async_enabled_entries(self._hass):
             if ranges_of(entry) and not (
                 _listens_to_triggers(manager, entry)
                 or _listens_to_entities(self._hass, entry, automations)

@@ -112,7 +112,7 @@ class Outbox:
         """Return a mailbox's instrument, unless that is deleted or disabled."""
         manager = self._hass.data.get(MANAGER)
         state = manager.find(mailbox.entry_id) if manager else None
-        return None if state is None or state.entry.disabled_by else state
+        return None if state is None or state.is_disabled else state
 
     def _follow(self, entry_id: str) -> None:
         if entry_id not in self._followed:

@@ -8,7 +8,6 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components import paperless_recorder as integration
 from homeassistant.components.automation import AutomationEntity
-from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
 from homeassistant.helpers import (
@@ -174,9 +173,7 @@ async def test_sound_plant_gets_no_repair(site, plant, hass):
     await site.wait(30)
     hass.states.async_set("sensor.unregistered", "unavailable")
     await repairs(site)
-    await hass.config_entries.async_set_disabled_by(
-        rig.entry.entry_id, ConfigEntryDisabler.USER
-    )
+    await rig.disable("entry")
     await repairs(site)
     assert raised == []
 
@@ -190,7 +187,8 @@ async def test_slow_start_is_quiet(site, hass):
     assert set(await repairs(site)) == {NOBODY}
 
 
-async def test_range_that_nobody_hears(site, hass):
+@pytest.mark.parametrize("what", ["entry", "device"])
+async def test_range_that_nobody_hears(site, hass, what):
     rig = await site.add()
     assert await repairs(site) == {}
     await rig.call("set_range", channel=rig.id(INPUT), high=1000)
@@ -204,9 +202,7 @@ async def test_range_that_nobody_hears(site, hass):
     await site.restart()
     assert (await repairs(site))[NOBODY].dismissed_version
 
-    await hass.config_entries.async_set_disabled_by(
-        rig.entry.entry_id, ConfigEntryDisabler.USER
-    )
+    await rig.disable(what)
     assert await repairs(site) == {}
 
 

@@ -2,8 +2,6 @@
 
 import pytest
 
-from homeassistant.config_entries import ConfigEntryDisabler
-
 from .conftest import BROKEN, FAULT_BIT, INPUT, VALUE, automation
 
 LOSS = automation("instrument_lost"), automation("instrument_back")
@@ -65,14 +63,18 @@ async def test_pause_is_a_loss(site):
     assert site.take("event_type") == ["lost", "back"]
 
 
-async def test_disabled_entry_is_lost_only_once_it_is_enabled(site, hass):
+@pytest.mark.parametrize("what", ["entry", "device"])
+async def test_disabled_instrument_is_lost_only_once_it_is_enabled(site, what):
     rig = await site.add()
     await site.listen(*LOSS)
-    disable = hass.config_entries.async_set_disabled_by
-    await disable(rig.entry.entry_id, ConfigEntryDisabler.USER)
-    await site.wait(600)
+    await rig.disable(what)
     site.cut()
-    await disable(rig.entry.entry_id, None)
+    if what == "device":
+        await site.poll()
+    await site.wait(600)
+    await rig.disable(what, False)
+    if what == "device":
+        await site.poll()
     await site.wait(60)
     assert not site.calls
     await site.wait(61)

@@ -5,7 +5,6 @@ import time
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
 
-from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
 from homeassistant.helpers import entity_registry as er
@@ -151,7 +150,8 @@ async def test_start_is_not_running(hass, browse):
     assert browser.plant["running"]
 
 
-async def test_it_follows_instruments_that_come_and_go(hass, plant, rig, browse):
+@pytest.mark.parametrize("what", ["entry", "device"])
+async def test_it_follows_instruments_that_come_and_go(what, hass, plant, rig, browse):
     browser, entries = await browse(), hass.config_entries
 
     async def problems():
@@ -171,7 +171,7 @@ async def test_it_follows_instruments_that_come_and_go(hass, plant, rig, browse)
     added.instrument.put(0x34, [1 << 8])
     await added.poll()
     assert (await problems())["datavu_5"] == ["alarm", "unacknowledged"]
-    await entries.async_set_disabled_by(added.entry.entry_id, ConfigEntryDisabler.USER)
+    await added.disable(what)
     await entries.async_remove(never_loaded.entry_id)
     assert await problems() == {"logoscreen_600": []}
 

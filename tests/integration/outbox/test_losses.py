@@ -2,8 +2,6 @@
 
 import pytest
 
-from homeassistant.config_entries import ConfigEntryDisabler
-
 from ..alarms.conftest import FAULT_BIT
 from .conftest import HOUR, MINUTE, pass_time
 from .servers import CLEAR
@@ -73,17 +71,21 @@ async def test_single_failed_polls_are_no_loss(site, staff, interval, every):
     assert not mail.take()
 
 
-async def test_disabled_instrument_is_quiet(site, staff, hass):
+@pytest.mark.parametrize("what", ["entry", "device"])
+async def test_disabled_instrument_is_quiet(site, staff, what):
     rig = await site.add()
     phone, mail = await staff.phone(), await staff.address()
     await site.listen(staff.automation(phone, mail, remind_every={"minutes": 5}))
     await site.poll({FAULT_BIT: True})
-    disable = hass.config_entries.async_set_disabled_by
-    await disable(rig.entry.entry_id, ConfigEntryDisabler.USER)
+    await rig.disable(what)
     await site.wait(1)
     phone.take(), mail.take()
-    await pass_time(site, 2 * HOUR, 10 * MINUTE)
+    await pass_time(site, HOUR, 10 * MINUTE)
+    site.cut()
+    await site.restart()
+    await pass_time(site, HOUR, 10 * MINUTE)
     assert (phone.take(), mail.take()) == ([], [])
-    await disable(rig.entry.entry_id, None)
+    site.cut(off=False)
+    await rig.disable(what, False)
     await pass_time(site, 6 * MINUTE)
     assert "not yet acknowledged: Fault" in mail.texts()[-1]
