@@ -25,6 +25,7 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util.json import JsonArrayType, json_loads_array
 from homeassistant.util.signal_type import SignalType
 
+from ..common.fields import storable_text, timestamp_of
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
 from ..common.registry import async_entry_of
@@ -57,7 +58,7 @@ BUTTON_REFUSED: SignalType[AlarmState, str | None, str | None, Exception] = Sign
 
 ACKNOWLEDGE_FIELDS: VolDictType = {
     probatio.Optional(ATTR_POINT): cv.string,
-    probatio.Optional(ATTR_NOTE): cv.string,
+    probatio.Optional(ATTR_NOTE): storable_text,
 }
 GET_FIELDS: VolDictType = {
     probatio.Optional(ATTR_START): cv.datetime,
@@ -119,9 +120,7 @@ async def async_get_alarms(call: ServiceCall) -> ServiceResponse:
     """List the alarms that were on at any time of a period."""
     state, user = await _async_state(call), await async_caller(call)
     start, end = (
-        dt_util.as_timestamp(dt_util.as_utc(call.data[name]))
-        if name in call.data
-        else default
+        timestamp_of(call.data[name]) if name in call.data else default
         for name, default in ((ATTR_START, 0), (ATTR_END, math.inf))
     )
     if end <= start:

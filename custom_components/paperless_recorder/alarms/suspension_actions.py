@@ -11,6 +11,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import VolDictType
 
 from ..channels.known_points import known_points
+from ..common.fields import duration, storable_text
 from ..common.inventory import Role, async_inventory
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
@@ -28,8 +29,8 @@ MAX_REASON_LENGTH = 1000
 RESUME_FIELDS: VolDictType = {probatio.Optional(CONF_CHANNELS): cv.entity_ids}
 SUSPEND_FIELDS: VolDictType = {
     **RESUME_FIELDS,
-    probatio.Required(ATTR_DURATION): cv.time_period,
-    probatio.Optional(ATTR_REASON): cv.string,
+    probatio.Required(ATTR_DURATION): duration,
+    probatio.Optional(ATTR_REASON): storable_text,
 }
 
 
@@ -62,8 +63,8 @@ async def _async_channels(call: ServiceCall) -> tuple[AlarmState, list[str] | No
 
 async def async_suspend_alarms(call: ServiceCall) -> None:
     """Suspend the alarms of some channels, or of a whole instrument, for a time."""
-    duration, reason = call.data[ATTR_DURATION], call.data.get(ATTR_REASON, "")
-    if not timedelta() < duration <= MAX_DURATION:
+    length, reason = call.data[ATTR_DURATION], call.data.get(ATTR_REASON, "")
+    if not timedelta() < length <= MAX_DURATION:
         raise refusal("suspension_duration", limit=MAX_DURATION.days)
     if len(reason) > MAX_REASON_LENGTH:
         raise refusal("reason_too_long", limit=MAX_REASON_LENGTH)
@@ -71,7 +72,7 @@ async def async_suspend_alarms(call: ServiceCall) -> None:
     user = await async_caller(call)
     state.suspensions.async_suspend(
         channels,
-        duration.total_seconds(),
+        length.total_seconds(),
         (user.name or user.id) if user else None,
         reason.strip() or None,
     )

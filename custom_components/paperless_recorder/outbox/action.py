@@ -10,6 +10,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import VolDictType
 
 from ..alarms.manager import async_get_manager
+from ..common.fields import storable_text
 from ..common.permissions import async_require_admin
 from ..common.presentation import phrase, refusal
 from ..common.renames import async_present_id
@@ -37,7 +38,7 @@ FIELDS: VolDictType = {
             probatio.Required("entry_id"): cv.string,
             probatio.Optional("numbers"): [int],
             probatio.Optional("reminder"): [int],
-            probatio.Optional("text"): cv.string,
+            probatio.Optional("text"): storable_text,
         }
     ),
     probatio.Optional(ATTR_PHONES, default=list): probatio.All(

@@ -16,6 +16,7 @@ from homeassistant.helpers.typing import VolDictType
 from homeassistant.setup import async_when_setup
 from homeassistant.util import dt as dt_util
 
+from ..common.fields import duration, storable_text
 from ..common.permissions import async_caller
 from ..common.registry import async_entry_of
 from ..common.renames import async_present_id
@@ -63,10 +64,12 @@ FIELDS: VolDictType = {
     probatio.Optional(ATTR_END): cv.datetime,
     probatio.Optional(ATTR_DURING): cv.entity_id,
     probatio.Optional(ATTR_AT): cv.datetime,
-    probatio.Optional(ATTR_INTERVAL): probatio.Maybe(cv.positive_time_period),
-    probatio.Optional(ATTR_COMMENT): cv.string,
+    probatio.Optional(ATTR_INTERVAL): probatio.Maybe(
+        probatio.All(duration, cv.positive_timedelta)
+    ),
+    probatio.Optional(ATTR_COMMENT): storable_text,
     probatio.Optional(ATTR_CHANNELS): cv.entity_ids,
-    probatio.Optional(ATTR_TITLE): cv.string,
+    probatio.Optional(ATTR_TITLE): storable_text,
     probatio.Optional(ATTR_LOW): LIMIT,
     probatio.Optional(ATTR_HIGH): LIMIT,
     probatio.Optional(ATTR_LANGUAGE): probatio.In(LANGUAGES),

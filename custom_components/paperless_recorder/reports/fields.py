@@ -4,7 +4,6 @@ import asyncio
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import datetime
 import math
 from typing import Any
 
@@ -28,6 +27,7 @@ from homeassistant.util import dt as dt_util
 from ..alarms.range_monitor import NAMES
 from ..channels.unit_statistics import LAST_UNIT
 from ..channels.units import COMPUTED
+from ..common.fields import timestamp_of
 from ..common.inventory import LINK_KEYS, Inventory, Item, Role, async_inventory
 from ..common.permissions import async_caller, async_require
 from ..common.presentation import refusal
@@ -116,12 +116,6 @@ def _interval(fields: Mapping[str, Any], period: Period, channels: int) -> float
     if seconds < (shortest := math.ceil(period.seconds / rows)):
         raise refusal("report_interval_too_short", seconds=shortest)
     return seconds
-
-
-def timestamp_of(time: datetime) -> float:
-    """Return a time in seconds since the epoch. One without a zone is local."""
-    zone = time.tzinfo or dt_util.get_default_time_zone()
-    return time.replace(tzinfo=zone).timestamp()
 
 
 def given_period(fields: Mapping[str, Any], say: Wording, notes: list[str]) -> Period:

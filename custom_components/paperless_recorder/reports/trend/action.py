@@ -8,12 +8,13 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import VolDictType
 from homeassistant.util import dt as dt_util
 
+from ...common.fields import timestamp_of
 from ...common.permissions import async_caller
 from ...common.presentation import refusal
 from ...common.registry import async_entry_of
 from ..analysis.buckets import equal_edges
 from ..data_types import Period
-from ..fields import ATTR_CHANNELS, ATTR_END, ATTR_START, timestamp_of
+from ..fields import ATTR_CHANNELS, ATTR_END, ATTR_START
 from ..wording import Wording
 from .request import TrendRequest, async_trend, async_trend_sources, check_size
 
