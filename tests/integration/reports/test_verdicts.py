@@ -97,6 +97,28 @@ async def test_excursion_across_midnight_counts_in_one_of_the_reports(cold_store
     assert (await past.report(INPUT, start=10, end=20))["verdict"] == "outside"
 
 
+@pytest.mark.parametrize("at_midnight", [7.9, BROKEN])
+async def test_excursion_across_midnight_counts_after_a_brief_break(
+    cold_store, at_midnight
+):
+    past = await cold_store(delay={"minutes": 5})
+    await past.poll(each_minute({7: 12, 10: at_midnight, 11: 12, 14: 5}, 20))
+    (alarm,) = [
+        each
+        for each in (await past.rig.call("get_alarms", True))["alarms"]
+        if each["side"]
+    ]
+    assert alarm["start"] == local(12)
+    assert (await past.report(INPUT, start=10, end=20))["verdict"] == "outside"
+
+
+async def test_alarm_that_only_settles_spoils_no_verdict(cold_store):
+    past = await cold_store()
+    await past.poll(each_minute({7: 12, 9: 7.9}, 20))
+    report = await past.report(INPUT, start=10, end=20)
+    assert (report["verdict"], report["notes"]) == ("within", [])
+
+
 async def test_gap_is_no_time_inside(cold_store):
     past = await cold_store(delay={"minutes": 5})
     await past.poll(each_minute({1: 8.1, 2: 7.9, 3: BROKEN, 8: 8.1, 9: 5}, 10))

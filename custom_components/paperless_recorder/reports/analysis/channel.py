@@ -236,9 +236,6 @@ class Channel:
                 )
                 if alarm and alarm.side in (None, each.side):
                     excursions.alarms[each] = alarm
-                    if (
-                        each.start == scope.period.start
-                        and alarm.start < each.end
-                        and not scope.limits.given
-                    ):
-                        excursions.count_first()
+                    is_its_own = each.start <= max(alarm.start, scope.period.start)
+                    if is_its_own and alarm.start < each.end and not scope.limits.given:
+                        excursions.count_as_long(each)

@@ -1,6 +1,6 @@
 """Feed a channel's recorded values to the evaluator, and collect its excursions."""
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from collections.abc import Sequence
 from itertools import groupby, repeat
 import math
@@ -134,15 +134,17 @@ class Excursions:
                 start = self.marks.pop().start
             self.marks.append(Period(start, excursion.end))
 
-    def count_first(self) -> None:
-        """Count the period's first excursion as longer than its delay.
+    def count_as_long(self, excursion: Excursion) -> None:
+        """Count a listed excursion as longer than its delay, because its alarm was on.
 
-        Its alarm shows that it began before the period did.
+        The delay then began before the period did.
         """
-        if self._short and (first := self._short[0]).start == self._period.start:
-            first.over_delay = True
-            self._long.insert(0, self._short.pop(0))
-            self.marks.insert(0, Period(first.start, first.end))
+        if not excursion.over_delay:
+            excursion.over_delay = True
+            self._short.remove(excursion)
+            self._long.append(excursion)
+            mark = Period(excursion.start, excursion.end)
+            insort(self.marks, mark, key=lambda each: each.start)
             self.long_count += 1
             self.short_count -= 1
 
