@@ -276,6 +276,24 @@ async def test_an_alarm_whose_values_are_lost_is_listed(cold_store, hass, monkey
     assert "None was recorded" not in text_of(report)
 
 
+async def test_an_alarm_in_a_short_gap_is_never_within(cold_store, hass, monkeypatch):
+    monkeypatch.setattr(writer, "MAX_PENDING_CHUNKS", 1)
+    past = await cold_store(100)
+    with free(0):
+        for minutes, value in {1: 9, 2: 5, 3: 5, 4: 5}.items():
+            await past.poll({minutes: {VALUE: value}})
+            await advance(hass, 3600 + 61 * minutes)
+    await advance(hass, 4000)
+    await past.poll(range(100, 601, 100))
+    report = await past.report(INPUT, SECOND, end=600)
+    chiller, freezer = report["channels"].values()
+    assert (chiller["max"], chiller["coverage"] > 0.99) == (5, True)
+    assert (chiller["verdict"], freezer["verdict"]) == ("incomplete", "within")
+    assert any("had an alarm" in note for note in report["notes"])
+    # The alarm says nothing about other limits.
+    assert (await past.report(INPUT, end=600, high=20))["verdict"] == "within"
+
+
 @pytest.mark.parametrize(("megabytes", "fits"), [(499, 0), (500.001, 0), (501, 1)])
 async def test_a_report_leaves_the_disk_its_reserve(
     cold_store, tmp_path, megabytes, fits

@@ -50,6 +50,8 @@ class Channel:
         """Whether damage to the record has hit a range or a suspension."""
         self.damaged = False
         """Whether damage to the record has hit values."""
+        self._had_alarm = False
+        """Whether the journal has an alarm of the range that began in the period."""
         self._suspended = Periods[Suspended]()
         self._rules = Rules(source.recorded and source.recorded[1])
         self._suspension: Suspended | None = None
@@ -105,8 +107,14 @@ class Channel:
             and judged >= MIN_COVERAGE * monitored - 1e-6
             # However short it is, damage may have taken an excursion that was seen.
             and not (self.hourly_until or self.damaged or self.range_damaged)
+            and not self.lacks_alarms_values
         )
         return Verdict.WITHIN if complete else Verdict.INCOMPLETE
+
+    @property
+    def lacks_alarms_values(self) -> bool:
+        """Whether the range raised an alarm, but no recorded excursion explains one."""
+        return self._had_alarm and not any(e.excursions.long_count for e in self.parts)
 
     @property
     def lacked_range(self) -> bool:
@@ -215,6 +223,10 @@ class Channel:
     def finish(self, incidents: Incidents) -> None:
         """End the last excursion, and link each excursion to its alarm."""
         scope = self._scope
+        self._had_alarm = not scope.limits.given and any(
+            each.start >= scope.period.start
+            for each in incidents.alarms_of(self.source, RANGE_ALARM)
+        )
         *earlier, _ = self.parts or [self._figures_in(self.source.unit)]
         for figures in self.parts:
             figures.period_seconds = max(scope.period.seconds, round(self._seconds, 6))

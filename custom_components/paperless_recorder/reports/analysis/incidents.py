@@ -54,13 +54,17 @@ class Incidents:
         self._listed: set[Alarm] = set()
         self._causes: list[tuple[float, float]] = []
 
+    def alarms_of(self, source: SourceEntity, suffix: str = "") -> Sequence[Alarm]:
+        """Return the journal's alarms whose point is an entity's key plus `suffix`."""
+        if not source.recorded or source.recorded[0] != self._scope.instrument_id:
+            return []
+        return self._by_point.get(source.recorded[1] + suffix, [])
+
     def alarm_during(
         self, source: SourceEntity, start: float, end: float, suffix: str = ""
     ) -> Alarm | None:
         """Return the journal's first alarm of an entity between `start` and `end`."""
-        if not source.recorded or source.recorded[0] != self._scope.instrument_id:
-            return None
-        alarms = self._by_point.get(source.recorded[1] + suffix, [])
+        alarms = self.alarms_of(source, suffix)
         # The record keeps milliseconds, and the journal more.
         at = bisect_left(
             alarms, start + 0.002, key=lambda each: each.end or float("inf")
