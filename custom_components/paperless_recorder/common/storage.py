@@ -20,7 +20,10 @@ from .stores import async_load_if_readable
 
 STORAGE_VERSION = 1
 USAGE_SCHEMA = probatio.Schema(
-    {"total": int, "spent": {str: [probatio.Any(int, float)]}}, required=True
+    {
+        probatio.Required("total"): int,
+        probatio.Required("spent"): {str: [probatio.Any(int, float)]},
+    }
 )
 SIGNALS_SCHEMA = probatio.Schema([str])
 
