@@ -16,7 +16,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
 from ..const import DOMAIN
-from .registry import instrument_id
+from .registry import async_device_of, instrument_id
 
 ALARM_CLASSES = (BinarySensorDeviceClass.PROBLEM, BinarySensorDeviceClass.BATTERY)
 LINK_KEYS = ("connection", "failed_requests", "poll_time", "line_load", "pause")
@@ -121,8 +121,7 @@ def async_inventory(
 ) -> Inventory | None:
     """Return what a user may see of an instrument, if it has ever been set up."""
     devices, prefix = dr.async_get(hass), instrument_id(entry)
-    device = devices.async_get_device_by_identifier((DOMAIN, prefix), entry.entry_id)
-    if device is None:
+    if (device := async_device_of(hass, entry)) is None:
         return None
     items = defaultdict(list)
     entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
