@@ -55,7 +55,7 @@ class Excursion:
     """False if the last value outside was followed by a gap, or by nothing yet."""
     inside_since: float | None = None
     judged_at: float = 0
-    """The last time judged. An earlier one shows that the clock was set back."""
+    """When the excursion was last judged, to notice a clock that is set back."""
 
 
 class Evaluator:

@@ -63,7 +63,7 @@ class Monitor:
         self._unread_since = dict.fromkeys(self._points, 0.0)
         self._suspensions_seen = -1
         self._options = state.entry.options
-        self._has_disabled_entities = False
+        self._points_are_outdated = False
         self._is_judging = False
 
     @callback
@@ -99,12 +99,12 @@ class Monitor:
         self._describer.forget_names()
         # Home Assistant reloads an entry only when an entity is enabled.
         if event.data["action"] == "update" and "disabled_by" in event.data["changes"]:
-            self._has_disabled_entities = True
+            self._points_are_outdated = True
 
     def _load_points(self, since: float) -> None:
         """Take the entry's ranges, and end the alarms of removed or disabled points."""
         state, former = self._state, self._points
-        self._options, self._has_disabled_entities = state.entry.options, False
+        self._options, self._points_are_outdated = state.entry.options, False
         self._ranges.async_load_ranges(since)
         self._describer.forget_names()
         state.suspensions.async_follow_ranges()
@@ -140,7 +140,7 @@ class Monitor:
             return
         self._is_judging = True
         try:
-            if self._options is not state.entry.options or self._has_disabled_entities:
+            if self._options is not state.entry.options or self._points_are_outdated:
                 self._load_points(time.time())
             self._ranges.async_evaluate()
             if self._suspensions_seen != state.suspensions.revision:

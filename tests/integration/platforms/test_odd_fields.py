@@ -10,7 +10,7 @@ from homeassistant.util import dt as dt_util
 
 from ..alarms.conftest import FAULT_BIT, STORE, site  # noqa: F401
 
-# A template that cuts a text can leave half of an emoji's surrogate pair.
+# An escape in a template can give half of an emoji's surrogate pair.
 HALF_EMOJI, STORED = "Door \ud83d", "Door ?"
 
 

@@ -50,8 +50,8 @@ class Channel:
         """Whether damage to the record has hit a range or a suspension."""
         self.damaged = False
         """Whether damage to the record has hit values."""
-        self._had_alarm = False
-        """Whether the journal has an alarm of the range that began in the period."""
+        self.has_unexplained_alarm = False
+        """Whether the range raised an alarm that no recorded excursion explains."""
         self._suspended = Periods[Suspended]()
         self._rules = Rules(source.recorded and source.recorded[1])
         self._suspension: Suspended | None = None
@@ -107,14 +107,9 @@ class Channel:
             and judged >= MIN_COVERAGE * monitored - 1e-6
             # However short it is, damage may have taken an excursion that was seen.
             and not (self.hourly_until or self.damaged or self.range_damaged)
-            and not self.lacks_alarms_values
+            and not self.has_unexplained_alarm
         )
         return Verdict.WITHIN if complete else Verdict.INCOMPLETE
-
-    @property
-    def lacks_alarms_values(self) -> bool:
-        """Whether the range raised an alarm, but no recorded excursion explains one."""
-        return self._had_alarm and not any(e.excursions.long_count for e in self.parts)
 
     @property
     def lacked_range(self) -> bool:
@@ -223,10 +218,6 @@ class Channel:
     def finish(self, incidents: Incidents) -> None:
         """End the last excursion, and link each excursion to its alarm."""
         scope = self._scope
-        self._had_alarm = not scope.limits.given and any(
-            each.start >= scope.period.start
-            for each in incidents.alarms_of(self.source, RANGE_ALARM)
-        )
         *earlier, _ = self.parts or [self._figures_in(self.source.unit)]
         for figures in self.parts:
             figures.period_seconds = max(scope.period.seconds, round(self._seconds, 6))
@@ -248,6 +239,15 @@ class Channel:
                 )
                 if alarm and alarm.side in (None, each.side):
                     excursions.alarms[each] = alarm
-                    is_its_own = each.start <= max(alarm.start, scope.period.start)
-                    if is_its_own and alarm.start < each.end and not scope.limits.given:
+                    on_since = max(alarm.start, scope.period.start)
+                    if (
+                        each.start <= on_since
+                        and alarm.start < each.end
+                        and not scope.limits.given
+                    ):
                         excursions.count_as_long(each)
+        if not (scope.limits.given or any(e.excursions.long_count for e in self.parts)):
+            self.has_unexplained_alarm = any(
+                each.start >= scope.period.start
+                for each in incidents.alarms_of(self.source, RANGE_ALARM)
+            )

@@ -43,7 +43,7 @@ def _on_damage(findings: Findings, say: Wording) -> Iterator[str]:
         yield say("note_damaged", names=say.some(damaged))
     if unknown := [e.source.name for e in findings.channels if e.range_damaged]:
         yield say("note_range_damaged", names=say.some(unknown))
-    if alarmed := [e.source.name for e in findings.channels if e.lacks_alarms_values]:
+    if alarmed := [e.source.name for e in findings.channels if e.has_unexplained_alarm]:
         yield say("note_alarm_values_lost", names=say.some(alarmed))
     if findings.journal_damaged:
         yield say("note_journal_damaged")
